@@ -1,0 +1,1 @@
+"""The statistics: arrays in, frozen results out. Knows no YAML, pandas, files or templates."""

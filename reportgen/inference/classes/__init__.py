@@ -1,0 +1,1 @@
+"""One module for each class of weights, behind the protocols in `base`."""

@@ -1,0 +1,58 @@
+"""Weights of either sign with ‖λ‖ ≤ r·σ_w: a ball around the GLS weights."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from reportgen.inference.classes.base import Family, Region, Setting
+from reportgen.inference.covariance import Covariance, Vector
+from reportgen.inference.solvers.reach import Reach
+
+
+def room_in_ball(r: float, baseline_se: float, room_at_one: float) -> float:
+    """r²σ_w² − ‖x₀‖², given its value at r = 1, which keeps it exact there."""
+    return max((r - 1) * (r + 1) * baseline_se**2 + room_at_one, 0.0)
+
+
+class Ball(Region):
+    def __init__(self, covariance: Covariance, radius: float) -> None:
+        super().__init__()
+        self._covariance, self._radius = covariance, radius
+
+    def _solve(self, center: Vector | None, gap: float) -> Reach:
+        gls = self._covariance.gls_weights
+        center = gls if center is None else center
+        offset = self._covariance.norm(gls - center)
+        away = gls - center
+        if offset <= 1e-12 * self._covariance.norm(gls):
+            # Every direction is as far; this one does not depend on the order of the groups.
+            away = np.eye(1, len(gls), int(np.argmax(self._covariance.variances)))[0] - gls
+        return Reach(center, self._radius + offset, self._radius + offset, self._surface(away))
+
+    def highest(self, prices: Vector) -> Vector:
+        return self._surface(self._covariance.solve(prices - self._covariance.gls_weights @ prices))
+
+    def _surface(self, direction: Vector) -> Vector:
+        length = self._covariance.norm(direction)
+        return self._covariance.gls_weights + (direction * (self._radius / length) if length else 0.0)
+
+
+class BoundedVariance(Family):
+    largest = math.inf
+    crosses_once = True
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__()
+        self._setting = setting
+        covariance = setting.covariance
+        self.smallest = min(covariance.norm(covariance.gls_weights) / setting.baseline_se, 1.0)
+        self._room_at_one = covariance.norm(setting.baseline - covariance.gls_weights) ** 2
+
+    def _region(self, value: float) -> Region:
+        room = room_in_ball(value, self._setting.baseline_se, self._room_at_one)
+        return Ball(self._setting.covariance, 0.0 if value == self.smallest != 1 else math.sqrt(room))
+
+    def holds_baseline(self, value: float) -> bool:
+        return value >= 1

@@ -1,0 +1,133 @@
+"""The covariance of the estimates (Σ), factorised once and never inverted."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, sparse
+
+Vector = NDArray[np.float64]
+Matrix = NDArray[np.float64]
+
+
+class Covariance(ABC):
+    """Σ = LL'. Methods take one vector, or one in each row of a matrix."""
+
+    variances: Vector
+
+    @property
+    def size(self) -> int:
+        return len(self.variances)
+
+    @abstractmethod
+    def times(self, weights: Vector) -> Vector:
+        """Σx."""
+
+    @abstractmethod
+    def embed(self, weights: Vector) -> Vector:
+        """L'x, whose Euclidean length is ‖x‖."""
+
+    @abstractmethod
+    def whiten(self, estimates: Vector) -> Vector:
+        """L⁻¹x, which turns the estimates into independent unit normals."""
+
+    @abstractmethod
+    def solve(self, vector: Vector) -> Vector:
+        """The y with Σy = x."""
+
+    @abstractmethod
+    def rows(self, groups: NDArray[np.intp]) -> Matrix:
+        """Some rows of Σ."""
+
+    @abstractmethod
+    def root(self) -> sparse.coo_matrix:
+        """L', for solvers."""
+
+    @abstractmethod
+    def vertex_distances(self, center: Vector) -> Vector:
+        """The distance from `center` to all weight on group k, for every k."""
+
+    def norm(self, weights: Vector) -> float:
+        """‖x‖ = √(x'Σx): the standard error of x'θ."""
+        return float(np.linalg.norm(self.embed(weights)))
+
+    @cached_property
+    def gls_weights(self) -> Vector:
+        unscaled = self.solve(np.ones(self.size))
+        return unscaled / unscaled.sum()
+
+
+class DiagonalCovariance(Covariance):
+    """Independent groups: no K×K array is ever made."""
+
+    def __init__(self, variances: Vector) -> None:
+        self.variances = variances
+        self._errors = np.sqrt(variances)
+
+    def times(self, weights: Vector) -> Vector:
+        return weights * self.variances
+
+    def embed(self, weights: Vector) -> Vector:
+        return weights * self._errors
+
+    def whiten(self, estimates: Vector) -> Vector:
+        return estimates / self._errors
+
+    def solve(self, vector: Vector) -> Vector:
+        return vector / self.variances
+
+    def rows(self, groups: NDArray[np.intp]) -> Matrix:
+        rows = np.zeros((len(groups), self.size))
+        rows[np.arange(len(groups)), groups] = self.variances[groups]
+        return rows
+
+    def root(self) -> sparse.coo_matrix:
+        index = np.arange(self.size)
+        return sparse.coo_matrix((self._errors, (index, index)))
+
+    def vertex_distances(self, center: Vector) -> Vector:
+        terms = self.variances * center**2
+        # Sums to the left and right of k, because subtracting term k from the total can cancel.
+        before = np.concatenate([[0.0], np.cumsum(terms)[:-1]])
+        after = np.concatenate([np.cumsum(terms[::-1])[::-1][1:], [0.0]])
+        return np.sqrt(before + after + self.variances * (1 - center) ** 2)
+
+
+class DenseCovariance(Covariance):
+    """Correlated groups. Raises `numpy.linalg.LinAlgError` unless the matrix is positive definite."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self.variances = matrix.diagonal().copy()
+        self.factor: Matrix = linalg.cholesky(matrix, lower=True, check_finite=False)
+
+    def times(self, weights: Vector) -> Vector:
+        return weights @ self.matrix
+
+    def embed(self, weights: Vector) -> Vector:
+        return weights @ self.factor
+
+    def whiten(self, estimates: Vector) -> Vector:
+        return linalg.solve_triangular(self.factor, estimates.T, lower=True, check_finite=False).T
+
+    def solve(self, vector: Vector) -> Vector:
+        return linalg.cho_solve((self.factor, True), vector.T, check_finite=False).T
+
+    def rows(self, groups: NDArray[np.intp]) -> Matrix:
+        return self.matrix[groups]
+
+    def root(self) -> sparse.coo_matrix:
+        return sparse.coo_matrix(self.factor.T)
+
+    def vertex_distances(self, center: Vector) -> Vector:
+        return np.linalg.norm(self.factor - self.embed(center), axis=1)
+
+    def condition_number(self) -> float:
+        """LAPACK's 1-norm estimate for the correlation matrix: unequal variances alone cost no accuracy."""
+        errors = np.sqrt(self.variances)
+        one_norm = float((np.abs(self.matrix) @ (1 / errors) / errors).max())
+        reciprocal, _ = linalg.lapack.dpocon(self.factor / errors[:, None], one_norm, uplo="L")
+        return 1 / float(reciprocal) if reciprocal > 0 else np.inf

@@ -1,0 +1,67 @@
+"""How far apart the group effects are (H), and confidence bounds on it (η)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+
+from reportgen.inference.covariance import Covariance, Vector
+
+# Library noncentral χ² routines sum a series that stalls or gives NaN at large noncentrality.
+_LARGEST_LIBRARY_NONCENTRALITY = 1e4
+_NEGLIGIBLE = 1e-18
+
+
+def heterogeneity_in_estimates(estimates: Vector, covariance: Covariance) -> float:
+    """H: the root of the GLS residual sum of squares."""
+    centred = estimates - np.median(estimates)
+    return float(np.linalg.norm(covariance.whiten(centred - covariance.gls_weights @ centred)))
+
+
+def heterogeneity_bound(h: float, groups: int, probability: float) -> float:
+    """The η with F(H²; K−1, η²) = probability, or 0 if there is none. At β this is the heterogeneity UCB."""
+    freedom = groups - 1
+    if special.chdtr(freedom, h * h) <= probability:
+        return 0.0
+    if h * h - freedom <= _LARGEST_LIBRARY_NONCENTRALITY:
+        cdf = _library_cdf(h, freedom)
+    else:
+        cdf = _quadrature_cdf(h, freedom)
+    if cdf(0.0) <= probability:
+        return 0.0
+    highest = math.sqrt(max(h * h - _chi2_quantile(_NEGLIGIBLE, freedom), 0.0)) + 10
+    return float(optimize.brentq(lambda eta: cdf(eta) - probability, 0.0, highest, xtol=1e-13, maxiter=500))
+
+
+def h_quantile(heterogeneity: float, groups: int, probability: float) -> float:
+    """The quantile of H when the true heterogeneity is η; the inverse of `heterogeneity_bound`."""
+    lowest = math.sqrt(_chi2_quantile(probability, groups - 1))
+    if heterogeneity_bound(lowest, groups, probability) >= heterogeneity:
+        return lowest
+    highest = heterogeneity + math.sqrt(groups) + 20
+    return float(optimize.brentq(lambda h: heterogeneity_bound(h, groups, probability) - heterogeneity, lowest, highest))
+
+
+def _chi2_quantile(probability: float, freedom: int) -> float:
+    return 2 * float(special.gammaincinv(freedom / 2, probability))
+
+
+def _library_cdf(h: float, freedom: int) -> Callable[[float], float]:
+    return lambda eta: float(special.chndtr(h * h, freedom, eta * eta))
+
+
+def _quadrature_cdf(h: float, freedom: int) -> Callable[[float], float]:
+    """Write H² = (Z + η)² + V with V central χ², and average over V by the trapezoid rule in log V."""
+    rest = freedom - 1
+    if rest == 0:
+        radii, masses = np.array([h]), np.ones(1)
+    else:
+        ends = _chi2_quantile(_NEGLIGIBLE, rest), float(special.chdtri(rest, _NEGLIGIBLE))
+        logs = np.linspace(math.log(ends[0] / rest), math.log(ends[1] / rest), 2001)
+        masses = np.exp(rest / 2 * (logs - np.expm1(logs)))
+        masses /= masses.sum()
+        radii = np.sqrt(np.maximum(h * h - rest * np.exp(logs), 0.0))
+    return lambda eta: float(masses @ (special.ndtr(radii - eta) - special.ndtr(-radii - eta)))

@@ -1,0 +1,52 @@
+"""Robust estimates and intervals for one set of estimates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from reportgen.inference.classes.base import Region, Setting
+from reportgen.inference.covariance import Vector
+from reportgen.inference.heterogeneity import heterogeneity_bound, heterogeneity_in_estimates
+from reportgen.inference.intervals import Interval, Side, confidence_interval
+from reportgen.inference.solvers.reach import TARGET_GAP, Reach
+
+Center = Literal["minimax", "baseline"]
+
+
+@dataclass(frozen=True)
+class Options:
+    alpha: float = 0.05
+    beta: float = 0.05
+    side: Side = "two-sided"
+    center: Center = "minimax"
+    enlarge: float = 0.0
+
+
+@dataclass(frozen=True)
+class Robust:
+    """The robust interval for one region, and the distance that it rests on."""
+
+    interval: Interval
+    reach: Reach
+
+
+class Inference:
+    def __init__(self, estimates: Vector, setting: Setting, options: Options) -> None:
+        self.estimates, self.setting, self.options = estimates, setting, options
+        self.h = heterogeneity_in_estimates(estimates, setting.covariance)
+        self.heterogeneity_ucb = self.heterogeneity_at(options.beta)
+
+    def heterogeneity_at(self, probability: float) -> float:
+        return heterogeneity_bound(self.h, len(self.estimates), probability)
+
+    def interval(self, weights: Vector, max_distance: float = 0.0) -> Interval:
+        """The interval centred on `weights`; with no distance, the conventional one."""
+        estimate, se = float(weights @ self.estimates), self.setting.covariance.norm(weights)
+        bias = self.heterogeneity_ucb * max_distance
+        return confidence_interval(estimate, se, bias, self.options.alpha, self.options.side)
+
+    def robust(self, region: Region, gap: float = TARGET_GAP) -> Robust:
+        """Valid whatever the `gap`, because it uses the upper bound on the distance."""
+        reach = region.reach(self.setting.baseline if self.options.center == "baseline" else None, gap)
+        return Robust(self.interval(reach.center, reach.upper), reach)

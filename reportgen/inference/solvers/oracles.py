@@ -1,0 +1,101 @@
+"""The global searches behind the exchange method, one for each shape of class."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from reportgen.inference.covariance import Covariance, DenseCovariance, Vector
+from reportgen.inference.solvers import branch_and_bound, scip
+from reportgen.inference.solvers.branch_and_bound import BoxSearch, Search
+from reportgen.inference.solvers.convex import BallProgramme
+from reportgen.inference.solvers.polytope import LinearProgramme, Polytope
+from reportgen.inference.solvers.reach import SolverError
+
+_SEEDS = 24
+_SCIP_GAP = 2e-6
+
+
+class PolytopeOracle:
+    """Branch and bound for independent groups, SCIP otherwise."""
+
+    def __init__(self, covariance: Covariance, polytope: Polytope, nodes: int | None) -> None:
+        self._covariance, self._polytope = covariance, polytope
+        self._programme = LinearProgramme(polytope)
+        self._boxes = BoxSearch(covariance.variances, self._programme)
+        self._needs_scip = isinstance(covariance, DenseCovariance)
+        self.nodes = nodes or (scip if self._needs_scip else branch_and_bound).DEFAULT_NODES
+
+    def seeds(self) -> list[Vector]:
+        """The vertices with most weight on the groups that could add most variance."""
+        boxes, variances = self._boxes, self._covariance.variances
+        seeds = []
+        while True:
+            leaders = np.argsort(-variances * boxes.ceiling**2, kind="stable")[: None if self._needs_scip else _SEEDS]
+            untried = leaders[~boxes.tight[leaders]]
+            if len(untried) == 0:
+                break
+            seeds += [boxes.heaviest(int(group)) for group in untried]
+        members = [seed for seed in seeds if seed is not None and self._polytope.contains(seed)]
+        if not members:
+            raise SolverError("the linear solver found no weights in the class")
+        return members
+
+    def highest(self, prices: Vector) -> Vector | None:
+        return self._programme.maximise(prices - prices.mean(), self._boxes.floor, self._boxes.ceiling).weights
+
+    def search(self, center: Vector, known: float, gap: float, nodes: int, *, stop_early: bool) -> Search:
+        if not self._needs_scip:
+            return self._boxes.search(center, known, gap, nodes, stop_early=stop_early)
+        return self._scip(None, center, known, gap, nodes)
+
+    def ceiling(self, center: Vector) -> float:
+        """The bound from the simplex above the floor, or from the box around the class if that is smaller."""
+        floor, mass = self._polytope.floor, self._polytope.free_mass
+        box = np.sqrt(self._covariance.variances) @ np.maximum(self._boxes.ceiling - center, center - floor)
+        if mass <= 0:
+            return float(box)
+        return float(min(box, mass * self._covariance.vertex_distances((center - floor) / mass).max()))
+
+    def _scip(self, radius: float | None, center: Vector, known: float, gap: float, nodes: int) -> Search:
+        tightened = replace(self._polytope, ceiling=self._boxes.ceiling)
+        found = scip.search_with_scip(self._covariance, tightened, radius, center, known, max(gap, _SCIP_GAP), nodes)
+        # SCIP's point is feasible only to its tolerance; one step up from it is a true member.
+        members = (self.highest(self._covariance.times(weights - center)) for weights in found.farther)
+        return replace(found, farther=[weights for weights in members if weights is not None])
+
+
+class BallOracle(PolytopeOracle):
+    """A polytope cut by ‖λ‖ ≤ radius, whose least-variance weights are `inner`."""
+
+    def __init__(
+        self, covariance: Covariance, polytope: Polytope, nodes: int | None, radius: float, inner: Vector
+    ) -> None:
+        super().__init__(covariance, polytope, nodes or scip.DEFAULT_NODES)
+        self._needs_scip = True
+        self._radius, self._inner = radius, inner
+        self._ball = BallProgramme(polytope, covariance, radius, inner)
+
+    def seeds(self) -> list[Vector]:
+        pulled = (self._ball.into_ball(vertex) for vertex in super().seeds())
+        return [self._inner, *(weights for weights in pulled if weights is not None)]
+
+    def highest(self, prices: Vector) -> Vector | None:
+        vertex = super().highest(prices)
+        if vertex is not None and self._covariance.norm(vertex) <= self._radius:
+            return vertex
+        return self._ball.maximise(prices)
+
+    def search(self, center: Vector, known: float, gap: float, nodes: int, *, stop_early: bool) -> Search:
+        return self._scip(self._radius, center, known, gap, nodes)
+
+    def ceiling(self, center: Vector) -> float:
+        """Inside the ball ‖λ − u‖² ≤ ρ² − 2u'Σλ + ‖u‖², and an LP's dual bounds the middle term."""
+        pull = self._covariance.times(center)
+        floor, ceiling = self._boxes.floor, self._boxes.ceiling
+        found = self._programme.maximise(-2 * (pull - pull @ center), floor, ceiling)
+        if found.weights is None:
+            return super().ceiling(center)
+        most = found.constant + found.reduced @ np.where(found.reduced > 0, ceiling, floor)
+        return min(super().ceiling(center), float(np.sqrt(max(self._radius**2 - pull @ center + most, 0.0))))

@@ -1,0 +1,30 @@
+"""Seeded random problems."""
+
+import numpy as np
+
+from reportgen.inference.balance import standardised_gaps
+from reportgen.inference.classes.base import Setting
+from reportgen.inference.covariance import DenseCovariance, DiagonalCovariance
+
+
+class Problem:
+    def __init__(self, seed, size=None, dense=None, covariates=2, sigma=None, baseline=None, max_nodes=None):
+        self.rng = rng = np.random.default_rng(seed)
+        size = len(sigma) if sigma is not None else size or int(rng.integers(2, 8))
+        if sigma is None:
+            errors = rng.lognormal(-2, 0.6, size)
+            loadings = rng.normal(size=(size, size + 2)) + rng.uniform(0, 1.5) * rng.normal(size=size + 2)
+            correlated = seed % 2 if dense is None else dense
+            sigma = np.outer(errors, errors) * (np.corrcoef(loadings) if correlated else np.eye(size))
+            sigma = (sigma + sigma.T) / 2
+        self.sigma, self.size = sigma, size
+        self.baseline = rng.dirichlet(np.full(size, 3.0)) if baseline is None else baseline
+        self.theta = 0.4 + rng.normal(size=size) * rng.choice([0.03, 0.15, 0.4])
+        self.x = rng.normal(size=(covariates, size))
+        self.gaps = standardised_gaps(self.x, self.baseline)
+        self.setting = Setting(covariance_of(sigma), self.baseline, max_nodes)
+
+
+def covariance_of(sigma):
+    independent = np.count_nonzero(sigma) == len(sigma)
+    return DiagonalCovariance(sigma.diagonal().copy()) if independent else DenseCovariance(sigma)

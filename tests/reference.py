@@ -1,0 +1,76 @@
+"""Slow, direct answers that share no code with the package."""
+
+from itertools import combinations
+
+import cvxpy as cp
+import numpy as np
+from pyscipopt import Model, quicksum
+from scipy import optimize, stats
+
+
+def distance(sigma, a, b=0.0):
+    return float(np.sqrt((a - b) @ sigma @ (a - b)))
+
+
+def balance_constraints(gaps, gap):
+    """A and b with Aλ ≤ b."""
+    size = gaps.shape[1]
+    return np.vstack([-np.eye(size), gaps, -gaps]), np.concatenate([np.zeros(size), np.full(2 * len(gaps), gap)])
+
+
+def vertices(a, b):
+    """Every vertex of {Aλ ≤ b, sum λ = 1}, by trying every set of K − 1 constraints."""
+    size = a.shape[1]
+    chosen = np.array(list(combinations(range(len(a)), size - 1)))
+    systems = np.concatenate([a[chosen], np.ones((len(chosen), 1, size))], axis=1)
+    sides = np.concatenate([b[chosen], np.ones((len(chosen), 1))], axis=1)
+    regular = np.linalg.matrix_rank(systems) == size
+    points = np.linalg.solve(systems[regular], sides[regular][..., None])[..., 0]
+    return points[(points @ a.T <= b + 1e-10).all(axis=1)]
+
+
+def enclosing_radius(sigma, points):
+    scale = np.sqrt(sigma.diagonal().mean())
+    embedded = np.unique(points.round(12), axis=0) @ np.linalg.cholesky(sigma) / scale
+    center, radius = cp.Variable((1, len(sigma))), cp.Variable()
+    cp.Problem(cp.Minimize(radius), [cp.norm(embedded - center, axis=1) <= radius]).solve(cp.CLARABEL)
+    return float(radius.value * scale)
+
+
+def scip_distance(sigma, center, a, b, radius=None, gap=1e-6):
+    """SCIP's (lower, upper, maximiser) for the problem as it is written."""
+    scale = 100 / sigma.diagonal().mean()
+    model = Model()
+    model.hideOutput()
+    model.setParams({"limits/gap": gap, "limits/totalnodes": 20_000})
+    x = [model.addVar(lb=0, ub=1) for _ in center]
+    model.addCons(quicksum(x) == 1)
+    for row, side in zip(a, b, strict=True):
+        model.addCons(quicksum(c * v for c, v in zip(row, x, strict=True) if c) <= side)
+
+    def form(origin):
+        pairs = zip(*np.nonzero(sigma), strict=True)
+        return quicksum(scale * sigma[j, k] * (x[j] - origin[j]) * (x[k] - origin[k]) for j, k in pairs)
+
+    if radius is not None:
+        model.addCons(form(0 * center) <= scale * radius**2)
+    objective = model.addVar(lb=0)
+    model.addCons(objective <= form(center))
+    model.setObjective(objective, "maximize")
+    model.optimize()
+    best = np.array([model.getVal(v) for v in x])
+    return np.sqrt(model.getPrimalbound() / scale), np.sqrt(model.getDualbound() / scale), best
+
+
+def heterogeneity_ucb(theta, sigma, beta=0.05):
+    inverse, ones = np.linalg.inv(sigma), np.ones(len(theta))
+    residual = theta - ones @ inverse @ theta / (ones @ inverse @ ones)
+    q = residual @ inverse @ residual
+    if stats.chi2.cdf(q, len(theta) - 1) <= beta:
+        return 0.0
+    return optimize.brentq(lambda eta: stats.ncx2.cdf(q, len(theta) - 1, eta**2) - beta, 1e-9, np.sqrt(q) + 10)
+
+
+def two_sided(estimate, se, bias, alpha=0.05):
+    margin = se * stats.foldnorm.ppf(1 - alpha, bias / se)
+    return estimate - margin, estimate + margin
