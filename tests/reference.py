@@ -37,12 +37,12 @@ def enclosing_radius(sigma, points):
     return float(radius.value * scale)
 
 
-def scip_distance(sigma, center, a, b, radius=None, gap=1e-6):
+def scip_distance(sigma, center, a, b, radius=None, gap=1e-6, nodes=600):
     """SCIP's (lower, upper, maximiser) for the problem as it is written."""
     scale = 100 / sigma.diagonal().mean()
     model = Model()
     model.hideOutput()
-    model.setParams({"limits/gap": gap, "limits/totalnodes": 20_000})
+    model.setParams({"limits/gap": gap, "limits/totalnodes": nodes})
     x = [model.addVar(lb=0, ub=1) for _ in center]
     model.addCons(quicksum(x) == 1)
     for row, side in zip(a, b, strict=True):

@@ -21,7 +21,9 @@ from reportgen.inference.robust import Inference, Robust
 from reportgen.inference.solvers.reach import TARGET_GAP, SolverError
 
 _GRID_STEPS = 8
-_FINEST_SHARE = 1 / 1024
+_FINE_SHARE = 2.0**-10
+_FINEST_SHARE = 2.0**-15
+_MOST_FINEST_STEPS = 60
 _LOOSE_GAPS = (1.0, 0.3, 0.05)
 _DETOUR = 2.0
 """Between scanned values, the centre is taken to travel at most this many times the straight way."""
@@ -59,6 +61,7 @@ def find_breakdown(inference: Inference, family: Family, threshold: float, repor
 class _Search:
     def __init__(self, inference: Inference, family: Family, threshold: float, start: float) -> None:
         self._inference, self._family, self._threshold = inference, family, threshold
+        self._finest_steps = 0
         interval, side = self.robust(start, _LOOSE_GAPS[0]).interval, inference.options.side
         self.from_above = interval.estimate > threshold if side == "two-sided" else side == "lower"
 
@@ -99,35 +102,41 @@ class _Search:
         grid = start + (end - start) * np.linspace(0, 1, _GRID_STEPS + 1)[1:-1] ** 2
         inside = sorted(value for value in {*grid.tolist(), *self._family.knots, *reported} if start < value < end)
         for left, right in pairwise([start, *inside, end]):
-            if found := self._first_in(left, right, _FINEST_SHARE * (end - start)):
+            if found := self._first_in(left, right, end - start):
                 return found
         return None
 
-    def _first_in(self, left: float, right: float, finest: float) -> tuple[float, float] | None:
+    def _first_in(self, left: float, right: float, span: float) -> tuple[float, float] | None:
         crossed = not self.excludes(right)
-        if right - left <= finest or self._is_simple(left, right, crossed):
+        if self._is_simple(left, right, crossed):
             return (left, right) if crossed else None
+        if right - left <= _FINE_SHARE * span:
+            # Only a near miss is worth a closer look, and a long one must not stall the search.
+            if crossed or right - left <= _FINEST_SHARE * span or self._finest_steps >= _MOST_FINEST_STEPS:
+                return (left, right) if crossed else None
+            self._finest_steps += 1
         middle = (left + right) / 2
-        return self._first_in(left, middle, finest) or self._first_in(middle, right, finest)
+        return self._first_in(left, middle, span) or self._first_in(middle, right, span)
 
     def _is_simple(self, left: float, right: float, crossed: bool) -> bool:
         """Whether the centre moves too little between two values to hide a crossing."""
         inference, options = self._inference, self._inference.options
         first, last = self.robust(left, _LOOSE_GAPS[0]), self.robust(right, _LOOSE_GAPS[0])
         step = inference.setting.covariance.norm(first.reach.center - last.reach.center)
-        clearances = self.clearance(first, first.reach.lower), self.clearance(last, last.reach.lower)
-        # The estimate moves at most H, and the critical margin at most z, for each unit that the centre moves.
-        sway = _DETOUR * step * (inference.h - float(special.ndtri(options.alpha / 2)))
-        if crossed:
-            return sway <= clearances[0] - clearances[1]
+        still = step <= 1e-9 * first.interval.se
+        if still or crossed:
+            return still
         # For nested classes ‖w*₁ − w*₂‖² ≤ D₂² − D₁², which can prove the whole stretch clear.
         drift = math.sqrt(max(last.reach.upper**2 - first.reach.lower**2, 0.0))
         bias = inference.heterogeneity_ucb * last.reach.upper
         widest = confidence_interval(last.interval.estimate, last.interval.se + drift, bias, options.alpha, options.side)
         if widest.clearance(self._threshold, from_above=self.from_above) > inference.h * drift:
             return True
-        # The bias only grows, so the worst case is the left centre with the right distance.
-        return sway <= self.clearance(first, last.reach.lower) + clearances[1]
+        # A centre that doubles back ends near where it began, so the class's growth counts as travel too.
+        travel = _DETOUR * max(step, last.reach.lower - first.reach.lower)
+        # The estimate moves at most H, and the critical margin at most z, for each unit that the centre travels.
+        sway = travel * (inference.h - float(special.ndtri(options.alpha / 2)))
+        return sway <= self.clearance(first, first.reach.lower) + self.clearance(last, last.reach.lower)
 
     def crossing(self, left: float, right: float) -> tuple[float, bool]:
         """The crossing, and whether it is exact. If not, it is the last value shown to exclude the threshold."""

@@ -8,6 +8,7 @@ from reportgen.inference.classes.bounded_variance_simplex import BoundedVariance
 from reportgen.inference.classes.covariate_balance import CovariateBalance
 from reportgen.inference.classes.truncated_simplex import TruncatedSimplex
 from reportgen.inference.robust import Inference, Options
+from reportgen.inference.solvers.reach import CLOSED_GAP
 from tests.problems import Problem
 
 FAMILIES = {
@@ -35,7 +36,8 @@ def test_the_first_crossing_matches_a_fine_scan(kind, seed):
             assert found.value == holding[0] == family.smallest
         else:
             assert all(found.value <= value + 1e-9 for value in holding)
-            assert min(abs(found.robust.interval.low - threshold), abs(found.robust.interval.high - threshold)) < 1e-6
+            interval = found.robust.interval
+            assert min(abs(interval.low - threshold), abs(interval.high - threshold)) < CLOSED_GAP * (interval.se + interval.bias)
 
 
 def sliding():

@@ -188,6 +188,7 @@ def custom_constraints(problem):
     return cuts, np.vstack([a, np.eye(size), x]), np.concatenate([b, np.full(size, ceiling), [high]])
 
 
+@pytest.mark.usefixtures("either_method")
 @pytest.mark.parametrize("seed", range(8))
 def test_custom_polytopes_against_every_vertex(seed):
     problem = Problem(seed, size=5)
@@ -217,7 +218,7 @@ def test_custom_finds_its_smallest_feasible_value():
 
 @pytest.mark.parametrize("dense", [False, True])
 def test_a_spent_budget_leaves_valid_bounds(dense):
-    exact, starved = (Problem(2, 18, dense, covariates=5, max_nodes=nodes) for nodes in (None, 1))
+    exact, starved = (Problem(2, 12, dense, covariates=6, max_nodes=nodes) for nodes in (None, 1))
     reach = CovariateBalance(starved.setting, starved.gaps).at(0.1).reach()
     true = CovariateBalance(exact.setting, exact.gaps).at(0.1).reach(reach.center)
     assert not reach.closed

@@ -9,7 +9,7 @@ import numpy as np
 from reportgen.inference.classes.base import Region, Setting
 from reportgen.inference.classes.convex_hull import Hull, single_point
 from reportgen.inference.classes.truncated_simplex import Shrunk, whole_simplex
-from reportgen.inference.covariance import Covariance, DenseCovariance, Vector
+from reportgen.inference.covariance import Covariance, Vector
 from reportgen.inference.solvers import vertices
 from reportgen.inference.solvers.exchange import Exchange, Oracle
 from reportgen.inference.solvers.oracles import BallOracle, PolytopeOracle
@@ -63,12 +63,3 @@ def ball_region(setting: Setting, polytope: Polytope, radius: float, inner: Vect
     if radius**2 >= covariance.variances.max():
         return polytope_region(setting, polytope, neighbour)
     return Searched(covariance, BallOracle(covariance, polytope, setting.max_nodes, radius, inner), neighbour)
-
-
-def polytope_method(covariance: Covariance, constraints: int, *, has_ceiling: bool) -> str:
-    """What `polytope_region` will use at most, in words."""
-    if not has_ceiling and constraints == 0:
-        return "smallest enclosing ball"
-    if not has_ceiling and vertices.few_enough(covariance.size, constraints):
-        return "every vertex listed"
-    return "exchange method with " + ("SCIP" if isinstance(covariance, DenseCovariance) else "branch and bound")

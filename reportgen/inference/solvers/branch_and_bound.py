@@ -58,7 +58,7 @@ class BoxSearch:
         used = 0
         while open_boxes and -open_boxes[0][0] > enough and used < nodes:
             inherited, _, floor, ceiling = heapq.heappop(open_boxes)
-            floor, ceiling = _within_sum(floor, np.minimum(ceiling, self.ceiling))
+            floor, ceiling = within_sum(floor, np.minimum(ceiling, self.ceiling))
             if (floor > ceiling).any():
                 continue
             used += 1
@@ -121,7 +121,7 @@ class BoxSearch:
         return [(new_floor, below), (above, new_ceiling)]
 
 
-def _within_sum(floor: Vector, ceiling: Vector) -> tuple[Vector, Vector]:
+def within_sum(floor: Vector, ceiling: Vector) -> tuple[Vector, Vector]:
     """Tighten a box by the constraint that weights sum to one."""
     ceiling = np.minimum(ceiling, floor + (1 + 1e-13 - floor.sum()))
     return np.maximum(floor, ceiling - (ceiling.sum() - 1 + 1e-13)), ceiling

@@ -63,20 +63,32 @@ def solve_cone(
     z = y + size
     width = t + 1 + size * (1 if inner is None else 2)
     spare = (room - 2 * anchor.slack) / unit**2
-    spare_at_points = points.values(spare)
+    # A point far outside the ball can take little mass, so its variable is measured in smaller units.
+    most = 1 / np.maximum(1.0, -points.values(spare))
+    spare_at_points = most * points.values(spare)
+    # The heaviest group's row would be a difference of near-equal numbers; that displacements sum to zero replaces it.
+    heaviest = int(np.argmax(anchor.weights))
+    others = np.where(every == heaviest, 0.0, -1.0)
+    per_row = -others / stretch
+    spread = (
+        (points.tails, q, per_row[points.tails] * most * (1 - points.steps)),
+        (points.heads, q, per_row[points.heads] * most * points.steps),
+    )
 
     rows = _Rows()
-    rows.add(1, (0, q, 1.0), (0, t, -1.0))
+    rows.add(1, (0, q, most), (0, t, -1.0))
     rows.add(1, (0, p, 1.0), (0, t, 1.0), side=1.0)
-    spread = (points.tails, q, 1 - points.steps), (points.heads, q, points.steps)
-    rows.add(size, *spread, (every, t, -anchor.weights), (every, y, -stretch))
+    rows.add(size, *spread, (every, t, -per_row * anchor.weights), (every, y, others), (heaviest, y, 1.0))
     cost = np.zeros(width)
-    cost[q] = -points.values(prices) / unit**2
-    curvature = sparse.csc_matrix((width, width))
-    if inner is not None:
-        rows.add(size, *spread, (inner, p, 1.0), (every, z, -stretch), side=anchor.weights)
-        cost[p] = -anchor.squared_distances[inner] / unit**2
-        upper = anchor.curvature
+    if inner is None:
+        cost[q] = -most * points.values(prices - prices @ anchor.weights)
+        worth = max(float(np.abs(cost).max()), unit**2)
+        curvature = sparse.csc_matrix((width, width))
+    else:
+        totals = (inner, p, per_row[inner]), (every, z, others), (heaviest, z, 1.0)
+        rows.add(size, *spread, *totals, side=per_row * anchor.weights)
+        cost[q], cost[p] = -most * points.values(prices), -anchor.squared_distances[inner]
+        worth, upper = unit**2, anchor.curvature
         curvature = sparse.csc_matrix((upper.data, (z[upper.row], z[upper.col])), shape=(width, width))
     cones = [clarabel.ZeroConeT(rows.count), clarabel.NonnegativeConeT(t), clarabel.SecondOrderConeT(size + 2)]
     rows.add(t, (np.arange(t), np.arange(t), -1.0))
@@ -84,17 +96,17 @@ def solve_cone(
     rows.add(2, (0, t, -0.5), (0, q, -spare_at_points / 2), (1, t, -0.5), (1, q, spare_at_points / 2))
     rows.add(size, (root.row, y[root.col], -root.data))
 
-    found = clarabel.DefaultSolver(curvature, cost, *rows.system(width), cones, _settings()).solve()
+    found = clarabel.DefaultSolver(curvature, cost / worth, *rows.system(width), cones, _settings()).solve()
     primal, dual = np.maximum(found.x, 0.0), np.array(found.z[-size - 2 :])
-    if not (np.isfinite(primal).all() and np.isfinite(dual).all() and primal[q].sum() + primal[p].sum() > 0):
+    if not (np.isfinite(primal).all() and np.isfinite(dual).all() and primal[:t].sum() > 0):
         return ConeSolution(np.ones(len(q)), anchor.weights, np.zeros(size), solved=False)
-    mixture = points.mixture(primal[q], size)
+    mixture = points.mixture(most * primal[q], size)
     if inner is not None:
         mixture[inner] += primal[p]
     first = max(dual[0], float(np.linalg.norm(dual[1:])))
     tilt = np.bincount(root.col, root.data * dual[2:][root.row], size) / stretch
     cut = (first + dual[1]) / 2 + (first - dual[1]) / 2 * spare + tilt - tilt @ anchor.weights
-    return ConeSolution(primal[q], mixture, cut * unit**2, solved=str(found.status) in {"Solved", "AlmostSolved"})
+    return ConeSolution(most * primal[q], mixture, cut * worth, solved=str(found.status) in {"Solved", "AlmostSolved"})
 
 
 def _settings() -> clarabel.DefaultSettings:

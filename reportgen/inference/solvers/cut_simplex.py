@@ -11,13 +11,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inference.solvers.cone_programme import EdgePoints, Index, solve_cone
 from reportgen.inference.solvers.reach import TARGET_GAP, Reach
 from reportgen.inference.solvers.variance_ball import Anchor, exit_step
 
-_ALL_EDGES_UP_TO = 400
+_ALL_EDGES_UP_TO = 2_500
 _EDGES_IN_MEMORY = 1_000_000
 
 
@@ -119,8 +120,10 @@ class CutSimplex:
         for inner, steps in self._crossings():
             values = prices[inner, None] + steps * (prices[self._outer] - prices[inner, None])
             highest = max(highest, float(values.max()))
-            rows = np.concatenate([np.arange(len(inner)), values.argmax(axis=0)])
-            columns = np.concatenate([values.argmax(axis=1), np.arange(len(self._outer))])
+            # Vertices tend to share one best partner; a matching spreads the new points out, and saves rounds.
+            matched = linear_sum_assignment(values, maximize=True)
+            rows = np.concatenate([np.arange(len(inner)), values.argmax(axis=0), matched[0]])
+            columns = np.concatenate([values.argmax(axis=1), np.arange(len(self._outer)), matched[1]])
             for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
                 if values[row, column] > above:
                     self._steps[int(inner[row]), int(self._outer[column])] = float(steps[row, column])

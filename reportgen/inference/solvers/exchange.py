@@ -16,6 +16,7 @@ from reportgen.inference.solvers.enclosing_ball import enclosing_masses
 from reportgen.inference.solvers.reach import CLOSED_GAP, Reach
 
 _IMPROVEMENT = 1e-8
+_RESOLUTION = 1e-6
 _MOST_ROUNDS = 400
 _EXTRA_STARTS = 3
 
@@ -63,6 +64,8 @@ class Exchange:
         for _ in range(_MOST_ROUNDS):
             at, converged = self._climb_until_enclosed(center)
             known, upper = float(self._distances(at).max()), self._oracle.ceiling(at)
+            if upper <= (resolution := _RESOLUTION * self._covariance.norm(at)):
+                return Reach(at, max(upper, known), known, self._pool[self._distances(at).argmax()], True, resolution)
             if upper <= known * (1 + gap) or known == 0:
                 break
             found = self._oracle.search(at, known, gap, nodes, stop_early=center is None)

@@ -8,7 +8,7 @@ import numpy as np
 
 from reportgen.inference.covariance import Covariance, DenseCovariance, Vector
 from reportgen.inference.solvers import branch_and_bound, scip
-from reportgen.inference.solvers.branch_and_bound import BoxSearch, Search
+from reportgen.inference.solvers.branch_and_bound import BoxSearch, Search, within_sum
 from reportgen.inference.solvers.convex import BallProgramme
 from reportgen.inference.solvers.polytope import LinearProgramme, Polytope
 from reportgen.inference.solvers.reach import SolverError
@@ -30,13 +30,17 @@ class PolytopeOracle:
     def seeds(self) -> list[Vector]:
         """The vertices with most weight on the groups that could add most variance."""
         boxes, variances = self._boxes, self._covariance.variances
-        seeds = []
+        seeds: list[Vector | None] = []
+        everyone = self._needs_scip
         while True:
-            leaders = np.argsort(-variances * boxes.ceiling**2, kind="stable")[: None if self._needs_scip else _SEEDS]
+            leaders = np.argsort(-variances * boxes.ceiling**2, kind="stable")[: None if everyone else _SEEDS]
             untried = leaders[~boxes.tight[leaders]]
-            if len(untried) == 0:
-                break
             seeds += [boxes.heaviest(int(group)) for group in untried]
+            if len(untried) == 0:
+                # If they all coincide the class may be one point, which only every group's ceiling can show.
+                if everyone or np.ptp([seed for seed in seeds if seed is not None] or [[0]], axis=0).max() > 1e-6:
+                    break
+                everyone = True
         members = [seed for seed in seeds if seed is not None and self._polytope.contains(seed)]
         if not members:
             raise SolverError("the linear solver found no weights in the class")
@@ -53,7 +57,8 @@ class PolytopeOracle:
     def ceiling(self, center: Vector) -> float:
         """The bound from the simplex above the floor, or from the box around the class if that is smaller."""
         floor, mass = self._polytope.floor, self._polytope.free_mass
-        box = np.sqrt(self._covariance.variances) @ np.maximum(self._boxes.ceiling - center, center - floor)
+        lowest, highest = within_sum(floor, self._boxes.ceiling)
+        box = np.sqrt(self._covariance.variances) @ np.maximum(highest - center, center - lowest)
         if mass <= 0:
             return float(box)
         return float(min(box, mass * self._covariance.vertex_distances((center - floor) / mass).max()))

@@ -26,7 +26,9 @@ class Reach:
     worst: Vector
     converged: bool = True
     """False when the search for minimax weights stopped early; the bounds hold at `center` all the same."""
+    resolution: float = 0.0
+    """A distance too small for the solver to tell from zero."""
 
     @property
     def closed(self) -> bool:
-        return self.converged and self.upper - self.lower <= CLOSED_GAP * self.upper
+        return self.converged and self.upper - self.lower <= max(CLOSED_GAP * self.upper, self.resolution)

@@ -23,6 +23,17 @@ def search_with_scip(
     covariance: Covariance, polytope: Polytope, radius: float | None, center: Vector, known: float, gap: float, nodes: int
 ) -> Search:
     """Bound the maximum distance from `center` over the polytope, inside ‖λ‖ ≤ radius if there is one."""
+    with _silenced():
+        try:
+            found = _search(covariance, polytope, radius, center, known, gap, nodes)
+        except Exception:  # PySCIPOpt raises a bare Exception on numerical trouble.
+            found = None
+    return found or Search(np.inf, [], nodes)
+
+
+def _search(
+    covariance: Covariance, polytope: Polytope, radius: float | None, center: Vector, known: float, gap: float, nodes: int
+) -> Search | None:
     from pyscipopt import Model, quicksum
 
     scale = _OBJECTIVE_SIZE / known**2
@@ -61,18 +72,14 @@ def search_with_scip(
     pull = covariance.times(center) - common
     model.setObjective(height - linear(2 * scale * pull) + scale * float(pull @ center), "maximize")
 
-    with _silenced():
-        try:
-            model.optimize()
-        except Exception:  # PySCIPOpt raises a bare Exception on numerical trouble.
-            return Search(np.inf, [], nodes)
+    model.optimize()
     status, used = model.getStatus(), max(int(model.getNTotalNodes()), 1)
     if status == "userinterrupt":
         raise KeyboardInterrupt
     upper = float(np.sqrt(max(model.getDualbound(), 0.0) / scale))
     # A bound below a distance already reached is a failure, not an answer.
     if status not in _FINISHED or upper < known * (1 - 1e-6):
-        return Search(np.inf, [], nodes)
+        return None
     farthest = [np.array([model.getVal(weight) for weight in weights])] if model.getNSols() else []
     return Search(upper, farthest, used)
 

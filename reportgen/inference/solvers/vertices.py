@@ -10,23 +10,24 @@ import numpy as np
 from reportgen.inference.covariance import Matrix
 from reportgen.inference.solvers.polytope import FEASIBILITY, Polytope
 
-_MOST_ENTRIES = 600_000
-
-
-def few_enough(groups: int, constraints: int) -> bool:
-    bases = sum(comb(groups, active + 1) * comb(constraints, active) * 2**active for active in range(constraints + 1))
-    return bases * groups <= _MOST_ENTRIES and 2**constraints <= 256
+_MOST_ENTRIES = 1_000_000
+_MOST_CONSTRAINTS = 8
 
 
 def can_list(polytope: Polytope) -> bool:
-    return not polytope.has_ceiling and few_enough(len(polytope.floor), len(polytope.rows) - 1)
+    count, size = polytope.rows.shape
+    if count - 1 > _MOST_CONSTRAINTS:
+        return False
+    bases = sum(comb(size, active + 1) * comb(count - 1, active) * 2**active for active in range(count))
+    capped, most = _capped_groups(polytope)
+    return most < 20 and bases * size * sum(comb(len(capped), full) for full in range(most + 1)) <= _MOST_ENTRIES
 
 
 def list_vertices(polytope: Polytope) -> Matrix:
-    """A vertex with s weights above their floor meets the sum and s − 1 other constraints exactly."""
+    """A vertex with s weights strictly between their limits meets the sum and s − 1 other constraints exactly."""
     count, size = polytope.rows.shape
-    used = polytope.rows @ polytope.floor
-    low, high = polytope.low - used, polytope.high - used
+    corners = _corners(polytope)
+    used = corners @ polytope.rows.T
     found = [np.empty((0, size))]
     for active in range(min(count, size)):
         supports = np.array(list(combinations(range(size), active + 1)))
@@ -34,11 +35,30 @@ def list_vertices(polytope: Polytope) -> Matrix:
             rows = [0, *others]
             bases = polytope.rows[rows][:, supports].transpose(1, 0, 2)
             regular = np.linalg.slogdet(bases)[0] != 0
-            sides = np.array(list(product(*({low[row], high[row]} for row in rows)))).T
+            limits = np.array(list(product(*({polytope.low[row], polytope.high[row]} for row in rows))))
+            sides = (limits[None, :, :] - used[:, None, rows]).reshape(-1, len(rows)).T
             solved = np.linalg.solve(bases[regular], np.broadcast_to(sides, (regular.sum(), *sides.shape)))
-            basis, side = np.nonzero((solved >= -FEASIBILITY).all(axis=1) & (solved <= 2).all(axis=1))
-            points = np.zeros((len(basis), size))
-            np.put_along_axis(points, supports[regular][basis], np.maximum(solved[basis, :, side], 0.0), axis=1)
+            basis, side = np.nonzero(((solved >= -FEASIBILITY) & (solved <= 2)).all(axis=1))
+            points = corners[side // len(limits)]
+            points[np.arange(len(basis))[:, None], supports[regular][basis]] += np.maximum(solved[basis, :, side], 0.0)
             values = points @ polytope.rows.T
-            found.append(points[((values >= low - FEASIBILITY) & (values <= high + FEASIBILITY)).all(axis=1)])
-    return np.vstack(found) + polytope.floor
+            inside = ((values >= polytope.low - FEASIBILITY) & (values <= polytope.high + FEASIBILITY)).all(axis=1)
+            found.append(points[inside & (points <= polytope.ceiling + FEASIBILITY).all(axis=1)])
+    return np.vstack(found)
+
+
+def _capped_groups(polytope: Polytope) -> tuple[list[int], int]:
+    """The groups whose ceiling can bind, and how many can be at it together."""
+    widths = polytope.ceiling - polytope.floor
+    capped = np.flatnonzero(widths < polytope.free_mass)
+    return capped.tolist(), int((np.cumsum(np.sort(widths[capped])) <= polytope.free_mass + FEASIBILITY).sum())
+
+
+def _corners(polytope: Polytope) -> Matrix:
+    """Every way to put each weight at its floor or its ceiling without passing the sum by much."""
+    capped, most = _capped_groups(polytope)
+    choices = [list(full) for count in range(most + 1) for full in combinations(capped, count)]
+    corners = np.tile(polytope.floor, (len(choices), 1))
+    for corner, full in zip(corners, choices, strict=True):
+        corner[full] = polytope.ceiling[full]
+    return corners

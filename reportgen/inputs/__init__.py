@@ -1,0 +1,1 @@
+"""Files to labelled estimates and their covariance; one module for each kind of input."""

@@ -1,0 +1,90 @@
+"""From a matrix of numbers to a covariance that can be trusted. Nothing is repaired in silence."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reportgen.errors import Notice, UserError, listed
+from reportgen.inference.covariance import Covariance, DenseCovariance, DiagonalCovariance, Matrix, Vector
+from reportgen.inputs.groups import Notify
+
+# All on the scale of correlations. Single precision and six printed digits both pass as rounding.
+_SILENT_ASYMMETRY = 1e-10
+_ROUNDING_ASYMMETRY = 2e-5
+_ILL_CONDITIONED = 1e8
+_SINGULAR = 1e13
+_VARIANCE_RANGE = (1e-200, 1e200)
+_WIDEST_VARIANCE_RATIO = 1e24
+
+
+def checked_variances(variances: Vector, labels: Sequence[str], source: str) -> Vector:
+    unusable = ~((variances >= _VARIANCE_RANGE[0]) & (variances <= _VARIANCE_RANGE[1]))
+    if unusable.any():
+        names, first = listed(labels[index] for index in np.flatnonzero(unusable)), variances[unusable][0]
+        raise UserError(
+            f"{source}: the variance of {names} is {'missing' if np.isnan(first) else f'{first:g}'}, and must be a "
+            "positive number. Correct it, or drop the group."
+        )
+    if variances.max() > _WIDEST_VARIANCE_RATIO * variances.min():
+        raise UserError(
+            f"{source}: the variance of '{labels[variances.argmin()]}' is {variances.min():g}, which is zero beside "
+            f"{variances.max():g} for '{labels[variances.argmax()]}'. Correct it, or drop the group."
+        )
+    return variances
+
+
+def checked_covariance(matrix: Matrix, labels: Sequence[str], source: str, notify: Notify) -> Covariance:
+    """`source` names the file, and the analysis if there are several."""
+    errors = np.sqrt(checked_variances(matrix.diagonal(), labels, source))
+    if not np.isfinite(matrix).all():
+        row, column = np.argwhere(~np.isfinite(matrix))[0]
+        raise UserError(
+            f"{source}: the covariance of '{labels[row]}' and '{labels[column]}' is missing or infinite. "
+            "Export the whole matrix."
+        )
+    asymmetry = np.abs(matrix - matrix.T)
+    if asymmetry.any():
+        asymmetry /= np.outer(errors, errors)
+        row, column = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
+        if asymmetry[row, column] > _ROUNDING_ASYMMETRY:
+            raise UserError(
+                f"{source} is not symmetric: the covariance of '{labels[row]}' and '{labels[column]}' is "
+                f"{matrix[row, column]:.7g} one way and {matrix[column, row]:.7g} the other. Export it again at full "
+                "precision, with rows and columns in the same order."
+            )
+        if asymmetry[row, column] > _SILENT_ASYMMETRY:
+            notify(Notice(f"{source} is symmetric only up to rounding, and was averaged with its transpose."))
+        matrix = (matrix + matrix.T) / 2
+    if np.count_nonzero(matrix) == len(matrix):
+        return DiagonalCovariance(matrix.diagonal().copy())
+    try:
+        covariance = DenseCovariance(np.ascontiguousarray(matrix))
+    except np.linalg.LinAlgError:
+        raise _not_positive_definite(matrix, labels, source) from None
+    condition = covariance.condition_number()
+    if condition > _SINGULAR:
+        raise _not_positive_definite(matrix, labels, source)
+    if condition > _ILL_CONDITIONED:
+        finding = f"ill-conditioned (condition number {condition:.1e}), so results may turn on its last digits."
+        advice = "Export it at full precision, and check for groups that nearly duplicate others."
+        notify(Notice(f"{source} is {finding} {advice}", warning=True, public=f"The covariance matrix is {finding}"))
+    return covariance
+
+
+def _not_positive_definite(matrix: Matrix, labels: Sequence[str], source: str) -> UserError:
+    errors = np.sqrt(matrix.diagonal())
+    values, vectors = np.linalg.eigh(np.clip(matrix / np.outer(errors, errors), -1e100, 1e100))
+    loadings = np.abs(vectors[:, 0])
+    involved = listed(labels[index] for index in np.flatnonzero(loadings > 0.3 * loadings.max()))
+    figure = f"its smallest eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.3g}, mostly from {involved}"
+    if values[0] < -1e-10 * values[-1]:
+        return UserError(
+            f"{source} is indefinite (not positive definite): {figure}. Export it at full precision; rounding and "
+            "multi-way clustering can both cause this."
+        )
+    return UserError(
+        f"{source} is singular (not positive definite): {figure}. This happens when a group duplicates or averages "
+        "others, or there are fewer clusters than groups. Drop or pool groups."
+    )

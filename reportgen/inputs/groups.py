@@ -1,0 +1,152 @@
+"""What every kind of input yields, and the checks that they share."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reportgen.errors import Notice, UserError, counted, listed
+from reportgen.inference.covariance import Covariance, Vector
+from reportgen.inputs.tables.labels import Labels, as_number, ascending, by_value
+from reportgen.inputs.tables.numbers import MISSING
+from reportgen.inputs.tables.reader import Reader, Wanted
+from reportgen.inputs.tables.table import Table
+from reportgen.spec.source import Place
+
+By = dict[str, str | int | float]
+Rows = NDArray[np.intp]
+Notify = Callable[[Notice], None]
+
+
+@dataclass(frozen=True)
+class Groups:
+    """One analysis's data."""
+
+    labels: list[str]
+    estimates: Vector
+    covariance: Covariance
+    by: By = field(default_factory=dict)
+    sizes: Vector | None = None
+    columns: dict[str, Vector] = field(default_factory=dict)
+    """Covariates and weights that the spec names, by group; NaN where missing."""
+    observations: int | None = None
+    comparison: tuple[float, float] | None = None
+    """Another estimator's estimate and standard error."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What an input's loader needs besides its own keys."""
+
+    reader: Reader
+    place: Place
+    columns: Wanted
+    """Group-level columns that the baseline and the classes use."""
+
+    def wanted(self, keys: Mapping[str, str | Sequence[str] | Mapping[str, object] | None]) -> dict[str, Place]:
+        """The columns named under some of the input's keys."""
+        named = ((key, [value] if isinstance(value, str) else value or []) for key, value in keys.items())
+        return {column: self.place.at(key) for key, columns in named for column in columns}
+
+
+def plain_number(value: float) -> int | float:
+    return int(value) if value == int(value) and abs(value) < 1e15 else float(value)
+
+
+def describe(by: By) -> str:
+    """' (outcome math, event time 2)', or nothing."""
+    parts = [f"{'event time' if key == 'event_time' else key} {value}" for key, value in by.items()]
+    return f" ({', '.join(parts)})" if parts else ""
+
+
+def split_rows(table: Table, columns: Sequence[str]) -> list[tuple[By, Rows]]:
+    """The rows of each combination of the columns' values, in ascending order."""
+    if not columns:
+        return [({}, np.arange(len(table)))]
+    values: list[list[str | int | float]] = []
+    ranks = []
+    for column in columns:
+        labels = table.labels(column)
+        if "" in labels.names:
+            row = np.argmax(labels.codes == labels.names.index(""))
+            raise UserError(f"{table.where(row)}: the `by` column '{column}' is empty. Fill it in on every row.")
+        order = sorted(range(len(labels.names)), key=lambda code: ascending(labels.stored[code]))  # noqa: B023
+        values.append(_typed([labels.names[code] for code in order]))
+        ranks.append(np.argsort(order)[labels.codes])
+    found: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for row_index, key in enumerate(zip(*(rank.tolist() for rank in ranks), strict=True)):
+        found[key].append(row_index)
+    return [
+        ({column: values[index][key[index]] for index, column in enumerate(columns)}, np.array(found[key]))
+        for key in sorted(found)
+    ]
+
+
+def _typed(names: list[str]) -> list[str | int | float]:
+    """Numbers if they all are, unless that would lose a leading zero or merge two of them."""
+    numbers = [as_number(name) for name in names]
+    if None in numbers or len(set(numbers)) < len(names) or any(n[:1] == "0" and n[1:2].isdigit() for n in names):
+        return list(names)
+    return [plain_number(float(number or 0)) for number in numbers]
+
+
+def has_identifier(labels: Labels, table: Table, column: str, notify: Notify) -> NDArray[np.bool_]:
+    """Which rows have a site, unit or cluster. NA is missing among numbers, and may be a name among names."""
+    odd = [name for name in labels.names if name in MISSING]
+    if odd and not all(as_number(name) is not None for name in labels.stored if name not in MISSING):
+        if names := [name for name in odd if name[:1].isalpha()]:
+            advice = "If it means missing, leave those cells empty."
+            notify(Notice(f"{table.name}: {listed(names)} in column '{column}' is taken as a name. {advice}", True))
+        odd = [name for name in odd if name not in names]
+    warn_of_lookalikes(labels.names, table, column, notify)
+    return np.array([name not in odd for name in labels.names])[labels.codes]
+
+
+def warn_of_lookalikes(names: Sequence[str], table: Table, column: str, notify: Notify) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        key = name if name.isdigit() and name[0] != "0" else by_value(name)
+        if seen.setdefault(key, name) != name:
+            message = f"{table.name}: '{seen[key]}' and '{name}' in column '{column}' are taken as different."
+            notify(Notice(f"{message} If they are the same, spell them alike.", warning=True))
+            return
+
+
+def finite_or_missing(table: Table, column: str) -> Vector:
+    values = table.numbers(column)
+    if (huge := np.abs(values) > 1e100).any():
+        row = huge.argmax()
+        raise UserError(f"{table.where(row)}: column '{column}' is {values[row]:g}. Correct it, or leave it empty.")
+    return values
+
+
+def group_means(values: Vector, codes: Rows, count: int) -> Vector:
+    """Means by group, skipping missing values."""
+    present = ~np.isnan(values)
+    totals, sizes = np.bincount(codes, np.where(present, values, 0.0), count), np.bincount(codes, present, count)
+    return np.divide(totals, sizes, out=np.full(count, np.nan), where=sizes > 0)
+
+
+def refuse_rows(table: Table, rows: Rows, names: Sequence[str], bad: NDArray[np.bool_], problem: str) -> None:
+    """Refuse the flagged rows by line and name. `bad` and `names` run parallel to `rows`."""
+    if bad.any():
+        flagged = np.flatnonzero(bad)
+        raise UserError(f"{table.where(rows[flagged[0]])}: {listed(names[index] for index in flagged)} {problem}")
+
+
+def dropped(file: str, count: int, reason: str, noun: str = "row") -> Notice:
+    text = f"{counted(count, noun)} {reason} {'was' if count == 1 else 'were'} left out."
+    return Notice(f"{file}: {text}")
+
+
+def warn_of_small_groups(file: str, names: Sequence[str], noun: str, why: str, notify: Notify) -> None:
+    """`why` completes 'cohorts with ...'."""
+    if names:
+        risk = "so the covariance matrix may be too small and the intervals unreliable"
+        count = f"{counted(len(names), noun)} {'has' if len(names) == 1 else 'have'} {why}"
+        advice = "Consider pooling or dropping them."
+        notify(Notice(f"{file}: {count}, {risk}: {listed(names, 30)}. {advice}", warning=True, public=f"{count}, {risk}."))

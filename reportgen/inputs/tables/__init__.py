@@ -1,0 +1,1 @@
+"""One reader for every table and matrix, in whatever form it was saved."""

@@ -1,0 +1,13 @@
+"""Limits well above real use. Past them a run is refused quickly, before it can exhaust time or memory."""
+
+SPEC_BYTES = 1_000_000
+SPEC_DEPTH = 20
+SPEC_VALUES = 50_000
+"""Counted after YAML aliases are expanded."""
+GRID_LENGTH = 200
+DENSE_GROUPS = 5_000
+ANALYSES = 2_000
+UNPACKED_WORKBOOK_BYTES = 1_000_000_000
+WORKBOOK_CELLS = 30_000_000
+TERM_LENGTH = 500
+SIMULATION_DRAWS = 10_000_000

@@ -1,0 +1,1 @@
+"""The spec: pydantic models, and YAML loading that remembers line numbers."""

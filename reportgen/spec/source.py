@@ -1,0 +1,145 @@
+"""YAML to plain data, remembering each key's line.
+
+Every scalar stays text until a model says what it is, so `5e-2` can be a number and `no` or `007` a name.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import yaml
+
+from reportgen import limits
+from reportgen.decoding import decode, read_bytes
+from reportgen.errors import UserError
+
+KeyPath = tuple[str | int, ...]
+_MERGE, _NULL = "tag:yaml.org,2002:merge", "tag:yaml.org,2002:null"
+
+
+@dataclass(frozen=True)
+class Place:
+    """A key of the spec, for error messages."""
+
+    file: str
+    lines: dict[KeyPath, int] = field(default_factory=dict)
+    path: KeyPath = ()
+
+    def at(self, *keys: str | int) -> Place:
+        return Place(self.file, self.lines, self.path + keys)
+
+    @property
+    def line(self) -> int | None:
+        """The line of this key, or of the nearest one above it that the file has."""
+        prefixes = (self.path[:length] for length in range(len(self.path), -1, -1))
+        return next((self.lines[prefix] for prefix in prefixes if prefix in self.lines), None)
+
+    def __str__(self) -> str:
+        keys = ".".join(key[:60] for key in self.path if isinstance(key, str))
+        return self.file + (f", line {self.line}" if self.line else "") + (f" ({keys})" if keys else "")
+
+    def error(self, message: str) -> UserError:
+        return UserError(f"{self}: {message}")
+
+
+@dataclass(frozen=True)
+class Source:
+    data: object
+    place: Place
+    duplicates: list[tuple[int, str]]
+    """(line, message) for each repeated key, to be reported with the spec's other mistakes."""
+
+
+def read_source(path: Path) -> Source:
+    content = read_bytes(path, str(path), most=limits.SPEC_BYTES + 1)
+    if len(content) > limits.SPEC_BYTES:
+        raise UserError(f"{path} is over the limit of {limits.SPEC_BYTES:,} bytes for a spec. Is it a data file?")
+    return parse_source(decode(content, str(path))[0], str(path))
+
+
+def parse_source(text: str, name: str) -> Source:
+    try:
+        _check_depth(text, name)
+        root = yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(error, text, name) from None
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
+        line = text.count("\n", 0, getattr(error, "position", 0)) + 1
+        raise UserError(f"{name}, line {line}: this has a character that YAML does not allow. Retype it.") from None
+    if root is None:
+        raise UserError(f"{name} is empty. `reportgen init` writes a spec to start from.")
+    builder = _Builder(name)
+    builder.lines[()] = root.start_mark.line + 1
+    return Source(builder.build(root, ()), Place(name, builder.lines), sorted(builder.duplicates))
+
+
+def _check_depth(text: str, name: str) -> None:
+    """On the flat stream of events, because composing deep nesting would overflow the stack."""
+    depth = 0
+    for count, event in enumerate(yaml.parse(text, Loader=yaml.SafeLoader)):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > limits.SPEC_DEPTH or count > 3 * limits.SPEC_VALUES:
+            raise _too_large(name, event.start_mark.line + 1 if event.start_mark else 1)
+
+
+def _too_large(name: str, line: int) -> UserError:
+    return UserError(
+        f"{name}, line {line}: the spec passes the limit of {limits.SPEC_DEPTH} nested levels or "
+        f"{limits.SPEC_VALUES:,} values, counting what aliases (*name) expand to. Simplify it."
+    )
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> UserError:
+    mark = error.problem_mark or error.context_mark
+    number = mark.line if mark else 0
+    line = "".join(text.split("\n")[number : number + 1])
+    if "\t" in line:
+        fix = "Use spaces, not tabs."
+    elif "escape" in str(error.problem):
+        fix = "Put text with backslashes in 'single quotes'."
+    elif error.context_mark and "flow" in str(error.context):
+        fix = f"Close the bracket opened on line {error.context_mark.line + 1}, and quote text that has : , [ ] or {{ }}."
+    else:
+        fix = "Check the indentation, and put text that has a colon or starts with a symbol in 'quotes'."
+    return UserError(f"{name}, line {number + 1}: this is not valid YAML ({error.problem}). {fix}")
+
+
+class _Builder:
+    def __init__(self, name: str) -> None:
+        self._name, self._values = name, 0
+        self.lines: dict[KeyPath, int] = {}
+        self.duplicates: set[tuple[int, str]] = set()
+
+    def build(self, node: yaml.Node, path: KeyPath, depth: int = 0) -> object:
+        self._values += 1
+        if self._values > limits.SPEC_VALUES or depth > limits.SPEC_DEPTH:
+            raise _too_large(self._name, node.start_mark.line + 1)
+        if isinstance(node, yaml.SequenceNode):
+            self.lines.update({(*path, index): item.start_mark.line + 1 for index, item in enumerate(node.value)})
+            return [self.build(item, (*path, index), depth + 1) for index, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, path, depth)
+        return None if node.tag == _NULL else node.value
+
+    def _mapping(self, node: yaml.MappingNode, path: KeyPath, depth: int) -> dict[str, object]:
+        mapping: dict[str, object] = {}
+        for key, value in node.value:
+            if key.tag == _MERGE:
+                for part in reversed(value.value) if isinstance(value, yaml.SequenceNode) else [value]:
+                    merged = self.build(part, path, depth + 1)
+                    if not isinstance(merged, dict):
+                        raise UserError(f"{self._name}, line {key.start_mark.line + 1}: `<<` needs a block of keys.")
+                    mapping.update(merged)
+        seen: dict[str, int] = {}
+        for key, value in node.value:
+            line = key.start_mark.line + 1
+            if not isinstance(key, yaml.ScalarNode):
+                raise UserError(f"{self._name}, line {line}: a key must be a plain name. Put it in 'quotes'.")
+            if key.value in seen:
+                repeat = f"the key '{key.value}' is a duplicate of the one on line {seen[key.value]}. Keep only one."
+                self.duplicates.add((line, f"{self._name}, line {line}: {repeat}"))
+            elif key.tag != _MERGE:
+                seen[key.value] = self.lines[(*path, key.value)] = line
+                mapping[key.value] = self.build(value, (*path, key.value), depth + 1)
+        return mapping
