@@ -38,7 +38,7 @@ class Inference:
         self.heterogeneity_ucb = self.heterogeneity_at(options.beta)
 
     def heterogeneity_at(self, probability: float) -> float:
-        return heterogeneity_bound(self.h, len(self.estimates), probability)
+        return heterogeneity_bound(self.h, len(self.estimates), probability) if len(self.estimates) > 1 else 0.0
 
     def interval(self, weights: Vector, max_distance: float = 0.0) -> Interval:
         """The interval centred on `weights`; with no distance, the conventional one."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -105,6 +106,10 @@ class LoadedSpec:
     spec: Spec
     place: Place
     path: Path
+
+
+def json_schema() -> str:
+    return json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}, indent=1) + "\n"
 
 
 def load_spec(path: Path) -> LoadedSpec:

@@ -9,8 +9,8 @@ import numpy as np
 
 from reportgen.inference.classes.base import Family, Region, Setting
 from reportgen.inference.classes.bounded_variance_simplex import BoundedVarianceSimplex
-from reportgen.inference.classes.linear import ball_region, nearest, polytope_region
-from reportgen.inference.covariance import Matrix, Vector
+from reportgen.inference.classes.linear import ball_region, nearest, polytope_method, polytope_region
+from reportgen.inference.covariance import Covariance, Matrix, Vector
 from reportgen.inference.solvers import convex
 from reportgen.inference.solvers.polytope import LinearProgramme, Polytope
 from reportgen.inference.solvers.reach import SolverError
@@ -31,6 +31,15 @@ class Cuts:
     min_weight: float = 0.0
     max_weight: float = 1.0
     means: tuple[tuple[Vector, float, float], ...] = ()
+
+    def at(self, parameter: Parameter | None, value: float) -> Cuts:
+        return replace(self, **{parameter: value}) if parameter else self  # type: ignore[arg-type]
+
+    def method(self, covariance: Covariance, baseline: Vector) -> str:
+        polytope = self.polytope(baseline)
+        if self.r is None:
+            return polytope_method(covariance, polytope)
+        return "cone programme" if _is_simplex(polytope) else "exchange method with SCIP"
 
     def polytope(self, baseline: Vector) -> Polytope:
         floor = np.maximum(self.min_weight, 0.0 * baseline if self.epsilon is None else (1 - self.epsilon) * baseline)
@@ -68,7 +77,7 @@ class Custom(Family):
         return super().at(self.smallest if near_smallest and self.smallest is not None else value)
 
     def _cuts_at(self, value: float) -> Cuts:
-        return replace(self._cuts, **{self._parameter: value}) if self._parameter else self._cuts  # type: ignore[arg-type]
+        return self._cuts.at(self._parameter, value)
 
     def _region(self, value: float) -> Region | None:
         setting, cuts = self._setting, self._cuts_at(value)

@@ -9,7 +9,7 @@ import numpy as np
 from reportgen.inference.classes.base import Region, Setting
 from reportgen.inference.classes.convex_hull import Hull, single_point
 from reportgen.inference.classes.truncated_simplex import Shrunk, whole_simplex
-from reportgen.inference.covariance import Covariance, Vector
+from reportgen.inference.covariance import Covariance, DenseCovariance, Vector
 from reportgen.inference.solvers import vertices
 from reportgen.inference.solvers.exchange import Exchange, Oracle
 from reportgen.inference.solvers.oracles import BallOracle, PolytopeOracle
@@ -63,3 +63,12 @@ def ball_region(setting: Setting, polytope: Polytope, radius: float, inner: Vect
     if radius**2 >= covariance.variances.max():
         return polytope_region(setting, polytope, neighbour)
     return Searched(covariance, BallOracle(covariance, polytope, setting.max_nodes, radius, inner), neighbour)
+
+
+def polytope_method(covariance: Covariance, polytope: Polytope) -> str:
+    """The method that `polytope_region` picks, in words."""
+    if len(polytope.rows) == 1 and not polytope.has_ceiling:
+        return "smallest enclosing ball"
+    if vertices.can_list(polytope):
+        return "every vertex listed"
+    return f"exchange method with {'SCIP' if isinstance(covariance, DenseCovariance) else 'branch and bound'}"

@@ -1,0 +1,25 @@
+"""Users' names as parts of file names, LaTeX labels and keys."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+
+def slug(name: str, longest: int = 50) -> str:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return re.sub(r"[^A-Za-z0-9_]+", "-", plain).strip("-")[:longest].strip("-") or "x"
+
+
+def unique_slugs(names: Iterable[str], longest: int = 50) -> list[str]:
+    """Different even where a file system ignores case."""
+    taken: dict[str, str] = {}
+    for name in names:
+        stem = candidate = slug(name, longest)
+        number = 1
+        while candidate.lower() in taken:
+            number += 1
+            candidate = f"{stem}-{number}"
+        taken[candidate.lower()] = candidate
+    return list(taken.values())

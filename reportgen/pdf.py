@@ -1,0 +1,55 @@
+"""Compiles the appendix with pdflatex, in a scratch folder and without shell escape."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from reportgen.errors import UserError
+
+_COMMAND = ("-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "-file-line-error", "appendix.tex")
+_SECONDS = 300
+
+
+class TexMissing(Exception):
+    """TeX, or a part of it, is not installed."""
+
+
+def compile_appendix(files: Mapping[str, bytes]) -> bytes:
+    program = shutil.which("pdflatex")
+    if program is None:
+        raise TexMissing("pdflatex was not found. Install TeX Live, MacTeX or MiKTeX, or upload the folder to Overleaf.")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for name, data in files.items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_bytes(data)
+        environment = os.environ | {"SOURCE_DATE_EPOCH": "0", "max_print_line": "1000"}
+        for _ in range(2):  # The second pass fills in the references.
+            try:
+                done = subprocess.run(
+                    [program, *_COMMAND], cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS
+                )
+            except subprocess.TimeoutExpired:
+                raise UserError(f"pdflatex did not finish in {_SECONDS} seconds. Check any raw LaTeX and templates.") from None
+            if done.returncode or not (folder / "appendix.pdf").exists():
+                raise _failure(done.stdout.decode(errors="replace"))
+        return (folder / "appendix.pdf").read_bytes()
+
+
+def _failure(log: str) -> Exception:
+    if missing := re.search(r"File `([\w-]+)\.(?:sty|cls)' not found", log):
+        return TexMissing(
+            f"the LaTeX package {missing[1]} is not installed. Run `tlmgr install {missing[1]}`, or on Debian and Ubuntu "
+            "install texlive-latex-extra."
+        )
+    found = re.search(r"^(?:\./\S+:\d+:|!) .*(?:\n.*){0,3}", log, re.MULTILINE)
+    return UserError(
+        f"pdflatex stopped:\n{(found[0] if found else log[-400:]).strip()}\n"
+        "Check any `latex:` label and your templates. Without --pdf, the LaTeX is written so that you can look at it."
+    )

@@ -1,0 +1,1 @@
+"""Results to tables, prose and figures, in one model that every format renders. Computes no statistic."""

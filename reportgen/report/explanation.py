@@ -1,0 +1,142 @@
+"""The guide for readers, and the method."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from statistics import NormalDist
+
+from reportgen.report.model import Formula, Paragraph
+from reportgen.report.rounding import as_given, fixed, percent
+from reportgen.report.text import Text, join, say, sentences, series
+from reportgen.report.view import View
+
+PAPER = say("Vilfort, Vod. 2026. “Robust Inference for Weighted Estimands.” arXiv:2607.07524.")
+SUN_ABRAHAM = say(
+    "Sun, Liyang, and Sarah Abraham. 2021. “Estimating Dynamic Treatment Effects in Event Studies with Heterogeneous "
+    "Treatment Effects.” Journal of Econometrics 225 (2): 175–199."
+)
+
+
+def references(view: View) -> list[Text]:
+    return [SUN_ABRAHAM, PAPER] if any(info.kind == "panel" for info in view.results.inputs.values()) else [PAPER]
+
+
+def guide(view: View, statistics: Text, estimates: Text, covariates: Text) -> Iterator[Paragraph | Formula]:
+    """The arguments refer to the tables that hold those numbers."""
+    if all(analysis.heterogeneity is None for analysis in view.results.analyses):
+        yield Paragraph(say("With one group, all weights give the same estimate."))
+        return
+    minimax, kinds = view.levels.center == "minimax", {result.kind for result in view.classes.values()}
+    yield Paragraph(
+        say(
+            "Readers can work out a {} robust interval for a class of their own from {}, without the group estimates. "
+            "It takes an estimate $τ$, its standard error $σ$, and a maximum distance $D$. With the heterogeneity UCB $η$, "
+            "the interval is",
+            view.robust_level,
+            statistics,
+        )
+    )
+    yield from _interval_formula(view)
+    yield Paragraph(say("For all weights, negative ones included, with at most $r$ times the baseline’s standard error,"), say("Your own $r$"))
+    root = "√((r² − 1)·V_w + δ²)"
+    yield Formula(say(f"$τ = τ_GLS,  σ² = V_GLS,  D = {root}.$" if minimax else f"$τ = τ_w,  σ² = V_w,  D = δ + {root}.$"))
+    larger = "The interval also covers the smaller class of nonnegative weights." * ("bounded_variance_simplex" in kinds)
+    yield Paragraph(sentences(say("The class is empty if the term under the root is negative."), say(larger)))
+    if any(result.simplex for result in view.classes.values()):
+        yield Paragraph(say("For all weights that reallocate at most a share $ε$ of the baseline weights,"), say("Your own $ε$"))
+        mixed = "$τ = (1 − ε)·τ_w + ε·τ_S,  σ² = (1 − ε)²·V_w + 2ε(1 − ε)·C + ε²·V_S,  D = ε·D_S.$"
+        yield Formula(say(mixed if minimax else "$τ = τ_w,  σ² = V_w,  D = ε·D_w.$"))
+        yield Paragraph(say("Under equal weights, $ε = J/(K − 1)$ moves as much weight as dropping $J$ of the $K$ groups."))
+    if balanced := [result for result in view.classes.values() if result.parameter == "gap"]:
+        truncated = any(result.kind == "truncated_covariate_balance" for result in balanced)
+        text = say(
+            "For each covariate in {}, divide the absolute difference between your target’s mean and the baseline mean by "
+            "the standard deviation. The largest of these is your gap. {}Then take the interval in {} at the next "
+            "reported $c$ at or above it. That interval covers any weights in the class that match your target, if there are some.",
+            covariates,
+            say("For a truncated covariate balance class, divide it by $ε$. " * truncated),
+            estimates,
+        )
+        yield Paragraph(text, say("Your own target population"))
+    if any(result.parameter and result.kind not in ("bounded_variance", "truncated_simplex") for result in view.classes.values()):
+        text = say(
+            "Classes grow with their parameter, so the interval in {} at the next larger reported value is valid for any "
+            "value below it. Nothing follows for values beyond the last.",
+            estimates,
+        )
+        yield Paragraph(text, say("Other values"))
+    if view.levels.enlarge:
+        yield Paragraph(say("To match the tables, add {} to $r$ or $ε$ first; $ε$ stops at 1.", as_given(view.levels.enlarge)))
+
+
+def _interval_formula(view: View) -> Iterator[Paragraph | Formula]:
+    z, quantile = fixed(NormalDist().inv_cdf(1 - view.levels.alpha), 5), as_given(1 - view.levels.alpha)
+    if view.levels.side != "two-sided":
+        yield Formula(say("$[τ − z·σ − η·D, ∞),$" if view.levels.side == "lower" else "$(−∞, τ + z·σ + η·D],$"))
+        yield Paragraph(say("where $z$\u00a0=\u00a0{} is the {} quantile of the standard normal distribution.", z, quantile))
+        return
+    yield Formula(say("$τ ± σ·cv(η·D/σ),$"))
+    yield Paragraph(
+        say(
+            "where $cv(b)$ is the square root of the {} quantile of the noncentral $χ²$ distribution with one degree of "
+            "freedom and noncentrality $b²$. It is {} at $b = 0$, and $b$\u00a0+\u00a0{} for $b ≥ 2$.",
+            quantile,
+            fixed(NormalDist().inv_cdf(1 - view.levels.alpha / 2), 5),
+            z,
+        )
+    )
+
+
+def method(view: View) -> Iterator[Paragraph]:
+    levels, analyses = view.levels, [analysis for analysis in view.results.analyses if analysis.groups > 1]
+    together = 1 - levels.beta - levels.alpha * (2 if levels.side == "two-sided" else 1)
+    center = "the weights that minimize the maximum distance" if levels.center == "minimax" else "the baseline weights"
+    independent = {analysis.independent for analysis in analyses}
+    dependence = {
+        frozenset({True}): "; that they are independent across groups",
+        frozenset({True, False}): "; that they are independent across groups where no covariances were given",
+    }.get(frozenset(independent), "")
+    yield Paragraph(
+        say(
+            "The method is that of Vilfort (2026). Two weighted averages of group effects differ by at most the "
+            "heterogeneity of the effects times the distance between the weights, both measured with the covariance matrix "
+            "of the group estimates. Inverting a noncentral $χ²$ distribution gives a {} upper confidence bound (UCB) on "
+            "the heterogeneity. Its product with the maximum distance over a class bounds the bias for every set of weights "
+            f"in the class. The robust interval is centered on {center}, and allows for that bias. With $α$\u00a0=\u00a0{{}} "
+            "and $β$\u00a0=\u00a0{}, baseline intervals have level {}, and a robust interval covers each weighted average in "
+            "the class with probability at least {}, and all of them at once with probability at least {}. These levels "
+            "assume that the group estimates are approximately normal with the estimated covariance matrix"
+            f"{dependence}; and that the weights and classes can be treated as fixed. Each maximum distance is a proven upper "
+            "bound on the global maximum. The computations used reportgen {}.".replace("matrix; and", "matrix, and"),
+            view.bound_level,
+            as_given(levels.alpha),
+            as_given(levels.beta),
+            view.baseline_level,
+            view.robust_level,
+            percent(together),
+            view.results.version,
+        )
+    )
+    for name, info in view.results.inputs.items():
+        if text := sentences(_estimation(view, name), *(say("{}", note) for note in info.notes)):
+            yield Paragraph(text, join(": ", [say("Data"), view.input_title(name) if len(view.results.inputs) > 1 else ""]))
+
+
+def _estimation(view: View, name: str) -> Text:
+    info = view.results.inputs[name]
+    controls = say(", controlling for {}", series(info.controls)) if info.controls else Text()
+    errors = say("clustered by {}", info.cluster) if info.cluster else say("heteroskedasticity-robust (HC1)")
+    if info.kind == "multisite":
+        return say("Site effects are differences in means between treated and control units{}. Standard errors are {}.", controls, errors)
+    if info.kind != "panel":
+        return Text()
+    effects = series([say("unit"), say("period"), *(effect.replace("^", " × ") for effect in info.fixed_effects)])
+    return say(
+        "Cohort-by-period effects are estimated as in Sun and Abraham (2021), with {} fixed effects{}{}. The reference is "
+        "the last period before treatment. Standard errors are {}. TWFE is the same regression with effects that do not "
+        "vary by cohort.",
+        effects,
+        controls,
+        say(", weighting by {}", info.regression_weights) if info.regression_weights else Text(),
+        errors,
+    )
