@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from reportgen.errors import UserError, listed, suggest
+from reportgen.errors import UserError, listed_where, suggest
 from reportgen.inference.balance import gap_deciles, standardised_gaps
 from reportgen.inference.classes.base import Family, Setting
 from reportgen.inference.classes.bounded_variance import BoundedVariance
@@ -55,19 +55,25 @@ class Data:
     def column(self, name: str) -> Vector:
         values = self.groups.columns[name]
         if np.isnan(values).any():
-            raise UserError(f"{self.source}: '{name}' is missing for {self.names(np.isnan(values))}. Fill it in, or do not use it.")
+            raise UserError(
+                f"{self.source}: '{name}' is missing for {self.names(np.isnan(values))}. Fill it in, or do not use it."
+            )
         return values
 
     def covariate(self, name: str) -> Vector:
         values = self.column(name)
         if np.ptp(values) <= 1e-12 * np.abs(values).max():
-            raise UserError(f"{self.source}: the covariate '{name}' is constant ({values[0]:g} in every group). Remove it.")
+            raise UserError(
+                f"{self.source}: the covariate '{name}' is constant ({values[0]:g} in every group). Remove it."
+            )
         return values
 
     def weights(self, values: Vector, name: str) -> Vector:
         """Scaled to sum to one."""
         if not values.sum() > 1e-9 * np.abs(values).sum():
-            raise UserError(f"{self.source}: the weights in '{name}' sum to {values.sum():g}. They need a positive sum.")
+            raise UserError(
+                f"{self.source}: the weights in '{name}' sum to {values.sum():g}. They need a positive sum."
+            )
         return values / values.sum()
 
     def gaps(self, subset: list[str] | None) -> tuple[list[str], Matrix]:
@@ -92,7 +98,7 @@ class Data:
             )
 
     def names(self, flagged: np.ndarray) -> str:
-        return listed(self.groups.labels[index] for index in np.flatnonzero(flagged))
+        return listed_where(self.groups.labels, flagged)
 
 
 def columns_needed(spec: specs.AnyClass, place: Place) -> dict[str, Place]:
@@ -139,7 +145,9 @@ def _balance(spec: specs.CovariateBalanceClass | specs.TruncatedCovariateBalance
     method = polytope_method(data.groups.covariance, Cuts(gap=min(values), gaps=gaps).polytope(data.baseline))
 
     def family(setting: Setting, epsilon: float | None) -> Family:
-        return covariate_balance(setting, gaps) if epsilon is None else TruncatedCovariateBalance(setting, gaps, epsilon)
+        return (
+            covariate_balance(setting, gaps) if epsilon is None else TruncatedCovariateBalance(setting, gaps, epsilon)
+        )
 
     epsilon = getattr(spec, "epsilon", None)
     definition = Definition(covariates=names, epsilon=None if isinstance(epsilon, specs.BreakdownOf) else epsilon)

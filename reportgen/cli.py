@@ -53,7 +53,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     pass
 
@@ -90,7 +92,9 @@ def _progress() -> Iterator[Callable[[str, float], None] | None]:
     # Its own copy of the stream, because standard error is silenced while SCIP runs.
     with (
         os.fdopen(os.dup(sys.stderr.fileno()), "w", encoding=sys.stderr.encoding, errors="replace") as stream,
-        Progress(*columns, console=Console(file=stream), transient=True, redirect_stdout=False, redirect_stderr=False) as bar,
+        Progress(
+            *columns, console=Console(file=stream), transient=True, redirect_stdout=False, redirect_stderr=False
+        ) as bar,
     ):
         task = bar.add_task("Solving", total=1.0)
         yield lambda what, share: bar.update(task, description=f"Solving {what}", completed=share)
@@ -104,7 +108,9 @@ def _written(folder: Path, names: list[str]) -> str:
 @app.command()
 def run(
     spec: SpecPath,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write; by default SPEC's name plus -report.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write; by default SPEC's name plus -report.")
+    ] = None,
     pdf: Pdf = False,
 ) -> None:
     """Run a spec, and write its appendix, tables, figures and results."""
@@ -139,14 +145,21 @@ def check(spec: SpecPath) -> None:
 
         plan = make_plan(load_spec(spec))
         _tell(notice for notice in plan.notices if notice.warning)
-        print(*plan.outline(), *(notice for notice in plan.notices if not notice.warning), f"{spec} is ready to run.", sep="\n")
+        print(
+            *plan.outline(),
+            *(notice for notice in plan.notices if not notice.warning),
+            f"{spec} is ready to run.",
+            sep="\n",
+        )
 
 
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write spec.yaml.", show_default=False)],
     example: Annotated[Example | None, typer.Option(help="Copy an example with its data; star by default.")] = None,
-    source: Annotated[Path | None, typer.Option("--from", metavar="FILE", help="Draft a spec from this file's columns.")] = None,
+    source: Annotated[
+        Path | None, typer.Option("--from", metavar="FILE", help="Draft a spec from this file's columns.")
+    ] = None,
 ) -> None:
     """Start a spec, from an example or from your own file. Never overwrites."""
     with _plain_errors():
@@ -161,7 +174,9 @@ def init(
 def render(
     results: ResultsPath,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write; by default beside RESULTS.")] = None,
-    templates: Annotated[Path | None, typer.Option(metavar="DIR", help="Templates that replace the built-in ones.")] = None,
+    templates: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Templates that replace the built-in ones.")
+    ] = None,
     pdf: Pdf = False,
 ) -> None:
     """Make the report again from results.json, without the data."""
@@ -186,7 +201,9 @@ def reader(
     epsilon: Annotated[float | None, typer.Option(help="The share of weight that you would move.")] = None,
     leave_out: Annotated[int | None, typer.Option(help="The number of groups that you would drop.")] = None,
     gap: Annotated[float | None, typer.Option(help="Your covariate gap, in standard deviations.")] = None,
-    target: Annotated[list[str] | None, typer.Option(metavar="COVARIATE=MEAN ...", help="Your population's means.")] = None,
+    target: Annotated[
+        list[str] | None, typer.Option(metavar="COVARIATE=MEAN ...", help="Your population's means.")
+    ] = None,
     alpha: Annotated[float | None, typer.Option(help="In place of the report's alpha.")] = None,
     beta: Annotated[float | None, typer.Option(help="In place of the report's beta.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a row of results.json for each analysis.")] = False,
@@ -202,7 +219,9 @@ def reader(
         given = {"--r": r, "--epsilon": epsilon, "--leave-out": leave_out, "--gap": gap}
         values = {option: float(value) for option, value in given.items() if value is not None}
         stored = read_results(results)
-        found = answer(stored, name, Choice(values, parse_targets([*(target or []), *(more_targets or [])]), alpha, beta))
+        found = answer(
+            stored, name, Choice(values, parse_targets([*(target or []), *(more_targets or [])]), alpha, beta)
+        )
         _tell(found.notices)
         if as_json:
             print(json.dumps([row and row.model_dump(mode="json") for row in found.rows], indent=1))
@@ -216,7 +235,8 @@ def simulate(
     draws: Annotated[int, typer.Option(min=100, max=limits.SIMULATION_DRAWS, help="Draws for each line.")] = 20_000,
     seed: Annotated[int, typer.Option(min=0, help="The random seed.")] = 0,
     heterogeneity: Annotated[
-        list[float] | None, typer.Option(help="A true heterogeneity; repeat it for several. By default 0, 1, 3, 10 and your UCB.")
+        list[float] | None,
+        typer.Option(help="A true heterogeneity; repeat it for several. By default 0, 1, 3, 10 and your UCB."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
 ) -> None:
@@ -236,7 +256,9 @@ def simulate(
             print(json.dumps([record for study in studies for record in study.records()], indent=1))
             return
         print(f"Coverage in {draws:,} normal draws (seed {seed}), with simulation errors in parentheses.")
-        print("The effects lie in the least favourable direction; pointwise and baseline are for the worst-placed reader.")
+        print(
+            "The effects lie in the least favourable direction; pointwise and baseline are for the worst-placed reader."
+        )
         for study in studies:
             print("", *study.table(), sep="\n")
 

@@ -39,7 +39,9 @@ class Computed:
 
 
 def ends(interval: Interval) -> out.Ends:
-    return interval.low if math.isfinite(interval.low) else None, interval.high if math.isfinite(interval.high) else None
+    return interval.low if math.isfinite(interval.low) else None, interval.high if math.isfinite(
+        interval.high
+    ) else None
 
 
 class Solver:
@@ -56,8 +58,12 @@ class Solver:
         definition = self.plan.classes[name].definition
         if definition.breakdown_of is None or definition.threshold is None:
             return definition
-        found = self.breakdown(self.setting.shared(TruncatedSimplex, lambda: TruncatedSimplex(self.setting)), definition.threshold)
-        return definition.model_copy(update={"epsilon": 1.0 if found.value is None else found.value, "breakdown_status": found.status})
+        found = self.breakdown(
+            self.setting.shared(TruncatedSimplex, lambda: TruncatedSimplex(self.setting)), definition.threshold
+        )
+        return definition.model_copy(
+            update={"epsilon": 1.0 if found.value is None else found.value, "breakdown_status": found.status}
+        )
 
     def family(self, name: str) -> Family:
         build = self.plan.classes[name].family
@@ -67,7 +73,9 @@ class Solver:
         return value + self.inference.options.enlarge if self.plan.classes[name].parameter else value
 
     def breakdown(self, family: Family, threshold: float, reported: list[float] | None = None) -> Breakdown:
-        return self.setting.shared((family, threshold), lambda: find_breakdown(self.inference, family, threshold, reported or []))
+        return self.setting.shared(
+            (family, threshold), lambda: find_breakdown(self.inference, family, threshold, reported or [])
+        )
 
     def thresholds(self, name: str) -> list[float]:
         own = self.spec.classes[name].thresholds
@@ -94,7 +102,9 @@ class Solver:
             baseline_max_distance_lower=from_baseline.lower,
             bias_ucb=interval.bias,
             holds_baseline=family.holds_baseline(enlarged),
-            weights=out.Weights(center=reach.center.tolist(), worst_case=reach.worst.tolist()) if with_weights else None,
+            weights=out.Weights(center=reach.center.tolist(), worst_case=reach.worst.tolist())
+            if with_weights
+            else None,
         )
 
     def class_result(self, name: str, step: Callable[[], None], *, with_weights: bool) -> out.ClassResult:
@@ -156,7 +166,9 @@ def compute(plan: Plan, progress: Progress | None = None, *, with_weights: bool 
     """`with_weights` keeps the groups' estimates and weights even if the spec does not publish them."""
     spec, with_weights = plan.spec, with_weights or plan.spec.output.groups
     solvers = [(name, Solver(spec, analysis)) for name, planned in plan.inputs.items() for analysis in planned.analyses]
-    steps = sum(len(item.values) + len(s.thresholds(title)) for _, s in solvers for title, item in s.plan.classes.items())
+    steps = sum(
+        len(item.values) + len(s.thresholds(title)) for _, s in solvers for title, item in s.plan.classes.items()
+    )
     done, analyses, notices = iter(range(steps)), [], list[Notice]()
     while solvers:
         name, solver = solvers.pop(0)  # Its solutions are freed once it is done.
@@ -194,13 +206,22 @@ def _class_notices(where: str, result: out.ClassResult, enlarge: float) -> Itera
         if smallest is None:
             yield Notice(f"{where} is empty: no weights meet all its limits. Loosen one.", warning=True)
         else:
-            yield Notice(f"{where} is empty at {result.parameter} = {values}; the smallest feasible value is {smallest:.6g}.")
+            yield Notice(
+                f"{where} is empty at {result.parameter} = {values}; the smallest feasible value is {smallest:.6g}."
+            )
     if any(row.status == "bounded" for row in result.rows) or any(found.bounded for found in result.breakdown):
         finding = "has rows that are only bounded: their intervals are valid, but wider than need be."
         yield Notice(f"{where} {finding} Raise `inference.max_nodes` to narrow them.", warning=True)
     if result.definition.breakdown_status in ("never", "at_minimum"):
-        reason = "never breaks down" if result.definition.breakdown_status == "never" else "holds the threshold from the start"
-        yield Notice(f"{where} uses epsilon = {result.definition.epsilon:g}, as '{result.definition.breakdown_of}' {reason}.", True)
+        reason = (
+            "never breaks down"
+            if result.definition.breakdown_status == "never"
+            else "holds the threshold from the start"
+        )
+        yield Notice(
+            f"{where} uses epsilon = {result.definition.epsilon:g}, as '{result.definition.breakdown_of}' {reason}.",
+            True,
+        )
     if enlarge and result.parameter is None:
         yield Notice(f"{where} has no parameter, so `enlarge` leaves it as it is.")
 
@@ -211,7 +232,9 @@ def _analysis(name: str, solver: Solver, classes: dict[str, out.ClassResult], wi
     gls, heterogeneity, comparison, deciles, detail = inference.interval(covariance.gls_weights), None, None, None, None
     if covariance.size > 1:
         low, median, high = map(inference.heterogeneity_at, (1 - options.beta / 2, 0.5, options.beta / 2))
-        heterogeneity = out.Heterogeneity(h=inference.h, ucb=inference.heterogeneity_ucb, median=median, interval=(low, high))
+        heterogeneity = out.Heterogeneity(
+            h=inference.h, ucb=inference.heterogeneity_ucb, median=median, interval=(low, high)
+        )
     if groups.comparison:
         comparison = _estimate(confidence_interval(*groups.comparison, 0.0, options.alpha, options.side))
     if plan.covariates:
@@ -230,7 +253,9 @@ def _analysis(name: str, solver: Solver, classes: dict[str, out.ClassResult], wi
         observations=groups.observations,
         independent=isinstance(covariance, DiagonalCovariance),
         baseline=_estimate(inference.interval(plan.baseline)),
-        gls=out.Gls(estimate=gls.estimate, se=gls.se, baseline_distance=covariance.norm(plan.baseline - covariance.gls_weights)),
+        gls=out.Gls(
+            estimate=gls.estimate, se=gls.se, baseline_distance=covariance.norm(plan.baseline - covariance.gls_weights)
+        ),
         heterogeneity=heterogeneity,
         comparison=comparison,
         covariates={column: _covariate(values, plan.baseline) for column, values in plan.covariates.items()},
@@ -255,7 +280,9 @@ def _breakdown_value(threshold: float, found: Breakdown) -> out.BreakdownValue:
     low, high = ends(interval)
     if found.status == "found" and not found.bounded:
         # The facing endpoint is the threshold, up to the root finder's tolerance.
-        low, high = (threshold, high) if abs(interval.low - threshold) < abs(interval.high - threshold) else (low, threshold)
+        low, high = (
+            (threshold, high) if abs(interval.low - threshold) < abs(interval.high - threshold) else (low, threshold)
+        )
     return out.BreakdownValue(
         threshold=threshold,
         status=found.status,

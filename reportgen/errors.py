@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress
 
 
 class UserError(ValueError):
@@ -44,6 +45,10 @@ def listed(names: Iterable[object], most: int = 8) -> str:
     """'a', 'b' and 3 more."""
     quoted = [f"'{str(name)[:80]}'" for name in names]
     return joined(quoted if len(quoted) <= most else [*quoted[:most], f"{len(quoted) - most:,} more"])
+
+
+def listed_where(names: Iterable[object], flags: Iterable[object]) -> str:
+    return listed(compress(names, flags))
 
 
 def joined(parts: list[str]) -> str:

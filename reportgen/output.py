@@ -25,13 +25,19 @@ def check_folder(folder: Path) -> None:
     """Refuse now what would only fail after the long work."""
     for path in (*(folder / name for name in _SUBFOLDERS), folder, *folder.parents):
         if os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on a name that is too long)
-            raise UserError(f"{path} is a file, so the report cannot be written there. Choose another folder with --out.")
+            raise UserError(
+                f"{path} is a file, so the report cannot be written there. Choose another folder with --out."
+            )
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
     check_folder(folder)
     manifest = json.dumps({name: _digest(data) for name, data in sorted(files.items())}, indent=1) + "\n"
-    made = [path for path in (*(folder / name for name in _SUBFOLDERS), folder, *folder.parents) if not os.path.lexists(path)]
+    made = [
+        path
+        for path in (*(folder / name for name in _SUBFOLDERS), folder, *folder.parents)
+        if not os.path.lexists(path)
+    ]
     try:
         with _uninterrupted():
             folder.mkdir(parents=True, exist_ok=True)
@@ -64,9 +70,13 @@ def _swap_in(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
             if name in own or (name == MANIFEST and target.exists()):
                 moves.append((target, staging / f"replaced-{index}"))
             elif target.exists():
-                backup = next(path for n in count(1) if not (path := target.with_name(f"{target.name}.{n}.bak")).exists())
+                backup = next(
+                    path for n in count(1) if not (path := target.with_name(f"{target.name}.{n}.bak")).exists()
+                )
                 moves.append((target, backup))
-                notices.append(Notice(f"{target} was edited or is not reportgen's, and is kept as {backup.name}.", True))
+                notices.append(
+                    Notice(f"{target} was edited or is not reportgen's, and is kept as {backup.name}.", True)
+                )
             moves.append((new, target))
         for source, destination in moves:
             source.replace(destination)
@@ -88,7 +98,11 @@ def _unchanged_own_files(folder: Path) -> set[str]:
         return set()
     present = [path for pattern in ("*", *(f"{name}/*" for name in _SUBFOLDERS)) for path in folder.glob(pattern)]
     named = {path.relative_to(folder).as_posix(): path for path in present if path.is_file()}
-    return {name for name, path in named.items() if isinstance(recorded, dict) and name in recorded and recorded[name] == _digest(path.read_bytes())}
+    return {
+        name
+        for name, path in named.items()
+        if isinstance(recorded, dict) and name in recorded and recorded[name] == _digest(path.read_bytes())
+    }
 
 
 def _digest(data: bytes) -> str:

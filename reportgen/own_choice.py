@@ -71,7 +71,9 @@ def _check(choice: Choice, name: str, result: ClassResult) -> None:
     given, allowed = [*choice.values, *(["--target"] if choice.target else [])], _OPTIONS[result.parameter]
     if len(given) != bool(allowed) or not set(given) <= set(allowed):
         takes = f"exactly one of {' or '.join(allowed)}" if allowed else "no value, as it has no parameter"
-        raise UserError(f"the class '{name}' ({result.kind}) takes {takes}{', not ' + ' with '.join(given) if given else ''}.")
+        raise UserError(
+            f"the class '{name}' ({result.kind}) takes {takes}{', not ' + ' with '.join(given) if given else ''}."
+        )
     for option, value in choice.values.items():
         low, high = _RANGES[option]
         if not low <= value <= high:
@@ -81,20 +83,28 @@ def _check(choice: Choice, name: str, result: ClassResult) -> None:
             raise UserError(f"{option} must be above 0 and below 0.5, not {level:g}. The default is 0.05.")
 
 
-def _value(results: Results, analysis: Analysis, result: ClassResult, choice: Choice, notices: list[Notice]) -> float | None:
+def _value(
+    results: Results, analysis: Analysis, result: ClassResult, choice: Choice, notices: list[Notice]
+) -> float | None:
     where = f"{analysis.input}{describe(analysis.by)}"
     if "--leave-out" in choice.values:
         if choice.values["--leave-out"] > analysis.groups - 1:
-            raise UserError(f"--leave-out: {where} has {analysis.groups} groups, so at most {analysis.groups - 1} can be left out.")
+            raise UserError(
+                f"--leave-out: {where} has {analysis.groups} groups, so at most {analysis.groups - 1} can be left out."
+            )
         return choice.values["--leave-out"] / (analysis.groups - 1)
     if not choice.target:
         return next(iter(choice.values.values()), None)
     balanced, labels = result.definition.covariates, results.inputs[analysis.input].covariate_labels
-    columns = {str(user(labels.get(column, column))): column for column in balanced} | {column: column for column in balanced}
+    columns = {str(user(labels.get(column, column))): column for column in balanced} | {
+        column: column for column in balanced
+    }
     gaps = []
     for covariate, mean in choice.target.items():
         if covariate not in columns:
-            raise UserError(f"--target: the class does not balance '{covariate}'. {suggest(covariate, balanced, 'covariates')}")
+            raise UserError(
+                f"--target: the class does not balance '{covariate}'. {suggest(covariate, balanced, 'covariates')}"
+            )
         found = analysis.covariates[columns[covariate]]
         gaps.append(abs(mean - found.mean) / found.sd)
     gap = binding = max(gaps)
@@ -113,14 +123,18 @@ def _row(analysis: Analysis, result: ClassResult, value: float | None, levels: L
     baseline, gls, simplex = analysis.baseline, analysis.gls, result.simplex
     if value is not None and result.kind == "bounded_variance":
         r = value + levels.enlarge
-        centres = in_variance_ball(r, Centre(baseline.estimate, baseline.se, 0), Centre(gls.estimate, gls.se, 0), gls.baseline_distance)
+        centres = in_variance_ball(
+            r, Centre(baseline.estimate, baseline.se, 0), Centre(gls.estimate, gls.se, 0), gls.baseline_distance
+        )
         if centres is None:
             return Row(value=value, status="empty", smallest_feasible=min(gls.se / baseline.se, 1.0) - levels.enlarge)
         return _exact_row(analysis, value, centres, levels, r >= 1)
     if value is not None and simplex:
         from_baseline = Centre(baseline.estimate, baseline.se, simplex.baseline_max_distance)
         whole = Centre(simplex.estimate, math.sqrt(simplex.variance), simplex.max_distance)
-        centres = in_truncated_simplex(min(value + levels.enlarge, 1.0), from_baseline, whole, simplex.baseline_covariance)
+        centres = in_truncated_simplex(
+            min(value + levels.enlarge, 1.0), from_baseline, whole, simplex.baseline_covariance
+        )
         return _exact_row(analysis, value, centres, levels, True)
     row = _next_larger(analysis, result, value, notices)
     if row.estimate is None or row.se is None or row.max_distance is None:
@@ -135,8 +149,9 @@ def _next_larger(analysis: Analysis, result: ClassResult, value: float | None, n
     row = next((row for row in rows if (row.value or 0.0) >= value * (1 - 1e-12)), None)
     if row is None:
         raise UserError(
-            f"{where}: {result.parameter} = {value:.6g} is beyond the last reported value, {rows[-1].value:.6g}, and no valid "
-            "interval follows from the published numbers. Choose a smaller value, or ask the authors for a larger one."
+            f"{where}: {result.parameter} = {value:.6g} is beyond the last reported value, {rows[-1].value:.6g}, and "
+            f"no valid interval follows from the published numbers. Choose a smaller value, or ask the authors for a "
+            f"larger one."
         )
     if not math.isclose(row.value or 0.0, value, rel_tol=1e-12):
         using = f"using the next larger reported value, {result.parameter} = {row.value:.6g}, for {value:.6g}"
@@ -144,7 +159,9 @@ def _next_larger(analysis: Analysis, result: ClassResult, value: float | None, n
     return row
 
 
-def _exact_row(analysis: Analysis, value: float | None, centres: tuple[Centre, Centre], levels: Levels, holds_baseline: bool) -> Row:
+def _exact_row(
+    analysis: Analysis, value: float | None, centres: tuple[Centre, Centre], levels: Levels, holds_baseline: bool
+) -> Row:
     centre, from_baseline = centres[levels.center == "baseline"], centres[1].max_distance
     distances = {"max_distance": centre.max_distance, "baseline_max_distance": from_baseline}
     fields = distances | {f"{key}_lower": distance for key, distance in distances.items()}
@@ -153,6 +170,10 @@ def _exact_row(analysis: Analysis, value: float | None, centres: tuple[Centre, C
 
 
 def _with_interval(row: Row, analysis: Analysis, centre: Centre, levels: Levels) -> Row:
-    bound = heterogeneity_bound(analysis.heterogeneity.h, analysis.groups, levels.beta) if analysis.heterogeneity else 0.0
+    bound = (
+        heterogeneity_bound(analysis.heterogeneity.h, analysis.groups, levels.beta) if analysis.heterogeneity else 0.0
+    )
     interval = confidence_interval(centre.estimate, centre.se, bound * centre.max_distance, levels.alpha, levels.side)
-    return row.model_copy(update={"estimate": centre.estimate, "se": centre.se, "ci": ends(interval), "bias_ucb": interval.bias})
+    return row.model_copy(
+        update={"estimate": centre.estimate, "se": centre.se, "ci": ends(interval), "bias_ucb": interval.bias}
+    )

@@ -23,7 +23,9 @@ class TexMissing(Exception):
 def compile_appendix(files: Mapping[str, bytes]) -> bytes:
     program = shutil.which("pdflatex")
     if program is None:
-        raise TexMissing("pdflatex was not found. Install TeX Live, MacTeX or MiKTeX, or upload the folder to Overleaf.")
+        raise TexMissing(
+            "pdflatex was not found. Install TeX Live, MacTeX or MiKTeX, or upload the folder to Overleaf."
+        )
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for name, data in files.items():
@@ -33,10 +35,17 @@ def compile_appendix(files: Mapping[str, bytes]) -> bytes:
         for _ in range(2):  # The second pass fills in the references.
             try:
                 done = subprocess.run(
-                    [program, *_COMMAND], cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS
+                    [program, *_COMMAND],
+                    cwd=folder,
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    timeout=_SECONDS,
                 )
             except subprocess.TimeoutExpired:
-                raise UserError(f"pdflatex did not finish in {_SECONDS} seconds. Check any raw LaTeX and templates.") from None
+                raise UserError(
+                    f"pdflatex did not finish in {_SECONDS} seconds. Check any raw LaTeX and templates."
+                ) from None
             if done.returncode or not (folder / "appendix.pdf").exists():
                 raise _failure(done.stdout.decode(errors="replace"))
         return (folder / "appendix.pdf").read_bytes()
@@ -45,8 +54,8 @@ def compile_appendix(files: Mapping[str, bytes]) -> bytes:
 def _failure(log: str) -> Exception:
     if missing := re.search(r"File `([\w-]+)\.(?:sty|cls)' not found", log):
         return TexMissing(
-            f"the LaTeX package {missing[1]} is not installed. Run `tlmgr install {missing[1]}`, or on Debian and Ubuntu "
-            "install texlive-latex-extra."
+            f"the LaTeX package {missing[1]} is not installed. Run `tlmgr install {missing[1]}`, or on Debian and "
+            f"Ubuntu install texlive-latex-extra."
         )
     found = re.search(r"^(?:\./\S+:\d+:|!) .*(?:\n.*){0,3}", log, re.MULTILINE)
     return UserError(

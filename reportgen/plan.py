@@ -77,7 +77,11 @@ class Plan:
                 about = "baseline only" if len(groups.labels) == 1 else kind
                 lines.append(f"  analysis{describe(groups.by)}: K = {len(groups.labels):,}, {about}{sample}")
                 for title, item in analysis.classes.items():
-                    grid = f"{counted(len(item.values), 'value')} of {item.parameter}" if item.parameter else "no parameter"
+                    grid = (
+                        f"{counted(len(item.values), 'value')} of {item.parameter}"
+                        if item.parameter
+                        else "no parameter"
+                    )
                     lines.append(f"    {title} ({self.spec.classes[title].kind}): {grid}; method: {item.method}")
         return lines
 
@@ -127,11 +131,15 @@ def _plan_input(name: str, loaded: LoadedSpec, load: Loader) -> InputPlan:
         data = Data(groups, np.ones(1), list(source.covariates), source.file + describe(groups.by), baseline_place)
         if len(groups.labels) == 1:
             analyses.append(AnalysisPlan(groups, data.baseline, {}, {}))
-            reader.notify(Notice(f"{data.source} has one group, so there are no other weights: only its baseline is shown."))
+            reader.notify(
+                Notice(f"{data.source} has one group, so there are no other weights: only its baseline is shown.")
+            )
             continue
         data = replace(data, baseline=_baseline_weights(baseline, data, source))
         covariates = {column: data.covariate(column) for column in source.covariates}
-        planned = {t: plan_class(item, replace(data, place=loaded.place.at("classes", t))) for t, item in classes.items()}
+        planned = {
+            t: plan_class(item, replace(data, place=loaded.place.at("classes", t))) for t, item in classes.items()
+        }
         analyses.append(AnalysisPlan(groups, data.baseline, covariates, planned))
     if not classes:
         reader.notify(Notice(f"no class applies to the input '{name}', so it has no robust intervals. Add `classes`."))
@@ -150,7 +158,8 @@ def _baseline_weights(baseline: Baseline, data: Data, source: AnyInput) -> Vecto
     if groups.sizes is None:
         keys = "`cohort_sizes` or `size`" if isinstance(source, EventStudyInput) else "`size`"
         raise data.place.error(
-            f"the baseline weights groups by size, and {source.file} has no sizes. Give the input {keys}, or set `baseline: equal`."
+            f"the baseline weights groups by size, and {source.file} has no sizes. Give the input {keys}, or set "
+            f"`baseline: equal`."
         )
     if (bad := ~(groups.sizes >= 0)).any():
         raise UserError(f"{data.source}: the size of {data.names(bad)} is missing or negative. Correct it.")

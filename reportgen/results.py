@@ -222,6 +222,13 @@ class Results(Record):
             raise ValueError("the analyses and the inputs do not match")
         return self
 
+    def without_groups(self) -> Results:
+        """Without any group's name, estimate or weight."""
+        rows = {"classes": {"__all__": {"rows": {"__all__": {"weights"}}}}}
+        return Results.model_validate(
+            self.model_dump(exclude={"analyses": {"__all__": {"group_detail": True, **rows}}})
+        )
+
     def to_json(self) -> str:
         return json.dumps(self.model_dump(mode="json"), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 

@@ -129,7 +129,9 @@ class _Search:
         # For nested classes ‖w*₁ − w*₂‖² ≤ D₂² − D₁², which can prove the whole stretch clear.
         drift = math.sqrt(max(last.reach.upper**2 - first.reach.lower**2, 0.0))
         bias = inference.heterogeneity_ucb * last.reach.upper
-        widest = confidence_interval(last.interval.estimate, last.interval.se + drift, bias, options.alpha, options.side)
+        widest = confidence_interval(
+            last.interval.estimate, last.interval.se + drift, bias, options.alpha, options.side
+        )
         if widest.clearance(self._threshold, from_above=self.from_above) > inference.h * drift:
             return True
         # A centre that doubles back ends near where it began, so the class's growth counts as travel too.

@@ -26,10 +26,8 @@ def heterogeneity_bound(h: float, groups: int, probability: float) -> float:
     freedom = groups - 1
     if special.chdtr(freedom, h * h) <= probability:
         return 0.0
-    if h * h - freedom <= _LARGEST_LIBRARY_NONCENTRALITY:
-        cdf = _library_cdf(h, freedom)
-    else:
-        cdf = _quadrature_cdf(h, freedom)
+    moderate = h * h - freedom <= _LARGEST_LIBRARY_NONCENTRALITY
+    cdf = _library_cdf(h, freedom) if moderate else _quadrature_cdf(h, freedom)
     if cdf(0.0) <= probability:
         return 0.0
     highest = math.sqrt(max(h * h - _chi2_quantile(_NEGLIGIBLE, freedom), 0.0)) + 10
@@ -42,7 +40,9 @@ def h_quantile(heterogeneity: float, groups: int, probability: float) -> float:
     if heterogeneity_bound(lowest, groups, probability) >= heterogeneity:
         return lowest
     highest = heterogeneity + math.sqrt(groups) + 20
-    return float(optimize.brentq(lambda h: heterogeneity_bound(h, groups, probability) - heterogeneity, lowest, highest))
+    return float(
+        optimize.brentq(lambda h: heterogeneity_bound(h, groups, probability) - heterogeneity, lowest, highest)
+    )
 
 
 def _chi2_quantile(probability: float, freedom: int) -> float:

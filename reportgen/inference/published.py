@@ -29,5 +29,7 @@ def in_truncated_simplex(epsilon: float, baseline: Centre, simplex: Centre, cova
     """The minimax and baseline centres, from those of the whole simplex and the covariance of their estimates."""
     keep = 1 - epsilon
     variance = (keep * baseline.se) ** 2 + 2 * epsilon * keep * covariance + (epsilon * simplex.se) ** 2
-    minimax = Centre(keep * baseline.estimate + epsilon * simplex.estimate, math.sqrt(variance), epsilon * simplex.max_distance)
+    minimax = Centre(
+        keep * baseline.estimate + epsilon * simplex.estimate, math.sqrt(variance), epsilon * simplex.max_distance
+    )
     return minimax, Centre(baseline.estimate, baseline.se, epsilon * baseline.max_distance)

@@ -39,7 +39,9 @@ def guarantees(options: Options) -> tuple[float, float, float]:
     return 1 - options.beta, pointwise, pointwise - options.alpha * (options.side == "two-sided")
 
 
-def simulate(setting: Setting, region: Region, options: Options, heterogeneity: float, draws: int, seed: int) -> Coverage:
+def simulate(
+    setting: Setting, region: Region, options: Options, heterogeneity: float, draws: int, seed: int
+) -> Coverage:
     covariance, baseline, gls = setting.covariance, setting.baseline, setting.covariance.gls_weights
     reach = region.reach(baseline if options.center == "baseline" else None)
     away = reach.worst - reach.center
@@ -62,7 +64,8 @@ def simulate(setting: Setting, region: Region, options: Options, heterogeneity: 
         estimates, se = whitened @ coordinates[:, column], float(np.linalg.norm(coordinates[:, column]))
         margin = se * critical_value(bias / se, options.alpha, options.side)
         return [
-            ((estimates - margin <= target) | (options.side == "upper")) & ((target <= estimates + margin) | (options.side == "lower"))
+            ((estimates - margin <= target) | (options.side == "upper"))
+            & ((target <= estimates + margin) | (options.side == "lower"))
             for target in targets
         ]
 

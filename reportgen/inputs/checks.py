@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, listed
+from reportgen.errors import Notice, UserError, listed_where
 from reportgen.inference.covariance import Covariance, DenseCovariance, DiagonalCovariance, Matrix, Vector
 from reportgen.inputs.groups import Notify
 
@@ -22,15 +22,15 @@ _WIDEST_VARIANCE_RATIO = 1e24
 def checked_variances(variances: Vector, labels: Sequence[str], source: str) -> Vector:
     unusable = ~((variances >= _VARIANCE_RANGE[0]) & (variances <= _VARIANCE_RANGE[1]))
     if unusable.any():
-        names, first = listed(labels[index] for index in np.flatnonzero(unusable)), variances[unusable][0]
+        names, first = listed_where(labels, unusable), variances[unusable][0]
         raise UserError(
             f"{source}: the variance of {names} is {'missing' if np.isnan(first) else f'{first:g}'}, and must be a "
             "positive number. Correct it, or drop the group."
         )
     if variances.max() > _WIDEST_VARIANCE_RATIO * variances.min():
         raise UserError(
-            f"{source}: the variance of '{labels[variances.argmin()]}' is {variances.min():g}, which is zero beside "
-            f"{variances.max():g} for '{labels[variances.argmax()]}'. Correct it, or drop the group."
+            f"{source}: the variance of '{labels[int(variances.argmin())]}' is {variances.min():g}, which is zero "
+            f"beside {variances.max():g} for '{labels[int(variances.argmax())]}'. Correct it, or drop the group."
         )
     return variances
 
@@ -47,7 +47,7 @@ def checked_covariance(matrix: Matrix, labels: Sequence[str], source: str, notif
     asymmetry = np.abs(matrix - matrix.T)
     if asymmetry.any():
         asymmetry /= np.outer(errors, errors)
-        row, column = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
+        row, column = divmod(int(asymmetry.argmax()), len(matrix))
         if asymmetry[row, column] > _ROUNDING_ASYMMETRY:
             raise UserError(
                 f"{source} is not symmetric: the covariance of '{labels[row]}' and '{labels[column]}' is "
@@ -77,7 +77,7 @@ def _not_positive_definite(matrix: Matrix, labels: Sequence[str], source: str) -
     errors = np.sqrt(matrix.diagonal())
     values, vectors = np.linalg.eigh(np.clip(matrix / np.outer(errors, errors), -1e100, 1e100))
     loadings = np.abs(vectors[:, 0])
-    involved = listed(labels[index] for index in np.flatnonzero(loadings > 0.3 * loadings.max()))
+    involved = listed_where(labels, loadings > 0.3 * loadings.max())
     figure = f"its smallest eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.3g}, mostly from {involved}"
     if values[0] < -1e-10 * values[-1]:
         return UserError(

@@ -42,13 +42,19 @@ def chosen_event_times(available: Vector, asked: Sequence[float] | None, source:
         which = f"event time {listed(map(plain_number, absent))}" if absent else "any event time from 0 up"
         reference = " The reference period has no estimates." if -1 in absent else ""
         raise request.place.at("event_times").error(
-            f"{source} has no estimate at {which}.{reference} It has {listed(map(plain_number, present), 40) or 'none'}."
+            f"{source} has no estimate at {which}.{reference} It has "
+            f"{listed(map(plain_number, present), 40) or 'none'}."
         )
     return chosen
 
 
 def by_event_time(
-    cells: Cells, rows: Rows, times: Sequence[float], by: By, comparison: Mapping[float, tuple[float, float]], request: Request
+    cells: Cells,
+    rows: Rows,
+    times: Sequence[float],
+    by: By,
+    comparison: Mapping[float, tuple[float, float]],
+    request: Request,
 ) -> list[Groups]:
     """Only the blocks in use need be positive definite."""
     analyses = []
@@ -61,7 +67,9 @@ def by_event_time(
         sizes = None if cells.sizes is None else cells.sizes[at]
         columns = {column: values[at] for column, values in cells.columns.items()}
         analyses.append(
-            Groups(names, cells.estimates[at], covariance, where, sizes, columns, cells.observations, comparison.get(time))
+            Groups(
+                names, cells.estimates[at], covariance, where, sizes, columns, cells.observations, comparison.get(time)
+            )
         )
     return analyses
 

@@ -30,8 +30,12 @@ def read_comparison(spec: Comparison, splits: list[By], request: Request) -> lis
         series = found[_key(by)] = {}
         for row in rows[np.isfinite(times[rows] + estimates[rows] + errors[rows])]:
             if times[row] in series or errors[row] < 0:
-                problem = "a negative standard error" if errors[row] < 0 else f"a second row for event time {times[row]:g}"
-                raise UserError(f"{table.where(row)}: '{names[row]}' has {problem}. Keep one valid row for each event time.")
+                problem = (
+                    "a negative standard error" if errors[row] < 0 else f"a second row for event time {times[row]:g}"
+                )
+                raise UserError(
+                    f"{table.where(row)}: '{names[row]}' has {problem}. Keep one valid row for each event time."
+                )
             if errors[row] > 0:
                 series[float(times[row])] = float(estimates[row]), float(errors[row])
     for by in splits:

@@ -60,8 +60,8 @@ def read_aligned(source: CovarianceFile, request: Request, names: RowNames, erro
         return AlignedMatrix(matrix.name, values, _by_labels(matrix.name, labels, names, place), place)
     if len(values) != count:
         raise place.error(
-            f"{matrix.name} is {len(values)}×{len(values)} and has no labels, but there are {count:,} rows of estimates. "
-            "Export both from the same fit, or give the matrix the groups' labels."
+            f"{matrix.name} is {len(values)}×{len(values)} and has no labels, but there are {count:,} rows of "
+            f"estimates. Export both from the same fit, or give the matrix the groups' labels."
         )
     return AlignedMatrix(matrix.name, values, np.arange(count), place)
 
@@ -81,7 +81,8 @@ def _numbers_as_labels(
             return matrix.numbered if by_label else None
     raise place.error(
         f"the labels of {matrix.name} ({listed(matrix.numbered or [], 3)}) could be positions or the groups' names, "
-        f"which come in another order. Say which: `covariance: {{file: {source.file}, match: labels}}` or `match: order`."
+        f"which come in another order. Say which: `covariance: {{file: {source.file}, match: labels}}` or `match: "
+        f"order`."
     )
 
 
@@ -101,8 +102,8 @@ def _by_labels(name: str, labels: list[str], names: RowNames, place: Place) -> R
         raise place.error(f"{name} has the label {listed(repeated)} more than once. Give each row its own label.")
     if any(label in labels for label in absent):
         raise place.error(
-            f"{name} has one row for {listed(dict.fromkeys(absent), 3)}, and the estimates have several. With `by`, give "
-            "one matrix for all rows, in their order; or make an input for each analysis."
+            f"{name} has one row for {listed(dict.fromkeys(absent), 3)}, and the estimates have several. With `by`, "
+            f"give one matrix for all rows, in their order; or make an input for each analysis."
         )
     spare = [labels[index] for index in np.setdiff1d(np.arange(len(labels)), found)]
     instead = f" It has {listed(spare)}, which the estimates lack." if spare else ""

@@ -42,7 +42,9 @@ def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
     labels, every = table.labels(spec.group), np.arange(len(table))
     names = labels.by_row()
     if "" in labels.names:
-        raise UserError(f"{table.where(names.index(''))}: column '{spec.group}' is empty. Name the group, or drop the row.")
+        raise UserError(
+            f"{table.where(names.index(''))}: column '{spec.group}' is empty. Name the group, or drop the row."
+        )
     warn_of_lookalikes(labels.names, table, spec.group, notify)
     for name in filter(_SUMMARY.fullmatch, labels.names):
         advice = "If it is not one, such as a summary of the others, delete the row."
@@ -90,7 +92,9 @@ def _standard_errors(spec: EstimatesInput, table: Table, names: list[str]) -> Ve
     if bad.any():
         what = "variance" if spec.se is None else "standard error"
         found = "missing" if np.isnan(values[bad][0]) else f"{values[bad][0]:g}"
-        problem = f"has a {what} (column '{column}') that is {found}. It must be positive: correct it, or delete the row."
+        problem = (
+            f"has a {what} (column '{column}') that is {found}. It must be positive: correct it, or delete the row."
+        )
         refuse_rows(table, np.arange(len(table)), names, bad, problem)
     return np.sqrt(values) if spec.se is None else values
 

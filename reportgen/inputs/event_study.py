@@ -6,12 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, counted, listed
+from reportgen.errors import Notice, UserError, listed
 from reportgen.inference.covariance import DiagonalCovariance, Vector
 from reportgen.inputs.cohorts import Cells, by_event_time, chosen_event_times, cohort_name, warn_of_small_cohorts
 from reportgen.inputs.comparison import read_comparison
 from reportgen.inputs.covariance_file import AlignedMatrix, RowNames, check_errors, check_scale, read_aligned
-from reportgen.inputs.groups import By, Groups, Request, Rows, describe, finite_or_missing, refuse_rows, split_rows
+from reportgen.inputs.groups import (
+    By,
+    Groups,
+    Request,
+    Rows,
+    describe,
+    finite_or_missing,
+    refuse_rows,
+    split_rows,
+    were_left_out,
+)
 from reportgen.inputs.tables.matrix import NotSquare, join_labels
 from reportgen.inputs.tables.reader import require_columns
 from reportgen.inputs.tables.table import Table
@@ -76,11 +86,13 @@ def _named_terms(spec: EventStudyInput, table: Table, request: Request) -> _Term
     try:
         cells = parse_terms(names, spec.pattern, need_leads=min(spec.event_times or [0]) < 0)
     except UnclearTerms as unclear:
-        raise place.error(f"the names in {table.name} are unclear: {unclear}. Say how to read them, {example}.") from None
+        raise place.error(
+            f"the names in {table.name} are unclear: {unclear}. Say how to read them, {example}."
+        ) from None
     if not any(cells):
-        if not spec.pattern and any(map(is_aggregated, names)):
+        if not spec.pattern and (aggregated := [name for name in names if is_aggregated(name)]):
             raise place.error(
-                f"the coefficients in {table.name} ({listed(filter(is_aggregated, names), 3)}) are aggregated over "
+                f"the coefficients in {table.name} ({listed(aggregated, 3)}) are aggregated over "
                 "cohorts, and one for each cohort and period is needed. In fixest, export `coef(fit, agg = FALSE)`; "
                 "in Stata, save e(b) and e(V) before `estat`."
             )
@@ -110,7 +122,8 @@ def _refuse_duplicates(table: Table, terms: _Terms, rows: Rows, by: By) -> None:
         if first != row:
             raise UserError(
                 f"{table.where(row)}: '{terms.names[row]}'{describe(by)} is a duplicate of the cohort and period of "
-                f"{table.line_word} {table.lines[first]}. Keep one; or, for several outcomes, name their column under `by`."
+                f"{table.line_word} {table.lines[first]}. Keep one; or, for several outcomes, name their column under "
+                f"`by`."
             )
 
 
@@ -153,7 +166,9 @@ def _check_matrix(
         variances = matrix.variances()
         rows = rows[(variances[rows] > 0) & np.isfinite(estimates[rows])]
         if len(rows) >= 4 and np.mean(estimates[rows] ** 2 / variances[rows]) < 0.05:
-            finding = f"{matrix.name} makes every t-statistic tiny. If it is did's V_analytical, it is n times too large"
+            finding = (
+                f"{matrix.name} makes every t-statistic tiny. If it is did's V_analytical, it is n times too large"
+            )
             fix = f"add `divide_by: {round(units) if units else 'N'}` beside its `file`, with n the number of units."
             notify(Notice(f"{finding}: {fix}", warning=True))
 
@@ -171,7 +186,9 @@ def _cohort_columns(
     listing = sizes.numbers(source.cohort).tolist()
     for row, cohort in enumerate(listing):
         if np.isfinite(cohort) and cohort in listing[:row]:
-            raise UserError(f"{sizes.where(row)}: cohort {cohort_name(cohort)} is a duplicate. Keep one row for each cohort.")
+            raise UserError(
+                f"{sizes.where(row)}: cohort {cohort_name(cohort)} is a duplicate. Keep one row for each cohort."
+            )
     if absent := sorted(set(cohorts[needed].tolist()) - set(listing)):
         raise place.error(f"{sizes.name} has no row for cohort {listed(map(cohort_name, absent))}. Add its size.")
     position = np.array([listing.index(cohort) if cohort in listing else -1 for cohort in cohorts.tolist()])
@@ -218,7 +235,7 @@ def _estimated(
         )
         refuse_rows(table, np.array(failed), names, np.ones(len(failed), dtype=bool), problem)
     if failed:
-        text = f"{counted(len(failed), 'cell')} that could not be estimated {'was' if len(failed) == 1 else 'were'} left out"
+        text = were_left_out(len(failed), "cell", "that could not be estimated")
         request.reader.notify(Notice(f"{table.name}: {text}: {listed(names)}.", warning=True, public=f"{text}."))
     return rows[~empty[rows]]
 

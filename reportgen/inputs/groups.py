@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from reportgen.errors import Notice, UserError, counted, listed
+from reportgen.errors import Notice, UserError, counted, listed, listed_where
 from reportgen.inference.covariance import Covariance, Vector
 from reportgen.inputs.tables.labels import Labels, as_number, ascending, by_value
 from reportgen.inputs.tables.numbers import MISSING
@@ -19,6 +19,7 @@ from reportgen.spec.source import Place
 
 By = dict[str, str | int | float]
 Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 Notify = Callable[[Notice], None]
 
 
@@ -74,7 +75,7 @@ def split_rows(table: Table, columns: Sequence[str]) -> list[tuple[By, Rows]]:
         if "" in labels.names:
             row = np.argmax(labels.codes == labels.names.index(""))
             raise UserError(f"{table.where(row)}: the `by` column '{column}' is empty. Fill it in on every row.")
-        order = sorted(range(len(labels.names)), key=lambda code: ascending(labels.stored[code]))  # noqa: B023
+        order = sorted(range(len(labels.names)), key=lambda code: ascending(labels.stored[code]))
         values.append(_typed([labels.names[code] for code in order]))
         ranks.append(np.argsort(order)[labels.codes])
     found: dict[tuple[int, ...], list[int]] = defaultdict(list)
@@ -94,7 +95,7 @@ def _typed(names: list[str]) -> list[str | int | float]:
     return [plain_number(float(number or 0)) for number in numbers]
 
 
-def has_identifier(labels: Labels, table: Table, column: str, notify: Notify) -> NDArray[np.bool_]:
+def has_identifier(labels: Labels, table: Table, column: str, notify: Notify) -> Mask:
     """Which rows have a site, unit or cluster. NA is missing among numbers, and may be a name among names."""
     odd = [name for name in labels.names if name in MISSING]
     if odd and not all(as_number(name) is not None for name in labels.stored if name not in MISSING):
@@ -131,16 +132,23 @@ def group_means(values: Vector, codes: Rows, count: int) -> Vector:
     return np.divide(totals, sizes, out=np.full(count, np.nan), where=sizes > 0)
 
 
-def refuse_rows(table: Table, rows: Rows, names: Sequence[str], bad: NDArray[np.bool_], problem: str) -> None:
+def refuse_rows(table: Table, rows: Rows, names: Sequence[str], bad: Mask, problem: str) -> None:
     """Refuse the flagged rows by line and name. `bad` and `names` run parallel to `rows`."""
     if bad.any():
-        flagged = np.flatnonzero(bad)
-        raise UserError(f"{table.where(rows[flagged[0]])}: {listed(names[index] for index in flagged)} {problem}")
+        raise UserError(f"{table.where(rows[bad.argmax()])}: {listed_where(names, bad)} {problem}")
 
 
-def dropped(file: str, count: int, reason: str, noun: str = "row") -> Notice:
-    text = f"{counted(count, noun)} {reason} {'was' if count == 1 else 'were'} left out."
-    return Notice(f"{file}: {text}")
+def were_left_out(count: int, noun: str, reason: str) -> str:
+    return f"{counted(count, noun)} {reason} {'was' if count == 1 else 'were'} left out"
+
+
+def keep_rows(rows: Mask, conditions: Mapping[str, Mask], source: str, notify: Notify) -> Mask:
+    """The rows that meet every condition. Each is keyed by what a row that fails it lacks, and reported once."""
+    for reason, condition in conditions.items():
+        if count := int((rows & ~condition).sum()):
+            notify(Notice(f"{source}: {were_left_out(count, 'row', reason)}."))
+        rows = rows & condition
+    return rows
 
 
 def warn_of_small_groups(file: str, names: Sequence[str], noun: str, why: str, notify: Notify) -> None:
@@ -149,4 +157,6 @@ def warn_of_small_groups(file: str, names: Sequence[str], noun: str, why: str, n
         risk = "so the covariance matrix may be too small and the intervals unreliable"
         count = f"{counted(len(names), noun)} {'has' if len(names) == 1 else 'have'} {why}"
         advice = "Consider pooling or dropping them."
-        notify(Notice(f"{file}: {count}, {risk}: {listed(names, 30)}. {advice}", warning=True, public=f"{count}, {risk}."))
+        notify(
+            Notice(f"{file}: {count}, {risk}: {listed(names, 30)}. {advice}", warning=True, public=f"{count}, {risk}.")
+        )

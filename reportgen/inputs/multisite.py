@@ -7,20 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from reportgen.errors import Notice, UserError, counted, listed, suggest
+from reportgen.errors import Notice, UserError, listed, listed_where, suggest
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Vector
 from reportgen.inputs.checks import checked_covariance
 from reportgen.inputs.groups import (
     By,
     Groups,
+    Mask,
     Request,
     Rows,
     describe,
-    dropped,
     finite_or_missing,
     group_means,
     has_identifier,
+    keep_rows,
     warn_of_small_groups,
+    were_left_out,
 )
 from reportgen.inputs.regression import Design, fit_indicators, require_pyfixest
 from reportgen.inputs.tables.labels import Labels, by_value
@@ -28,7 +30,6 @@ from reportgen.inputs.tables.numbers import MISSING, readings
 from reportgen.inputs.tables.table import Table
 from reportgen.spec.inputs import MultisiteInput, Treatment
 
-Mask = NDArray[np.bool_]
 SMALL_ARM = 5
 
 
@@ -54,16 +55,17 @@ def load_multisite(spec: MultisiteInput, request: Request) -> list[Groups]:
     treated, control = _arms(spec.treatment, table, request)
     controls = {column: finite_or_missing(table, column) for column in spec.controls}
     clusters = None if spec.cluster is None else table.labels(spec.cluster)
-    conditions = {"in other arms or in none": treated | control, "without a site": has_identifier(sites, table, spec.site, notify)}
+    conditions = {
+        "in neither of the two arms": treated | control,
+        "without a site": has_identifier(sites, table, spec.site, notify),
+    }
     conditions |= {f"without a value of '{column}'": ~np.isnan(values) for column, values in controls.items()}
     if clusters and spec.cluster is not None:
         conditions["without a cluster"] = has_identifier(clusters, table, spec.cluster, notify)
-    usable = np.ones(len(table), dtype=bool)
-    for reason, condition in conditions.items():
-        if count := int((usable & ~condition).sum()):
-            notify(dropped(table.name, count, reason))
-        usable &= condition
-    means = {name: group_means(finite_or_missing(table, name), sites.codes, len(sites.names)) for name in request.columns}
+    usable = keep_rows(np.ones(len(table), dtype=bool), conditions, table.name, notify)
+    means = {
+        name: group_means(finite_or_missing(table, name), sites.codes, len(sites.names)) for name in request.columns
+    }
     experiment = _Experiment(table, sites, treated, usable, controls, clusters.codes if clusters else None, means)
     return [
         _site_effects(experiment, outcome, {"outcome": outcome} if len(spec.outcome) > 1 else {}, request)
@@ -103,16 +105,16 @@ def _arm_key(value: str) -> str:
 def _site_effects(experiment: _Experiment, column: str, by: By, request: Request) -> Groups:
     table, sites, notify = experiment.table, experiment.sites, request.reader.notify
     source, outcome = table.name + describe(by), finite_or_missing(table, column)
-    rows = experiment.usable & ~np.isnan(outcome)
-    if count := int(experiment.usable.sum() - rows.sum()):
-        notify(dropped(source, count, f"without a value of '{column}'"))
+    rows = keep_rows(experiment.usable, {f"without a value of '{column}'": ~np.isnan(outcome)}, source, notify)
     arms = 2 * sites.codes + experiment.treated
     sizes = np.bincount(arms[rows], minlength=2 * len(sites.names)).reshape(-1, 2)
     kept = sizes.min(axis=1) > 0
     if not kept.any():
-        raise UserError(f"{source}: no site has both treated and control units with an outcome. Check `treatment` and `site`.")
+        raise UserError(
+            f"{source}: no site has both treated and control units with an outcome. Check `treatment` and `site`."
+        )
     if lost := [name for name, keep in zip(sites.names, kept, strict=True) if not keep and name not in MISSING]:
-        text = f"{counted(len(lost), 'site')} without both arms {'was' if len(lost) == 1 else 'were'} left out"
+        text = were_left_out(len(lost), "site", "without both arms")
         notify(Notice(f"{source}: {text}: {listed(lost, 30)}.", warning=True, public=f"{text}."))
     rows &= kept[sites.codes]
     names = [name for name, keep in zip(sites.names, kept, strict=True) if keep]
@@ -131,13 +133,17 @@ def _site_effects(experiment: _Experiment, column: str, by: By, request: Request
         fit = fit_indicators(np.where(treated, site, -1), len(names), design, request)
         if (lost_variance := ~(fit.covariance.diagonal() > 1e-12 * variances)).any():
             raise UserError(
-                f"{source}: the effect at {listed(names[index] for index in np.flatnonzero(lost_variance))} has no "
-                "variance left. Each site needs several clusters in an arm: cluster at a finer level, or remove `cluster`."
+                f"{source}: the effect at {listed_where(names, lost_variance)} has no "
+                "variance left. Each site needs several clusters in an arm: cluster at a finer level, or remove "
+                "`cluster`."
             )
         errors = np.sqrt(fit.covariance.diagonal())
         # Clusters inside sites leave the sites independent, up to rounding.
         matrix = np.where(np.abs(fit.covariance) < 1e-11 * np.outer(errors, errors), 0.0, fit.covariance)
-        estimates, covariance = fit.estimates, checked_covariance(matrix, names, f"The covariance from {source}", notify)
+        estimates, covariance = (
+            fit.estimates,
+            checked_covariance(matrix, names, f"The covariance from {source}", notify),
+        )
     columns = {name: means[kept] for name, means in experiment.site_means.items()}
     return Groups(names, estimates, covariance, by, sizes.sum(axis=1).astype(float), columns, int(rows.sum()))
 
@@ -151,7 +157,7 @@ def _differences_in_means(
     variances, means = (squares / sizes.astype(float) ** 2).sum(axis=1), means.reshape(-1, 2)
     if (flat := np.sqrt(variances) <= 1e-14 * np.abs(means).max(axis=1)).any():
         raise UserError(
-            f"{source}: the outcome does not vary within either arm of site {listed(names[k] for k in np.flatnonzero(flat))}, "
+            f"{source}: the outcome does not vary within either arm of site {listed_where(names, flat)}, "
             "so the effect's standard error is 0. Pool or drop such sites."
         )
     return means[:, 1] - means[:, 0], variances * len(outcome) / (len(outcome) - 2 * len(names))

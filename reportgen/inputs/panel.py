@@ -14,20 +14,19 @@ from reportgen.inputs.cohorts import Cells, by_event_time, chosen_event_times, c
 from reportgen.inputs.groups import (
     By,
     Groups,
+    Mask,
     Request,
     Rows,
     describe,
-    dropped,
     finite_or_missing,
     group_means,
     has_identifier,
+    keep_rows,
 )
 from reportgen.inputs.regression import Design, fit_indicators, require_pyfixest
 from reportgen.inputs.tables.labels import Labels
 from reportgen.inputs.tables.table import Table
 from reportgen.spec.inputs import PanelInput
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -56,10 +55,11 @@ def load_panel(spec: PanelInput, request: Request) -> list[Groups]:
 def _read(spec: PanelInput, request: Request) -> _Panel:
     effects = [[part.strip() for part in effect.split("^")] for effect in spec.fixed_effects]
     keys = {key: getattr(spec, key) for key in ("unit", "time", "cohort", "outcome", "cluster", "controls", "weights")}
-    wanted = request.wanted(keys | {"fixed_effects": [part for effect in effects for part in effect]})
+    factors = [part for effect in effects for part in effect]
+    wanted = request.wanted(keys | {"fixed_effects": factors})
     table, notify = request.reader.table(spec, request.place, {**request.columns, **wanted}), request.reader.notify
     cluster = spec.unit if spec.cluster is None else spec.cluster
-    labels = {column: table.labels(column) for column in dict.fromkeys([spec.unit, cluster, *sum(effects, [])])}
+    labels = {column: table.labels(column) for column in dict.fromkeys([spec.unit, cluster, *factors])}
     numeric = [spec.time, *spec.controls, *([] if spec.weights is None else [spec.weights])]
     numbers = {column: finite_or_missing(table, column) for column in numeric}
     present = {column: has_identifier(found, table, column, notify) for column, found in labels.items()}
@@ -68,13 +68,11 @@ def _read(spec: PanelInput, request: Request) -> _Panel:
     weights = None if spec.weights is None else numbers[spec.weights]
     if weights is not None:
         if (weights < 0).any():
-            raise UserError(f"{table.where((weights < 0).argmax())}: the weight '{spec.weights}' is negative. Correct it.")
+            raise UserError(
+                f"{table.where((weights < 0).argmax())}: the weight '{spec.weights}' is negative. Correct it."
+            )
         conditions["with a weight of 0"] = weights != 0
-    usable = np.ones(len(table), dtype=bool)
-    for reason, condition in conditions.items():
-        if count := int((usable & ~condition).sum()):
-            notify(dropped(table.name, count, reason))
-        usable &= condition
+    usable = keep_rows(np.ones(len(table), dtype=bool), conditions, table.name, notify)
     units, times = labels[spec.unit], numbers[spec.time]
     cohorts = _cohorts(spec, table, times[usable], request)
     _check_units(table, units, times, cohorts, np.flatnonzero(usable))
@@ -114,7 +112,9 @@ def _check_units(table: Table, units: Labels, times: Vector, cohorts: Vector, ro
     for problem, bad in problems.items():
         if (same_unit & bad).any():
             first, second = before[same_unit & bad][0], after[same_unit & bad][0]
-            raise UserError(f"{table.where(first)} and {table.lines[second]}: unit '{units.names[units.codes[first]]}' {problem}")
+            raise UserError(
+                f"{table.where(first)} and {table.lines[second]}: unit '{units.names[units.codes[first]]}' {problem}"
+            )
 
 
 def _sample(panel: _Panel, rows: Mask, source: str, request: Request) -> tuple[Mask, Vector]:
@@ -143,11 +143,10 @@ def _sample(panel: _Panel, rows: Mask, source: str, request: Request) -> tuple[M
     if (always := rows & ~np.isin(cohorts, cohorts[rows & (times < cohorts)])).any():
         report(f"{units(always)} always treated, with no period before treatment, left the sample.", True)
         rows = rows & ~always
-    count = int(rows.sum())
-    while (alone := rows & np.any([np.bincount(c, rows)[c] == 1 for c in panel.fixed_effects], axis=0)).any():
-        rows = rows & ~alone
-    if count > rows.sum():
-        request.reader.notify(dropped(source, count - int(rows.sum()), "alone in a unit or other fixed effect"))
+    shared = rows
+    while (alone := shared & np.any([np.bincount(c, shared)[c] == 1 for c in panel.fixed_effects], axis=0)).any():
+        shared = shared & ~alone
+    rows = keep_rows(rows, {"alone in a unit or other fixed effect": shared}, source, request.reader.notify)
     if not (rows & (times >= cohorts)).any() or not (rows & np.isinf(cohorts)).any():
         raise UserError(
             f"{source}: no treated unit is seen before and after treatment beside a control unit. "
@@ -158,9 +157,10 @@ def _sample(panel: _Panel, rows: Mask, source: str, request: Request) -> tuple[M
 
 def _event_study(spec: PanelInput, panel: _Panel, column: str, by: By, request: Request) -> list[Groups]:
     source, outcome = panel.table.name + describe(by), finite_or_missing(panel.table, column)
-    if count := int((panel.usable & np.isnan(outcome)).sum()):
-        request.reader.notify(dropped(source, count, f"without a value of '{column}'"))
-    rows, cohorts = _sample(panel, panel.usable & ~np.isnan(outcome), source, request)
+    rows = keep_rows(
+        panel.usable, {f"without a value of '{column}'": ~np.isnan(outcome)}, source, request.reader.notify
+    )
+    rows, cohorts = _sample(panel, rows, source, request)
     design = Design(outcome, panel.fixed_effects, panel.controls, panel.cluster, panel.weights).on(rows)
     times, cohorts = panel.times[rows], cohorts[rows]
     estimated = np.isfinite(cohorts) & (times != _reference_periods(times, cohorts, source, request))
@@ -174,14 +174,16 @@ def _event_study(spec: PanelInput, panel: _Panel, column: str, by: By, request: 
 
     cell, examples = indicators(cohorts, event_times)
     if len(examples) > limits.DENSE_GROUPS:
-        raise UserError(f"{source} has {len(examples):,} cells, over the limit of {limits.DENSE_GROUPS:,}. Use coarser periods.")
+        raise UserError(
+            f"{source} has {len(examples):,} cells, over the limit of {limits.DENSE_GROUPS:,}. Use coarser periods."
+        )
     chosen = chosen_event_times(event_times[examples], spec.event_times, source, request)
     fit = fit_indicators(cell, len(examples), design, request)
     if (lost := examples[np.isnan(fit.estimates)]).size:
         raise UserError(
-            f"{source}: the effects of cohort {listed(map(cohort_name, np.unique(cohorts[lost])))} cannot be told apart "
-            "from the fixed effects. Each cohort needs control units that share its fixed effects, and units seen in its "
-            "last period before treatment. Remove a fixed effect, or that cohort."
+            f"{source}: the effects of cohort {listed(map(cohort_name, np.unique(cohorts[lost])))} cannot be told "
+            f"apart from the fixed effects. Each cohort needs control units that share its fixed effects, and units "
+            f"seen in its last period before treatment. Remove a fixed effect, or that cohort."
         )
     period, period_examples = indicators(event_times)
     twfe = fit_indicators(period, len(period_examples), design, request)

@@ -65,7 +65,10 @@ def fit_indicators(cells: Rows, count: int, design: Design, request: Request) ->
         values = design.controls[name]
         data[column] = (values - values.mean()) / (values.std() or 1.0)
     effects = {f"f{index}": codes for index, codes in enumerate(design.fixed_effects)}
-    optional = {"cluster": design.cluster, "w": None if design.weights is None else design.weights / design.weights.mean()}
+    optional = {
+        "cluster": design.cluster,
+        "w": None if design.weights is None else design.weights / design.weights.mean(),
+    }
     frame = pandas.DataFrame(data | effects | {name: values for name, values in optional.items() if values is not None})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Dropped columns are reported below, by the user's names.
@@ -81,7 +84,9 @@ def fit_indicators(cells: Rows, count: int, design: Design, request: Request) ->
             )
         except Exception as error:  # pyfixest and its formula parser raise many kinds.
             problem = " ".join(str(error).split())[:200]
-            raise request.place.error(f"the regression failed ({problem}). Check the controls and fixed effects.") from None
+            raise request.place.error(
+                f"the regression failed ({problem}). Check the controls and fixed effects."
+            ) from None
     found = {name: position for position, name in enumerate(fit.coef().index)}
     if absorbed := [name for column, name in controls.items() if column not in found]:
         text = f"{listed(absorbed)} left out of the controls, being collinear with the other regressors."

@@ -25,7 +25,9 @@ _CELLS = [
         r"g(?P<cohort>\d{1,12})[:._]+t_(?P<first>\d{1,12})_(?P<time>\d{1,12})",
     )
 ]
-_AGGREGATED = re.compile(rf"[\w.]+::{_N}|T[mp]\d+|(Pre|Post)_avg|[LF]\d+event|g_m?\d+|ATT(\({_N}\))?|{_N}|\d+\.__event__")
+_AGGREGATED = re.compile(
+    rf"[\w.]+::{_N}|T[mp]\d+|(Pre|Post)_avg|[LF]\d+event|g_m?\d+|ATT(\({_N}\))?|{_N}|\d+\.__event__"
+)
 _OMITTED = re.compile(r"(\d|#c)[bn]{0,2}o\.|^o\.")
 _TRAILING_PERIOD = re.compile(r"(?:(Tm|_m|lead_?|[Ff])|(-))?(\d{1,12}(?:\.\d{1,9})?)(?:\]|\)|event)?$")
 

@@ -39,9 +39,16 @@ def build_document(results: Results) -> Document:
     )
     distances = filled(supplementary.distances_table(view, plain) if plain else None)
     covariates = filled(supplementary.covariates_table(view), supplementary.deciles_table(view))
-    by_group = filled(groups.groups_table(view), *(groups.weights_table(view, name) for name in view.classes)) if results.output.groups else []
+    by_group = (
+        filled(groups.groups_table(view), *(groups.weights_table(view, name) for name in view.classes))
+        if results.output.groups
+        else []
+    )
     drawn = list(figures(view))
-    drawn = [replace(figure, name=name) for figure, name in zip(drawn, unique_slugs((f.name for f in drawn), 200), strict=True)]
+    drawn = [
+        replace(figure, name=name)
+        for figure, name in zip(drawn, unique_slugs((f.name for f in drawn), 200), strict=True)
+    ]
     tables = [*robust, *breakdowns, *statistics, *distances, *covariates, *by_group]
     document = Document(results.output.name, user(results.title), [Section("", Text(), [*tables, *drawn])], {}, [])
 
@@ -55,31 +62,49 @@ def build_document(results: Results) -> Document:
         return say(f"{{}} {verb}{'s' * (len(items) == 1)} {what}.", refer(items)) if items else Text()
 
     def with_lead(items: Sequence[Item], *lead: Text) -> list[Item]:
-        return [Paragraph(sentences(*lead)), *items] if items else []
+        return [Paragraph(sentences(*lead), introduces=len(str(sentences(*lead))) < 250), *items] if items else []
 
-    definitions = [capitalised(say("{} holds {}", view.the_class(name), definition(view, name))) for name in view.classes]
+    definitions = [
+        capitalised(say("{} holds {}", view.the_class(name), definition(view, name))) for name in view.classes
+    ]
     opening = say(
         "The baseline estimate is a weighted average of group effects, and a reader may prefer other weights. A robust "
-        "interval is valid for every set of weights in a stated class."
+        "interval is valid for every set of weights in a stated class, so a conclusion survives that class as long as "
+        "the robust interval still excludes the value in question."
     )
     parts: dict[str, tuple[str, list[Item]]] = {
         "finding": ("Finding", [Paragraph(opening), *findings(view)]),
-        "estimates": ("Robust estimates", with_lead(robust, tells(robust, "set", "the baseline beside each class of weights"), *definitions)),
+        "estimates": (
+            "Robust estimates",
+            with_lead(robust, tells(robust, "set", "the baseline beside each class of weights"), *definitions),
+        ),
         "breakdown": (
             "Breakdown values",
-            with_lead(breakdowns, tells(breakdowns, "show", "how large each class can be before its robust interval includes a threshold")),
+            with_lead(
+                breakdowns,
+                tells(
+                    breakdowns, "show", "how large each class can be before its robust interval includes a threshold"
+                ),
+            ),
         ),
         "supplementary": (
             "Supplementary statistics",
             with_lead(
                 [*statistics, *distances, *covariates, *by_group],
-                tells([*statistics, *distances], "give", "the statistics behind the robust intervals, with enough digits to compute from"),
+                tells(
+                    [*statistics, *distances],
+                    "give",
+                    "the statistics behind the robust intervals, with enough digits to compute from",
+                ),
                 tells(covariates, "describe", "the covariates"),
                 tells(by_group, "list", "each group’s estimate and weights"),
             ),
         ),
         "figures": ("Figures", with_lead(drawn, tells(drawn, "plot", "the results"))),
-        "readers": ("For readers", list(explanation.guide(view, refer(statistics), refer(robust), refer(covariates[:1])))),
+        "readers": (
+            "For readers",
+            list(explanation.guide(view, refer(statistics), refer(robust), refer(covariates[:1]))),
+        ),
         "method": ("Method", list(explanation.method(view))),
     }
     sections = [Section(name, say(title), items) for name, (title, items) in parts.items() if items]

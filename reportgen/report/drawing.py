@@ -8,6 +8,7 @@ import math
 import textwrap
 import warnings
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import matplotlib
@@ -42,7 +43,13 @@ _ROLES: dict[str, list[dict[str, Any]]] = {
     "robust": [{"color": "black", "marker": marker} for marker in "oDv"],
 }
 _BAND, _DASHED = "0.88", {"color": "0.35", "linestyle": (0, (4, 2))}
-_DIAMOND: dict[str, Any] = {"color": "black", "marker": "D", "markerfacecolor": "white", "linestyle": "none", "markersize": 5}
+_DIAMOND: dict[str, Any] = {
+    "color": "black",
+    "marker": "D",
+    "markerfacecolor": "white",
+    "linestyle": "none",
+    "markersize": 5,
+}
 _WIDTH, _WIDE = 4.9, 6.3
 _MOST_NAMED_GROUPS = 100
 
@@ -50,7 +57,7 @@ _MOST_NAMED_GROUPS = 100
 def draw(chart: Chart, extensions: Sequence[str]) -> dict[str, bytes]:
     """The chart as a file of each type. The user's own matplotlib settings neither count nor change."""
     logging.getLogger("fontTools").setLevel(logging.ERROR)
-    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    defaults: Any = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(defaults | _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         if isinstance(chart, EventChart):
@@ -60,7 +67,9 @@ def draw(chart: Chart, extensions: Sequence[str]) -> dict[str, bytes]:
         files = {}
         for extension in extensions:
             stream = io.BytesIO()
-            metadata = {"CreationDate": None, "Creator": None, "Producer": None} if extension == "pdf" else {"Software": None}
+            metadata = (
+                {"CreationDate": None, "Creator": None, "Producer": None} if extension == "pdf" else {"Software": None}
+            )
             figure.savefig(stream, format=extension, dpi=200, metadata=metadata)
             files[extension] = stream.getvalue()
     return files
@@ -75,18 +84,28 @@ def _canvas(width: float, height: float, left: float, bottom: float, top: float 
 
 def _limits(marks: Sequence[Mark], others: Sequence[float]) -> tuple[float, float]:
     """Room for every finite end, and for open ends to run off."""
-    values = [*others, *(mark.y for mark in marks), *(end for mark in marks for end in mark.ci or () if end is not None)]
+    values = [
+        *others,
+        *(mark.y for mark in marks),
+        *(end for mark in marks for end in mark.ci or () if end is not None),
+    ]
     low, high = min(values), max(values)
     span = high - low or abs(high) or 1.0
     opens = [any(mark.ci and mark.ci[side] is None for mark in marks) for side in (0, 1)]
     return low - span * (0.25 if opens[0] else 0.07), high + span * (0.25 if opens[1] else 0.07)
 
 
-def _ends(marks: Sequence[Mark], limits: tuple[float, float]) -> list[list[float]]:
-    return [[limits[side] if not mark.ci or (end := mark.ci[side]) is None else end for mark in marks] for side in (0, 1)]
+def _ends(marks: Sequence[Mark], limits: tuple[float, float]) -> tuple[list[float], list[float]]:
+    """Open ends are drawn to the edge of the axes."""
+    pairs = [mark.ci or (None, None) for mark in marks]
+    return [limits[0] if low is None else low for low, _ in pairs], [
+        limits[1] if high is None else high for _, high in pairs
+    ]
 
 
-def _bars(axes: Axes, marks: Sequence[Mark], limits: tuple[float, float], shift: float, style: dict[str, Any]) -> Line2D:
+def _bars(
+    axes: Axes, marks: Sequence[Mark], limits: tuple[float, float], shift: float, style: dict[str, Any]
+) -> Line2D:
     xs = [mark.x + shift for mark in marks]
     axes.vlines(xs, *_ends(marks, limits), color=style["color"], linewidth=1.1)
     return axes.plot(xs, [mark.y for mark in marks], linestyle="none", zorder=3, **style)[0]
@@ -107,10 +126,10 @@ def _event_study(chart: EventChart) -> Figure:
     legend_height = math.ceil(len(labels) / columns) * (0.4 if any("\n" in label for label in labels) else 0.22)
     times = sorted({mark.x for trace in chart.traces for mark in trace.marks})
     width = _WIDTH if len(times) * len(labels) <= 45 else _WIDE
-    figure = _canvas(width, 3.0 + legend_height, 0.8, 0.55 + legend_height)
+    figure = _canvas(width, 2.8 + legend_height, 0.8, 0.55 + legend_height)
     axes = figure.add_subplot()
     limits = _limits([mark for trace in chart.traces for mark in trace.marks], chart.thresholds)
-    spacing = min((later - earlier for earlier, later in zip(times, times[1:], strict=False)), default=1.0)
+    spacing = min((later - earlier for earlier, later in pairwise(times)), default=1.0)
     styles, step = {role: iter(options) for role, options in _ROLES.items()}, spacing * min(0.2, 0.7 / len(labels))
     handles = [
         _bars(axes, trace.marks, limits, (index - (len(labels) - 1) / 2) * step, next(styles[trace.role]))
@@ -119,8 +138,12 @@ def _event_study(chart: EventChart) -> Figure:
     _thresholds(axes, chart.thresholds)
     ticks = times[:: math.ceil(len(times) / 16)]
     axes.set_xticks(ticks, [f"{time:g}".replace("-", "−") for time in ticks])
-    axes.set(xlabel="Event time", ylabel=chart.y_label, ylim=limits, xlim=(times[0] - spacing / 2, times[-1] + spacing / 2))
-    figure.legend(handles, labels, loc="lower center", ncols=columns, columnspacing=1.0, handletextpad=0.2, borderaxespad=0.1)
+    axes.set(
+        xlabel="Event time", ylabel=chart.y_label, ylim=limits, xlim=(times[0] - spacing / 2, times[-1] + spacing / 2)
+    )
+    figure.legend(
+        handles, labels, loc="lower center", ncols=columns, columnspacing=1.0, handletextpad=0.2, borderaxespad=0.1
+    )
     return figure
 
 
@@ -130,7 +153,7 @@ def _against_parameter(chart: ParameterChart) -> Figure:
     rows = math.ceil(count / columns)
     titles = [_wrapped(facet.title, 84 // columns if count > 1 else 60, 2) for facet in chart.facets]
     title_height = 0.18 * max(len(title.splitlines()) for title in titles)
-    height = 3.25 + title_height if count == 1 else 0.75 + rows * (1.65 + title_height)
+    height = 3.05 + title_height if count == 1 else 0.75 + rows * (1.4 + title_height)
     figure = _canvas(_WIDTH if count == 1 else _WIDE, height, 0.8, 0.78, 0.2 + title_height)
     figure.subplots_adjust(hspace=0.3 + title_height, wspace=0.14 if chart.shared_y else 0.42)
     for index, (facet, title) in enumerate(zip(chart.facets, titles, strict=True)):
@@ -144,7 +167,10 @@ def _against_parameter(chart: ParameterChart) -> Figure:
         axes.yaxis.set_major_locator(MaxNLocator(6 if count == 1 else 4, steps=[1, 2, 5, 10]))
         if chart.shared_y and index % columns:
             axes.tick_params(labelleft=False)
-    middle = (figure.subplotpars.left + figure.subplotpars.right) / 2, (figure.subplotpars.bottom + figure.subplotpars.top) / 2
+    middle = (
+        (figure.subplotpars.left + figure.subplotpars.right) / 2,
+        (figure.subplotpars.bottom + figure.subplotpars.top) / 2,
+    )
     figure.text(middle[0], 0.33 / height, chart.x_label, ha="center")
     figure.text(0.02, middle[1], chart.y_label, va="center", rotation=90)
     labels = [chart.row_label, chart.other_label]
@@ -184,6 +210,8 @@ def _forest(chart: ForestChart) -> Figure:
     axes.axvline(chart.baseline.y, **_DASHED)  # type: ignore[arg-type]
     axes.hlines(places, *_ends(marks, limits), color="black", linewidth=0.7 if named else 0.2)
     axes.plot([mark.y for mark in marks], places, "o", color="black", markersize=3 if named else 1)
-    axes.set_yticks(places if named else [], names if named else [], fontsize=min(10, 66 * (height - 0.75) / len(marks)))
+    axes.set_yticks(
+        places if named else [], names if named else [], fontsize=min(10, 66 * (height - 0.75) / len(marks))
+    )
     axes.set(xlabel=chart.x_label, xlim=limits, ylim=(-0.7, len(marks) - 0.3))
     return figure

@@ -30,56 +30,75 @@ def guide(view: View, statistics: Text, estimates: Text, covariates: Text) -> It
     yield Paragraph(
         say(
             "Readers can work out a {} robust interval for a class of their own from {}, without the group estimates. "
-            "It takes an estimate $τ$, its standard error $σ$, and a maximum distance $D$. With the heterogeneity UCB $η$, "
-            "the interval is",
+            "It takes an estimate $τ$, its standard error $σ$, and a maximum distance $D$. With the heterogeneity UCB "
+            "$η$, the interval is",
             view.robust_level,
             statistics,
         )
     )
     yield from _interval_formula(view)
-    yield Paragraph(say("For all weights, negative ones included, with at most $r$ times the baseline’s standard error,"), say("Your own $r$"))
+    yield Paragraph(
+        say("For all weights, negative ones included, with at most $r$ times the baseline’s standard error,"),
+        say("Your own $r$"),
+    )
     root = "√((r² − 1)·V_w + δ²)"
-    yield Formula(say(f"$τ = τ_GLS,  σ² = V_GLS,  D = {root}.$" if minimax else f"$τ = τ_w,  σ² = V_w,  D = δ + {root}.$"))
-    larger = "The interval also covers the smaller class of nonnegative weights." * ("bounded_variance_simplex" in kinds)
+    yield Formula(
+        say(f"$τ = τ_GLS,  σ² = V_GLS,  D = {root}.$" if minimax else f"$τ = τ_w,  σ² = V_w,  D = δ + {root}.$")
+    )
+    larger = "The interval also covers the smaller class of nonnegative weights." * (
+        "bounded_variance_simplex" in kinds
+    )
     yield Paragraph(sentences(say("The class is empty if the term under the root is negative."), say(larger)))
     if any(result.simplex for result in view.classes.values()):
-        yield Paragraph(say("For all weights that reallocate at most a share $ε$ of the baseline weights,"), say("Your own $ε$"))
+        yield Paragraph(
+            say("For all weights that reallocate at most a share $ε$ of the baseline weights,"), say("Your own $ε$")
+        )
         mixed = "$τ = (1 − ε)·τ_w + ε·τ_S,  σ² = (1 − ε)²·V_w + 2ε(1 − ε)·C + ε²·V_S,  D = ε·D_S.$"
         yield Formula(say(mixed if minimax else "$τ = τ_w,  σ² = V_w,  D = ε·D_w.$"))
-        yield Paragraph(say("Under equal weights, $ε = J/(K − 1)$ moves as much weight as dropping $J$ of the $K$ groups."))
+        yield Paragraph(
+            say("Under equal weights, $ε = J/(K − 1)$ moves as much weight as dropping $J$ of the $K$ groups.")
+        )
     if balanced := [result for result in view.classes.values() if result.parameter == "gap"]:
         truncated = any(result.kind == "truncated_covariate_balance" for result in balanced)
         text = say(
-            "For each covariate in {}, divide the absolute difference between your target’s mean and the baseline mean by "
-            "the standard deviation. The largest of these is your gap. {}Then take the interval in {} at the next "
-            "reported $c$ at or above it. That interval covers any weights in the class that match your target, if there are some.",
+            "For each covariate in {}, divide the absolute difference between your target’s mean and the baseline "
+            "mean by the standard deviation. The largest of these is your gap. {}Then take the interval in {} at the "
+            "next reported $c$ at or above it. That interval covers any weights in the class that match your target, "
+            "if there are some.",
             covariates,
             say("For a truncated covariate balance class, divide it by $ε$. " * truncated),
             estimates,
         )
         yield Paragraph(text, say("Your own target population"))
-    if any(result.parameter and result.kind not in ("bounded_variance", "truncated_simplex") for result in view.classes.values()):
+    if any(
+        result.parameter and result.kind not in ("bounded_variance", "truncated_simplex")
+        for result in view.classes.values()
+    ):
         text = say(
-            "Classes grow with their parameter, so the interval in {} at the next larger reported value is valid for any "
-            "value below it. Nothing follows for values beyond the last.",
+            "Classes grow with their parameter, so the interval in {} at the next larger reported value is valid for "
+            "any value below it. Nothing follows for values beyond the last.",
             estimates,
         )
         yield Paragraph(text, say("Other values"))
     if view.levels.enlarge:
-        yield Paragraph(say("To match the tables, add {} to $r$ or $ε$ first; $ε$ stops at 1.", as_given(view.levels.enlarge)))
+        yield Paragraph(
+            say("To match the tables, add {} to $r$ or $ε$ first; $ε$ stops at 1.", as_given(view.levels.enlarge))
+        )
 
 
 def _interval_formula(view: View) -> Iterator[Paragraph | Formula]:
     z, quantile = fixed(NormalDist().inv_cdf(1 - view.levels.alpha), 5), as_given(1 - view.levels.alpha)
     if view.levels.side != "two-sided":
         yield Formula(say("$[τ − z·σ − η·D, ∞),$" if view.levels.side == "lower" else "$(−∞, τ + z·σ + η·D],$"))
-        yield Paragraph(say("where $z$\u00a0=\u00a0{} is the {} quantile of the standard normal distribution.", z, quantile))
+        yield Paragraph(
+            say("where $z$\u00a0=\u00a0{} is the {} quantile of the standard normal distribution.", z, quantile)
+        )
         return
     yield Formula(say("$τ ± σ·cv(η·D/σ),$"))
     yield Paragraph(
         say(
-            "where $cv(b)$ is the square root of the {} quantile of the noncentral $χ²$ distribution with one degree of "
-            "freedom and noncentrality $b²$. It is {} at $b = 0$, and $b$\u00a0+\u00a0{} for $b ≥ 2$.",
+            "where $cv(b)$ is the square root of the {} quantile of the noncentral $χ²$ distribution with one degree "
+            "of freedom and noncentrality $b²$. It is {} at $b = 0$, and $b$\u00a0+\u00a0{} for $b ≥ 2$.",
             quantile,
             fixed(NormalDist().inv_cdf(1 - view.levels.alpha / 2), 5),
             z,
@@ -99,14 +118,16 @@ def method(view: View) -> Iterator[Paragraph]:
     yield Paragraph(
         say(
             "The method is that of Vilfort (2026). Two weighted averages of group effects differ by at most the "
-            "heterogeneity of the effects times the distance between the weights, both measured with the covariance matrix "
-            "of the group estimates. Inverting a noncentral $χ²$ distribution gives a {} upper confidence bound (UCB) on "
-            "the heterogeneity. Its product with the maximum distance over a class bounds the bias for every set of weights "
-            f"in the class. The robust interval is centered on {center}, and allows for that bias. With $α$\u00a0=\u00a0{{}} "
-            "and $β$\u00a0=\u00a0{}, baseline intervals have level {}, and a robust interval covers each weighted average in "
-            "the class with probability at least {}, and all of them at once with probability at least {}. These levels "
-            "assume that the group estimates are approximately normal with the estimated covariance matrix"
-            f"{dependence}; and that the weights and classes can be treated as fixed. Each maximum distance is a proven upper "
+            "heterogeneity of the effects times the distance between the weights, both measured with the covariance "
+            "matrix of the group estimates. Inverting a noncentral $χ²$ distribution gives a {} upper confidence "
+            "bound (UCB) on the heterogeneity. Its product with the maximum distance over a class bounds the bias for "
+            f"every set of weights in the class. The robust interval is centered on {center}, and allows for that "
+            f"bias. With $α$\u00a0=\u00a0{{}} "
+            "and $β$\u00a0=\u00a0{}, baseline intervals have level {}, and a robust interval covers each weighted "
+            "average in the class with probability at least {}, and all of them at once with probability at least {}. "
+            "These levels assume that the group estimates are approximately normal with the estimated covariance matrix"
+            f"{dependence}; and that the weights and classes can be treated as fixed. Each maximum distance is a "
+            f"proven upper "
             "bound on the global maximum. The computations used reportgen {}.".replace("matrix; and", "matrix, and"),
             view.bound_level,
             as_given(levels.alpha),
@@ -119,7 +140,9 @@ def method(view: View) -> Iterator[Paragraph]:
     )
     for name, info in view.results.inputs.items():
         if text := sentences(_estimation(view, name), *(say("{}", note) for note in info.notes)):
-            yield Paragraph(text, join(": ", [say("Data"), view.input_title(name) if len(view.results.inputs) > 1 else ""]))
+            yield Paragraph(
+                text, join(": ", [say("Data"), view.input_title(name) if len(view.results.inputs) > 1 else ""])
+            )
 
 
 def _estimation(view: View, name: str) -> Text:
@@ -127,14 +150,18 @@ def _estimation(view: View, name: str) -> Text:
     controls = say(", controlling for {}", series(info.controls)) if info.controls else Text()
     errors = say("clustered by {}", info.cluster) if info.cluster else say("heteroskedasticity-robust (HC1)")
     if info.kind == "multisite":
-        return say("Site effects are differences in means between treated and control units{}. Standard errors are {}.", controls, errors)
+        return say(
+            "Site effects are differences in means between treated and control units{}. Standard errors are {}.",
+            controls,
+            errors,
+        )
     if info.kind != "panel":
         return Text()
     effects = series([say("unit"), say("period"), *(effect.replace("^", " × ") for effect in info.fixed_effects)])
     return say(
-        "Cohort-by-period effects are estimated as in Sun and Abraham (2021), with {} fixed effects{}{}. The reference is "
-        "the last period before treatment. Standard errors are {}. TWFE is the same regression with effects that do not "
-        "vary by cohort.",
+        "Cohort-by-period effects are estimated as in Sun and Abraham (2021), with {} fixed effects{}{}. The "
+        "reference is the last period before treatment. Standard errors are {}. TWFE is the same regression with "
+        "effects that do not vary by cohort.",
         effects,
         controls,
         say(", weighting by {}", info.regression_weights) if info.regression_weights else Text(),

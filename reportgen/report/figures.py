@@ -10,7 +10,7 @@ from reportgen.report.charts import EventChart, Facet, ForestChart, Mark, Parame
 from reportgen.report.model import Figure
 from reportgen.report.rounding import as_given
 from reportgen.report.tables.parts import parameter_notes
-from reportgen.report.text import Text, capitalised, join, say, sentences, user
+from reportgen.report.text import Text, join, qualified, say, sentences, user
 from reportgen.report.view import Series, View, event_time
 from reportgen.report.vocabulary import AXES, row_name
 from reportgen.results import Analysis, ClassResult, Estimate, Row
@@ -30,11 +30,9 @@ def figures(view: View) -> Iterator[Figure]:
         titled = [(outcome.split, outcome.analyses[0]) for outcome in outcomes]
         yield from _class_figures(view, view.input_keys[name], view.input_title(name), titled, shared_y=False)
     if view.results.output.groups:
-        yield from (_forest(view, each, analysis) for each in view.series for analysis in each.analyses if analysis.groups > 1)
-
-
-def _caption(text: Text, title: Text) -> Text:
-    return join(": ", [text, title])
+        yield from (
+            _forest(view, each, analysis) for each in view.series for analysis in each.analyses if analysis.groups > 1
+        )
 
 
 def _mark(x: float, found: Estimate | Row) -> Mark:
@@ -42,15 +40,24 @@ def _mark(x: float, found: Estimate | Row) -> Mark:
 
 
 def _side_note(view: View) -> Text:
-    return Text() if view.levels.side == "two-sided" else say("Intervals are one-sided, and run off the edge of the figure.")
+    return (
+        Text()
+        if view.levels.side == "two-sided"
+        else say("Intervals are one-sided, and run off the edge of the figure.")
+    )
 
 
 def _event_figure(view: View, outcome: Series, name: str | None) -> Figure:
     analyses, level = outcome.analyses, view.baseline_level
     traces = [Trace(f"Baseline ({level})", "baseline", [_mark(event_time(each), each.baseline) for each in analyses])]
     if compared := [_mark(event_time(each), each.comparison) for each in analyses if each.comparison]:
-        traces.insert(0, Trace(f"{user(outcome.info.comparison_label or 'Comparison')} ({level})", "comparison", compared))
-    notes = [say("Markers are estimates and bars are confidence intervals, for each event time separately."), _side_note(view)]
+        traces.insert(
+            0, Trace(f"{user(outcome.info.comparison_label or 'Comparison')} ({level})", "comparison", compared)
+        )
+    notes = [
+        say("Markers are estimates and bars are confidence intervals, for each event time separately."),
+        _side_note(view),
+    ]
     thresholds = view.results.thresholds
     if name is not None:
         (example, first), solved = outcome.classes[name][0], outcome.classes[name]
@@ -64,9 +71,15 @@ def _event_figure(view: View, outcome: Series, name: str | None) -> Figure:
         if len(order) > _MOST_ROBUST_TRACES:
             notes.append(say("The smallest, middle and largest reported classes are shown."))
         thresholds = view.thresholds(first)
-    notes.append(say("Dotted lines mark thresholds." if len(thresholds) > 1 else "The dotted line marks the threshold." * len(thresholds)))
+    notes.append(
+        say(
+            "Dotted lines mark thresholds."
+            if len(thresholds) > 1
+            else "The dotted line marks the threshold." * len(thresholds)
+        )
+    )
     stem = "-".join(["event-study", outcome.key, *([] if name is None else [view.class_keys[name]])])
-    caption = _caption(say("Baseline and robust intervals by event time"), outcome.title)
+    caption = qualified(say("Baseline and robust intervals by event time"), outcome.title)
     return Figure(stem, caption, [sentences(*notes)], EventChart("Effect", traces, thresholds))
 
 
@@ -79,17 +92,19 @@ def _class_figures(view: View, key: str, title: Text, titled: list[Titled], *, s
             stem = f"{key}-{view.class_keys[name]}" + (f"-{start // _MOST_FACETS + 1}" if start else "")
             facets = [_interval_facet(view, str(text), each, result) for text, each, result in page]
             labels = f"Robust ({view.robust_level})", f"Baseline ({view.baseline_level})"
-            caption = _caption(say("Robust intervals over {}", view.the_class(name)), title)
+            caption = qualified(say("Robust intervals over {}", view.the_class(name)), title)
             chart = ParameterChart(axis, "Effect", *labels, facets, shared_y)
             yield Figure(f"intervals-{stem}", caption, [_interval_notes(view, example, facets)], chart)
             if example.parameter == "gap":
                 facets = [_distance_facet(str(text), result) for text, _, result in page]
-                chart = ParameterChart(axis, "Maximum distance", "From the center", "From the baseline", facets, shared_y)
-                note = say(
-                    "The maximum distance is the largest standard error of the difference between an estimate and one with "
-                    "other weights in the class. Points are proven upper bounds at the reported values."
+                chart = ParameterChart(
+                    axis, "Maximum distance", "From the center", "From the baseline", facets, shared_y
                 )
-                caption = _caption(say("Maximum distances in {}", view.the_class(name)), title)
+                note = say(
+                    "The maximum distance is the largest standard error of the difference between an estimate and one "
+                    "with other weights in the class. Points are proven upper bounds at the reported values."
+                )
+                caption = qualified(say("Maximum distances in {}", view.the_class(name)), title)
                 yield Figure(f"distances-{stem}", caption, [sentences(note, parameter_notes([example]))], chart)
 
 
@@ -100,7 +115,14 @@ def _interval_facet(view: View, title: str, analysis: Analysis, result: ClassRes
     if curve:
         curve += [*rows, *(Mark(value.value or 0.0, value.estimate or 0.0, value.ci) for value in found)]
     breakdowns = [Mark(value.value or 0.0, value.threshold) for value in found]
-    return Facet(title, rows, sorted(curve, key=lambda mark: mark.x), _mark(0, analysis.baseline), view.thresholds(result), breakdowns)
+    return Facet(
+        title,
+        rows,
+        sorted(curve, key=lambda mark: mark.x),
+        _mark(0, analysis.baseline),
+        view.thresholds(result),
+        breakdowns,
+    )
 
 
 def _distance_facet(title: str, result: ClassResult) -> Facet:
@@ -133,4 +155,4 @@ def _forest(view: View, outcome: Series, analysis: Analysis) -> Figure:
     )
     stem = f"forest-{outcome.key}" + ("" if time is None else f"-e{time:g}".replace(".", "p"))
     chart = ForestChart("Effect", detail.names if detail else [], marks, _mark(0, analysis.baseline))
-    return Figure(stem, capitalised(_caption(say("Group estimates"), title)), [note], chart)
+    return Figure(stem, qualified(say("Group estimates"), title), [note], chart)

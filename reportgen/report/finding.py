@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import TypeVar
 
 from reportgen.report.model import Paragraph
@@ -46,7 +46,7 @@ def _against(threshold: float, located: Sequence[tuple[T, Position]], where: Cal
 
 def _spans(chosen: list[int], name: Callable[[int], Text]) -> Text:
     """Neighbouring positions as 'a to d', and the others one by one."""
-    parts = []
+    parts: list[Text] = []
     for _, pairs in groupby(enumerate(chosen), lambda pair: pair[1] - pair[0]):
         run = [index for _, index in pairs]
         parts += [say("{} to {}", name(run[0]), name(run[-1]))] if len(run) > 2 else map(name, run)
@@ -57,7 +57,11 @@ def _single(view: View, outcome: Series) -> Text:
     analysis, scale = outcome.analyses[0], outcome.scale
     baseline = analysis.baseline
     sample = say(" ({} observations)", analysis.observations) if analysis.observations else Text()
-    sides = [say(_VERBS[position(baseline.ci, baseline.se, mark)], as_given(mark)) for mark in view.results.thresholds]
+    marks = {
+        side: [mark for mark in sorted(view.results.thresholds) if position(baseline.ci, baseline.se, mark) == side]
+        for side in _VERBS
+    }
+    sides = [say(_VERBS[side], series(list(map(as_given, found)))) for side, found in marks.items() if found]
     estimate = say(
         "the estimate is {} (standard error {}). Its {} confidence interval is {}{}.",
         scale.value(baseline.estimate),
@@ -68,8 +72,17 @@ def _single(view: View, outcome: Series) -> Text:
     )
     if analysis.heterogeneity is None:
         return say("There is one group{}, so there are no other weights to consider: {}", sample, estimate)
-    parts = [say("With {} on the {} {}{}, {}", baseline_weights(outcome.info), analysis.groups, outcome.noun, sample, estimate)]
-    if held := [as_given(mark) for mark in view.results.thresholds if position(baseline.ci, baseline.se, mark) == "includes"]:
+    parts = [
+        say(
+            "With {} on the {} {}{}, {}",
+            baseline_weights(outcome.info),
+            analysis.groups,
+            outcome.noun,
+            sample,
+            estimate,
+        )
+    ]
+    if held := list(map(as_given, marks["includes"])):
         parts.append(say("The baseline itself therefore does not rule out an effect of {}.", series(held, "or")))
     bound = say("The {} upper confidence bound on heterogeneity across {} is", view.bound_level, outcome.noun)
     if analysis.heterogeneity.ucb:
@@ -91,7 +104,9 @@ def _single_class(view: View, outcome: Series, name: str, result: ClassResult) -
         if len(solved) == 1:
             return Text()
         if indices == solved:
-            return say("at every {} value of {}", say("reported" if solved == order else "feasible reported"), symbol(result))
+            return say(
+                "at every {} value of {}", say("reported" if solved == order else "feasible reported"), symbol(result)
+            )
         places = sorted(map(solved.index, indices))
         return say("at {}", equals(result, _spans(places, lambda place: row_value(result, solved[place]))))
 
@@ -116,7 +131,9 @@ def _single_class(view: View, outcome: Series, name: str, result: ClassResult) -
     for found in result.breakdown:
         yield _single_breakdown(outcome, analysis, result, found)
     if any(_leaves_again(result, found) for found in result.breakdown):
-        yield say("A larger class can exclude a value that a smaller one includes, because the interval’s center moves.")
+        yield say(
+            "A larger class can exclude a value that a smaller one includes, because the interval’s center moves."
+        )
     yield from _caveats([(analysis, result)])
 
 
@@ -134,7 +151,9 @@ def _single_breakdown(outcome: Series, analysis: Analysis, result: ClassResult, 
         return never if found.status == "never" else Text()
     value = parameter_value(result, found.value)
     if found.status == "at_minimum":
-        return say("The robust interval includes {} already in the smallest class, at {}.", threshold, equals(result, value))
+        return say(
+            "The robust interval includes {} already in the smallest class, at {}.", threshold, equals(result, value)
+        )
     if found.bounded:
         return say("The robust interval excludes {} at least up to {}.", threshold, equals(result, value))
     meaning = _meaning(outcome, analysis, result, found.value)
@@ -147,10 +166,16 @@ def _meaning(outcome: Series, analysis: Analysis, result: ClassResult, value: fl
     if result.parameter == "r":
         return say("where standard errors may be {} times the baseline’s", parameter_value(result, value))
     if result.parameter == "gap":
-        whose = "the means of the population that gains weight" if result.kind.startswith("truncated") else "covariate means"
+        whose = (
+            "the means of the population that gains weight"
+            if result.kind.startswith("truncated")
+            else "covariate means"
+        )
         return say(f"where {whose} may be {{}} standard deviations from the baseline’s", parameter_value(result, value))
     if outcome.info.baseline != "equal":
-        return say("where {} of the baseline weights may be reallocated", number(f"{significant(100 * value, 2, [100.0])}%"))
+        return say(
+            "where {} of the baseline weights may be reallocated", number(f"{significant(100 * value, 2, [100.0])}%")
+        )
     dropped = significant(value * (analysis.groups - 1), 2)
     return say("which moves as much weight as dropping {} of the {} {}", dropped, analysis.groups, outcome.noun)
 
@@ -161,14 +186,18 @@ def _caveats(solved: Solved) -> Iterator[Text]:
         where = "" if len(outside) == len(rows) else " in the entries marked in the table"
         yield say(f"The baseline weights lie outside this class{where}.")
     if any(row.status == "bounded" for row in rows):
-        yield say("Some of these intervals rest on an upper bound for the maximum distance: they are valid, but conservative.")
+        yield say(
+            "Some of these intervals rest on an upper bound for the maximum distance: they are valid, but conservative."
+        )
 
 
 def _at_event_times(outcome: Series) -> Where:
     times = [event_time(analysis) for analysis in outcome.analyses]
-    steps = {later - earlier for earlier, later in zip(times, times[1:], strict=False)}
+    steps = {later - earlier for earlier, later in pairwise(times)}
     # A range such as "0 to 4" must not pass over an event time that was left out.
-    places = [round(time - times[0]) for time in times] if min(steps, default=1) == 1 else list(range(0, 2 * len(times), 2))
+    places = (
+        [round(time - times[0]) for time in times] if min(steps, default=1) == 1 else list(range(0, 2 * len(times), 2))
+    )
 
     def where(analyses: list[Analysis]) -> Text:
         if len(analyses) == len(times) > 1:
@@ -195,7 +224,9 @@ def _several(view: View, outcomes: list[Series], where: Where) -> Text:
     first, scaled = outcomes[0], [(analysis, outcome.scale) for outcome in outcomes for analysis in outcome.analyses]
     analyses = [analysis for analysis, _ in scaled]
     extremes = [choose(scaled, key=lambda pair: pair[0].baseline.estimate) for choose in (min, max)]
-    lowest, highest = (sentences(scale.value(analysis.baseline.estimate), where([analysis])) for analysis, scale in extremes)
+    lowest, highest = (
+        sentences(scale.value(analysis.baseline.estimate), where([analysis])) for analysis, scale in extremes
+    )
     span = say("is {}", lowest) if extremes[0] == extremes[1] else say("ranges from {} to {}", lowest, highest)
     parts = [say("With {}, the estimate {}.", baseline_weights(first.info), span)]
     for mark in view.results.thresholds:
@@ -203,9 +234,13 @@ def _several(view: View, outcomes: list[Series], where: Where) -> Text:
         parts.append(say("The {} baseline interval {}.", view.baseline_level, _against(mark, located, where)))
     if alone := [each for each in analyses if each.heterogeneity is None]:
         group = "cohort" if first.is_event_study else "group"
-        parts.append(say(f"Only one {group} is observed {{}}, so there are no other weights to consider there.", where(alone)))
+        parts.append(
+            say(f"Only one {group} is observed {{}}, so there are no other weights to consider there.", where(alone))
+        )
     if alike := [each for each in analyses if each.heterogeneity and each.heterogeneity.ucb == 0]:
-        parts.append(say("The bound on heterogeneity is zero {}, so no allowance for bias is made there.", where(alike)))
+        parts.append(
+            say("The bound on heterogeneity is zero {}, so no allowance for bias is made there.", where(alike))
+        )
     for name in dict.fromkeys(name for each in analyses for name in each.classes):
         solved = [(each, each.classes[name]) for each in analyses if name in each.classes]
         parts += [*_several_rows(view, name, solved, where), *_several_breakdowns(solved, where), *_caveats(solved)]
@@ -229,9 +264,17 @@ def _several_rows(view: View, name: str, solved: Solved, where: Where) -> Iterat
         if clauses:
             yield say("{}, the {} robust interval {}.", opening, view.robust_level, join("; it ", clauses))
         if empty := [each for each, row in rows if row.status == "empty"]:
-            yield say("That class is empty {}.", where(empty)) if clauses else say("{}, no weights qualify {}.", opening, where(empty))
+            yield (
+                say("That class is empty {}.", where(empty))
+                if clauses
+                else say("{}, no weights qualify {}.", opening, where(empty))
+            )
         elif not clauses and subject:
-            yield say("The table of robust estimates gives the {} robust intervals over {}.", view.robust_level, view.the_class(name))
+            yield say(
+                "The table of robust estimates gives the {} robust intervals over {}.",
+                view.robust_level,
+                view.the_class(name),
+            )
 
 
 def _several_breakdowns(solved: Solved, where: Where) -> Iterator[Text]:
@@ -249,17 +292,25 @@ def _several_breakdowns(solved: Solved, where: Where) -> Iterator[Text]:
             star = symbol(first, star=True)
             size = say("{} between {} and {}", star, *ends) if len(ends) > 1 else equals(first, ends[0], star=True)
             more = say(" or more" * any(bounded for _, bounded in crossings))
-            clauses.append(say("{}, it first includes {} at {}{}", where(by_status["found"]), as_given(threshold), size, more))
+            clauses.append(
+                say("first includes {} at {}{} {}", as_given(threshold), size, more, where(by_status["found"]))
+            )
         if by_status["at_minimum"]:
-            clauses.append(say("{}, it includes {} already in the smallest class", where(by_status["at_minimum"]), as_given(threshold)))
+            clauses.append(
+                say("includes {} already in the smallest class {}", as_given(threshold), where(by_status["at_minimum"]))
+            )
         if by_status["never"]:
-            clauses.append(say("{}, it never includes {}", where(by_status["never"]), as_given(threshold)))
+            clauses.append(say("never includes {} {}", as_given(threshold), where(by_status["never"])))
         if clauses:
-            yield say("Breakdown values follow the robust interval as {} grows: {}.", symbol(first), join("; ", clauses))
+            yield say("As {} grows, the robust interval {}.", symbol(first), join("; it ", clauses))
         if crossings and first.parameter == "r":
-            below = ", and below 1 the class holds only weights more precise than the baseline" * (crossings[0][0] < 1 - 1e-8)
+            below = ", and below 1 the class holds only weights more precise than the baseline" * (
+                crossings[0][0] < 1 - 1e-8
+            )
             yield say(f"Here $r$ is a multiple of the baseline’s standard error{below}.")
         elif crossings and first.parameter == "epsilon":
             yield say("Here $ε$ is the share of the baseline weights that may be reallocated.")
     if any(_leaves_again(result, found) for _, result in solved for found in result.breakdown):
-        yield say("A larger class can exclude a value that a smaller one includes, because the interval’s center moves.")
+        yield say(
+            "A larger class can exclude a value that a smaller one includes, because the interval’s center moves."
+        )

@@ -13,11 +13,12 @@ from dataclasses import dataclass
 from reportgen.report.model import Line, Table
 from reportgen.report.text import Text, say
 
-PAGE_WIDTH = 46.5
-"""A 6.5 inch line in 10 point type."""
-_PAGE_LINES = 46
+PAGE_WIDTH = 50.4
+"""A 6.5 inch line in 9 point type."""
+_PAGE_LINES = 50
 _GAP, _INDENT = 0.9, 1.0
-_WIDEST_HEADER, _WIDEST_SQUEEZED_STUB, _WIDEST_STUB = 8.0, 14.0, 28.0
+_WIDEST_SQUEEZED_STUB, _WIDEST_STUB = 13.0, 28.0
+_HEADER_WIDTHS = (12.0, 8.0, 5.0)
 _WIDTHS = (
     dict.fromkeys("0123456789", 0.5)
     | dict.fromkeys(".,[]:;!il'’", 0.278)
@@ -88,24 +89,37 @@ class Layout:
 def lay_out(table: Table) -> Layout:
     rows = [line for line in table.lines if not line.spans]
     columns = [_aligned([line.cells[index] for line in rows]) for index in range(len(table.columns))]
-    bodies = [max(width(cell.left + str(cell.text) + cell.right) + 2 * width(str(cell.mark)) for cell in cells) for cells in columns]
+    bodies = [
+        max(width(cell.left + str(cell.text) + cell.right) + 2 * width(str(cell.mark)) for cell in cells)
+        for cells in columns
+    ]
     titles = [width(str(text)) for text in table.columns]
     stubs = [width(str(line.stub)) + _INDENT * (line.style == "indented") for line in rows]
     natural = min(max([*stubs, width(str(table.corner)), 6.0]) + 0.3, _WIDEST_STUB)
 
-    def column_widths(per_block: int, widest_header: float) -> list[float]:
-        each = [max(body, min(title, widest_header)) for body, title in zip(bodies, titles, strict=True)]
-        return [max(each[position::per_block]) + _GAP for position in range(per_block)]
+    words = [min(max(map(width, str(text).split()), default=0.0) + 0.2, 7.5) for text in table.columns]
 
+    def header_widths(most: float) -> list[float]:
+        return [max(body, min(title, max(most, word))) for body, title, word in zip(bodies, titles, words, strict=True)]
+
+    def total(per_block: int, most: float) -> float:
+        each = header_widths(most)
+        return sum(max(each[position::per_block]) + _GAP for position in range(per_block))
+
+    # The fewest blocks that fit, and then the least wrapping of headers.
+    narrowest = _HEADER_WIDTHS[-1] if max(titles) < 20 else _HEADER_WIDTHS[-2]
     splits = sorted({math.ceil(len(columns) / count) for count in range(1, len(columns) + 1)}, reverse=True)
-    room = PAGE_WIDTH - min(natural, _WIDEST_SQUEEZED_STUB)
-    per_block = next((count for count in splits if sum(column_widths(count, _WIDEST_HEADER)) <= room), 1)
-    widest_header = 12.0 if sum(column_widths(per_block, 12.0)) <= PAGE_WIDTH - natural else _WIDEST_HEADER
-    used = sum(column_widths(per_block, widest_header))
+    per_block = next((n for n in splits if total(n, narrowest) <= PAGE_WIDTH - min(natural, _WIDEST_SQUEEZED_STUB)), 1)
+    most = next(
+        (most for most in _HEADER_WIDTHS if most > narrowest and total(per_block, most) <= PAGE_WIDTH - natural),
+        narrowest,
+    )
+    used = total(per_block, most)
     stub_width = min(natural, max(PAGE_WIDTH - used, _WIDEST_SQUEEZED_STUB))
-    headers = [Header(text, widest_header if title > widest_header else None) for text, title in zip(table.columns, titles, strict=True)]
+    rooms = zip(table.columns, titles, header_widths(most), strict=True)
+    headers = [Header(text, round(room, 1) if title > room else None) for text, title, room in rooms]
     blocks = [_block(table, headers, columns, start, per_block) for start in range(0, len(columns), per_block)]
-    notes = sum(math.ceil(width(str(note)) / (1.05 * PAGE_WIDTH)) for note in table.notes)
+    notes = sum(math.ceil(width(str(note)) / PAGE_WIDTH) for note in table.notes)
     caption = math.ceil(width(str(table.caption)) / (0.8 * PAGE_WIDTH))
     pages = _pages(blocks, stub_width, max(_PAGE_LINES - caption, 12), notes)
     return Layout(blocks, pages, per_block, round(stub_width, 1), round(stub_width + used + 0.2, 1))
@@ -122,7 +136,10 @@ def _block(table: Table, headers: list[Header], columns: list[list[Cell]], start
             continue
         cells = next(rows)
         if any(cell.text for cell in cells):
-            kept += [*(LaidLine(other.style, other.stub, []) for other in waiting), LaidLine(line.style, line.stub, list(cells))]
+            kept += [
+                *(LaidLine(other.style, other.stub, []) for other in waiting),
+                LaidLine(line.style, line.stub, list(cells)),
+            ]
             waiting = []
     return Block(headers[start : start + count], kept)
 
@@ -132,10 +149,16 @@ def _aligned(texts: Sequence[Text]) -> list[Cell]:
     split = [(Text(text.spans[:1]), Text(text.spans[1:])) if _is_number(text) else (text, Text()) for text in texts]
     numbers = [str(text) for text, _ in split if _is_number(text)]
     pivot = r"[^,]*," if all(", " in number for number in numbers) else r"[−\d,]+(?!.*, )(?=$|[.×])"
-    halves = {number: (width(found[0]), width(number[found.end() :])) for number in numbers if (found := re.match(pivot, number))}
+    halves = {
+        number: (width(found[0]), width(number[found.end() :]))
+        for number in numbers
+        if (found := re.match(pivot, number))
+    }
     left, right = (max((pair[side] for pair in halves.values()), default=0.0) for side in (0, 1))
     return [
-        Cell(text, mark, _filler(left - own[0]), _filler(right - own[1])) if (own := halves.get(str(text))) else Cell(text, mark)
+        Cell(text, mark, _filler(left - own[0]), _filler(right - own[1]))
+        if (own := halves.get(str(text)))
+        else Cell(text, mark)
         for text, mark in split
     ]
 
@@ -183,8 +206,13 @@ def _pages(blocks: list[Block], stub_width: float, most: int, notes: int) -> lis
             if used and used + needed > most:
                 pages, used, current = [*pages, []], 0.0, None
             if current is None:
-                inherited = {"panel": [], "heading": ["panel"], "row": ["panel"]}.get(run[0].style, ["panel", "heading"])
-                current = Block(block.headers, [LaidLine(s, say("{} (continued)", above[s].stub), []) for s in inherited if s in above])
+                inherited = {"panel": [], "heading": ["panel"], "row": ["panel"]}.get(
+                    run[0].style, ["panel", "heading"]
+                )
+                current = Block(
+                    block.headers,
+                    [LaidLine(s, say("{} (continued)", above[s].stub), []) for s in inherited if s in above],
+                )
                 pages[-1].append(current)
                 used += header + sum(_height(line, stub_width) for line in current.lines)
             current.lines.extend(run)

@@ -48,6 +48,8 @@ class Paragraph:
     text: Text
     lead: Text = field(default_factory=Text)
     """A run-in heading."""
+    introduces: bool = False
+    """Whether it only points to what follows, and should stay on the same page."""
     kind: str = field(default="paragraph", init=False)
 
 

@@ -36,7 +36,10 @@ def _analysis(view: View, analysis: Analysis, scale: Scale) -> Entries:
         yield from _under("comparison", _interval(analysis.comparison, scale))
     yield from {"gls/estimate": scale.value(analysis.gls.estimate), "gls/se": scale.size(analysis.gls.se)}.items()
     if analysis.heterogeneity:
-        yield from ((f"heterogeneity/{key}", fixed(getattr(analysis.heterogeneity, key), 3, [0.0])) for key in ("h", "ucb", "median"))
+        yield from (
+            (f"heterogeneity/{key}", fixed(getattr(analysis.heterogeneity, key), 3, [0.0]))
+            for key in ("h", "ucb", "median")
+        )
     for name, result in analysis.classes.items():
         yield from _under(view.class_keys[name], _class(analysis, result, scale))
 
@@ -59,6 +62,10 @@ def _class(analysis: Analysis, result: ClassResult, scale: Scale) -> Entries:
 def _interval(found: Estimate | Row | BreakdownValue, scale: Scale) -> Entries:
     if found.estimate is None or found.se is None or found.ci is None:
         return
-    yield from {"estimate": scale.value(found.estimate), "se": scale.size(found.se), "ci": scale.interval(found.ci, found.se)}.items()
+    yield from {
+        "estimate": scale.value(found.estimate),
+        "se": scale.size(found.se),
+        "ci": scale.interval(found.ci, found.se),
+    }.items()
     for key, end, infinity in zip(("lower", "upper"), found.ci, ("−∞", "∞"), strict=True):
         yield key, number(infinity) if end is None else scale.value(end, found.se)

@@ -18,7 +18,7 @@ from reportgen.errors import Notice, UserError, listed, suggest
 from reportgen.report.build import build_document
 from reportgen.report.formats import FORMATS, latex
 from reportgen.report.layout import Layout, lay_out
-from reportgen.report.model import Document, Table
+from reportgen.report.model import Document, Figure, Table
 from reportgen.report.text import Text, number, user
 from reportgen.resources import shipped
 from reportgen.results import RawLabel, Results
@@ -36,7 +36,11 @@ class Renderer:
 
     def __init__(self, name: str, results: Results, document: Document, templates: Path | None) -> None:
         self.format, self.unprintable = FORMATS[name], set[str]()
-        self._folders = [*([templates / name, templates] if templates else []), shipped("templates") / name, shipped("templates")]
+        self._folders = [
+            *([templates / name, templates] if templates else []),
+            shipped("templates") / name,
+            shipped("templates"),
+        ]
         self._paths: set[str] = set()
         self._environment = environment = ImmutableSandboxedEnvironment(
             *self.format.delimiters,
@@ -53,7 +57,9 @@ class Renderer:
             return layouts.get(table.name) or layouts.setdefault(table.name, lay_out(table))
 
         environment.filters["number"] = lambda text: number(str(text))
-        environment.globals.update(report=document, results=results, layout=layout, fingerprint=cache(lambda: _fingerprint(document)))
+        environment.globals.update(
+            report=document, results=results, layout=layout, fingerprint=cache(lambda: _fingerprint(document))
+        )
 
     def render(self, file: str, **items: object) -> str:
         try:
@@ -87,7 +93,9 @@ class Renderer:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in self._paths]
         if not frames:
             return error
-        what = f"there is no template '{error}'" if isinstance(error, jinja2.TemplateNotFound) else str(error).rstrip(".")
+        what = (
+            f"there is no template '{error}'" if isinstance(error, jinja2.TemplateNotFound) else str(error).rstrip(".")
+        )
         advice = "A template receives `report` and `results`, and `table` or `figure` if it is for one."
         return UserError(f"{frames[-1].filename}, line {frames[-1].lineno}: {what}. {advice}")
 
@@ -102,15 +110,20 @@ def render(results: Results, templates: Path | None = None) -> Rendered:
     from reportgen.report.drawing import draw
 
     document, notices = build_document(results), list(_unknown_templates(templates))
+    items: list[Table | Figure] = [*document.tables, *document.figures]
     texts = {"results.json": results.to_json()}
     for name in results.output.formats:
         renderer = Renderer(name, results, document, templates)
         extension = renderer.format.extension
         texts |= {file: renderer.render(file) for file in renderer.format.files}
-        for item in (item for item in [*document.tables, *document.figures] if item.kind in renderer.format.fragments):
-            texts[f"{item.kind}s/{item.name}.{extension}"] = renderer.render(f"{item.kind}.{extension}", **{item.kind: item})
+        for item in (item for item in items if item.kind in renderer.format.fragments):
+            texts[f"{item.kind}s/{item.name}.{extension}"] = renderer.render(
+                f"{item.kind}.{extension}", **{item.kind: item}
+            )
         if renderer.unprintable:
-            finding = f"pdflatex has no font for {listed(sorted(renderer.unprintable))}, so the LaTeX shows their codes."
+            finding = (
+                f"pdflatex has no font for {listed(sorted(renderer.unprintable))}, so the LaTeX shows their codes."
+            )
             notices.append(Notice(f"{finding} Give such a label as `{{latex: ..., text: ...}}`.", warning=True))
     files = {path: text.encode() for path, text in texts.items()}
     for figure in document.figures:
@@ -125,7 +138,9 @@ def _unknown_templates(templates: Path | None) -> Iterator[Notice]:
     if not templates.is_dir():
         raise UserError(f"{templates} is not a folder of templates. Check the path.")
     known = sorted(path.name for path in shipped("templates").rglob("*.j2"))
-    own = [path for folder in (templates, *(templates / name for name in FORMATS)) for path in sorted(folder.glob("*.*"))]
+    own = [
+        path for folder in (templates, *(templates / name for name in FORMATS)) for path in sorted(folder.glob("*.*"))
+    ]
     used = b"".join(path.read_bytes() for path in own if path.name in known)
     for path in own:
         if path.name not in known and path.name.encode() not in used and (path.suffix == ".j2" or not used):

@@ -30,7 +30,10 @@ def _spell(value: float, decimals: int, exponent: int = 0) -> str:
 
 def _decimals_for_sides(value: float, decimals: int, marks: Iterable[float], exponent: int = 0) -> int:
     """The fewest decimals, from `decimals` up, at which the value keeps its side of every mark."""
-    exact, scaled_marks = Decimal(repr(value)).scaleb(-exponent), [Decimal(repr(mark)).scaleb(-exponent) for mark in marks]
+    exact, scaled_marks = (
+        Decimal(repr(value)).scaleb(-exponent),
+        [Decimal(repr(mark)).scaleb(-exponent) for mark in marks],
+    )
     for count in range(max(decimals, 0), decimals + 17):
         shown = Decimal(f"{Decimal(value).scaleb(-exponent):.{count}f}")
         if all(shown.compare(mark) == exact.compare(mark) for mark in scaled_marks):
@@ -41,7 +44,7 @@ def _decimals_for_sides(value: float, decimals: int, marks: Iterable[float], exp
 def significant(value: float, digits: int, marks: Iterable[float] = ()) -> Text:
     """At least `digits` significant digits, as a power of ten when very small or large."""
     magnitude = _magnitude(float(f"{value:.{digits - 1}e}"))
-    exponent = magnitude if not -5 < magnitude < 9 else 0
+    exponent = magnitude if not -7 < magnitude < 9 else 0
     decimals = _decimals_for_sides(value, digits - 1 - magnitude + exponent, marks, exponent)
     return number(_spell(value, decimals, exponent) if value else "0")
 
@@ -120,4 +123,6 @@ class Scale:
 
     def _value(self, value: float, se: float, extra: int = 0) -> str:
         value = next((mark for mark in self.marks if _on_threshold(value, mark, se)), value)
-        return _spell(value, _decimals_for_sides(value, self.decimals + extra, self.marks, self.exponent), self.exponent)
+        return _spell(
+            value, _decimals_for_sides(value, self.decimals + extra, self.marks, self.exponent), self.exponent
+        )

@@ -28,7 +28,14 @@ def _interval(found: Estimate | Row, level: Text, scale: Scale) -> Text:
     if found.estimate is None or found.se is None or found.ci is None:
         return say("empty")
     bounded = say(" (bounded)" * (getattr(found, "status", "") == "bounded"))
-    return say("{} (se {}), {} {}{}", scale.value(found.estimate), scale.size(found.se), level, scale.interval(found.ci, found.se), bounded)
+    return say(
+        "{} (se {}), {} {}{}",
+        scale.value(found.estimate),
+        scale.size(found.se),
+        level,
+        scale.interval(found.ci, found.se),
+        bounded,
+    )
 
 
 def _value(parameter: str | None, row: Row) -> Text:
@@ -37,9 +44,17 @@ def _value(parameter: str | None, row: Row) -> Text:
 
 def _breakdown(result: ClassResult, found: BreakdownValue) -> Text:
     if found.value is None:
-        return say("never includes {}" if found.status == "never" else "is empty, so it has no breakdown value for {}", as_given(found.threshold))
+        return say(
+            "never includes {}" if found.status == "never" else "is empty, so it has no breakdown value for {}",
+            as_given(found.threshold),
+        )
     how = "includes {} from the smallest {} = {}" if found.status == "at_minimum" else "first includes {} at {} = {}"
-    return say(how + " or more" * found.bounded, as_given(found.threshold), result.parameter or "", parameter_value(result, found.value))
+    return say(
+        how + " or more" * found.bounded,
+        as_given(found.threshold),
+        result.parameter or "",
+        parameter_value(result, found.value),
+    )
 
 
 def run_summary(results: Results) -> list[str]:
@@ -50,8 +65,12 @@ def run_summary(results: Results) -> list[str]:
         lines.append(_plain(say("{}: K = {}, baseline {}", _name(outcome, analysis), analysis.groups, baseline)))
         for name, result in analysis.classes.items():
             last = max(result.rows, key=lambda row: row.value or 0.0)
-            robust = say("{}{}: {}", name, _value(result.parameter, last), _interval(last, view.robust_level, outcome.scale))
-            lines.append("  " + _plain(join("; ", [robust, *(_breakdown(result, found) for found in result.breakdown)])))
+            robust = say(
+                "{}{}: {}", name, _value(result.parameter, last), _interval(last, view.robust_level, outcome.scale)
+            )
+            lines.append(
+                "  " + _plain(join("; ", [robust, *(_breakdown(result, found) for found in result.breakdown)]))
+            )
     return lines + [f"... and {len(analyses) - _MOST_ANALYSES:,} more analyses"] * (len(analyses) > _MOST_ANALYSES)
 
 
@@ -62,8 +81,19 @@ def reader_summary(results: Results, name: str, rows: Sequence[Row | None]) -> I
     for outcome in view.series:
         for analysis in outcome.analyses:
             if (row := by_analysis[id(analysis)]) and analysis.groups == 1:
-                yield _plain(say("{}: one group, so all weights give {}", _name(outcome, analysis), _interval(row, view.baseline_level, outcome.scale)))
+                yield _plain(
+                    say(
+                        "{}: one group, so all weights give {}",
+                        _name(outcome, analysis),
+                        _interval(row, view.baseline_level, outcome.scale),
+                    )
+                )
             elif row:
                 found = _interval(row, say("{} robust interval", view.robust_level), outcome.scale)
-                smallest = f"; the smallest feasible value is {row.smallest_feasible:.6g}" if row.smallest_feasible else ""
-                yield _plain(say("{}{}: {}", _name(outcome, analysis), _value(view.classes[name].parameter, row), found)) + smallest
+                smallest = (
+                    f"; the smallest feasible value is {row.smallest_feasible:.6g}" if row.smallest_feasible else ""
+                )
+                yield (
+                    _plain(say("{}{}: {}", _name(outcome, analysis), _value(view.classes[name].parameter, row), found))
+                    + smallest
+                )

@@ -81,6 +81,11 @@ def series(parts: Sequence[Part], word: str = "and") -> Text:
     return join(f" {word} ", [join(", ", parts[:-1]), *parts[-1:]])
 
 
+def qualified(text: Text, detail: Text) -> Text:
+    """text (detail), if there is any."""
+    return say("{} ({})", text, detail) if detail else text
+
+
 def capitalised(text: Text) -> Text:
     """Users' text keeps its case."""
     first, *rest = text.spans

@@ -59,7 +59,9 @@ class View:
         self.event_studies = [series for series in self.series if series.is_event_study]
         self.cross_sections = [series for series in self.series if not series.is_event_study]
         self.classes = {name: result for analysis in results.analyses for name, result in analysis.classes.items()}
-        self.class_keys = dict(zip(self.classes, unique_slugs([*_RESERVED, *self.classes])[len(_RESERVED) :], strict=True))
+        self.class_keys = dict(
+            zip(self.classes, unique_slugs([*_RESERVED, *self.classes])[len(_RESERVED) :], strict=True)
+        )
         self.input_keys = dict(zip(results.inputs, unique_slugs(results.inputs), strict=True))
         self._unlabelled = Counter(result.kind for result in self.classes.values() if result.label is None)
         self.baseline_level = percent(1 - self.levels.alpha)
@@ -104,9 +106,15 @@ def _gather(results: Results) -> list[Series]:
     for key, ((name, split), analyses) in zip(keys, grouped.items(), strict=True):
         info = results.inputs[name]
         values = join(", ", (_by_value(column, value, info) for column, value in split))
-        own = [found.threshold for analysis in analyses for item in analysis.classes.values() for found in item.breakdown]
-        scale = Scale.choose([analysis.baseline.se for analysis in analyses], results.output.digits, results.thresholds + own)
-        gathered.append(Series(name, info, key, join(", ", [_input_title(name, results), values]), values, analyses, scale))
+        own = [
+            found.threshold for analysis in analyses for item in analysis.classes.values() for found in item.breakdown
+        ]
+        scale = Scale.choose(
+            [analysis.baseline.se for analysis in analyses], results.output.digits, results.thresholds + own
+        )
+        gathered.append(
+            Series(name, info, key, join(", ", [_input_title(name, results), values]), values, analyses, scale)
+        )
     return gathered
 
 

@@ -15,7 +15,15 @@ MEANINGS = {
     "epsilon": "$ε$ is the share of the baseline weights that may be reallocated.",
     "gap": "$c$ bounds the gap in each covariate’s mean, in standard deviations across groups.",
 }
-AXES = {"r": "Standard error ratio r", "epsilon": "Share of weight reallocated ε", "gap": "Covariate gap c (standard deviations)"}
+TRUNCATED_GAP = (
+    "Under truncated covariate balance, a fixed share $ε$ of the baseline weights moves to a population whose "
+    "covariate means are within $c$ standard deviations of the baseline’s."
+)
+AXES = {
+    "r": "Standard error ratio r",
+    "epsilon": "Share of weight reallocated ε",
+    "gap": "Covariate gap c (standard deviations)",
+}
 
 
 def symbol(result: ClassResult, star: bool = False) -> Text:
@@ -44,7 +52,11 @@ def row_name(analysis: Analysis, result: ClassResult, index: int, *, across: boo
         return Text()
     if result.grid == "values":
         return equals(result, row_value(result, index))
-    step = say("decile {}", index + 1) if result.grid == "deciles" else say("leave {} out", left_out(analysis, result, index))
+    step = (
+        say("decile {}", index + 1)
+        if result.grid == "deciles"
+        else say("leave {} out", left_out(analysis, result, index))
+    )
     return step if across else say("{} ({})", equals(result, row_value(result, index)), step)
 
 
@@ -83,7 +95,9 @@ def _fixed_epsilon(view: View, definitions: list[Definition]) -> Text:
     first, values = definitions[0], sorted({definition.epsilon or 0.0 for definition in definitions})
     if first.breakdown_of is None:
         return say("Here $ε$\u00a0=\u00a0{}.", as_given(values[0]))
-    other = view.the_class(first.breakdown_of) if first.breakdown_of in view.classes else say("the truncated simplex class")
+    other = (
+        view.the_class(first.breakdown_of) if first.breakdown_of in view.classes else say("the truncated simplex class")
+    )
     source = say("the breakdown value of {} for the threshold {}", other, as_given(first.threshold or 0.0))
     never = any(definition.breakdown_status == "never" for definition in definitions)
     if len(values) > 1:
@@ -126,7 +140,11 @@ def _or_symbol(value: float | None, letter: str) -> Text:
 
 def _between(low: float | None, high: float | None) -> Text:
     if low is not None and high is not None:
-        return say("equal to {}", as_given(low)) if low == high else say("between {} and {}", as_given(low), as_given(high))
+        return (
+            say("equal to {}", as_given(low))
+            if low == high
+            else say("between {} and {}", as_given(low), as_given(high))
+        )
     return say("at least {}", as_given(low)) if low is not None else say("at most {}", as_given(high or 0.0))
 
 

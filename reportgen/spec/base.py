@@ -45,7 +45,13 @@ def mistakes_in(error: ValidationError) -> list[Mistake]:
 
 def _in_plain_words(detail: ErrorDetails) -> str:
     kind, given, context = detail["type"], detail["input"], detail.get("ctx", {})
-    shown = {list: "a list", dict: "a block of keys"}.get(type(given), f"'{str(given)[:60]}'")
+    shown = (
+        "a list"
+        if isinstance(given, list)
+        else "a block of keys"
+        if isinstance(given, dict)
+        else f"'{str(given)[:60]}'"
+    )
     if kind in {"spec", "value_error"}:
         return detail["msg"].removeprefix("Value error, ")
     if kind == "missing":
@@ -195,7 +201,9 @@ class RawLatex(Model):
     """Plain text, for Markdown and figures."""
 
 
-Label = Annotated[str | RawLatex, by_shape(lambda v: RawLatex if isinstance(v, dict | RawLatex) else Name, Name | RawLatex)]
+Label = Annotated[
+    str | RawLatex, by_shape(lambda v: RawLatex if isinstance(v, dict | RawLatex) else Name, Name | RawLatex)
+]
 
 
 def _as_mapping(value: Any) -> Any:

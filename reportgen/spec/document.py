@@ -90,7 +90,10 @@ class Spec(Model):
             epsilon, only = block.get("epsilon"), block.get("inputs") or []
             if isinstance(epsilon, dict) and str(other := epsilon.get("breakdown_of")) not in [*truncated, "None"]:
                 choices = suggest(str(other), truncated, "truncated_simplex classes")
-                yield ("classes", name, "epsilon", "breakdown_of"), f"'{other}' is not a truncated_simplex class. {choices}"
+                yield (
+                    ("classes", name, "epsilon", "breakdown_of"),
+                    f"'{other}' is not a truncated_simplex class. {choices}",
+                )
             for wanted in map(str, only if isinstance(only, list) else [only]):
                 if wanted not in inputs:
                     yield ("classes", name, "inputs"), f"'{wanted}' is no input. {suggest(wanted, inputs, 'inputs')}"
@@ -109,7 +112,10 @@ class LoadedSpec:
 
 
 def json_schema() -> str:
-    return json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}, indent=1) + "\n"
+    return (
+        json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}, indent=1)
+        + "\n"
+    )
 
 
 def load_spec(path: Path) -> LoadedSpec:
@@ -131,4 +137,6 @@ def validate(model: type[M], source: Source) -> M:
     if len(messages) == 1:
         raise UserError(messages[0])
     shown = f"; the first {_MOST_MISTAKES} are" if len(messages) > _MOST_MISTAKES else ""
-    raise UserError("\n  ".join([f"{source.place.file} has {len(messages)} mistakes{shown}:", *messages[:_MOST_MISTAKES]]))
+    raise UserError(
+        "\n  ".join([f"{source.place.file} has {len(messages)} mistakes{shown}:", *messages[:_MOST_MISTAKES]])
+    )

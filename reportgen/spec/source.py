@@ -99,7 +99,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> UserErro
     elif "escape" in str(error.problem):
         fix = "Put text with backslashes in 'single quotes'."
     elif error.context_mark and "flow" in str(error.context):
-        fix = f"Close the bracket opened on line {error.context_mark.line + 1}, and quote text that has : , [ ] or {{ }}."
+        fix = (
+            f"Close the bracket opened on line {error.context_mark.line + 1}, and quote text that has : , [ ] or {{ }}."
+        )
     else:
         fix = "Check the indentation, and put text that has a colon or starts with a symbol in 'quotes'."
     return UserError(f"{name}, line {number + 1}: this is not valid YAML ({error.problem}). {fix}")

@@ -37,7 +37,9 @@ def test_the_first_crossing_matches_a_fine_scan(kind, seed):
         else:
             assert all(found.value <= value + 1e-9 for value in holding)
             interval = found.robust.interval
-            assert min(abs(interval.low - threshold), abs(interval.high - threshold)) < CLOSED_GAP * (interval.se + interval.bias)
+            assert min(abs(interval.low - threshold), abs(interval.high - threshold)) < CLOSED_GAP * (
+                interval.se + interval.bias
+            )
 
 
 def sliding():

@@ -84,7 +84,9 @@ def test_bounded_variance_against_a_fine_grid(seed):
     for center in (None, problem.baseline):
         reach = region.reach(center)
         offsets = problem.baseline + steps[:, None] * rays - reach.center
-        assert reach.upper == pytest.approx(np.sqrt(np.einsum("ij,jk,ik->i", offsets, problem.sigma, offsets).max()), 1e-5)
+        assert reach.upper == pytest.approx(
+            np.sqrt(np.einsum("ij,jk,ik->i", offsets, problem.sigma, offsets).max()), 1e-5
+        )
         assert reference.distance(problem.sigma, reach.worst) == pytest.approx(radius)
 
 

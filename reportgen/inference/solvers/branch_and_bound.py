@@ -74,7 +74,7 @@ class BoxSearch:
                 settled = max(settled, bound)
                 continue
             weights = found.weights
-            reached = variances @ (weights - center) ** 2
+            reached = float(variances @ (weights - center) ** 2)
             if reached > enough and polytope.contains(weights):
                 farther.append(weights)
                 if stop_early:

@@ -32,7 +32,7 @@ class EdgePoints:
 
     def mixture(self, masses: Vector, size: int) -> Vector:
         at_tails = np.bincount(self.tails, masses * (1 - self.steps), size)
-        return at_tails + np.bincount(self.heads, masses * self.steps, size)
+        return np.add(at_tails, np.bincount(self.heads, masses * self.steps, size), dtype=float)
 
 
 @dataclass(frozen=True)

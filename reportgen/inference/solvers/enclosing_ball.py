@@ -95,7 +95,7 @@ def _settle(points: Matrix, heights: Vector, masses: Vector, support: np.ndarray
     while len(support) > 1:
         origin = points[support[0]]
         edges = points[support[1:]] - origin
-        triangle = np.linalg.qr(edges.T, mode="r")
+        triangle = np.asarray(np.linalg.qr(edges.T, mode="r"))
         last = len(edges) - 1
         if last >= len(triangle) or abs(triangle[last, last]) <= 1e-10 * np.linalg.norm(edges[last]):
             # The newest point is an affine mixture of the others: swapping it in leaves the centre in place.

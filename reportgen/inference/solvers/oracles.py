@@ -30,21 +30,20 @@ class PolytopeOracle:
     def seeds(self) -> list[Vector]:
         """The vertices with most weight on the groups that could add most variance."""
         boxes, variances = self._boxes, self._covariance.variances
-        seeds: list[Vector | None] = []
+        members: list[Vector] = []
         everyone = self._needs_scip
         while True:
             leaders = np.argsort(-variances * boxes.ceiling**2, kind="stable")[: None if everyone else _SEEDS]
             untried = leaders[~boxes.tight[leaders]]
-            seeds += [boxes.heaviest(int(group)) for group in untried]
+            found = (boxes.heaviest(int(group)) for group in untried)
+            members += [weights for weights in found if weights is not None and self._polytope.contains(weights)]
+            if not members:
+                raise SolverError("the linear solver found no weights in the class")
             if len(untried) == 0:
                 # If they all coincide the class may be one point, which only every group's ceiling can show.
-                if everyone or np.ptp([seed for seed in seeds if seed is not None] or [[0]], axis=0).max() > 1e-6:
-                    break
+                if everyone or np.ptp(members, axis=0).max() > 1e-6:
+                    return members
                 everyone = True
-        members = [seed for seed in seeds if seed is not None and self._polytope.contains(seed)]
-        if not members:
-            raise SolverError("the linear solver found no weights in the class")
-        return members
 
     def highest(self, prices: Vector) -> Vector | None:
         return self._programme.maximise(prices - prices.mean(), self._boxes.floor, self._boxes.ceiling).weights
@@ -103,4 +102,4 @@ class BallOracle(PolytopeOracle):
         if found.weights is None:
             return super().ceiling(center)
         most = found.constant + found.reduced @ np.where(found.reduced > 0, ceiling, floor)
-        return min(super().ceiling(center), float(np.sqrt(max(self._radius**2 - pull @ center + most, 0.0))))
+        return min(super().ceiling(center), float(np.sqrt(max(float(self._radius**2 - pull @ center + most), 0.0))))

@@ -20,7 +20,13 @@ _FINISHED = {"optimal", "gaplimit", "nodelimit", "totalnodelimit", "infeasible"}
 
 
 def search_with_scip(
-    covariance: Covariance, polytope: Polytope, radius: float | None, center: Vector, known: float, gap: float, nodes: int
+    covariance: Covariance,
+    polytope: Polytope,
+    radius: float | None,
+    center: Vector,
+    known: float,
+    gap: float,
+    nodes: int,
 ) -> Search:
     """Bound the maximum distance from `center` over the polytope, inside ‖λ‖ ≤ radius if there is one."""
     with _silenced():
@@ -32,7 +38,13 @@ def search_with_scip(
 
 
 def _search(
-    covariance: Covariance, polytope: Polytope, radius: float | None, center: Vector, known: float, gap: float, nodes: int
+    covariance: Covariance,
+    polytope: Polytope,
+    radius: float | None,
+    center: Vector,
+    known: float,
+    gap: float,
+    nodes: int,
 ) -> Search | None:
     from pyscipopt import Model, quicksum
 

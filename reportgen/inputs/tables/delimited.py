@@ -94,6 +94,10 @@ def _read_quickly(text: str, head: list[str], name: str, separator: str) -> Shee
         return None
     if len(names) != len(start.columns) or len(table) != body.count(b"\n", body_start) + (not text.endswith("\n")):
         return None
-    columns = [pa.concat_arrays([above, *below.chunks]) for above, below in zip(start.columns, table.columns, strict=True)]
+    columns = [
+        pa.concat_arrays([above, *below.chunks]) for above, below in zip(start.columns, table.columns, strict=True)
+    ]
     widths = np.concatenate([start.widths, np.full(len(table), len(names))])
-    return Sheet(name, columns, widths, np.concatenate([start.lines, np.arange(len(table)) + _SLOW_LINES + 1]), separator)
+    return Sheet(
+        name, columns, widths, np.concatenate([start.lines, np.arange(len(table)) + _SLOW_LINES + 1]), separator
+    )

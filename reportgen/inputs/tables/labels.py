@@ -76,7 +76,9 @@ def match(wanted: Sequence[str], available: Sequence[str], *looser: Callable[[st
 
 def are_positions(labels: Sequence[str]) -> bool:
     """0, 1, … or V1, V2, …: what software writes when it has no names."""
-    parts = [re.fullmatch(r"(\[,?|[VXcr]|x|v|var|col|row|Column|\.\.\.|)(\d{1,9})(?:\.0)?(?:,?\])?", text) for text in labels]
+    parts = [
+        re.fullmatch(r"(\[,?|[VXcr]|x|v|var|col|row|Column|\.\.\.|)(\d{1,9})(?:\.0)?(?:,?\])?", text) for text in labels
+    ]
     numbers = [int(part[2]) for part in parts if part]
     return numbers in (list(range(len(labels))), list(range(1, len(labels) + 1)))
 

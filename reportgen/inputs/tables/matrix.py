@@ -56,9 +56,8 @@ def matrix_of_sheet(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix:
         corner = edge[label_count][body[0]]
         if not readings(corner) or (not corner and _filled_count(columns, body[0]) > label_count + 1):
             continue
-        if not all(readings(cell) for cell in (edge[label_count][row] for row in body[:20])) and label_count < 2:
-            if sum(bool(readings(edge[label_count][row])) for row in body) < size / 2:
-                continue
+        if sum(bool(readings(edge[label_count][row])) for row in body) < size / 2:
+            continue  # A column of labels.
         try:
             values = _values(sheet, columns[label_count:], body, decimal)
         except UserError as error:
@@ -68,7 +67,9 @@ def matrix_of_sheet(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix:
         if _are_data(headers):
             break
         row_labels = join_labels([[cells[row] for row in body] for cells in edge[:label_count]])
-        return _labelled(sheet.name, values, row_labels, join_labels(headers[-2:]) if label_count == 2 else _last(headers))
+        return _labelled(
+            sheet.name, values, row_labels, join_labels(headers[-2:]) if label_count == 2 else _last(headers)
+        )
     raise failure or _not_square(sheet.name, edge, rows, len(columns))
 
 

@@ -15,7 +15,26 @@ from reportgen.inference.covariance import Vector
 
 Mark = Literal["point", "comma"]
 MISSING = frozenset(
-    {"", ".", "-", "--", "–", "—", "NA", "N/A", "NaN", "#N/A", "<NA>", "NULL", "None", "na", "n/a", "nan", "null", "n.a."}
+    {
+        "",
+        ".",
+        "-",
+        "--",
+        "–",
+        "—",
+        "NA",
+        "N/A",
+        "NaN",
+        "#N/A",
+        "<NA>",
+        "NULL",
+        "None",
+        "na",
+        "n/a",
+        "nan",
+        "null",
+        "n.a.",
+    }
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}
 )
 _WORDS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "inf": np.inf, "+inf": np.inf, "-inf": -np.inf}
@@ -24,7 +43,8 @@ _TYPESET = str.maketrans(dict.fromkeys("−–‐‑‒﹣－", "-") | dict.from
 _DECORATION = re.compile(r"^([+-]?) *[$€£¥]? *(.*?) *(?:[$€£¥]|\*{1,4})?$", re.DOTALL)
 _SPELLINGS = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ {group}]\d{{3}})+)(?:[{point}]\d*)?|[{point}]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ {group}]\d{{3}})+)(?:[{point}]\d*)?|[{point}]\d+)(?:[eEdD][+-]?\d+)?",
+        re.ASCII,
     )
     for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
 }
@@ -112,7 +132,9 @@ def parse_numbers(cells: pa.Array, convention: Convention, *, bracketed: bool = 
             raise refuse(position, f"is not a number with a decimal {chosen}. Correct it, or the key `decimal`.")
         if not chosen and len(found) == 2 and found["point"] != found["comma"] and not np.isnan(found["point"]):
             both = f"{found['point']:g} or {found['comma']:g}"
-            raise refuse(position, f"could be {both}. Say which with `decimal: point` or `decimal: comma` beside `file`.")
+            raise refuse(
+                position, f"could be {both}. Say which with `decimal: point` or `decimal: comma` beside `file`."
+            )
     return np.array([found[chosen or "point"] for found in read])[codes]
 
 

@@ -53,7 +53,9 @@ class Reader:
             hits = [header_fit(sheet, list(wanted))[0] for sheet in opened]
             if max(hits) == 0 and (turned := [t for sheet in opened if (t := _turned(sheet, list(wanted), names))]):
                 opened, hits = turned, [1] * len(turned)
-            sheet = _only([sheet for sheet, count in zip(opened, hits, strict=True) if count == max(hits)], source, place)
+            sheet = _only(
+                [sheet for sheet, count in zip(opened, hits, strict=True) if count == max(hits)], source, place
+            )
             table = table_of_sheet(sheet, list(wanted), decimal, self.notify)
         require_columns(table, wanted)
         if len(table) == 0:
@@ -75,7 +77,9 @@ class Reader:
         if not found:
             raise failures[0]
         sheets = [sheet for sheet in opened if sheet.name in found]
-        return found[_only([sheet for sheet in sheets if len(found[sheet.name].values) > 1] or sheets, source, place).name]
+        return found[
+            _only([sheet for sheet in sheets if len(found[sheet.name].values) > 1] or sheets, source, place).name
+        ]
 
     def _open(self, source: DataFile, place: Place, wanted: list[str]) -> list[Sheet] | Frame | Matrix:
         name, path = source.file, locate(self._folder, source.file)
@@ -142,7 +146,9 @@ def _read_array(data: bytes, name: str) -> Matrix:
 
 def _only(sheets: list[Sheet], source: DataFile, place: Place) -> Sheet:
     if len(sheets) > 1:
-        names = listed(sheet.name.removeprefix(f"{source.file} (").removesuffix(")").replace("'", "") for sheet in sheets)
+        names = listed(
+            sheet.name.removeprefix(f"{source.file} (").removesuffix(")").replace("'", "") for sheet in sheets
+        )
         raise place.at("file").error(f"{source.file} has several tables that fit: {names}. Name one with `sheet`.")
     return sheets[0]
 

@@ -76,7 +76,9 @@ def header_fit(sheet: Sheet, wanted: Sequence[str]) -> tuple[int, int]:
     return best_header(sheet.rows(0, HEAD_ROWS), wanted)
 
 
-def table_of_sheet(sheet: Sheet, wanted: Sequence[str], decimal: Mark | None, notify: Callable[[Notice], None]) -> Table:
+def table_of_sheet(
+    sheet: Sheet, wanted: Sequence[str], decimal: Mark | None, notify: Callable[[Notice], None]
+) -> Table:
     """Find the header, and keep the rows below it that hold data."""
     if not sheet.columns:
         raise UserError(f"{sheet.name} is empty. Save the table again.")
@@ -148,5 +150,7 @@ def _check_widths(sheet: Sheet, width: int, keep: NDArray[np.bool_], notify: Cal
             )
     named = max(index for index, column in enumerate(sheet.columns) if index == 0 or _filled(column[:HEAD_ROWS]).any())
     if (short := keep & (sheet.widths <= named)).any():
-        message = f"{sheet.where(int(short.argmax()))} has fewer cells than the header ({counted(short.sum(), 'such line')})."
+        message = (
+            f"{sheet.where(int(short.argmax()))} has fewer cells than the header ({counted(short.sum(), 'such line')})."
+        )
         notify(Notice(f"{message} The last cells were taken as empty; check that none is missing before them.", True))

@@ -49,7 +49,9 @@ def read_stata(data: bytes, name: str) -> Frame:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pandas warns as it falls back to Latin-1 for old files.
-        with pandas.read_stata(io.BytesIO(data), convert_dates=False, convert_categoricals=False, iterator=True) as file:
+        with pandas.read_stata(
+            io.BytesIO(data), convert_dates=False, convert_categoricals=False, iterator=True
+        ) as file:
             frame, label_sets = file.read(), file.value_labels()
             # pandas has no public way to tell which set of labels belongs to which column.
             set_names = file._lbllist

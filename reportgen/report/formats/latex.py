@@ -21,11 +21,27 @@ _ASCII = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "[": "{[}",
     "]": "{]}",
 }
-_TYPESET = {"“": "``", "”": "''", "‘": "`", "’": "'", "–": "--", "—": "---", "\u00a0": "~", "−": "$-$", "×": r"$\times$"}
+_TYPESET = {
+    "“": "``",
+    "”": "''",
+    "‘": "`",
+    "’": "'",
+    "–": "--",
+    "—": "---",
+    "\u00a0": "~",
+    "−": "$-$",
+    "×": r"$\times$",
+}
 _TYPESET |= {"†": r"\textsuperscript{\dag}", "‡": r"\textsuperscript{\ddag}", "§": r"\textsuperscript{\S}"}
-_MATH = {"−": "-", "·": r"\,", "±": r"\pm ", "≥": r"\geq ", "∞": r"\infty ", "²": "^2", "*": "^{*}", "  ": r"\qquad "}
+_MATH = {"  ": r"\qquad ", "−": "-", "·": r"\,", "±": r"\pm ", "≥": r"\geq ", "∞": r"\infty ", "²": "^2", "*": "^{*}"}
 _MATH |= {"cv": r"\mathrm{cv}", "_GLS": r"_{\mathrm{GLS}}", "ε": r"\epsilon "}
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0331", "`'^~=u.\"rHvdcb", strict=True))
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0331",
+        "`'^~=u.\"rHvdcb",
+        strict=True,
+    )
+)
 # Letters and quotation marks that only the T1 encoding has; the switch is local, so any document can use them.
 _NEEDS_T1 = re.compile(r"\\(k\b|DH|dh|TH|th|DJ|dj|NG|ng|guil|quotedblbase|quotesinglbase)")
 _NEEDS_NO_PACKAGE = re.compile("[¡-ňŊ-ž‐‒-‴‹›₡-₱฿℃ℓ№™←-↙⇐-⇕∀∂∃∆∇∈∉∏∑∓∗∙√∝∞∧-∫∼≃≈≠≡≤≥≪≫⊂⊃⊆⊇⊥⋅⟨⟩]")
@@ -67,7 +83,13 @@ def _math(text: str) -> str:
     text = re.sub(r"√\(((?:[^()]|\([^()]*\))*)\)", r"\\sqrt{\1}", text)
     for symbol, source in _MATH.items():
         text = text.replace(symbol, source)
-    return re.sub("[α-ω]", lambda found: f"\\{_greek_name(found[0])} ", text).replace(" _", "_").replace(" ^", "^").strip()
+    return (
+        re.sub("[α-ω]", lambda found: f"\\{_greek_name(found[0])} ", text)
+        .replace(" _", "_")
+        .replace(" ^", "^")
+        .replace("  ", " ")
+        .strip()
+    )
 
 
 def _word(word: str) -> str:
@@ -93,7 +115,7 @@ def _character(character: str) -> str | None:
         return _ASCII.get(character, character)
     if character in "“”‘’–—−×":
         return _TYPESET[character]
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     if "Α" <= letter <= "ω" and letter.isalpha():
         return _greek(letter)
     if accents and letter.isascii() and letter.isalpha() and all(accent in _ACCENTS for accent in accents):

@@ -20,7 +20,12 @@ def breakdown_cells(result: ClassResult, index: int, scale: Scale) -> tuple[Text
     if found.value is None or found.estimate is None or found.se is None or found.ci is None:
         return DASH if found.status == "never" else say("empty"), DASH, DASH, DASH
     value = marked(parameter_value(result, found.value), SMALLEST, found.status == "at_minimum")
-    return marked(value, BOUNDED, found.bounded), scale.value(found.estimate), scale.size(found.se), scale.interval(found.ci, found.se)
+    return (
+        marked(value, BOUNDED, found.bounded),
+        scale.value(found.estimate),
+        scale.size(found.se),
+        scale.interval(found.ci, found.se),
+    )
 
 
 def _statistics(view: View) -> list[Text]:
@@ -33,7 +38,11 @@ def breakdown_table(view: View, outcomes: Sequence[Series]) -> Table:
             if result.breakdown:
                 yield heading(say("{}: {}", view.class_name(name), symbol(result, star=True)))
             for index, found in enumerate(result.breakdown):
-                yield Line(say("Threshold {}", as_given(found.threshold)), breakdown_cells(result, index, outcome.scale), "indented")
+                yield Line(
+                    say("Threshold {}", as_given(found.threshold)),
+                    breakdown_cells(result, index, outcome.scale),
+                    "indented",
+                )
 
     columns, caption = [say("Breakdown value"), *_statistics(view)], parts.caption("Breakdown values", outcomes)
     return Table("breakdown", caption, say("Class"), columns, parts.in_panels(outcomes, lines), _notes(view, outcomes))
@@ -53,7 +62,9 @@ def event_breakdown_table(view: View, outcomes: Sequence[Series]) -> Table:
                 yield from block(outcome, name, first, index)
 
     caption, notes = parts.caption("Breakdown values by event time", outcomes), _notes(view, outcomes)
-    return Table("event-breakdown", caption, say("Event time"), columns.headers, parts.in_panels(outcomes, lines), notes)
+    return Table(
+        "event-breakdown", caption, say("Event time"), columns.headers, parts.in_panels(outcomes, lines), notes
+    )
 
 
 def _notes(view: View, outcomes: Sequence[Series]) -> list[Text]:
@@ -72,7 +83,11 @@ def _notes(view: View, outcomes: Sequence[Series]) -> list[Text]:
     if any(analysis.groups == 1 for outcome in outcomes for analysis in outcome.analyses):
         notes.append(say("An analysis of one group has no other weights, and so no breakdown value."))
     if any(value.status == "at_minimum" for value in found):
-        notes.append(say(f"{SMALLEST}\u00a0The smallest feasible value: the interval includes the threshold from the start."))
+        notes.append(
+            say(f"{SMALLEST}\u00a0The smallest feasible value: the interval includes the threshold from the start.")
+        )
     if any(value.bounded for value in found):
-        notes.append(say(f"{BOUNDED}\u00a0Based on an upper bound for the maximum distance: the exact value may be larger."))
+        notes.append(
+            say(f"{BOUNDED}\u00a0Based on an upper bound for the maximum distance: the exact value may be larger.")
+        )
     return notes

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 from reportgen.report.model import Line, Table
-from reportgen.report.rounding import Scale, significant
+from reportgen.report.rounding import Scale, as_given, significant
 from reportgen.report.tables import parts
 from reportgen.report.tables.parts import BOUNDED, DASH, OUTSIDE, EventColumns, heading, marked, of_class
 from reportgen.report.text import Text, capitalised, join, say, sentences, user
@@ -32,24 +32,44 @@ def row_cells(result: ClassResult, index: int, scale: Scale) -> tuple[Text, ...]
     )
 
 
+def _epsilon(result: ClassResult) -> Text:
+    """A truncated balance class's fixed ε."""
+    epsilon = result.definition.epsilon
+    if result.kind != "truncated_covariate_balance" or epsilon is None:
+        return Text()
+    return say("$ε$\u00a0=\u00a0{}", significant(epsilon, 3) if result.definition.breakdown_of else as_given(epsilon))
+
+
 def _conventional(estimate: Estimate, scale: Scale) -> tuple[Text, ...]:
-    return scale.value(estimate.estimate), scale.size(estimate.se), Text(), Text(), scale.interval(estimate.ci, estimate.se)
+    return (
+        scale.value(estimate.estimate),
+        scale.size(estimate.se),
+        Text(),
+        Text(),
+        scale.interval(estimate.ci, estimate.se),
+    )
 
 
 def estimates_table(view: View, outcomes: Sequence[Series]) -> Table:
     def lines(outcome: Series) -> Iterator[Line]:
         analysis = outcome.analyses[0]
         yield heading(say("baseline ({} interval)", view.baseline_level))
-        yield Line(capitalised(baseline_weights(outcome.info)), _conventional(analysis.baseline, outcome.scale), "indented")
+        yield Line(
+            capitalised(baseline_weights(outcome.info)), _conventional(analysis.baseline, outcome.scale), "indented"
+        )
         for name, result in analysis.classes.items():
-            yield heading(say("{} ({} robust interval)", view.class_name(name), view.robust_level))
+            yield heading(
+                say("{} ({} robust interval)", join(", ", [view.class_name(name), _epsilon(result)]), view.robust_level)
+            )
             for index in range(len(result.rows)):
                 stub = row_name(analysis, result, index) or say("Whole class")
                 yield Line(stub, row_cells(result, index, outcome.scale), "indented")
 
     columns = [*map(say, _COLUMNS), say("Confidence interval")]
     caption = parts.caption("Baseline and robust estimates", outcomes)
-    return Table("estimates", caption, say("Weights"), columns, parts.in_panels(outcomes, lines), _notes(view, outcomes))
+    return Table(
+        "estimates", caption, say("Weights"), columns, parts.in_panels(outcomes, lines), _notes(view, outcomes)
+    )
 
 
 def event_estimates_table(view: View, outcomes: Sequence[Series]) -> Table:
@@ -68,18 +88,27 @@ def event_estimates_table(view: View, outcomes: Sequence[Series]) -> Table:
         yield from block(outcome, view.baseline_level, lambda analysis: _conventional(analysis.baseline, scale))
         if any(analysis.comparison for analysis in outcome.analyses):
             yield heading(user(outcome.info.comparison_label or "Comparison"))
-            yield from block(outcome, view.baseline_level, lambda a: a.comparison and _conventional(a.comparison, scale))
+            yield from block(
+                outcome, view.baseline_level, lambda a: _conventional(a.comparison, scale) if a.comparison else None
+            )
         for name, [(analysis, first), *_] in outcome.classes.items():
             for index in range(len(first.rows)):
                 yield heading(join(", ", [view.class_name(name), row_name(analysis, first, index, across=True)]))
                 if first.grid != "values":
                     yield columns.line(outcome, symbol(first), of_class(name, lambda result: row_value(result, index)))  # noqa: B023
+                if _epsilon(first):
+                    yield columns.line(
+                        outcome, "$ε$", of_class(name, lambda result: significant(result.definition.epsilon or 0.0, 3))
+                    )
                 cells = _class_cells(name, index, scale)
                 yield from block(outcome, view.robust_level, cells)
 
-    notes = [*_notes(view, outcomes), say("Intervals hold for each event time separately.")]
+    first, *others = _notes(view, outcomes)
+    notes = [sentences(first, say("Intervals hold for each event time separately.")), *others]
     caption = parts.caption("Baseline and robust estimates by event time", outcomes)
-    return Table("event-estimates", caption, say("Event time"), columns.headers, parts.in_panels(outcomes, lines), notes)
+    return Table(
+        "event-estimates", caption, say("Event time"), columns.headers, parts.in_panels(outcomes, lines), notes
+    )
 
 
 def _class_cells(name: str, index: int, scale: Scale) -> Callable[[Analysis], tuple[Text, ...] | None]:
@@ -88,14 +117,18 @@ def _class_cells(name: str, index: int, scale: Scale) -> Callable[[Analysis], tu
 
 def _notes(view: View, outcomes: Sequence[Series]) -> list[Text]:
     results, rows = parts.class_results(outcomes), parts.solved_rows(outcomes)
-    center = "the weights that minimize the largest bias over the class" if view.levels.center == "minimax" else "the baseline weights"
+    center = (
+        "the weights that minimize the largest bias over the class"
+        if view.levels.center == "minimax"
+        else "the baseline weights"
+    )
     notes = [
         sentences(
             parts.level_notes(view),
             say(
                 f"Robust estimates use {center}. The maximum distance is the largest standard error of the difference "
-                "between that estimate and one with other weights in the class. The bias UCB, a {} upper confidence bound "
-                "on the bias, is that distance times the heterogeneity UCB.",
+                "between that estimate and one with other weights in the class. The bias UCB, a {} upper confidence "
+                "bound on the bias, is that distance times the heterogeneity UCB.",
                 view.bound_level,
             ),
             parts.parameter_notes(results),
@@ -103,9 +136,16 @@ def _notes(view: View, outcomes: Sequence[Series]) -> list[Text]:
         *parts.single_group_notes(outcomes),
     ]
     if any(row.status == "empty" for result in results for row in result.rows):
-        notes.append(say("An empty class has no weights that qualify; where a larger parameter has some, the least such value is given."))
+        notes.append(
+            say(
+                "An empty class has no weights that qualify; where a larger parameter has some, the least such value "
+                "is given."
+            )
+        )
     if any(row.status == "bounded" for row in rows):
-        notes.append(say(f"{BOUNDED}\u00a0Only an upper bound was proven: the interval is valid, but may be wider than need be."))
+        notes.append(
+            say(f"{BOUNDED}\u00a0Only an upper bound was proven: the interval is valid, but may be wider than need be.")
+        )
     if not all(row.holds_baseline for row in rows):
         notes.append(say(f"{OUTSIDE}\u00a0The baseline weights lie outside the class."))
     return notes

@@ -35,11 +35,22 @@ def _lines(outcomes: Sequence[Series], columns: Columns) -> list[Line]:
 def groups_table(view: View) -> Table:
     def columns(outcome: Series, analysis: Analysis, detail: GroupDetail) -> list[list[Text]]:
         scale = outcome.scale
-        return [list(map(scale.value, detail.estimates)), list(map(scale.size, detail.se)), _weights(detail.baseline_weights)]
+        return [
+            list(map(scale.value, detail.estimates)),
+            list(map(scale.size, detail.se)),
+            _weights(detail.baseline_weights),
+        ]
 
     headers = [say("Estimate"), say("Standard error"), say("Baseline weight")]
     notes = [say("The baseline estimate is the sum of the group estimates times the baseline weights.")]
-    return Table("groups", parts.caption("Group estimates", view.series), say("Group"), headers, _lines(view.series, columns), notes)
+    return Table(
+        "groups",
+        parts.caption("Group estimates", view.series),
+        say("Group"),
+        headers,
+        _lines(view.series, columns),
+        notes,
+    )
 
 
 def weights_table(view: View, name: str) -> Table:
@@ -49,7 +60,9 @@ def weights_table(view: View, name: str) -> Table:
     def columns(outcome: Series, analysis: Analysis, detail: GroupDetail) -> Iterator[list[Text]]:
         for row in analysis.classes[name].rows if name in analysis.classes else []:
             empty = [parts.DASH] * analysis.groups
-            yield from (_weights(row.weights.center), _weights(row.weights.worst_case)) if row.weights else (empty, empty)
+            yield from (
+                (_weights(row.weights.center), _weights(row.weights.worst_case)) if row.weights else (empty, empty)
+            )
 
     headers = [
         capitalised(join(", ", [say(role), row_name(example, example.classes[name], index, across=True)]))
@@ -57,8 +70,10 @@ def weights_table(view: View, name: str) -> Table:
         for role in (center, "worst case")
     ]
     note = say(
-        f"The robust estimate uses the {center} weights. The worst-case weights are the farthest from them that were found "
-        "in the class; others may be as far. A dash marks an empty class."
+        f"The robust estimate uses the {center} weights. The worst-case weights are the farthest from them that were "
+        f"found in the class; others may be as far. A dash marks an empty class."
     )
     caption, notes = say("Weights in {}", view.the_class(name)), [note, parts.parameter_notes([example.classes[name]])]
-    return Table(f"weights-{view.class_keys[name]}", caption, say("Group"), headers, _lines(view.series, columns), notes)
+    return Table(
+        f"weights-{view.class_keys[name]}", caption, say("Group"), headers, _lines(view.series, columns), notes
+    )

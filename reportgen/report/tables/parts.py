@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from reportgen.report.model import Line
 from reportgen.report.rounding import as_given
-from reportgen.report.text import Text, capitalised, say, sentences
+from reportgen.report.text import Text, capitalised, qualified, say, sentences
 from reportgen.report.view import Series, View, event_time
-from reportgen.report.vocabulary import MEANINGS
+from reportgen.report.vocabulary import MEANINGS, TRUNCATED_GAP
 from reportgen.results import Analysis, ClassResult, Row
 
 DASH = say("–")
@@ -38,8 +38,7 @@ def heading(text: Text) -> Line:
 
 def caption(text: str, outcomes: Sequence[Series]) -> Text:
     """With the outcome's name, where no panel gives it."""
-    title = outcomes[0].title if len(outcomes) == 1 else None
-    return say(f"{text}: {{}}", title) if title else say(text)
+    return qualified(say(text), outcomes[0].title if len(outcomes) == 1 else Text())
 
 
 class EventColumns:
@@ -66,14 +65,20 @@ def solved_rows(outcomes: Sequence[Series]) -> list[Row]:
 
 
 def parameter_notes(results: Iterable[ClassResult]) -> Text:
-    used = {result.parameter for result in results}
-    return sentences(*(say(meaning) for parameter, meaning in MEANINGS.items() if parameter in used))
+    used = {(result.parameter, result.kind == "truncated_covariate_balance") for result in results}
+    notes = [meaning for parameter, meaning in MEANINGS.items() if (parameter, False) in used]
+    return sentences(*map(say, notes), say(TRUNCATED_GAP * (("gap", True) in used)))
 
 
 def level_notes(view: View) -> Text:
-    side = {"two-sided": "", "lower": " Intervals are one-sided lower bounds.", "upper": " Intervals are one-sided upper bounds."}
+    side = {
+        "two-sided": "",
+        "lower": " Intervals are one-sided lower bounds.",
+        "upper": " Intervals are one-sided upper bounds.",
+    }
     text = say(
-        f"Baseline intervals have level {{}}. Robust intervals have level {{}} for each set of weights in the class.{side[view.levels.side]}",
+        f"Baseline intervals have level {{}}. Robust intervals have level {{}} for each set of weights in the "
+        f"class.{side[view.levels.side]}",
         view.baseline_level,
         view.robust_level,
     )

@@ -21,7 +21,9 @@ Statistic = tuple[str, Text, Callable[[Analysis, Scale], Text | None]]
 def precise(value: float, analysis: Analysis, scale: Scale) -> Text:
     """Enough digits that an interval worked out from it is right in the last printed place."""
     rows = [row for result in analysis.classes.values() for row in result.rows]
-    return significant(value, scale.digits_to_compute(max([analysis.baseline.se, *(row.bias_ucb or 0.0 for row in rows)])))
+    return significant(
+        value, scale.digits_to_compute(max([analysis.baseline.se, *(row.bias_ucb or 0.0 for row in rows)]))
+    )
 
 
 def _simplex(analysis: Analysis) -> Simplex | None:
@@ -43,7 +45,9 @@ def _statistics(view: View) -> list[Statistic]:
 
     def interval(analysis: Analysis, scale: Scale) -> Text | None:
         found = analysis.heterogeneity
-        return found and number(f"[{fixed(found.interval[0], 2, [0.0])}, {fixed(found.interval[1], 2, [0.0])}]")
+        if found is None:
+            return None
+        return number(f"[{fixed(found.interval[0], 2, [0.0])}, {fixed(found.interval[1], 2, [0.0])}]")
 
     baseline, gls, spread, simplex = "Baseline", "Generalized least squares", "Heterogeneity", "Whole simplex"
     return [
@@ -53,20 +57,26 @@ def _statistics(view: View) -> list[Statistic]:
         (baseline, say("Variance $V_w$"), size(lambda a: a.baseline.se**2)),
         (gls, say("Estimate $τ_GLS$"), level(lambda a: a.gls.estimate)),
         (gls, say("Variance $V_GLS$"), size(lambda a: a.gls.se**2)),
-        (gls, say("Distance to baseline $δ$"), size(lambda a: a.gls.baseline_distance * (a.gls.baseline_distance > 1e-12 * a.gls.se))),
+        (
+            gls,
+            say("Distance to baseline $δ$"),
+            size(lambda a: a.gls.baseline_distance * (a.gls.baseline_distance > 1e-12 * a.gls.se)),
+        ),
         (spread, say("In the estimates $H$"), size(of_heterogeneity("h"))),
         (spread, say("{} UCB $η$", view.bound_level), size(of_heterogeneity("ucb"))),
         (spread, say("Median-unbiased"), lambda a, _: a.heterogeneity and fixed(a.heterogeneity.median, 2, [0.0])),
         (spread, say("{} interval", view.bound_level), interval),
         (simplex, say("Minimax estimate $τ_S$"), level(of_simplex("estimate"))),
-        (simplex, say("Its variance $V_S$"), size(of_simplex("variance"))),
+        (simplex, say("Variance $V_S$"), size(of_simplex("variance"))),
         (simplex, say("Covariance with baseline $C$"), size(of_simplex("baseline_covariance"))),
         (simplex, say("Maximum distance $D_S$"), size(of_simplex("max_distance"))),
-        (simplex, say("From the baseline $D_w$"), size(of_simplex("baseline_max_distance"))),
+        (simplex, say("Same, from baseline $D_w$"), size(of_simplex("baseline_max_distance"))),
     ]
 
 
-def _statistic_lines(view: View, line: Callable[[Text, Callable[[Analysis, Scale], Text | None]], Line]) -> Iterator[Line]:
+def _statistic_lines(
+    view: View, line: Callable[[Text, Callable[[Analysis, Scale], Text | None]], Line]
+) -> Iterator[Line]:
     current = ""
     for section, name, cell in _statistics(view):
         made = line(name, cell)
@@ -108,14 +118,18 @@ def _distance_names(outcomes: Sequence[Series]) -> tuple[list[Text], list[Text]]
     results = parts.class_results(outcomes)
     names = [say("From the center"), say("From the baseline")]
     notes = [
-        say(
-            "The distance between two sets of weights is the standard error of the difference between their estimators. "
-            "Maximum distances are proven upper bounds over the class, from the weights at the center of the robust "
-            "interval and from the baseline weights."
+        sentences(
+            say(
+                "The distance between two sets of weights is the standard error of the difference between their "
+                "estimators. Maximum distances are proven upper bounds over the class, from the weights at the center "
+                "of the robust interval and from the baseline weights."
+            ),
+            parts.parameter_notes(results),
         ),
-        parts.parameter_notes(results),
     ]
-    if any(row.status == "bounded" or _baseline_is_bounded(r, index) for r in results for index, row in enumerate(r.rows)):
+    if any(
+        row.status == "bounded" or _baseline_is_bounded(r, index) for r in results for index, row in enumerate(r.rows)
+    ):
         names += [say("Center, lower bound"), say("Baseline, lower bound")]
         notes.append(say(f"{BOUNDED}\u00a0The search stopped before the bounds met: the maximum lies between them."))
     if any(row.status == "empty" for result in results for row in result.rows):
@@ -134,7 +148,14 @@ def distances_table(view: View, outcomes: Sequence[Series]) -> Table:
                 cells = _distance_cells(analysis, result, index, outcome.scale)[: len(columns)]
                 yield Line(row_name(analysis, result, index) or say("Whole class"), cells, "indented")
 
-    return Table("distances", parts.caption("Maximum distances", outcomes), say("Class"), columns, parts.in_panels(outcomes, lines), notes)
+    return Table(
+        "distances",
+        parts.caption("Maximum distances", outcomes),
+        say("Class"),
+        columns,
+        parts.in_panels(outcomes, lines),
+        notes,
+    )
 
 
 def event_supplementary_table(view: View, outcomes: Sequence[Series]) -> Table:
@@ -145,7 +166,9 @@ def event_supplementary_table(view: View, outcomes: Sequence[Series]) -> Table:
         return of_class(name, lambda result: _distance_cells(analysis, result, index, scale)[place])(analysis)
 
     def lines(outcome: Series) -> Iterator[Line]:
-        yield from _statistic_lines(view, lambda name, cell: columns.line(outcome, name, lambda a: cell(a, outcome.scale)))
+        yield from _statistic_lines(
+            view, lambda name, cell: columns.line(outcome, name, lambda a: cell(a, outcome.scale))
+        )
         for name, [(analysis, first), *_] in outcome.classes.items():
             for index in range(len(first.rows)):
                 title = join(", ", [view.class_name(name), row_name(analysis, first, index, across=True)])
@@ -155,7 +178,9 @@ def event_supplementary_table(view: View, outcomes: Sequence[Series]) -> Table:
 
     notes = [*_notes(outcomes), *(distance_notes if parts.class_results(outcomes) else [])]
     caption = parts.caption("Supplementary statistics by event time", outcomes)
-    return Table("event-supplementary", caption, say("Event time"), columns.headers, parts.in_panels(outcomes, lines), notes)
+    return Table(
+        "event-supplementary", caption, say("Event time"), columns.headers, parts.in_panels(outcomes, lines), notes
+    )
 
 
 def _notes(outcomes: Sequence[Series]) -> list[Text]:
@@ -164,10 +189,10 @@ def _notes(outcomes: Sequence[Series]) -> list[Text]:
     return [
         sentences(
             say(
-                "The generalized least squares (GLS) weights have the least variance, and $δ$ is the standard error of the "
-                "difference between the baseline and GLS estimates. $H$ is the root of the GLS residual sum of squares. "
-                "The upper confidence bound (UCB), median-unbiased estimate and two-sided interval are for the same "
-                "measure of the true effects."
+                "The generalized least squares (GLS) weights have the least variance, and $δ$ is the standard error "
+                "of the difference between the baseline and GLS estimates. $H$ is the root of the GLS residual sum of "
+                "squares. The upper confidence bound (UCB), median-unbiased estimate and two-sided interval are for "
+                "the same measure of the true effects."
             ),
             simplex if has_simplex else Text(),
         )
@@ -189,7 +214,9 @@ def covariates_table(view: View) -> Table:
                 cells = like(found.mean, found.sd, 3), like(found.sd, found.sd, 3)
                 yield Line(outcome.covariate(column), cells, "indented" if outcome.is_event_study else "row")
 
-    notes = [say("Means use the baseline weights. Standard deviations are across groups, unweighted, and divide by $K$.")]
+    notes = [
+        say("Means use the baseline weights. Standard deviations are across groups, unweighted, and divide by $K$.")
+    ]
     columns, caption = [say("Mean"), say("Standard deviation")], parts.caption("Covariates", outcomes)
     return Table("covariates", caption, say("Covariate"), columns, parts.in_panels(outcomes, lines), notes)
 
@@ -197,7 +224,10 @@ def covariates_table(view: View) -> Table:
 def deciles_table(view: View) -> Table:
     lines = [
         Line(
-            capitalised(join(", ", [outcome.title if len(view.series) > 1 else "", _analysis_heading(outcome, analysis)]) or say("gap $c$")),
+            capitalised(
+                join(", ", [outcome.title if len(view.series) > 1 else "", _analysis_heading(outcome, analysis)])
+                or say("gap $c$")
+            ),
             tuple(fixed(gap, 3) for gap in analysis.gap_deciles),
         )
         for outcome in view.series
@@ -208,4 +238,11 @@ def deciles_table(view: View) -> Table:
         "A group’s gap is the largest difference between one of its covariates and that covariate’s baseline mean, in "
         "standard deviations, over all the covariates. Deciles are interpolated linearly."
     )
-    return Table("deciles", say("Deciles of the groups’ covariate gaps"), say("Decile"), [user(d) for d in range(1, 10)], lines, [note])
+    return Table(
+        "deciles",
+        say("Deciles of the groups’ covariate gaps"),
+        say("Decile"),
+        [user(d) for d in range(1, 10)],
+        lines,
+        [note],
+    )

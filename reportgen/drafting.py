@@ -1,0 +1,210 @@
+"""Drafts a spec from a file's columns, and says what it guessed."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from reportgen.errors import UserError, listed
+from reportgen.inference.covariance import Vector
+from reportgen.inputs.tables.labels import by_words
+from reportgen.inputs.tables.numbers import MISSING
+from reportgen.inputs.tables.reader import Reader
+from reportgen.inputs.tables.table import Table
+from reportgen.inputs.terms import parse_term
+from reportgen.naming import slug
+from reportgen.spec.inputs import DataFile
+from reportgen.spec.source import Place
+
+UNKNOWN = "FILL-IN"
+_USUAL_NAMES = {
+    "estimate": r"estimates?|est|effects?|effect size|coefs?|coefficient|b|beta|att|ate|theta|yi|.*\b(estimate|effect)",
+    "se": r"se|s e|sei|std ?err(or)?|standard error|.*\bse|se\b.*",
+    "variance": r"var|variance|vi",
+    "size": r"n|size|n units|n obs|nobs|obs|count|students|sample size",
+    "group": r"(group|site|study|school|region|state|country|name|label|term|id)\b.*",
+    "site": r"(site|school|village|center|centre|clinic|strat(um|a)|block|region|office|hospital)( ?id)?",
+    "treatment": r"(treat|arm|assign).*|d|t|z|w|.*\btype",
+    "outcome": r"(outcome|score|y)\b.*",
+    "unit": r"(unit|id|county|state|firm|person|school|country|fips)( ?id|real)?|.*\bid",
+    "time": r"year|time|period|t|month|quarter|wave",
+    "event_time": r"event time|rel time|e|egt",
+    "cohort": r"cohort|first treat.*|g|gvar|treat(ment)? year|year treated|adoption.*",
+}
+_CONTROL_ARM = re.compile(r"0|false|no|c|control|regular|placebo|untreated|comparison", re.IGNORECASE)
+_CLASSES = {
+    "event": "  precise:                # non-negative weights, as precise as the baseline\n"
+    "    kind: bounded_variance_simplex\n    r: 1\n",
+    "sites": "  near:                   # move a share epsilon of the weight anywhere\n"
+    "    kind: truncated_simplex\n    epsilon: [0.01, 0.05]\n",
+}
+
+
+class _Columns:
+    """Hands each column out once."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.free = [name for name in dict.fromkeys(table.header) if len(table.positions(name)) == 1]
+
+    def numbers(self, name: str) -> Vector | None:
+        with suppress(UserError):
+            values = self.table.numbers(name, bracketed=True)
+            return None if np.isnan(values).all() else values
+        return None
+
+    def values(self, name: str) -> list[str]:
+        return [value for value in self.table.labels(name).names if value not in MISSING]
+
+    def named(self, role: str) -> str | None:
+        numeric = role not in ("group", "site", "unit", "treatment")
+        fits = (name for name in self.free if re.fullmatch(_USUAL_NAMES[role], by_words(name)))
+        return next((name for name in fits if not numeric or self.numbers(name) is not None), None)
+
+    def take(self, role: str | None, *otherwise: Callable[[str], bool]) -> str | None:
+        found = self.named(role) if role else None
+        for test in otherwise:
+            found = next(filter(test, self.free), None) if found is None else found
+        if found is not None:
+            self.free.remove(found)
+        return found
+
+    def is_text(self, name: str) -> bool:
+        return self.numbers(name) is None and bool(self.values(name))
+
+    def is_measured(self, name: str) -> bool:
+        values = self.numbers(name)
+        return values is not None and bool((values != np.round(values))[np.isfinite(values)].any())
+
+    def is_number(self, name: str) -> bool:
+        return self.numbers(name) is not None
+
+
+def draft_spec(file: Path, folder: Path) -> tuple[str, list[str]]:
+    """The spec's text, and a line for each guess."""
+    columns = _Columns(_read(file))
+
+    def relative(path: Path) -> str:
+        with suppress(ValueError):  # On another Windows drive there is no relative path.
+            return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+        return path.resolve().as_posix()
+
+    kind, keys = _guess(columns, file, relative)
+    shown = {key: _quoted(value) for key, value in keys.items()}
+    lines = [f"    {key}: {text}" for key, text in {"kind": kind, "file": _quoted(relative(file)), **shown}.items()]
+    text = (
+        f"# Drafted from the columns of {' '.join(file.name.split())}: check each guess.\n"
+        "title: Robustness to alternative weights\ninputs:\n  main:\n" + "\n".join(lines) + "\n"
+        "thresholds: [0]           # find where the robust interval first includes these\n"
+        f"classes:\n{_CLASSES['event' if kind in ('event_study', 'panel') else 'sites']}"
+        f"output: {{name: {re.sub('^[^a-z]+', '', slug(folder.resolve().name).lower().replace('_', '-')) or 'main'}}}"
+        "    # the prefix of LaTeX labels\n"
+    )
+    said = [f"Guessed from {file}:", f"  kind: {kind}", *(f"  {key}: {value}" for key, value in shown.items())]
+    if columns.free:
+        said.append(f"Not used: {listed(columns.free, 20)}.")
+    if UNKNOWN in text:
+        said.append(f"Replace each {UNKNOWN} in the spec: nothing there could be guessed.")
+    return text, said
+
+
+def _read(file: Path) -> Table:
+    """Twice: the second time the header is known, so blank rows and notes are left out."""
+    reader, source, place = Reader(Path()), DataFile(file=str(file)), Place("--from")
+    header = reader.table(source, place, {}).header
+    return reader.table(source, place, {name: place for name in header if name and header.count(name) == 1})
+
+
+def _guess(columns: _Columns, file: Path, relative: Callable[[Path], str]) -> tuple[str, dict[str, object]]:
+    table, take = columns.table, columns.take
+    term = take(None, lambda name: any(map(parse_term, columns.values(name)[:200])))
+    if term is not None or (
+        columns.named("estimate") and columns.named("time") and (columns.named("cohort") or "group" in columns.free)
+    ):
+        keys: dict[str, object] = {"term": term}
+        if term is None:
+            keys = {"cohort": take("cohort", lambda name: name == "group"), "time": take("time")}
+        keys |= _present(se=take("se"), size=take("size")) | {"estimate": take("estimate", columns.is_number)}
+        keys["covariance"] = _sibling(file, r"v?cov.*|e?_?v|.*[_-](v|vcov)", relative)
+        if "size" not in keys:
+            keys["cohort_sizes"] = _sizes(file, relative)
+        return "event_study", keys
+    if columns.named("cohort") and columns.named("time") and not columns.named("se"):
+        keys = {"time": take("time"), "cohort": take("cohort"), "unit": take("unit", lambda _: True)}
+        return "panel", keys | {"outcome": take("outcome", columns.is_measured, columns.is_number)}
+    if not (columns.named("se") or columns.named("variance") or columns.named("estimate")) and len(table) > 20:
+        treatment = take(None, lambda name: name == columns.named("treatment") and len(columns.values(name)) < 6)
+        treatment = treatment or take(None, lambda name: len(columns.values(name)) == 2)
+        site = take("site", columns.is_text, lambda name: 1 < len(columns.values(name)) <= len(table) / 4)
+        outcome = take("outcome", columns.is_measured, columns.is_number)
+        return "multisite", {"site": site, "outcome": outcome, "treatment": _arms(treatment, columns)}
+    spread = _present(se=take("se")) or _present(variance=take("variance"))
+    group, estimate = (
+        take("group", columns.is_text, lambda _: True),
+        take("estimate", columns.is_measured, columns.is_number),
+    )
+    matrix = None if spread else _sibling(file, r"v?cov.*|e?_?v|.*[_-](v|vcov)", relative)
+    keys = {
+        "group": group,
+        "estimate": estimate,
+        **(spread or _present(covariance=matrix) or {"se": take(None, columns.is_measured)}),
+    }
+    repeats = group is not None and len(columns.values(group)) < len(table)
+    return "estimates", keys | _present(size=take("size"), by=take(None, columns.is_text) if repeats else None)
+
+
+def _present(**keys: object) -> dict[str, object]:
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _arms(column: str | None, columns: _Columns) -> object:
+    values = [] if column is None else columns.values(column)
+    if column is None or {by_words(value) for value in values} in ({"0", "1"}, {"true", "false"}):
+        return column
+    control = next(filter(_CONTROL_ARM.fullmatch, values), None)
+    # Of several other arms, the one that is not a variant of the control.
+    others = [value for value in values if control and value != control]
+    others = [value for value in others if control and control not in value] or others
+    return {"column": column, "treated": others[0] if len(others) == 1 else None, "control": control}
+
+
+def _neighbour(file: Path, stem: str) -> Path | None:
+    found = [
+        path for path in sorted(file.parent.iterdir()) if re.fullmatch(stem, path.stem, re.IGNORECASE) and path != file
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _sibling(file: Path, stem: str, relative: Callable[[Path], str]) -> str | None:
+    found = _neighbour(file, stem)
+    return relative(found) if found else None
+
+
+def _sizes(file: Path, relative: Callable[[Path], str]) -> dict[str, object]:
+    if found := _neighbour(file, r".*sizes?"):
+        with suppress(UserError):
+            columns = _Columns(_read(found))
+            cohort = columns.take("cohort", lambda name: bool(name) and columns.is_number(name))
+            return {
+                "file": relative(found),
+                "cohort": cohort,
+                "size": columns.take("size", lambda n: bool(n) and columns.is_number(n)),
+            }
+    return dict.fromkeys(("file", "cohort", "size"))
+
+
+def _quoted(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_quoted(item)}" for key, item in value.items()) + "}"
+    text = UNKNOWN if value is None else str(value)
+    return (
+        text
+        if re.fullmatch(r"[\w.][\w./-]*", text) and text.lower() != "null"
+        else json.dumps(text, ensure_ascii=False)
+    )
