@@ -59,10 +59,7 @@ class Plan:
     """The prefix of LaTeX labels and numbers."""
     inputs: dict[str, InputPlan]
     templates: Path | None
-
-    @property
-    def notices(self) -> list[Notice]:
-        return list(dict.fromkeys(notice for planned in self.inputs.values() for notice in planned.notices))
+    notices: list[Notice]
 
     def outline(self) -> list[str]:
         """What a run would do, in words."""
@@ -99,7 +96,8 @@ def make_plan(loaded: LoadedSpec, loader: Loader | None = None) -> Plan:
         problems.append(f"{loaded.place.at('output', 'templates')}: {templates} is not a folder. Check the path.")
     if problems:
         raise UserError("\n".join(dict.fromkeys(problems)))
-    return Plan(spec, _report_name(loaded), inputs, templates)
+    notices = [*loaded.notices, *(notice for planned in inputs.values() for notice in planned.notices)]
+    return Plan(spec, _report_name(loaded), inputs, templates, list(dict.fromkeys(notices)))
 
 
 def _report_name(loaded: LoadedSpec) -> str:

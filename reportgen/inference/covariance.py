@@ -126,8 +126,11 @@ class DenseCovariance(Covariance):
         return np.linalg.norm(self.factor - self.embed(center), axis=1)
 
     def condition_number(self) -> float:
-        """LAPACK's 1-norm estimate for the correlation matrix: unequal variances alone cost no accuracy."""
+        """That of the correlation matrix, since unequal variances alone cost no accuracy. Small ones are estimates."""
         errors = np.sqrt(self.variances)
         one_norm = float((np.abs(self.matrix) @ (1 / errors) / errors).max())
         reciprocal, _ = linalg.lapack.dpocon(self.factor / errors[:, None], one_norm, uplo="L")
-        return 1 / float(reciprocal) if reciprocal > 0 else np.inf
+        if reciprocal > 1e-7:
+            return 1 / float(reciprocal)
+        values = linalg.eigvalsh(self.matrix / np.outer(errors, errors))
+        return float(values[-1] / values[0]) if values[0] > 0 else np.inf

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import Notice, counted, listed
+from reportgen.errors import Notice, UserError, listed
 from reportgen.inference.covariance import Matrix, Vector
-from reportgen.inputs.groups import Notify, Request, Rows
+from reportgen.inputs.groups import Notify, Request, Rows, were_left_out
 from reportgen.inputs.tables.labels import match
-from reportgen.inputs.tables.matrix import LabelledMatrix
+from reportgen.inputs.tables.matrix import LabelledMatrix, WrongMatrix
 from reportgen.spec.inputs import CovarianceFile
 from reportgen.spec.source import Place
 
@@ -36,6 +36,12 @@ class AlignedMatrix:
     positions: Rows
     """Each row's position in the matrix; -1 for rows that are not needed and not there."""
     place: Place
+    labels: list[str] | None = None
+
+    def spare_labels(self) -> list[str]:
+        """Those of the matrix's rows that have no estimate."""
+        used = set(self.positions.tolist())
+        return [label for position, label in enumerate(self.labels or []) if position not in used]
 
     def block(self, rows: Rows) -> Matrix:
         positions = self.positions[rows]
@@ -57,10 +63,10 @@ def read_aligned(source: CovarianceFile, request: Request, names: RowNames, erro
     if source.match == "labels" and labels is None:
         raise place.error(f"{matrix.name} has no labels to match by. Remove `match`, or export it with labels.")
     if labels is not None and source.match != "order":
-        return AlignedMatrix(matrix.name, values, _by_labels(matrix.name, labels, names, place), place)
+        return AlignedMatrix(matrix.name, values, _by_labels(matrix.name, labels, names, place), place, labels)
     if len(values) != count:
-        raise place.error(
-            f"{matrix.name} is {len(values)}×{len(values)} and has no labels, but there are {count:,} rows of "
+        raise WrongMatrix(
+            f"{place}: {matrix.name} is {len(values)}×{len(values)} and has no labels, but there are {count:,} rows of "
             f"estimates. Export both from the same fit, or give the matrix the groups' labels."
         )
     return AlignedMatrix(matrix.name, values, np.arange(count), place)
@@ -107,15 +113,17 @@ def _by_labels(name: str, labels: list[str], names: RowNames, place: Place) -> R
         )
     spare = [labels[index] for index in np.setdiff1d(np.arange(len(labels)), found)]
     instead = f" It has {listed(spare)}, which the estimates lack." if spare else ""
-    raise place.error(
-        f"{name} has no row labelled {listed(absent)}.{instead} Make the labels agree; or, if the rows are in the "
-        "estimates' order, add `match: order` beside its `file`."
+    raise (UserError if (found >= 0).any() else WrongMatrix)(
+        f"{place}: {name} has no row labelled {listed(absent)}.{instead} Make the labels agree; or, if the rows are in "
+        f"the estimates' order, add `match: order` beside its `file`."
     )
 
 
-def note_spare_rows(matrix: AlignedMatrix, notify: Notify) -> None:
-    if spare := len(matrix.values) - int((matrix.positions >= 0).sum()):
-        notify(Notice(f"{matrix.name}: {counted(spare, 'row')} without an estimate left out."))
+def warn_of_spare_rows(matrix: AlignedMatrix, labels: list[str], notify: Notify) -> None:
+    """A row lost from the estimates would change the average without a sign."""
+    if labels:
+        text = were_left_out(len(labels), "row", "without an estimate")
+        notify(Notice(f"{matrix.name}: {text}: {listed(labels)}. Check that this is meant.", warning=True))
 
 
 def check_scale(matrix: AlignedMatrix, errors: Vector, rows: Rows, units: float | None, divisor: float | None) -> None:

@@ -15,8 +15,8 @@ from reportgen.inputs.covariance_file import (
     RowNames,
     check_errors,
     check_scale,
-    note_spare_rows,
     read_aligned,
+    warn_of_spare_rows,
 )
 from reportgen.inputs.groups import (
     By,
@@ -61,7 +61,7 @@ def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
     if spec.covariance:
         spellings = [names, [labels.stored[code] for code in labels.codes], *_with_by(table, spec.by, names)]
         matrix = read_aligned(spec.covariance, request, RowNames(spellings, every), errors)
-        note_spare_rows(matrix, notify)
+        warn_of_spare_rows(matrix, matrix.spare_labels(), notify)
         if errors is not None:
             check_scale(matrix, errors, every, None, spec.covariance.divide_by)
             check_errors(matrix, errors, every, names, notify)

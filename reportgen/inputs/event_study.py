@@ -10,7 +10,14 @@ from reportgen.errors import Notice, UserError, listed
 from reportgen.inference.covariance import DiagonalCovariance, Vector
 from reportgen.inputs.cohorts import Cells, by_event_time, chosen_event_times, cohort_name, warn_of_small_cohorts
 from reportgen.inputs.comparison import read_comparison
-from reportgen.inputs.covariance_file import AlignedMatrix, RowNames, check_errors, check_scale, read_aligned
+from reportgen.inputs.covariance_file import (
+    AlignedMatrix,
+    RowNames,
+    check_errors,
+    check_scale,
+    read_aligned,
+    warn_of_spare_rows,
+)
 from reportgen.inputs.groups import (
     By,
     Groups,
@@ -22,10 +29,10 @@ from reportgen.inputs.groups import (
     split_rows,
     were_left_out,
 )
-from reportgen.inputs.tables.matrix import NotSquare, join_labels
+from reportgen.inputs.tables.matrix import WrongMatrix, join_labels
 from reportgen.inputs.tables.reader import require_columns
 from reportgen.inputs.tables.table import Table
-from reportgen.inputs.terms import UnclearTerms, is_aggregated, is_omitted, parse_term, parse_terms
+from reportgen.inputs.terms import Cell, UnclearTerms, is_aggregated, is_omitted, parse_term, parse_terms
 from reportgen.spec.inputs import EventStudyInput
 
 _VARIANCES_ONLY = (
@@ -130,7 +137,7 @@ def _refuse_duplicates(table: Table, terms: _Terms, rows: Rows, by: By) -> None:
 def _read_matrix(
     spec: EventStudyInput, table: Table, terms: _Terms, needed: Rows, errors: Vector | None, request: Request
 ) -> AlignedMatrix:
-    def meaning(label: str) -> object:
+    def meaning(label: str) -> Cell | None:
         try:
             return parse_term(label, spec.pattern)
         except UnclearTerms:
@@ -139,9 +146,13 @@ def _read_matrix(
     prefixes = zip(*(table.labels(column).by_row() for column in spec.by), terms.names, strict=True)
     names = RowNames([terms.names, [":".join(parts) for parts in prefixes]], needed, meaning)
     try:
-        return read_aligned(spec.covariance, request, names, errors)
-    except NotSquare as error:
+        matrix = read_aligned(spec.covariance, request, names, errors)
+    except WrongMatrix as error:
         raise UserError(f"{error} {_VARIANCES_ONLY}") from None
+    times = set(terms.event_times[needed].tolist())
+    spare = [label for label in matrix.spare_labels() if (cell := meaning(label)) and cell.event_time in times]
+    warn_of_spare_rows(matrix, [label for label in spare if not is_omitted(label)], request.reader.notify)
+    return matrix
 
 
 def _check_matrix(

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
-from reportgen.errors import UserError, suggest
+from reportgen.errors import Notice, UserError, suggest
 from reportgen.spec.base import GRID, Label, Mistake, Model, Name, Numbers, mistakes_in, one_or_more
 from reportgen.spec.classes import WeightClass
 from reportgen.spec.inputs import Baseline, Input
@@ -109,6 +109,7 @@ class LoadedSpec:
     spec: Spec
     place: Place
     path: Path
+    notices: tuple[Notice, ...] = ()
 
 
 def json_schema() -> str:
@@ -120,7 +121,7 @@ def json_schema() -> str:
 
 def load_spec(path: Path) -> LoadedSpec:
     source = read_source(path)
-    return LoadedSpec(validate(Spec, source), source.place, path)
+    return LoadedSpec(validate(Spec, source), source.place, path, source.notices)
 
 
 def validate(model: type[M], source: Source) -> M:

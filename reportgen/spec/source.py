@@ -5,14 +5,14 @@ Every scalar stays text until a model says what it is, so `5e-2` can be a number
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import yaml
 
 from reportgen import limits
-from reportgen.decoding import decode, read_bytes
-from reportgen.errors import UserError
+from reportgen.decoding import FALLBACK, decode, read_bytes
+from reportgen.errors import Notice, UserError
 
 KeyPath = tuple[str | int, ...]
 _MERGE, _NULL = "tag:yaml.org,2002:merge", "tag:yaml.org,2002:null"
@@ -49,13 +49,17 @@ class Source:
     place: Place
     duplicates: list[tuple[int, str]]
     """(line, message) for each repeated key, to be reported with the spec's other mistakes."""
+    notices: tuple[Notice, ...] = ()
 
 
 def read_source(path: Path) -> Source:
     content = read_bytes(path, str(path), most=limits.SPEC_BYTES + 1)
     if len(content) > limits.SPEC_BYTES:
         raise UserError(f"{path} is over the limit of {limits.SPEC_BYTES:,} bytes for a spec. Is it a data file?")
-    return parse_source(decode(content, str(path))[0], str(path))
+    text, assumed = decode(content, str(path))
+    warning = Notice(f"{path} is not UTF-8, and was read as {FALLBACK}. Check its labels, or save it as UTF-8.", True)
+    # Text pasted from a web page often has no-break spaces, which YAML does not count as spaces.
+    return replace(parse_source(text.replace("\u00a0", " "), str(path)), notices=(warning,) * assumed)
 
 
 def parse_source(text: str, name: str) -> Source:

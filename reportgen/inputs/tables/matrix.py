@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,8 +29,8 @@ class LabelledMatrix:
     """Labels that are bare positions, if rows and columns both have them: they could be groups' names too."""
 
 
-class NotSquare(UserError):
-    pass
+class WrongMatrix(UserError):
+    """The matrix cannot be the covariance of these estimates at all."""
 
 
 def check_size(name: str, size: int) -> None:
@@ -43,6 +44,26 @@ def check_size(name: str, size: int) -> None:
 def matrix_of_sheet(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix:
     columns = [column for column in sheet.columns if any(tidy(cell.as_py()) for cell in column)]
     check_size(sheet.name, len(columns) - 2)
+    try:
+        return _square(sheet, columns, decimal)
+    except UserError:
+        # The labels may stand in another column, or beside a column of remarks.
+        texts = [column for column in columns if _is_text(column)]
+        numbers = [column for column in columns if not _is_text(column)]
+        headers = {cell for row in sheet.rows(0, 5) for cell in row[1:]} - {""}
+        labels = sorted(texts, key=lambda column: -len(headers.intersection(map(tidy, column.to_pylist()))))[:1]
+        with suppress(UserError):
+            if texts and (found := _square(sheet, labels + numbers, decimal)).labels:
+                return found
+        raise
+
+
+def _is_text(column: pa.Array) -> bool:
+    cells = [cell for cell in column[-10:].to_pylist() if tidy(cell)]
+    return len(cells) > 1 and not any(map(readings, cells))
+
+
+def _square(sheet: Sheet, columns: list[pa.Array], decimal: Mark | None) -> LabelledMatrix:
     edge = [[tidy(cell) for cell in column.to_pylist()] for column in columns[:_EDGE_COLUMNS] + columns[-1:]]
     rows = [row for row, cells in enumerate(zip(*edge, strict=True)) if any(cells)]
     while rows and not any(cells[rows[-1]] and readings(cells[rows[-1]]) for cells in edge):
@@ -53,8 +74,7 @@ def matrix_of_sheet(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix:
         if not 0 < size <= len(rows):
             continue
         body, above = rows[-size:], rows[:-size]
-        corner = edge[label_count][body[0]]
-        if not readings(corner) or (not corner and _filled_count(columns, body[0]) > label_count + 1):
+        if label_count == 0 and _includes_labels(columns, body, above):
             continue
         if sum(bool(readings(edge[label_count][row])) for row in body) < size / 2:
             continue  # A column of labels.
@@ -63,6 +83,7 @@ def matrix_of_sheet(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix:
         except UserError as error:
             failure = failure or error
             continue
+        check_size(sheet.name, size)
         headers = [cells for row in above if (cells := _header(columns, row, label_count)) is not None]
         if _are_data(headers):
             break
@@ -86,6 +107,18 @@ def join_labels(parts: list[list[str]]) -> list[str] | None:
 
 def _last(parts: list[list[str]]) -> list[str] | None:
     return parts[-1] if parts else None
+
+
+def _includes_labels(columns: list[pa.Array], body: list[int], above: list[int]) -> bool:
+    """Whether a square of numbers only looks like one, because its labels are numbers too."""
+    corner, filled = tidy(columns[0][body[0]].as_py()), _filled_count(columns, body[0])
+    short_header = len(body) > 2 and filled == len(body) - 1 and _filled_count(columns, body[1]) == len(body)
+    under_corner = (
+        bool(above)
+        and not tidy(columns[0][above[-1]].as_py())
+        and _filled_count(columns, above[-1]) == len(body) - 1 > 0
+    )
+    return not readings(corner) or (not corner and filled > 1) or short_header or under_corner
 
 
 def _filled_count(columns: list[pa.Array], row: int) -> int:
@@ -128,7 +161,7 @@ def _labelled(name: str, values: Matrix, rows: list[str] | None, columns: list[s
         for position, (row, column) in enumerate(zip(rows, columns, strict=True)):
             shortened = "~" in row + column or row.endswith(f":{column}") or match([row], [column]) == [0]
             if not shortened and not are_positions([re.sub(r"^\D+", "", label) for label in columns]):
-                raise NotSquare(
+                raise WrongMatrix(
                     f"{name}: row {position + 1} is labelled '{row}' and column {position + 1} '{column}'. "
                     "A covariance matrix has the same labels on its rows and columns."
                 )
@@ -142,7 +175,7 @@ def _labelled(name: str, values: Matrix, rows: list[str] | None, columns: list[s
 def _not_square(name: str, edge: list[list[str]], rows: list[int], width: int) -> UserError:
     numeric = [row for row in rows if any(cells[row] and readings(cells[row]) for cells in edge[1:] or edge)]
     labels = sum(not all(readings(cells[row]) for row in numeric) for cells in edge[:2])
-    return NotSquare(
+    return WrongMatrix(
         f"{name} is not a square matrix: it has about {len(numeric):,} rows and {max(width - labels, 0):,} columns of "
         "numbers. Export the whole covariance matrix, with a row and a column for each estimate."
     )

@@ -40,6 +40,7 @@ MISSING = frozenset(
 _WORDS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "inf": np.inf, "+inf": np.inf, "-inf": -np.inf}
 _WORDS |= {"infinity": np.inf, "-infinity": -np.inf, "∞": np.inf, "(omitted)": np.nan}
 _TYPESET = str.maketrans(dict.fromkeys("−–‐‑‒﹣－", "-") | dict.fromkeys("\u00a0\u202f\u2009'’", " "))
+_TYPESET |= {ord(wide): plain for wide, plain in zip("０１２３４５６７８９．", "0123456789.", strict=True)}
 _DECORATION = re.compile(r"^([+-]?) *[$€£¥]? *(.*?) *(?:[$€£¥]|\*{1,4})?$", re.DOTALL)
 _SPELLINGS = {
     mark: re.compile(
@@ -122,12 +123,10 @@ def parse_numbers(cells: pa.Array, convention: Convention, *, bracketed: bool = 
         return BadNumber(int(np.argmax(codes == position)), f"'{texts[position][:60]}' {problem}")
 
     certain = {next(iter(values)) for values in read if len(values) == 1}
-    chosen = convention.declared or (certain.pop() if len(certain) == 1 else convention.mark)
+    chosen = convention.declared or (next(iter(certain)) if len(certain) == 1 else None if certain else convention.mark)
     for position, found in enumerate(read):
         if not found:
             raise refuse(position, _why_not(texts[position]))
-        if len(certain) > 1 and len(found) == 1 and found.keys() != {chosen or "point"}:
-            raise refuse(position, "has another decimal mark than other cells of its column. Use one mark throughout.")
         if chosen and chosen not in found:
             raise refuse(position, f"is not a number with a decimal {chosen}. Correct it, or the key `decimal`.")
         if not chosen and len(found) == 2 and found["point"] != found["comma"] and not np.isnan(found["point"]):
@@ -135,7 +134,7 @@ def parse_numbers(cells: pa.Array, convention: Convention, *, bracketed: bool = 
             raise refuse(
                 position, f"could be {both}. Say which with `decimal: point` or `decimal: comma` beside `file`."
             )
-    return np.array([found[chosen or "point"] for found in read])[codes]
+    return np.array([found[chosen] if chosen else next(iter(found.values())) for found in read])[codes]
 
 
 def _cast(cells: pa.Array) -> Vector | None:

@@ -11,7 +11,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from reportgen.decoding import FALLBACK, decode, read_bytes
-from reportgen.errors import Notice, UserError, listed, suggest
+from reportgen.errors import Notice, UserError, listed, nearest_name
 from reportgen.inference.covariance import Matrix
 from reportgen.inputs.tables.delimited import read_delimited
 from reportgen.inputs.tables.matrix import LabelledMatrix, check_size, join_labels, matrix_of_sheet
@@ -102,7 +102,7 @@ class Reader:
         text, assumed = decode(data, name, source.encoding)
         if assumed:
             advice = "If names look wrong, give its `encoding` beside `file`, or save it as UTF-8."
-            self.notify(Notice(f"{name} is not UTF-8, and was read as {FALLBACK}. {advice}"))
+            self.notify(Notice(f"{name} is not UTF-8, and was read as {FALLBACK}. {advice}", warning=True))
         return read_listings(text, name) or [read_delimited(text, name, source.separator, wanted)]
 
 
@@ -120,7 +120,10 @@ def require_columns(table: Table, wanted: Wanted) -> None:
             problems.append(f"{place}: {table.name} has {len(found)} columns called '{column}'. Rename all but one.")
         elif not found:
             unnamed = " Write '' for its first column, which has no name." if table.header[:1] == [""] else ""
-            choices = suggest(column, filter(None, table.header), "columns")
+            taken = {table.header[position] for other in wanted for position in table.positions(other)}
+            nearest = nearest_name(column, (name for name in table.header if name and name not in taken))
+            choices = f"Its columns are {listed(filter(None, table.header), 20) or 'unnamed'}."
+            choices = f"Did you mean '{nearest}'? {choices}" if nearest else choices
             problems.append(f"{place}: {table.name} has no column '{column}'. {choices}{unnamed}")
     if problems:
         raise UserError("\n".join(problems))

@@ -59,6 +59,8 @@ class Table:
         merged = [numbering.setdefault(tidy(text), len(numbering)) for text in encoded.dictionary.to_pylist()]
         codes = raw_codes if len(numbering) == len(merged) else np.array(merged)[raw_codes]
         names = stored = list(numbering)
+        if all(name.endswith(".0") and name[:-2].lstrip("-").isdigit() for name in names if name):
+            names = stored = [name[:-2] for name in names]  # Whole numbers that were saved as decimals.
         if position in self.value_labels:
             shown = self.value_labels[position].take(np.unique(codes, return_index=True)[1]).to_pylist()
             names = [tidy(text) for text in shown] if len(set(shown)) == len(shown) else stored

@@ -1,0 +1,25 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import reportgen
+from tests.support import SPECS, Project, quietly
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def star():
+    return quietly(reportgen.run, SPECS / "star.yaml")
+
+
+@pytest.fixture(scope="session")
+def event_study():
+    return quietly(reportgen.run, SPECS / "event-study.yaml")

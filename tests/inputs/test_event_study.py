@@ -1,0 +1,191 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from reportgen.inputs.terms import Cell, UnclearTerms, parse_term, parse_terms, trailing_event_time
+from tests.support import ROOT, dense, has
+
+CELLS = [(2004, 2004), (2004, 2005), (2006, 2006), (2006, 2007), (2007, 2007)]
+B = np.array([0.1, 0.2, 0.3, 0.4, 0.5])
+V = 0.001 * (np.diag([1.0, 2, 3, 4, 5]) + 0.5)
+SPELLINGS = {
+    "fixest": lambda g, t: f"year::{t - g}:cohort::{g}",
+    "fixest in a data frame": lambda g, t: f"year..{t - g}.cohort..{g}",
+    "pyfixest": lambda g, t: f"rel_time::{t - g}.0:first_treated_period::{g}",
+    "did": lambda g, t: f"ATT({g},{t})",
+    "csdid": lambda g, t: f"g{g}:t_{g - 1}_{t}",
+    "jwdid": lambda g, t: f"{g}bn.first_treat#{t}b.year#c.__tr__",
+}
+SOURCE = {
+    "kind": "event_study",
+    "file": "b.csv",
+    "term": "term",
+    "estimate": "b",
+    "covariance": "v.csv",
+    "cohort_sizes": {"file": "n.csv", "cohort": "g", "size": "n"},
+}
+
+
+def export(project, spell=SPELLINGS["fixest"], extra=(), b=B, v=V, scale=1):
+    """`extra` holds (name, estimate, variance) for further rows."""
+    names = [spell(*cell) for cell in CELLS] + [row[0] for row in extra]
+    matrix = np.diag(np.concatenate([v.diagonal(), [row[2] for row in extra]]))
+    matrix[:5, :5] = v
+    frame = pd.DataFrame({"term": names, "b": [*b, *(row[1] for row in extra)], "err": np.sqrt(matrix.diagonal())})
+    frame.to_csv(project.folder / "b.csv", index=False)
+    pd.DataFrame(matrix * scale, names, names).to_csv(project.folder / "v.csv")
+    project.write("n.csv", "g,n\n0,310\n2004,20\n2006,40\n2007,130\n")
+
+
+def assert_clean(analyses):
+    first, second = analyses
+    assert (first.by, first.labels, first.sizes.tolist()) == (
+        {"event_time": 0},
+        ["2004", "2006", "2007"],
+        [20, 40, 130],
+    )
+    assert (first.estimates.tolist(), second.estimates.tolist()) == ([0.1, 0.3, 0.5], [0.2, 0.4])
+    assert dense(first.covariance) == pytest.approx(V[::2, ::2])
+
+
+def test_baselines_equal_pyfixests_saved_aggregation(event_study):
+    own = pd.read_csv(ROOT / "tests/data/fracking_pyfixest_event_study.csv", index_col="period").loc[0:6]
+    baselines = event_study.tidy().query("`class` == 'baseline'")
+    assert baselines[["estimate", "se"]].to_numpy() == pytest.approx(
+        own[["Estimate", "Std. Error"]].to_numpy(), rel=1e-9
+    )
+
+
+@pytest.mark.parametrize("tool", SPELLINGS)
+def test_each_tools_names(project, tool):
+    export(project, SPELLINGS[tool], [("_cons", 5, 1), ("wgt:w2004_2004", 0.2, 0.1)])
+    assert_clean(project.groups(SOURCE))
+    assert has(project.notices(SOURCE), "left out", "'_cons'", "'wgt:w2004_2004'")
+
+
+def test_a_pattern_reads_other_names(project):
+    export(project, lambda g, t: f"c{g}_e{t - g}")
+    assert has(project.refusal(SOURCE), "pattern", "c2004_e0")
+    assert_clean(project.groups(SOURCE | {"pattern": r"c(?<cohort>\d+)_e(?<event_time>-?\d+)"}))
+
+
+def test_reference_and_omitted_cells_are_left_out(project):
+    extra = [
+        ("2007o.first_treat#2008o.year#co.__tr__", 0, 0),
+        ("ATT(2006,2005)", 0, np.nan),
+        ("ATT(2006,2004)", 0.1, 1),
+    ]
+    export(project, SPELLINGS["jwdid"], extra)
+    assert_clean(project.groups(SOURCE))
+    assert has(project.notices(SOURCE), "reference periods", "ATT(2006,2005)", "omitted cells", "2008o")
+    assert [groups.by["event_time"] for groups in project.groups(SOURCE | {"event_times": [0, -2]})] == [-2, 0]
+    assert has(project.refusal(SOURCE | {"event_times": [-1]}), "reference period")
+
+
+def test_a_failed_cell_is_refused_unless_it_is_out_of_use(project):
+    keep = np.array([1, 1, 1, 0, 1])
+    export(project, SPELLINGS["csdid"], b=B * keep, v=V * np.outer(keep, keep))
+    assert has(project.refusal(SOURCE), "g2006:t_2005_2007", "failed", "drop_failed")
+    assert len(project.groups(SOURCE | {"event_times": [0]})) == 1
+    assert project.groups(SOURCE | {"drop_failed": True})[1].labels == ["2004"]
+
+
+def test_only_the_blocks_in_use_need_be_positive_definite(project):
+    v = V.copy()
+    v[0, 1] = v[1, 0] = 1
+    export(project, v=v)
+    assert_clean(project.groups(SOURCE))
+
+
+def test_a_matrix_n_times_too_large(project):
+    export(project, SPELLINGS["did"], scale=500)
+    assert has(project.refusal(SOURCE | {"se": "err"}), "divide_by: 500")
+    assert_clean(project.groups(SOURCE | {"se": "err", "covariance": {"file": "v.csv", "divide_by": 500}}))
+    export(project, SPELLINGS["did"], b=B / 5, scale=500)
+    assert has(project.notices(SOURCE), "Warning", "divide_by: 500")
+
+
+def test_aggregated_coefficients(project):
+    export(project)
+    project.write("b.csv", "term,b\nyear::0,0.1\nyear::1,0.2\n")
+    assert has(project.refusal(SOURCE), "aggregated", "agg = FALSE")
+
+
+@pytest.mark.parametrize("matrix", [",g_0,g_1\n2004,1,2\n2006,3,4\n2007,5,0\n", ",g_0,g_1\n2004,1,2\n2006,3,4\n"])
+def test_variances_without_covariances(project, matrix):
+    export(project)
+    project.write("v.csv", matrix)
+    assert has(project.refusal(SOURCE), "variances only", "control group")
+
+
+def test_warnings(project):
+    export(project, v=np.diag(V.diagonal()))
+    project.write("n.csv", "g,n\n2004,1\n2006,40\n2007,130\n")
+    project.write("b.csv", "".join((project.folder / "b.csv").read_text().splitlines(keepends=True)[:-1]))
+    assert has(project.notices(SOURCE), "no covariances", "fewer than 10 units", "'2004'", "without an estimate")
+
+
+def test_statas_row_vector_and_two_label_columns(project):
+    export(project, SPELLINGS["csdid"])
+    equations, names = zip(*(SPELLINGS["csdid"](*cell).split(":") for cell in CELLS), strict=True)
+    index = pd.MultiIndex.from_arrays([equations, names])
+    rows = [["", "", *equations], ["", "", *names], *([*label, *row] for label, row in zip(index, V, strict=True))]
+    pd.DataFrame(rows).to_excel(project.folder / "v.xlsx", header=False, index=False)
+    pd.DataFrame([["", *equations], ["", *names], ["y1", *B]]).to_excel(
+        project.folder / "b.xlsx", header=False, index=False
+    )
+    assert_clean(project.groups(SOURCE | {"file": "b.xlsx", "covariance": "v.xlsx"}))
+    lines = ["  " + "".join(f"{cell:>14}" for cell in row) for row in ([f"{name}:" for name in equations], names, B)]
+    project.write("b.txt", "\n".join(["e(b)[1,5]", *lines[:2], "y1" + lines[2][2:]]))
+    assert_clean(project.groups(SOURCE | {"file": "b.txt"}))
+
+
+def test_outcomes_side_by_side_with_a_comparison(project):
+    source = project.event_study(times=2, outcomes=("reading", "math"))
+    project.write("twfe.csv", "outcome,term,estimate,se\nmath,rel::1,0.5,0.1\nreading,rel::0,0.7,0.2\nmath,_cons,9,1\n")
+    analyses = project.groups(source | {"comparison": {"file": "twfe.csv", "event_time": "term"}})
+    assert [(*groups.by.values(), groups.comparison) for groups in analyses] == [
+        ("math", 0, None),
+        ("math", 1, (0.5, 0.1)),
+        ("reading", 0, (0.7, 0.2)),
+        ("reading", 1, None),
+    ]
+
+
+def test_csdids_base_period_is_told_from_all_the_names():
+    short, long = ["g2007:t_2003_2004", "g2007:t_2004_2005"], ["g2007:t_2004_2006", "g2007:t_2005_2006"]
+    for names in (short, long):
+        assert parse_terms(names, None, need_leads=True) == [Cell(2007, -3), Cell(2007, -2)]
+    with pytest.raises(UnclearTerms):
+        parse_terms(["g2007:t_2005_2006"], None, need_leads=True)
+
+
+def test_calendar_periods_are_not_taken_for_event_times():
+    with pytest.raises(UnclearTerms):
+        parse_terms(["year::2004:cohort::2004", "year::2005:cohort::2004"], None, need_leads=False)
+
+
+def test_negative_event_times_in_other_spellings():
+    assert parse_term("year...2.cohort..2004") == Cell(2004, -2)
+    assert parse_term("2004.first_treat#2006.year#c.__tr__#c.x") is None
+    assert [trailing_event_time(name) for name in ("rel::-2.0", "Tm2", "lead2", "Tp2", "_cons")] == [
+        -2,
+        -2,
+        -2,
+        2,
+        None,
+    ]
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(list(SPELLINGS.values())), st.integers(0, 40), st.text(":.#_-(),0918eg٣²∞", max_size=4))
+def test_any_name_is_a_cell_or_not_an_effect(spell, position, typed):
+    name = spell(2004, 2002)
+    try:
+        [cell] = parse_terms([name[:position] + typed + name[position + 1 :]], None, need_leads=False)
+    except UnclearTerms as unclear:
+        assert str(unclear)
+    else:
+        assert cell is None or np.isfinite([cell.cohort, cell.event_time]).all()

@@ -1,0 +1,152 @@
+import json
+import re
+
+import jsonschema
+import pytest
+import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from reportgen import UserError, limits
+from reportgen.spec.document import Spec, json_schema, load_spec, validate
+from reportgen.spec.source import parse_source
+from tests.support import ROOT, SPECS, has
+
+START = "inputs:\n  main: {file: a.csv, group: g, estimate: b, se: s}\n"
+
+
+def parse(text):
+    return validate(Spec, parse_source(text, "spec.yaml"))
+
+
+def refusal(text):
+    with pytest.raises(UserError) as caught:
+        parse(text)
+    return str(caught.value)
+
+
+def test_every_mistake_comes_at_once_with_its_line():
+    message = refusal(
+        START + "titel: x\ninference: {beta: 2}\nclasses:\n  near:\n    kind: truncated_simplex\n    epsilom: 0.1\n"
+        "  far: {kind: bounded_varience}\n  far: {}\n"
+    )
+    assert re.findall(r"line (\d+)[ :]", message) == ["3", "4", "8", "9", "10"]
+    assert has(message, "5 mistakes", "'title'?", "less than 0.5", "'epsilon'?", "'bounded_variance'?", "duplicate")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("inputs: {a: {file: a, group: g, estimate: b}}", ["one of the keys 'se', 'variance' and 'covariance'"]),
+        ("inputs: {a: {knid: multisite}}", ["unknown key 'knid'"]),
+        (START + "thresholds: [0,05]", ["0,05 reads as two numbers"]),
+        (START + "thresholds: [.nan]", ["number"]),
+        (START + "version: 2", ["version"]),
+        (START + "classes: {a: {kind: custom, r: [1], gap: [1]}}", ["only one of"]),
+        (START + "classes: {a: {kind: custom, means: {x: [2, 1]}}}", ["low end 2"]),
+        (START + "classes: {a: {kind: bounded_variance, inputs: mian}}", ["'main'?"]),
+        (START + "classes: {a: {kind: truncated_covariate_balance, epsilon: {breakdown_of: a}}}", ["not a truncated"]),
+        (START + "\tbaseline: equal", ["line 3", "spaces, not tabs"]),
+        (START + 'title: "C:\\data"', ["line 3", "single quotes"]),
+        (START + "thresholds: [0\nbaseline: gls", ["bracket opened on line 3"]),
+        ("inputs: {a: {kind: event_study, file: a, term: t, estimate: b, se: s}}", ["share a control group"]),
+        ("", ["empty"]),
+        ("- a", ["block of keys"]),
+    ],
+)
+def test_mistakes_name_their_fix(text, words):
+    assert has(refusal(text), "spec.yaml", *words)
+
+
+def test_scalars_mean_what_their_key_needs():
+    spec = parse(
+        "inputs:\n  2004: {file: a, group: no, estimate: 007, se: 1e3}\ninference: {alpha: 5e-2}\noutput: {groups: yes}"
+    )
+    source = spec.inputs["2004"]
+    assert (source.group, source.estimate, source.se) == ("no", "007", "1e3")
+    assert (spec.inference.alpha, spec.output.groups) == (0.05, True)
+
+
+def test_anchors_share_keys_between_inputs():
+    spec = parse("inputs:\n  a: &first {file: a, group: g, estimate: b, se: s}\n  b: {<<: *first, estimate: c}")
+    assert (spec.inputs["b"].estimate, spec.inputs["b"].se) == ("c", "s")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_a_spec_saved_on_windows(project, encoding):
+    loaded = load_spec(project.write("s.yaml", (START + "title:\u00a0Café\n").replace("\n", "\r\n").encode(encoding)))
+    assert loaded.spec.title == "Café"
+    assert len(loaded.notices) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a: " + "[" * 5000,
+        "a: &a [*a]",
+        "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" for n in range(1, 12)),
+        START + f"classes: {{a: {{kind: bounded_variance, r: {list(range(1, limits.GRID_LENGTH + 2))}}}}}",
+        "#" * (limits.SPEC_BYTES + 1),
+    ],
+    ids=["nesting", "cycle", "aliases", "grid", "size"],
+)
+def test_limits(project, text):
+    with pytest.raises(UserError, match="limit"):
+        load_spec(project.write("s.yaml", text))
+
+
+def keys_and_kinds():
+    schema = json.loads(json_schema())
+    return {key: field for model in [schema, *schema["$defs"].values()] for key, field in model["properties"].items()}
+
+
+WORDS = st.sampled_from(
+    [*keys_and_kinds(), "custom", "multisite", "panel", "event_study", "truncated_simplex", "deciles"]
+)
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5) | WORDS,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner, max_size=5),
+    max_leaves=12,
+)
+BLOCKS = st.builds(lambda kind, keys: {"kind": kind} | keys, WORDS, st.dictionaries(WORDS, VALUES, max_size=4))
+
+
+def assert_spec_or_user_error(text):
+    try:
+        assert isinstance(parse(text), Spec)
+    except UserError as error:
+        assert "spec.yaml" in str(error)
+
+
+@settings(max_examples=200)
+@given(st.dictionaries(WORDS, VALUES, max_size=3), BLOCKS, BLOCKS)
+def test_any_structure_gives_a_spec_or_a_user_error(top, source, weights):
+    assert_spec_or_user_error(yaml.safe_dump({"inputs": {"a": source}, "classes": {"b": weights}} | top))
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 900), st.integers(0, 20), st.text(":-[]{}&*!|>'\"%@`#,?<\\\n\t a0\x00\x85é", max_size=6))
+def test_any_edit_gives_a_spec_or_a_user_error(start, length, typed):
+    text = (SPECS / "estimates.yaml").read_text(encoding="utf-8")
+    assert_spec_or_user_error(text[:start] + typed + text[start + length :])
+
+
+@pytest.mark.parametrize("path", sorted(SPECS.glob("*.yaml")), ids=lambda path: path.stem)
+def test_the_schema_accepts_the_examples_and_not_a_misspelling(path):
+    validator, data = jsonschema.Draft202012Validator(json.loads(json_schema())), yaml.safe_load(path.read_bytes())
+    validator.validate(data)
+    next(iter(data["classes"].values()))["epsilom"] = 1
+    assert not validator.is_valid(data)
+
+
+def test_the_reference_lists_exactly_the_models_keys():
+    schema, page = json.loads(json_schema()), (ROOT / "docs" / "spec.md").read_text(encoding="utf-8")
+    models = {"Spec": schema, **schema["$defs"]}
+    documented = {name: set() for name in models}
+    for names, table in re.findall(r"<!-- (.+?) -->\n\n?((?:\|.*\n)+)", page):
+        for name in names.split():
+            documented[name] |= {
+                key for cell in re.findall(r"^\|(.*?)\|", table, re.M) for key in re.findall(r"`(\w+)`", cell)
+            }
+    assert documented == {name: set(model["properties"]) for name, model in models.items()}
+    assert all(field.get("description") for model in models.values() for field in model["properties"].values())
