@@ -74,13 +74,13 @@ class Spec(Model):
     baseline: Baseline | None = None
     """equal, gls, size or {column: NAME}; by default size for event studies and equal otherwise."""
     inference: InferenceSettings = Field(default_factory=InferenceSettings)
-    """Levels and options for every interval."""
+    """Levels, side and centre of the intervals."""
     thresholds: Numbers = Field(default=[0.0])
     """Values for which to find the breakdown value; [] for none."""
     classes: Annotated[dict[Name, WeightClass], Field(max_length=200)] = Field(default_factory=dict)
     """Named classes of alternative weights."""
     output: OutputSettings = Field(default_factory=OutputSettings)
-    """What is written."""
+    """Formats, digits and templates of the report."""
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:

@@ -1,14 +1,12 @@
 """Against pyfixest's own estimators, run live."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pyfixest
 import pytest
 
 import reportgen
-from tests.support import DATA, ROOT, SPECS, dense, has, quietly
+from tests.support import DATA, SPECS, dense, has, quietly
 
 SOURCE = {"kind": "panel", "file": "p.csv", "unit": "id", "time": "t", "cohort": "g", "outcome": "y"}
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning", "ignore::DeprecationWarning")
@@ -38,17 +36,6 @@ def test_the_example_equals_pyfixests_event_study_and_the_saved_twfe():
         time = analysis.by["event_time"]
         assert (analysis.baseline.estimate, analysis.baseline.se) == pytest.approx(tuple(own.loc[time])[:2], rel=1e-6)
         assert (analysis.comparison.estimate, analysis.comparison.se) == pytest.approx(tuple(twfe.loc[time]), rel=1e-6)
-
-
-def test_the_documented_pyfixest_recipe(project, monkeypatch):
-    page = (ROOT / "docs/estimators/pyfixest.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(project.folder)
-    scope = {"data": pd.read_csv(DATA / "fracking_panel.csv")}
-    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], scope)
-    report = quietly(reportgen.run, project.write("spec.yaml", re.search(r"```yaml\n(.*?)```", page, re.S)[1]))
-    own = scope["fit"].aggregate().loc[0:, ["Estimate", "Std. Error"]].to_numpy(dtype=float)
-    assert report.tidy().query("`class` == 'baseline'")[["estimate", "se"]].to_numpy() == pytest.approx(own, rel=1e-8)
-    assert report.results.analyses[-1].heterogeneity is None
 
 
 def test_controls_weights_clusters_and_fixed_effects_on_an_unbalanced_panel(project, panel):

@@ -84,7 +84,7 @@ def _search(
     pull = covariance.times(center) - common
     model.setObjective(height - linear(2 * scale * pull) + scale * float(pull @ center), "maximize")
 
-    model.optimize()
+    model.optimizeNogil()  # So that the progress bar keeps moving.
     status, used = model.getStatus(), max(int(model.getNTotalNodes()), 1)
     if status == "userinterrupt":
         raise KeyboardInterrupt

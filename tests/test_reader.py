@@ -1,0 +1,106 @@
+import json
+import re
+from decimal import Decimal
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.support import command, has
+
+
+def save(project, report):
+    return project.write("results.json", report.results.to_json())
+
+
+def ask(path, name, *options):
+    done = command("reader", path, "--class", name, *options, "--json")
+    assert done.exit_code == 0, done.stderr
+    return json.loads(done.stdout), done.stderr
+
+
+def flat(row):
+    return {key: value for key, value in row.items() if key not in ("ci", "status") and value is not None} | {
+        side: end for side, end in enumerate(row["ci"] or []) if end is not None
+    }
+
+
+@pytest.mark.parametrize("inference", [{}, {"side": "lower", "enlarge": 0.01}, {"center": "baseline", "side": "upper"}])
+@pytest.mark.parametrize(
+    ("kind", "key", "value"),
+    [
+        ("bounded_variance", "r", 1.37),
+        ("bounded_variance", "r", 0.2),
+        ("truncated_simplex", "epsilon", 0.83),
+        ("truncated_simplex", "leave_out", 2),
+        ("bounded_variance_simplex", "r", 1),
+    ],
+)
+def test_reader_equals_a_direct_run(project, inference, kind, key, value):
+    source, levels = project.event_study(times=2, cohorts=5), {"alpha": 0.01, "beta": 0.1}
+    published = save(project, project.report(source, classes={"c": {"kind": kind, key: 1}}, inference=inference))
+    direct = project.report(source, classes={"c": {"kind": kind, key: value}}, inference=inference | levels)
+    rows, _ = ask(published, "c", f"--{key.replace('_', '-')}", value, "--alpha", 0.01, "--beta", 0.1)
+    for row, analysis in zip(rows, direct.results.analyses, strict=True):
+        assert flat(row) == pytest.approx(flat(analysis.classes["c"].rows[0].model_dump()), rel=1e-9)
+        assert row["status"] == analysis.classes["c"].rows[0].status
+
+
+def test_other_classes_use_the_next_larger_value_and_say_so(project, star):
+    rows = star.results.analyses[0].classes["balanced"].rows
+    [row], said = ask(save(project, star), "balanced", "--gap", 1.1)
+    assert (row["value"], row["ci"]) == (rows[2].value, pytest.approx(rows[2].ci))
+    assert "next larger" in said
+
+
+def test_a_target_population(project, star):
+    [analysis] = star.results.analyses
+    lunch, female = analysis.covariates["free_lunch"], analysis.covariates["female"]
+    mean = lunch.mean - 1.5 * lunch.sd * analysis.classes["balanced"].definition.epsilon
+    [row], said = ask(save(project, star), "balanced", "--target", f"female={female.mean}", f"free_lunch={mean}")
+    assert row["value"] == analysis.gap_deciles[4]
+    assert has(said, "gap of 1.5", "'school_size'")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["balanced", "--gap", 3], "beyond the last"),
+        (["balanced", "--target", "femal=0.5"], "Did you mean 'female'?"),
+        (["balanced", "--target", "female"], "like female=0.5"),
+        (["near", "--r", 1], "--epsilon or --leave-out"),
+        (["near"], "--epsilon or --leave-out"),
+        (["near", "--epsilon", "nan"], "between 0 and 1"),
+        (["near", "--leave-out", 78], "at most 77"),
+        (["near", "--epsilon", 0.1, "--alpha", 0.95], "below 0.5"),
+        (["naer", "--epsilon", 0.1], "Did you mean 'near'?"),
+    ],
+)
+def test_refusals(project, star, options, words):
+    done = command("reader", save(project, star), "--class", *options)
+    assert done.exit_code == 2
+    assert has(done.stderr, words)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-4, 1e4])
+def test_working_by_hand_from_the_printed_table_gives_the_printed_interval(project, unit):
+    rng = np.random.default_rng(3)
+    rows = "".join(f"g{k},{unit * rng.normal(1, 0.6)},{unit * rng.uniform(0.05, 0.3)}\n" for k in range(12))
+    project.write("sites.csv", "site,estimate,se\n" + rows)
+    tables = project.report(
+        classes={"a": {"kind": "bounded_variance", "r": 1.2}, "b": {"kind": "truncated_simplex", "epsilon": 0.3}}
+    ).tables()
+
+    def exact(text):
+        return Decimal(text.replace("×10", "e").translate(str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789")))
+
+    s = {name: float(exact(cell)) for name, cell in re.findall(r" ([τVDCηδ]\w*) \| (\S+) \|", tables["supplementary"])}
+    by_hand = {
+        "r = 1.2": (s["τ_GLS"], s["V_GLS"], np.sqrt(0.44 * s["V_w"] + s["δ"] ** 2)),
+        "ε = 0.3": (0.7 * s["τ_w"] + 0.3 * s["τ_S"], 0.49 * s["V_w"] + 0.42 * s["C"] + 0.09 * s["V_S"], 0.3 * s["D_S"]),
+    }
+    for stub, (estimate, variance, distance) in by_hand.items():
+        margin = np.sqrt(variance * stats.ncx2.ppf(0.95, 1, (s["η"] * distance) ** 2 / variance))
+        ends = re.search(rf"\| {stub} \|.*\[(\S+), (\S+)\]", tables["estimates"]).groups()
+        for printed, worked in zip(ends, (estimate - margin, estimate + margin), strict=True):
+            assert Decimal(worked).quantize(exact(printed)) == exact(printed)
