@@ -1,0 +1,1 @@
+"""Speed and memory. Run `python -m benchmarks [solvers|event-studies|scale]` from the checkout."""
