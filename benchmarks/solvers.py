@@ -13,10 +13,10 @@ from reportgen.inference.classes.base import Setting
 from reportgen.inference.classes.bounded_variance_simplex import BoundedVarianceSimplex
 from reportgen.inference.classes.covariate_balance import CovariateBalance
 from reportgen.inference.classes.custom import Cuts
-from reportgen.inference.classes.linear import Searched, ball_region
+from reportgen.inference.classes.linear import Searched
 from reportgen.inference.covariance import DiagonalCovariance, Matrix, Vector
 from reportgen.inference.solvers.enclosing_ball import least_variance_weights
-from reportgen.inference.solvers.oracles import PolytopeOracle
+from reportgen.inference.solvers.oracles import BallOracle, PolytopeOracle
 from reportgen.inference.solvers.reach import Reach
 from reportgen.plan import make_plan
 from reportgen.spec.document import load_spec
@@ -99,9 +99,10 @@ def _minimax(problem: Problem, share: float, *, with_scip: bool = False) -> Reac
     covariance = problem.setting.covariance
     setting, radius = Setting(covariance, problem.baseline), np.quantile(np.sqrt(covariance.variances), share)
     if with_scip:
-        return ball_region(
-            setting, Cuts().polytope(problem.baseline), radius, least_variance_weights(covariance), None
-        ).reach()
+        oracle = BallOracle(
+            covariance, Cuts().polytope(problem.baseline), None, radius, least_variance_weights(covariance)
+        )
+        return Searched(covariance, oracle).reach()
     return BoundedVarianceSimplex(setting).at(radius / setting.baseline_se).reach()
 
 

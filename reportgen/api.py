@@ -121,7 +121,7 @@ def analyze(
     covariance: ArrayLike | None = None,
     *,
     se: ArrayLike | None = None,
-    classes: Mapping[str, Any],
+    classes: Mapping[str, Any] | None = None,
     baseline: Literal["equal", "gls"] | ArrayLike = "equal",
     covariates: pandas.DataFrame | Mapping[str, ArrayLike] | None = None,
     columns: pandas.DataFrame | Mapping[str, ArrayLike] | None = None,
@@ -138,7 +138,8 @@ def analyze(
         others[_BASELINE] = baseline
     elif baseline == "size":
         raise UserError("baseline: pass the sizes themselves, as an array.")
-    source = {"file": "the estimates", "group": "", "estimate": "", "se": "", "covariates": list(named)}
+    source = {"file": "the estimates", "group": "", "estimate": "estimates", "se": "se", "covariates": list(named)}
+    classes = {} if classes is None else classes
     single = isinstance(classes, Mapping) and isinstance(classes.get("kind"), str)
     data = {
         "inputs": {"main": source},

@@ -226,13 +226,13 @@ def reader(
         if as_json:
             print(json.dumps([row and row.model_dump(mode="json") for row in found.rows], indent=1))
         else:
-            print(*reader_summary(stored.model_copy(update={"inference": found.levels}), name, found.rows), sep="\n")
+            print(*reader_summary(found.results, name, found.rows), sep="\n")
 
 
 @app.command()
 def simulate(
     spec: SpecPath,
-    draws: Annotated[int, typer.Option(min=100, max=limits.SIMULATION_DRAWS, help="Draws for each line.")] = 20_000,
+    draws: Annotated[int, typer.Option(min=100, max=limits.SIMULATION_DRAWS, help="Draws for each line.")] = 100_000,
     seed: Annotated[int, typer.Option(min=0, help="The random seed.")] = 0,
     heterogeneity: Annotated[
         list[float] | None,

@@ -180,6 +180,7 @@ def compute(plan: Plan, progress: Progress | None = None, *, with_weights: bool 
                 classes[title] = solver.class_result(title, step, with_weights=with_weights)
             notices += _class_notices(where, classes[title], spec.inference.enlarge)
         analyses.append(_analysis(name, solver, classes, with_weights))
+    notices += _side_notices(spec, analyses)
     output = out.Output(
         name=plan.name,
         formats=spec.output.formats,
@@ -200,6 +201,17 @@ def compute(plan: Plan, progress: Progress | None = None, *, with_weights: bool 
     return Computed(results, notices)
 
 
+def _side_notices(spec: Spec, analyses: list[out.Analysis]) -> Iterator[Notice]:
+    side, sign = spec.inference.side, {"lower": 1, "upper": -1, "two-sided": 0}[spec.inference.side]
+    margins = [
+        sign * (each.baseline.estimate - mark) / each.baseline.se for each in analyses for mark in spec.thresholds
+    ]
+    if margins and max(margins) < -2:
+        relation, other = ("below", "upper") if side == "lower" else ("above", "lower")
+        finding = f"every estimate is well {relation} the thresholds, which `side: {side}` cannot show."
+        yield Notice(f"{finding} Did you mean `side: {other}`?", warning=True)
+
+
 def _class_notices(where: str, result: out.ClassResult, enlarge: float) -> Iterator[Notice]:
     if empty := [row for row in result.rows if row.status == "empty"]:
         smallest, values = empty[0].smallest_feasible, ", ".join(f"{row.value or 0:g}" for row in empty)
@@ -211,7 +223,10 @@ def _class_notices(where: str, result: out.ClassResult, enlarge: float) -> Itera
             )
     if any(row.status == "bounded" for row in result.rows) or any(found.bounded for found in result.breakdown):
         finding = "has rows that are only bounded: their intervals are valid, but wider than need be."
-        yield Notice(f"{where} {finding} Raise `inference.max_nodes` to narrow them.", warning=True)
+        yield Notice(
+            f"{where} {finding} Where its method is a search (see `reportgen check`), raise `inference.max_nodes`.",
+            warning=True,
+        )
     if result.definition.breakdown_status in ("never", "at_minimum"):
         reason = (
             "never breaks down"
@@ -300,7 +315,7 @@ def _label(label: str | RawLatex | None) -> out.Label | None:
 
 def _input_info(planned: InputPlan) -> out.InputInfo:
     spec, baseline = planned.spec, planned.baseline
-    comparison = getattr(spec, "comparison", None)
+    comparison, treatment = getattr(spec, "comparison", None), getattr(spec, "treatment", None)
     return out.InputInfo(
         kind=spec.kind,
         label=_label(spec.label),
@@ -314,6 +329,8 @@ def _input_info(planned: InputPlan) -> out.InputInfo:
         controls=getattr(spec, "controls", []),
         fixed_effects=getattr(spec, "fixed_effects", []),
         regression_weights=getattr(spec, "weights", None),
+        arms=(treatment.treated, treatment.control) if treatment and treatment.treated else None,
+        left_out=list(dict.fromkeys(notice.left_out for notice in planned.notices if notice.left_out)),
         notes=list(dict.fromkeys(notice.public for notice in planned.notices if notice.public)),
         files=planned.files,
     )

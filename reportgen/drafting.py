@@ -19,13 +19,14 @@ from reportgen.inputs.tables.reader import Reader
 from reportgen.inputs.tables.table import Table
 from reportgen.inputs.terms import parse_term
 from reportgen.naming import slug
+from reportgen.spec.base import UNKNOWN
 from reportgen.spec.inputs import DataFile
 from reportgen.spec.source import Place
 
-UNKNOWN = "FILL-IN"
 _USUAL_NAMES = {
-    "estimate": r"estimates?|est|effects?|effect size|coefs?|coefficient|b|beta|att|ate|theta|yi|.*\b(estimate|effect)",
-    "se": r"se|s e|sei|std ?err(or)?|standard error|.*\bse|se\b.*",
+    "estimate": r"estimates?|est|effects?|effect size|"
+    r"coefs?|coefficient|b|beta|att|ate|theta|yi|.*\b(estimate|effect)|b (?!cons$).*",
+    "se": r"se|s e|sei|std ?err(or)?|standard error|.*\bse|se\b(?! cons$).*",
     "variance": r"var|variance|vi",
     "size": r"n|size|n units|n obs|nobs|obs|count|students|sample size",
     "group": r"(group|site|study|school|region|state|country|name|label|term|id)\b.*",
@@ -34,9 +35,11 @@ _USUAL_NAMES = {
     "outcome": r"(outcome|score|y)\b.*",
     "unit": r"(unit|id|county|state|firm|person|school|country|fips)( ?id|real)?|.*\bid",
     "time": r"year|time|period|t|month|quarter|wave",
-    "event_time": r"event time|rel time|e|egt",
+    "event_time": r"event time|rel(ative)? (time|year)|e|egt",
     "cohort": r"cohort|first treat.*|g|gvar|treat(ment)? year|year treated|adoption.*",
 }
+_MATRIX_FILES = r"v?cov.*|e?_?v|.*[_-](v|vcov)"
+_STATA_COLUMNS = ["stata_name", "stata_estimate"]
 _CONTROL_ARM = re.compile(r"0|false|no|c|control|regular|placebo|untreated|comparison", re.IGNORECASE)
 _CLASSES = {
     "event": "  precise:                # non-negative weights, as precise as the baseline\n"
@@ -101,7 +104,8 @@ def draft_spec(file: Path, folder: Path) -> tuple[str, list[str]]:
     text = (
         f"# Drafted from the columns of {' '.join(file.name.split())}: check each guess.\n"
         "title: Robustness to alternative weights\ninputs:\n  main:\n" + "\n".join(lines) + "\n"
-        "thresholds: [0]           # find where the robust interval first includes these\n"
+        f"baseline: {'size' if kind in ('event_study', 'panel') else 'equal':<15} # equal, size, gls or "
+        f"{{column: NAME}}\nthresholds: [0]           # find where the robust interval first includes these\n"
         f"classes:\n{_CLASSES['event' if kind in ('event_study', 'panel') else 'sites']}"
         f"output: {{name: {re.sub('^[^a-z]+', '', slug(folder.resolve().name).lower().replace('_', '-')) or 'main'}}}"
         "    # the prefix of LaTeX labels\n"
@@ -117,46 +121,54 @@ def draft_spec(file: Path, folder: Path) -> tuple[str, list[str]]:
 def _read(file: Path) -> Table:
     """Twice: the second time the header is known, so blank rows and notes are left out."""
     reader, source, place = Reader(Path()), DataFile(file=str(file)), Place("--from")
+    with suppress(UserError):
+        # No header has these names, so they are found only in one of Stata's layouts.
+        table = reader.table(source, place, dict.fromkeys(_STATA_COLUMNS, place), _STATA_COLUMNS[:1])
+        if any(re.search(r"\d", name) for name in table.labels(_STATA_COLUMNS[0]).names):
+            return table
     header = reader.table(source, place, {}).header
     return reader.table(source, place, {name: place for name in header if name and header.count(name) == 1})
 
 
 def _guess(columns: _Columns, file: Path, relative: Callable[[Path], str]) -> tuple[str, dict[str, object]]:
-    table, take = columns.table, columns.take
+    take, named = columns.take, columns.named
     term = take(None, lambda name: any(map(parse_term, columns.values(name)[:200])))
-    if term is not None or (
-        columns.named("estimate") and columns.named("time") and (columns.named("cohort") or "group" in columns.free)
-    ):
-        keys: dict[str, object] = {"term": term}
-        if term is None:
-            keys = {"cohort": take("cohort", lambda name: name == "group"), "time": take("time")}
-        keys |= _present(se=take("se"), size=take("size")) | {"estimate": take("estimate", columns.is_number)}
-        keys["covariance"] = _sibling(file, r"v?cov.*|e?_?v|.*[_-](v|vcov)", relative)
-        if "size" not in keys:
-            keys["cohort_sizes"] = _sizes(file, relative)
-        return "event_study", keys
-    if columns.named("cohort") and columns.named("time") and not columns.named("se"):
-        keys = {"time": take("time"), "cohort": take("cohort"), "unit": take("unit", lambda _: True)}
+    has_cells = (named("time") or named("event_time")) and (named("cohort") or "group" in columns.free)
+    if term is not None or _STATA_COLUMNS[0] in columns.free or (named("estimate") and has_cells):
+        return "event_study", _event_study(columns, term, file, relative)
+    if named("se") or named("variance") or named("estimate") or len(columns.table) <= 20:
+        return "estimates", _estimates(columns, _sibling(file, _MATRIX_FILES, relative))
+    if named("time") and (named("cohort") or (named("unit") and not named("site"))):
+        keys: dict[str, object] = {"time": take("time"), "cohort": take("cohort"), "unit": take("unit", lambda _: True)}
         return "panel", keys | {"outcome": take("outcome", columns.is_measured, columns.is_number)}
-    if not (columns.named("se") or columns.named("variance") or columns.named("estimate")) and len(table) > 20:
-        treatment = take(None, lambda name: name == columns.named("treatment") and len(columns.values(name)) < 6)
-        treatment = treatment or take(None, lambda name: len(columns.values(name)) == 2)
-        site = take("site", columns.is_text, lambda name: 1 < len(columns.values(name)) <= len(table) / 4)
-        outcome = take("outcome", columns.is_measured, columns.is_number)
-        return "multisite", {"site": site, "outcome": outcome, "treatment": _arms(treatment, columns)}
-    spread = _present(se=take("se")) or _present(variance=take("variance"))
-    group, estimate = (
-        take("group", columns.is_text, lambda _: True),
-        take("estimate", columns.is_measured, columns.is_number),
-    )
-    matrix = None if spread else _sibling(file, r"v?cov.*|e?_?v|.*[_-](v|vcov)", relative)
-    keys = {
-        "group": group,
-        "estimate": estimate,
-        **(spread or _present(covariance=matrix) or {"se": take(None, columns.is_measured)}),
-    }
-    repeats = group is not None and len(columns.values(group)) < len(table)
-    return "estimates", keys | _present(size=take("size"), by=take(None, columns.is_text) if repeats else None)
+    treatment = take(None, lambda name: name == named("treatment") and len(columns.values(name)) < 6)
+    treatment = treatment or take(None, lambda name: len(columns.values(name)) == 2)
+    site = take("site", columns.is_text, lambda name: 1 < len(columns.values(name)) <= len(columns.table) / 4)
+    outcome = take("outcome", columns.is_measured, columns.is_number)
+    return "multisite", {"site": site, "outcome": outcome, "treatment": _arms(treatment, columns)}
+
+
+def _event_study(columns: _Columns, term: str | None, file: Path, relative: Callable[[Path], str]) -> dict[str, object]:
+    take = columns.take
+    keys: dict[str, object] = {"term": term}
+    if term is None and _STATA_COLUMNS[0] in columns.free:
+        keys = {"term": take(None, lambda name: name == _STATA_COLUMNS[0]), "pattern": None}
+    elif term is None:
+        period = "time" if columns.named("time") else "event_time"
+        keys = {"cohort": take("cohort", lambda name: name == "group"), period: take(period)}
+    keys |= _present(se=take("se"), size=take("size")) | {"estimate": take("estimate", columns.is_measured)}
+    keys["covariance"] = _sibling(file, _MATRIX_FILES, relative)
+    return keys if "size" in keys else keys | {"cohort_sizes": _sizes(file, relative)}
+
+
+def _estimates(columns: _Columns, matrix: str | None) -> dict[str, object]:
+    """Only a name shows that a column is a standard error: limits and p-values look the same."""
+    take = columns.take
+    spread = _present(se=take("se")) or _present(variance=take("variance")) or _present(covariance=matrix)
+    group = take("group", columns.is_text, lambda _: True)
+    keys = {"group": group, "estimate": take("estimate", columns.is_measured), **(spread or {"se": None})}
+    repeats = group is not None and len(columns.values(group)) < len(columns.table)
+    return keys | _present(size=take("size"), by=take(None, columns.is_text) if repeats else None)
 
 
 def _present(**keys: object) -> dict[str, object]:

@@ -20,6 +20,8 @@ class Notice:
     warning: bool = False
     public: str | None = None
     """The same for the report, without any group's name; None keeps it out."""
+    left_out: str | None = None
+    """What was dropped, such as '3 rows without a site', for the report to list."""
 
     def __str__(self) -> str:
         return f"{'Warning' if self.warning else 'Note'}: {self.message}"

@@ -16,6 +16,7 @@ from reportgen.report.text import user
 from reportgen.results import Analysis, ClassResult, Levels, Results, Row
 
 _OPTIONS = {"r": ["--r"], "epsilon": ["--epsilon", "--leave-out"], "gap": ["--gap", "--target"], None: []}
+_ALWAYS_AVAILABLE = "bounded_variance"
 _RANGES = {"--r": (1e-300, 1e6), "--epsilon": (0, 1), "--leave-out": (0, 1e12), "--gap": (0, 1e6)}
 
 
@@ -30,7 +31,8 @@ class Choice:
 
 @dataclass(frozen=True)
 class Answer:
-    levels: Levels
+    results: Results
+    """With the reader's levels."""
     rows: list[Row | None]
     """One for each analysis; None where the class does not apply."""
     notices: list[Notice]
@@ -48,6 +50,8 @@ def parse_targets(pairs: list[str]) -> dict[str, float]:
 
 
 def answer(results: Results, name: str, choice: Choice) -> Answer:
+    if all(name not in analysis.classes for analysis in results.analyses) and name == _ALWAYS_AVAILABLE:
+        results = _with_variance_class(results)
     classes = {title: found for analysis in results.analyses for title, found in analysis.classes.items()}
     if name not in classes:
         raise UserError(f"--class: the results have no class '{name}'. {suggest(name, classes, 'classes')}")
@@ -64,7 +68,21 @@ def answer(results: Results, name: str, choice: Choice) -> Answer:
             rows.append(_exact_row(analysis, next(iter(choice.values.values()), None), (only, only), levels, True))
         else:
             rows.append(None)
-    return Answer(levels, rows, list(dict.fromkeys(notices)))
+    return Answer(results.model_copy(update={"inference": levels}), rows, list(dict.fromkeys(notices)))
+
+
+def _with_variance_class(results: Results) -> Results:
+    """Every report has the statistics for the bounded variance class, whether or not it reports one."""
+    added = {
+        _ALWAYS_AVAILABLE: ClassResult(
+            kind=_ALWAYS_AVAILABLE, parameter="r", rows=[Row(value=1, status="empty")], breakdown=[]
+        )
+    }
+    analyses = [
+        each.model_copy(update={"classes": each.classes | added}) if each.groups > 1 else each
+        for each in results.analyses
+    ]
+    return results.model_copy(update={"analyses": analyses})
 
 
 def _check(choice: Choice, name: str, result: ClassResult) -> None:
@@ -148,10 +166,10 @@ def _next_larger(analysis: Analysis, result: ClassResult, value: float | None, n
     where, rows = f"{analysis.input}{describe(analysis.by)}", sorted(result.rows, key=lambda row: row.value or 0.0)
     row = next((row for row in rows if (row.value or 0.0) >= value * (1 - 1e-12)), None)
     if row is None:
+        wider = f" `--class {_ALWAYS_AVAILABLE}` gives a valid, wider interval at any r." * (result.parameter == "r")
         raise UserError(
-            f"{where}: {result.parameter} = {value:.6g} is beyond the last reported value, {rows[-1].value:.6g}, and "
-            f"no valid interval follows from the published numbers. Choose a smaller value, or ask the authors for a "
-            f"larger one."
+            f"{where}: {result.parameter} = {value:.6g} is beyond the last reported value, {rows[-1].value:.6g}. "
+            f"Choose a smaller value, or ask the authors for a larger one.{wider}"
         )
     if not math.isclose(row.value or 0.0, value, rel_tol=1e-12):
         using = f"using the next larger reported value, {result.parameter} = {row.value:.6g}, for {value:.6g}"

@@ -139,6 +139,13 @@ def _plan_input(name: str, loaded: LoadedSpec, load: Loader) -> InputPlan:
             t: plan_class(item, replace(data, place=loaded.place.at("classes", t))) for t, item in classes.items()
         }
         analyses.append(AnalysisPlan(groups, data.baseline, covariates, planned))
+    if baseline != "equal" and (
+        leaving := [title for title, item in classes.items() if getattr(item, "leave_out", None)]
+    ):
+        meaning = "moves as much weight as dropping J groups only under equal weights"
+        reader.notify(
+            Notice(f"`leave_out` in '{leaving[0]}' stands for epsilon = J/(K - 1), which {meaning}.", warning=True)
+        )
     if not classes:
         reader.notify(Notice(f"no class applies to the input '{name}', so it has no robust intervals. Add `classes`."))
     files = [InputFile(name=path.name, sha256=digest) for path, digest in reader.digests.items()]

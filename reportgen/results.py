@@ -181,6 +181,9 @@ class InputInfo(Record):
     controls: list[str] = []
     fixed_effects: list[str] = []
     regression_weights: str | None = None
+    arms: tuple[list[str], list[str]] | None = None
+    """The treated and control arms' names, where they have any."""
+    left_out: list[str] = []
     notes: list[str] = []
     files: list[InputFile] = []
 
@@ -208,7 +211,7 @@ class Output(Record):
 
 class Results(Record):
     format: Literal[1]
-    version: str
+    version: str = Field(pattern=r"^[0-9A-Za-z.+-]+$")
     title: Label
     inference: Levels
     thresholds: list[float]

@@ -15,6 +15,8 @@ _SCHEMA = "spec.schema.json"
 
 def start(folder: Path, example: str, source: Path | None) -> list[str]:
     """Write the files, and return what to tell the user."""
+    if os.path.isfile(folder):  # noqa: PTH113 (pathlib's raises on a name that is too long)
+        raise UserError(f"{folder} is a file. To draft a spec from it, run: reportgen init DIR --from {folder}")
     said: list[str] = []
     if source is None:
         text = (shipped("specs") / f"{example}.yaml").read_text(encoding="utf-8")

@@ -161,3 +161,21 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_earlier_output_whole(projec
             os.close(child_end)
     assert b"Solving class 'slow'" in shown
     assert project.files() == before
+
+
+@pytest.mark.parametrize(
+    ("content", "guess"),
+    [
+        (",g2004,g2006\n,t_2003_2004,t_2005_2006\ny1,0.1,0.2\n", "kind: event_study"),
+        (",cell_2004_2004,cell_2006_2006\ny1,0.1,0.2\n", "pattern: FILL-IN"),
+        ("cohort,event_time,estimate,se\n2004,0,0.1,0.1\n2006,0,0.2,0.1\n", "event_time: event_time"),
+        ("site,estimate,ci_low\na,0.3,0.1\nb,0.4,0.2\n", "se: FILL-IN"),
+        ("school,_b_cons,_b_d,_se_cons,_se_d\na,5.1,0.1,0.2,0.3\nb,5.2,0.2,0.2,0.3\n", "estimate: _b_d\n  se: _se_d"),
+        ("Results,1 May\n" + SITES, "group: site"),
+    ],
+)
+def test_init_never_lets_an_unsure_guess_run(project, content, guess):
+    said = command("init", project.folder / "new", "--from", project.write("f.csv", content)).stdout
+    assert has(said, guess)
+    checked = command("check", project.folder / "new/spec.yaml")
+    assert ("Replace FILL-IN" in checked.stderr) == ("FILL-IN" in said) == (checked.exit_code == 2)

@@ -104,3 +104,9 @@ def test_working_by_hand_from_the_printed_table_gives_the_printed_interval(proje
         ends = re.search(rf"\| {stub} \|.*\[(\S+), (\S+)\]", tables["estimates"]).groups()
         for printed, worked in zip(ends, (estimate - margin, estimate + margin), strict=True):
             assert Decimal(worked).quantize(exact(printed)) == exact(printed)
+
+
+def test_the_variance_class_is_open_to_readers_of_any_report(project):
+    [row], _ = ask(save(project, project.report()), "bounded_variance", "--r", 1.2)
+    direct = project.report(classes={"c": {"kind": "bounded_variance", "r": 1.2}})
+    assert row["ci"] == pytest.approx(direct.results.analyses[0].classes["c"].rows[0].ci)

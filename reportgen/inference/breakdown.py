@@ -110,9 +110,11 @@ class _Search:
         crossed = not self.excludes(right)
         if self._is_simple(left, right, crossed):
             return (left, right) if crossed else None
-        if right - left <= _FINE_SHARE * span:
+        # One very noisy group stretches the range of r, but must not coarsen the search near 1.
+        scale = min(span, right) if self._family.smallest else span
+        if right - left <= _FINE_SHARE * scale:
             # Only a near miss is worth a closer look, and a long one must not stall the search.
-            if crossed or right - left <= _FINEST_SHARE * span or self._finest_steps >= _MOST_FINEST_STEPS:
+            if crossed or right - left <= _FINEST_SHARE * scale or self._finest_steps >= _MOST_FINEST_STEPS:
                 return (left, right) if crossed else None
             self._finest_steps += 1
         middle = (left + right) / 2

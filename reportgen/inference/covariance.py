@@ -44,7 +44,7 @@ class Covariance(ABC):
 
     @abstractmethod
     def root(self) -> sparse.coo_matrix:
-        """L', for solvers."""
+        """For solvers: an R with |Rx| = ‖x‖ whenever x sums to zero."""
 
     @abstractmethod
     def vertex_distances(self, center: Vector) -> Vector:
@@ -120,7 +120,8 @@ class DenseCovariance(Covariance):
         return self.matrix[groups]
 
     def root(self) -> sparse.coo_matrix:
-        return sparse.coo_matrix(self.factor.T)
+        # Without the part that all groups share, which would swamp a solver's tolerances.
+        return sparse.coo_matrix((self.factor - self.embed(self.gls_weights)).T)
 
     def vertex_distances(self, center: Vector) -> Vector:
         return np.linalg.norm(self.factor - self.embed(center), axis=1)

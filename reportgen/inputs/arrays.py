@@ -78,7 +78,7 @@ class Arrays:
             found = match(names, labels)
             if None not in found:
                 return np.array(found)
-            if labels != _positions(count) and names != _positions(len(names)):
+            if what != "covariance" or (labels != _positions(count) and names != _positions(len(names))):
                 absent = listed(name for name, position in zip(names, found, strict=True) if position is None)
                 raise UserError(
                     f"{what}: there is not exactly one label {absent}. Use the estimates' labels, or a plain array."

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import listed
+from reportgen.errors import UserError, listed
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.checks import checked_covariance
 from reportgen.inputs.groups import By, Groups, Request, Rows, describe, plain_number, warn_of_small_groups
@@ -31,6 +31,28 @@ class Cells:
 
 def cohort_name(cohort: float) -> str:
     return str(plain_number(cohort))
+
+
+def check_periods(cohorts: Vector, event_times: Vector, source: str) -> None:
+    """Event times are differences of periods, which dates and codes such as 202012 would put out of step."""
+    periods = np.concatenate([cohorts, cohorts + event_times])
+    steps = np.unique(np.abs(event_times[event_times != 0]))
+    if len(steps) == 0:
+        return
+    dates = steps[0] >= 28 and bool((steps % steps[0]).any())
+    for size, count in ((10, 4), (100, 12), (10_000, 1231)):  # Year and quarter, month, or month and day.
+        years, parts = np.divmod(periods, size)
+        coded = ((years >= 1800) & (years <= 2200) & (parts >= 1) & (parts <= count)).all()
+        dates |= bool(
+            coded and (years[: len(cohorts)] != years[len(cohorts) :]).any() and (steps % steps[0] != 0).any()
+        )
+        dates |= bool(coded and steps[0] == 1 and steps[-1] > size - count)
+    if dates:
+        raise UserError(
+            f"{source}: periods such as {cohort_name(periods[0])} look like dates, whose differences "
+            f"({listed(map(plain_number, steps), 5)}) are not event times. Number periods and cohorts evenly, for "
+            "example by the year, or by 12 × year + month."
+        )
 
 
 def chosen_event_times(available: Vector, asked: Sequence[float] | None, source: str, request: Request) -> list[float]:

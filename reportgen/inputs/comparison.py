@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError
+from reportgen.errors import Notice, UserError, listed_where
 from reportgen.inputs.groups import By, Request, describe, finite_or_missing, split_rows
 from reportgen.inputs.tables.labels import by_value
 from reportgen.inputs.tables.numbers import readings
-from reportgen.inputs.terms import trailing_event_time
+from reportgen.inputs.terms import named_event_times
 from reportgen.spec.inputs import Comparison
 
 Series = dict[float, tuple[float, float]]
@@ -23,7 +23,10 @@ def read_comparison(spec: Comparison, splits: list[By], request: Request) -> lis
     if all(map(readings, names)):
         times = table.numbers(spec.event_time)
     else:
-        times = np.array([trailing_event_time(name) for name in names], dtype=float)
+        times = np.array(named_event_times(names), dtype=float)
+        if np.isnan(times).any():
+            others = listed_where(names, np.isnan(times))
+            request.reader.notify(Notice(f"{table.name}: rows whose names give no event time were left out: {others}."))
     estimates, errors = finite_or_missing(table, spec.estimate), table.numbers(spec.se, bracketed=True)
     found: dict[tuple[str, ...], Series] = {}
     for by, rows in split_rows(table, by_columns):

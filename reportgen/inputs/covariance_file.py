@@ -9,7 +9,7 @@ import numpy as np
 
 from reportgen.errors import Notice, UserError, listed
 from reportgen.inference.covariance import Matrix, Vector
-from reportgen.inputs.groups import Notify, Request, Rows, were_left_out
+from reportgen.inputs.groups import Notify, Request, Rows, left_out
 from reportgen.inputs.tables.labels import match
 from reportgen.inputs.tables.matrix import LabelledMatrix, WrongMatrix
 from reportgen.spec.inputs import CovarianceFile
@@ -122,8 +122,7 @@ def _by_labels(name: str, labels: list[str], names: RowNames, place: Place) -> R
 def warn_of_spare_rows(matrix: AlignedMatrix, labels: list[str], notify: Notify) -> None:
     """A row lost from the estimates would change the average without a sign."""
     if labels:
-        text = were_left_out(len(labels), "row", "without an estimate")
-        notify(Notice(f"{matrix.name}: {text}: {listed(labels)}. Check that this is meant.", warning=True))
+        notify(left_out(matrix.name, len(labels), "group", "with a variance but without an estimate", labels))
 
 
 def check_scale(matrix: AlignedMatrix, errors: Vector, rows: Rows, units: float | None, divisor: float | None) -> None:

@@ -32,7 +32,11 @@ from reportgen.inputs.groups import (
 from reportgen.inputs.tables.table import Table
 from reportgen.spec.inputs import EstimatesInput
 
-_SUMMARY = re.compile(r"overall|pooled|average|mean|all|total|_cons|\(intercept\)", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"\b(overall|pooled|average|mean|all|totale?|combined|"
+    r"full sample|whole sample|(ins)?gesamt|ensemble|intercept|_cons)\b",
+    re.IGNORECASE,
+)
 
 
 def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
@@ -46,9 +50,6 @@ def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
             f"{table.where(names.index(''))}: column '{spec.group}' is empty. Name the group, or drop the row."
         )
     warn_of_lookalikes(labels.names, table, spec.group, notify)
-    for name in filter(_SUMMARY.fullmatch, labels.names):
-        advice = "If it is not one, such as a summary of the others, delete the row."
-        notify(Notice(f"{table.where(names.index(name))}: '{name}' is taken as a group. {advice}", warning=True))
     estimates = table.numbers(spec.estimate)
     problem = f"has a missing or infinite value in column '{spec.estimate}'. Fill it in, or delete the row."
     refuse_rows(table, every, names, ~(np.abs(estimates) < 1e100), problem)
@@ -73,6 +74,7 @@ def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
         return DiagonalCovariance(checked_variances(errors[rows] ** 2, row_names, table.name + describe(by)))
 
     sizes = finite_or_missing(table, spec.size) if spec.size is not None else None
+    _warn_of_summaries(table, names, sizes, splits)
     columns = {column: finite_or_missing(table, column) for column in request.columns}
     analyses = []
     for by, rows in splits:
@@ -97,6 +99,19 @@ def _standard_errors(spec: EstimatesInput, table: Table, names: list[str]) -> Ve
         )
         refuse_rows(table, np.arange(len(table)), names, bad, problem)
     return np.sqrt(values) if spec.se is None else values
+
+
+def _warn_of_summaries(table: Table, names: list[str], sizes: Vector | None, splits: list[tuple[By, Rows]]) -> None:
+    """A row that averages the others would pass for one more independent group."""
+    for _, rows in splits:
+        suspects = [
+            row for row in (rows if len(rows) < 1000 else rows[[0, -1]]).tolist() if _SUMMARY.search(names[row])
+        ]
+        if sizes is not None and len(rows) > 3:
+            suspects += rows[2 * sizes[rows] == sizes[rows].sum()].tolist()
+        for row in sorted(set(suspects)):
+            advice = "If it is a summary of the others, delete the row."
+            table.notify(Notice(f"{table.where(row)}: '{names[row]}' is taken as a group. {advice}", warning=True))
 
 
 def _refuse_duplicates(table: Table, names: list[str], rows: Rows, by: By) -> None:

@@ -8,7 +8,14 @@ import numpy as np
 
 from reportgen.errors import Notice, UserError, listed
 from reportgen.inference.covariance import DiagonalCovariance, Vector
-from reportgen.inputs.cohorts import Cells, by_event_time, chosen_event_times, cohort_name, warn_of_small_cohorts
+from reportgen.inputs.cohorts import (
+    Cells,
+    by_event_time,
+    check_periods,
+    chosen_event_times,
+    cohort_name,
+    warn_of_small_cohorts,
+)
 from reportgen.inputs.comparison import read_comparison
 from reportgen.inputs.covariance_file import (
     AlignedMatrix,
@@ -25,9 +32,9 @@ from reportgen.inputs.groups import (
     Rows,
     describe,
     finite_or_missing,
+    left_out,
     refuse_rows,
     split_rows,
-    were_left_out,
 )
 from reportgen.inputs.tables.matrix import WrongMatrix, join_labels
 from reportgen.inputs.tables.reader import require_columns
@@ -59,6 +66,7 @@ def load_event_study(spec: EventStudyInput, request: Request) -> list[Groups]:
     errors = None if spec.se is None else table.numbers(spec.se, bracketed=True)
     effects = ~np.isnan(terms.event_times)
     _note_left_out(table, terms, np.flatnonzero(~effects), "that are not cohort-by-period effects", request)
+    check_periods(terms.cohorts[effects], terms.event_times[effects], table.name)
     splits = [(by, rows[effects[rows]]) for by, rows in split_rows(table, spec.by)]
     asked = terms.event_times >= 0 if spec.event_times is None else np.isin(terms.event_times, spec.event_times)
     needed = np.flatnonzero(asked & (estimates != 0) & ~np.isnan(estimates))
@@ -236,7 +244,11 @@ def _estimated(
         else:
             failed.append(row)
     _note_left_out(table, terms, np.array(reference, dtype=np.intp), "for reference periods", request)
-    _note_left_out(table, terms, np.array(omitted, dtype=np.intp), "for omitted cells", request)
+    _note_left_out(
+        table, terms, np.array([row for row in omitted if not asked[row]], dtype=np.intp), "for omitted cells", request
+    )
+    if in_use := [terms.names[row] for row in omitted if asked[row]]:
+        request.reader.notify(left_out(table.name, len(in_use), "cell", "that the estimator omitted", in_use))
     names = [terms.names[row] for row in failed]
     if failed and not spec.drop_failed:
         problem = (
@@ -246,8 +258,7 @@ def _estimated(
         )
         refuse_rows(table, np.array(failed), names, np.ones(len(failed), dtype=bool), problem)
     if failed:
-        text = were_left_out(len(failed), "cell", "that could not be estimated")
-        request.reader.notify(Notice(f"{table.name}: {text}: {listed(names)}.", warning=True, public=f"{text}."))
+        request.reader.notify(left_out(table.name, len(failed), "cell", "that could not be estimated", names))
     return rows[~empty[rows]]
 
 

@@ -138,15 +138,18 @@ def refuse_rows(table: Table, rows: Rows, names: Sequence[str], bad: Mask, probl
         raise UserError(f"{table.where(rows[bad.argmax()])}: {listed_where(names, bad)} {problem}")
 
 
-def were_left_out(count: int, noun: str, reason: str) -> str:
-    return f"{counted(count, noun)} {reason} {'was' if count == 1 else 'were'} left out"
+def left_out(source: str, count: int, noun: str, reason: str, names: Sequence[str] = ()) -> Notice:
+    """Groups are named in a warning, and never in the report."""
+    what = f"{counted(count, noun)} {reason}"
+    message = f"{source}: {what} {'was' if count == 1 else 'were'} left out{f': {listed(names, 30)}' if names else ''}."
+    return Notice(message, warning=bool(names), left_out=what)
 
 
 def keep_rows(rows: Mask, conditions: Mapping[str, Mask], source: str, notify: Notify) -> Mask:
     """The rows that meet every condition. Each is keyed by what a row that fails it lacks, and reported once."""
     for reason, condition in conditions.items():
         if count := int((rows & ~condition).sum()):
-            notify(Notice(f"{source}: {were_left_out(count, 'row', reason)}."))
+            notify(left_out(source, count, "row", reason))
         rows = rows & condition
     return rows
 
@@ -155,8 +158,6 @@ def warn_of_small_groups(file: str, names: Sequence[str], noun: str, why: str, n
     """`why` completes 'cohorts with ...'."""
     if names:
         risk = "so the covariance matrix may be too small and the intervals unreliable"
-        count = f"{counted(len(names), noun)} {'has' if len(names) == 1 else 'have'} {why}"
-        advice = "Consider pooling or dropping them."
-        notify(
-            Notice(f"{file}: {count}, {risk}: {listed(names, 30)}. {advice}", warning=True, public=f"{count}, {risk}.")
-        )
+        count, advice = f"{counted(len(names), noun)} with {why}", "Consider pooling or dropping them."
+        public = f"There {'is' if len(names) == 1 else 'are'} {count}, {risk}."
+        notify(Notice(f"{file} has {count}, {risk}: {listed(names, 30)}. {advice}", warning=True, public=public))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from reportgen.errors import Notice, UserError, listed, listed_where, suggest
+from reportgen.errors import UserError, listed, listed_where, suggest
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Vector
 from reportgen.inputs.checks import checked_covariance
 from reportgen.inputs.groups import (
@@ -21,8 +21,8 @@ from reportgen.inputs.groups import (
     group_means,
     has_identifier,
     keep_rows,
+    left_out,
     warn_of_small_groups,
-    were_left_out,
 )
 from reportgen.inputs.regression import Design, fit_indicators, require_pyfixest
 from reportgen.inputs.tables.labels import Labels, by_value
@@ -114,8 +114,7 @@ def _site_effects(experiment: _Experiment, column: str, by: By, request: Request
             f"{source}: no site has both treated and control units with an outcome. Check `treatment` and `site`."
         )
     if lost := [name for name, keep in zip(sites.names, kept, strict=True) if not keep and name not in MISSING]:
-        text = were_left_out(len(lost), "site", "without both arms")
-        notify(Notice(f"{source}: {text}: {listed(lost, 30)}.", warning=True, public=f"{text}."))
+        notify(left_out(source, len(lost), "site", "without both arms", lost))
     rows &= kept[sites.codes]
     names = [name for name, keep in zip(sites.names, kept, strict=True) if keep]
     site, treated, sizes = (np.cumsum(kept) - 1)[sites.codes[rows]], experiment.treated[rows], sizes[kept]

@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from reportgen import limits
 from reportgen.errors import Notice, UserError, counted, listed
 from reportgen.inference.covariance import Vector
-from reportgen.inputs.cohorts import Cells, by_event_time, chosen_event_times, cohort_name, warn_of_small_cohorts
+from reportgen.inputs.cohorts import (
+    Cells,
+    by_event_time,
+    check_periods,
+    chosen_event_times,
+    cohort_name,
+    warn_of_small_cohorts,
+)
 from reportgen.inputs.groups import (
     By,
     Groups,
@@ -122,7 +129,7 @@ def _sample(panel: _Panel, rows: Mask, source: str, request: Request) -> tuple[M
     times, cohorts = panel.times, panel.cohorts.copy()
 
     def report(text: str, warning: bool = False) -> None:
-        request.reader.notify(Notice(f"{source}: {text}", warning, public=text[0].upper() + text[1:]))
+        request.reader.notify(Notice(f"{source}: {text}", warning, public=f"In the panel, {text}"))
 
     def units(where: Mask) -> str:
         return counted(len(np.unique(panel.units[where])), "unit")
@@ -165,6 +172,11 @@ def _event_study(spec: PanelInput, panel: _Panel, column: str, by: By, request: 
     times, cohorts = panel.times[rows], cohorts[rows]
     estimated = np.isfinite(cohorts) & (times != _reference_periods(times, cohorts, source, request))
     event_times = np.round(times - cohorts, 9) + 0.0
+
+    check_periods(cohorts[estimated], event_times[estimated], source)
+    if len(np.unique(np.diff(np.unique(times)).round(9))) > 1:
+        finding = "the periods are unevenly spaced, and event times are differences of their values."
+        request.reader.notify(Notice(f"{source}: {finding} To count waves instead, number them 1, 2, 3.", warning=True))
 
     def indicators(*columns: Vector) -> tuple[Rows, Rows]:
         """Each row's cell, and one row of each cell."""
@@ -222,5 +234,7 @@ def _reference_periods(times: Vector, cohorts: Vector, source: str, request: Req
             earlier.append(cohort_name(cohort))
     if earlier:
         text = f"{counted(len(earlier), 'cohort')} not seen just before treatment took an earlier reference period"
-        request.reader.notify(Notice(f"{source}: {text}: {listed(earlier)}.", warning=True, public=f"{text}."))
+        request.reader.notify(
+            Notice(f"{source}: {text}: {listed(earlier)}.", warning=True, public=f"In the panel, {text}.")
+        )
     return reference

@@ -29,7 +29,10 @@ _AGGREGATED = re.compile(
     rf"[\w.]+::{_N}|T[mp]\d+|(Pre|Post)_avg|[LF]\d+event|g_m?\d+|ATT(\({_N}\))?|{_N}|\d+\.__event__"
 )
 _OMITTED = re.compile(r"(\d|#c)[bn]{0,2}o\.|^o\.")
-_TRAILING_PERIOD = re.compile(r"(?:(Tm|_m|lead_?|[Ff])|(-))?(\d{1,12}(?:\.\d{1,9})?)(?:\]|\)|event)?$")
+_PERIOD_NAME = re.compile(
+    r"(?P<stem>.*?)(?:(?P<before>-|(?<![A-Za-z])(?:Tm|m|F|[Ll]ead|[Pp]re|minus)_?)"
+    r"|(?P<after>\+|(?<![A-Za-z])(?:Tp|p|L|[Ll]ag|[Pp]ost|plus)_?))?(?P<number>\d{1,12}(?:\.\d{1,9})?)(?:\]|event)?"
+)
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,14 @@ def is_omitted(term: str) -> bool:
     return _OMITTED.search(term) is not None
 
 
-def trailing_event_time(term: str) -> float | None:
-    """The event time in names such as rel_time::-2.0, Tm2 or lead2."""
-    found = _TRAILING_PERIOD.search(term.replace("−", "-")[-40:])
-    return None if found is None else float(found[3]) * (-1 if found[1] or found[2] else 1) + 0.0
+def named_event_times(terms: Sequence[str]) -> list[float | None]:
+    """The event time in names such as rel_time::-2.0, Tm2 or lead2. A bare number, as in x2, could be anything."""
+    found = [_PERIOD_NAME.fullmatch(term.replace("−", "-")[-80:]) for term in terms]
+    with_leads = {parts["stem"] for parts in found if parts and parts["before"]}
+    return [
+        float(parts["number"]) * (-1 if parts["before"] else 1) + 0.0
+        if parts
+        and (parts["before"] or parts["after"] or parts["stem"] in with_leads or parts["stem"].endswith(("::", "[T.")))
+        else None
+        for parts in found
+    ]

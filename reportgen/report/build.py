@@ -67,16 +67,17 @@ def build_document(results: Results) -> Document:
     definitions = [
         capitalised(say("{} holds {}", view.the_class(name), definition(view, name))) for name in view.classes
     ]
-    opening = say(
-        "The baseline estimate is a weighted average of group effects, and a reader may prefer other weights. A robust "
-        "interval is valid for every set of weights in a stated class, so a conclusion survives that class as long as "
-        "the robust interval still excludes the value in question."
-    )
     parts: dict[str, tuple[str, list[Item]]] = {
-        "finding": ("Finding", [Paragraph(opening), *findings(view)]),
+        "finding": ("Finding", list(findings(view))),
         "estimates": (
             "Robust estimates",
-            with_lead(robust, tells(robust, "set", "the baseline beside each class of weights"), *definitions),
+            with_lead(
+                robust,
+                tells(
+                    robust, "set", "the baseline beside each class of weights" if view.classes else "out the baseline"
+                ),
+                *definitions,
+            ),
         ),
         "breakdown": (
             "Breakdown values",

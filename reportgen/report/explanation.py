@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 from reportgen.report.model import Formula, Paragraph
 from reportgen.report.rounding import as_given, fixed, percent
-from reportgen.report.text import Text, join, say, sentences, series
+from reportgen.report.text import Text, join, number, say, sentences, series
 from reportgen.report.view import View
 
 PAPER = say("Vilfort, Vod. 2026. “Robust Inference for Weighted Estimands.” arXiv:2607.07524.")
@@ -135,11 +135,12 @@ def method(view: View) -> Iterator[Paragraph]:
             view.baseline_level,
             view.robust_level,
             percent(together),
-            view.results.version,
+            number(view.results.version),
         )
     )
     for name, info in view.results.inputs.items():
-        if text := sentences(_estimation(view, name), *(say("{}", note) for note in info.notes)):
+        dropped = say("The analysis leaves out {}.", series(info.left_out)) if info.left_out else Text()
+        if text := sentences(_estimation(view, name), dropped, *(say("{}", note) for note in info.notes)):
             yield Paragraph(
                 text, join(": ", [say("Data"), view.input_title(name) if len(view.results.inputs) > 1 else ""])
             )
@@ -150,10 +151,10 @@ def _estimation(view: View, name: str) -> Text:
     controls = say(", controlling for {}", series(info.controls)) if info.controls else Text()
     errors = say("clustered by {}", info.cluster) if info.cluster else say("heteroskedasticity-robust (HC1)")
     if info.kind == "multisite":
+        arms = [say("“{}”", series(names, "or")) for names in info.arms or ()]
+        compared = say("the {} and {} arms", *arms) if arms else say("treated and control units")
         return say(
-            "Site effects are differences in means between treated and control units{}. Standard errors are {}.",
-            controls,
-            errors,
+            "Site effects are differences in means between {}{}. Standard errors are {}.", compared, controls, errors
         )
     if info.kind != "panel":
         return Text()

@@ -9,10 +9,9 @@ from statistics import NormalDist
 from reportgen.report.charts import EventChart, Facet, ForestChart, Mark, ParameterChart, Trace
 from reportgen.report.model import Figure
 from reportgen.report.rounding import as_given
-from reportgen.report.tables.parts import parameter_notes
 from reportgen.report.text import Text, join, qualified, say, sentences, user
 from reportgen.report.view import Series, View, event_time
-from reportgen.report.vocabulary import AXES, row_name
+from reportgen.report.vocabulary import AXES, parameter_notes, row_name
 from reportgen.results import Analysis, ClassResult, Estimate, Row
 
 _MOST_FACETS = 9
@@ -92,7 +91,8 @@ def _class_figures(view: View, key: str, title: Text, titled: list[Titled], *, s
             stem = f"{key}-{view.class_keys[name]}" + (f"-{start // _MOST_FACETS + 1}" if start else "")
             facets = [_interval_facet(view, str(text), each, result) for text, each, result in page]
             labels = f"Robust ({view.robust_level})", f"Baseline ({view.baseline_level})"
-            caption = qualified(say("Robust intervals over {}", view.the_class(name)), title)
+            detail = join(", ", [title, say("continued" if start else "")])
+            caption = qualified(say("Robust intervals over {}", view.the_class(name)), detail)
             chart = ParameterChart(axis, "Effect", *labels, facets, shared_y)
             yield Figure(f"intervals-{stem}", caption, [_interval_notes(view, example, facets)], chart)
             if example.parameter == "gap":
@@ -104,7 +104,7 @@ def _class_figures(view: View, key: str, title: Text, titled: list[Titled], *, s
                     "The maximum distance is the largest standard error of the difference between an estimate and one "
                     "with other weights in the class. Points are proven upper bounds at the reported values."
                 )
-                caption = qualified(say("Maximum distances in {}", view.the_class(name)), title)
+                caption = qualified(say("Maximum distances in {}", view.the_class(name)), detail)
                 yield Figure(f"distances-{stem}", caption, [sentences(note, parameter_notes([example]))], chart)
 
 

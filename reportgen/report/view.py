@@ -11,6 +11,7 @@ from reportgen.report.rounding import Scale, as_given, percent
 from reportgen.report.text import Text, join, say, user
 from reportgen.results import Analysis, ClassResult, InputInfo, Results
 
+_Key = tuple[str, tuple[tuple[str, int | float | str], ...]]
 _RESERVED = ["baseline", "gls", "heterogeneity", "comparison", "groups", "observations"]
 
 
@@ -96,11 +97,18 @@ def _input_title(name: str, results: Results) -> Text:
 
 
 def _gather(results: Results) -> list[Series]:
-    grouped: dict[tuple[str, tuple[tuple[str, int | float | str], ...]], list[Analysis]] = {}
+    grouped: dict[_Key, list[Analysis]] = {}
     for analysis in results.analyses:
         by_time = results.inputs[analysis.input].is_event_study
         split = tuple(item for item in analysis.by.items() if not (by_time and item[0] == "event_time"))
         grouped.setdefault((analysis.input, split), []).append(analysis)
+
+    def spec_order(key: _Key) -> tuple[int, int]:
+        """Results list outcomes alphabetically; a report leads with the one that the spec names first."""
+        outcomes, outcome = list(results.inputs[key[0]].outcome_labels), dict(key[1]).get("outcome")
+        return list(results.inputs).index(key[0]), outcomes.index(str(outcome)) if outcome in outcomes else 0
+
+    grouped = {key: grouped[key] for key in sorted(grouped, key=spec_order)}
     keys = unique_slugs("-".join([name, *(str(value) for _, value in split)]) for name, split in grouped)
     gathered = []
     for key, ((name, split), analyses) in zip(keys, grouped.items(), strict=True):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from reportgen.report.rounding import as_given, fixed, significant
 from reportgen.report.text import Text, join, say, sentences, series
@@ -10,12 +10,12 @@ from reportgen.report.view import Series, View
 from reportgen.results import Analysis, ClassResult, Definition, InputInfo
 
 SYMBOLS = {"r": "r", "epsilon": "ε", "gap": "c"}
-MEANINGS = {
-    "r": "$r$ bounds the standard error of the alternative weights, as a multiple of the baseline’s.",
-    "epsilon": "$ε$ is the share of the baseline weights that may be reallocated.",
-    "gap": "$c$ bounds the gap in each covariate’s mean, in standard deviations across groups.",
+_MEANINGS = {
+    "r": "The ratio $r$ bounds the standard error of the alternative weights, as a multiple of the baseline’s.",
+    "epsilon": "A share $ε$ of the baseline weights may be reallocated.",
+    "gap": "The gap $c$ bounds the change in each covariate’s mean, in standard deviations across groups.",
 }
-TRUNCATED_GAP = (
+_TRUNCATED_GAP = (
     "Under truncated covariate balance, a fixed share $ε$ of the baseline weights moves to a population whose "
     "covariate means are within $c$ standard deviations of the baseline’s."
 )
@@ -24,6 +24,20 @@ AXES = {
     "epsilon": "Share of weight reallocated ε",
     "gap": "Covariate gap c (standard deviations)",
 }
+
+
+def parameter_notes(results: Iterable[ClassResult]) -> Text:
+    """What the symbols of these classes mean."""
+    used = {(result.parameter, result.kind == "truncated_covariate_balance") for result in results}
+    notes = [meaning for parameter, meaning in _MEANINGS.items() if (parameter, False) in used]
+    return sentences(*map(say, notes), say(_TRUNCATED_GAP * (("gap", True) in used)))
+
+
+def enlargement(view: View) -> Text:
+    enlarged = say(
+        "Each class is enlarged by adding {} to the value shown for its parameter.", as_given(view.levels.enlarge)
+    )
+    return enlarged if view.levels.enlarge else Text()
 
 
 def symbol(result: ClassResult, star: bool = False) -> Text:

@@ -28,6 +28,7 @@ from reportgen.errors import listed, nearest_name, suggest
 from reportgen.spec.source import KeyPath
 
 Mistake = tuple[KeyPath, str]
+UNKNOWN = "FILL-IN"
 _SCALARS = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
@@ -66,7 +67,8 @@ def _in_plain_words(detail: ErrorDetails) -> str:
     if kind in {"too_short", "string_too_short"}:
         return "this is empty or too short."
     if kind in {"model_type", "dict_type"}:
-        return f"this should be a block of keys (`key: value`), not {shown}."
+        dashes = " Give each entry a name (`first: ...`) in place of its dash." * isinstance(given, list)
+        return f"this should be a block of keys (`key: value`, with a space after the colon), not {shown}.{dashes}"
     if kind.startswith("float"):
         return f"this should be a number such as 0.05, not {shown}. Write a list as [0.05, 0.1]."
     if kind.startswith(("bool", "int")):
@@ -177,7 +179,9 @@ def _distinct(values: list[Any]) -> list[Any]:
     return values
 
 
-def _whole_characters(text: str) -> str:
+def _usable_text(text: str) -> str:
+    if text == UNKNOWN:
+        raise ValueError(f"`reportgen init` could not guess this. Replace {UNKNOWN}.")
     try:
         text.encode()
     except UnicodeError:
@@ -187,7 +191,7 @@ def _whole_characters(text: str) -> str:
 
 DISTINCT = AfterValidator(_distinct)
 GRID = Field(min_length=1, max_length=limits.GRID_LENGTH)
-Name = Annotated[str, AfterValidator(_whole_characters), WithJsonSchema({"type": ["string", "number", "boolean"]})]
+Name = Annotated[str, AfterValidator(_usable_text), WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Names = Annotated[list[Name], Field(max_length=limits.GRID_LENGTH), DISTINCT, one_or_more(Name)]
 Numbers = Annotated[list[float], Field(max_length=limits.GRID_LENGTH), DISTINCT, one_or_more(float)]
 

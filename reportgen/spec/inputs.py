@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, Field
 
+from reportgen.errors import suggest
 from reportgen.spec.base import (
     GRID,
+    UNKNOWN,
     Label,
     LabelledColumns,
     Mistake,
@@ -115,9 +117,18 @@ class ColumnBaseline(Model):
 
 
 NamedBaseline = Literal["equal", "gls", "size"]
+
+
+def _baseline_type(value: Any) -> Any:
+    if isinstance(value, str) and value not in get_args(NamedBaseline):
+        choices = suggest(value, get_args(NamedBaseline), "named baselines")
+        raise ValueError(f"'{value}' is not a baseline. {choices} For a column of weights, write {{column: {value}}}.")
+    return ColumnBaseline if isinstance(value, dict) else NamedBaseline
+
+
 Baseline = Annotated[
     NamedBaseline | ColumnBaseline,
-    by_shape(lambda v: ColumnBaseline if isinstance(v, dict) else NamedBaseline, NamedBaseline | ColumnBaseline),
+    by_shape(_baseline_type, NamedBaseline | ColumnBaseline),
 ]
 Covariance = Annotated[CovarianceFile, shorthand_for("file", CovarianceFile)]
 Outcomes = Annotated[LabelledColumns, GRID]
@@ -162,6 +173,9 @@ class EstimatesInput(InputBase):
             yield from exactly_one(given, "se", "variance", "covariance")
         else:
             yield from exactly_one(given, "se", "variance")
+        for key in ("se", "variance"):
+            if key in given and given[key] == given.get("estimate") != UNKNOWN:
+                yield (key,), f"'{key}' names the same column as 'estimate'. Give each its own."
 
 
 class MultisiteInput(InputBase):

@@ -5,6 +5,8 @@ Every scalar stays text until a model says what it is, so `5e-2` can be a number
 
 from __future__ import annotations
 
+import os
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from reportgen.decoding import FALLBACK, decode, read_bytes
 from reportgen.errors import Notice, UserError
 
 KeyPath = tuple[str | int, ...]
+_DATA_SUFFIXES = {".csv", ".tsv", ".dta", ".xlsx", ".xls", ".parquet"}
 _MERGE, _NULL = "tag:yaml.org,2002:merge", "tag:yaml.org,2002:null"
 
 
@@ -53,13 +56,23 @@ class Source:
 
 
 def read_source(path: Path) -> Source:
+    if path.suffix.lower() in _DATA_SUFFIXES:
+        raise UserError(f"{path} is a data file, not a spec. Draft a spec from it: reportgen init DIR --from {path}")
+    if os.path.isfile(path / "spec.yaml"):  # noqa: PTH113 (pathlib's raises on a name that is too long)
+        raise UserError(f"{path} is a folder. Did you mean {path / 'spec.yaml'}?")
     content = read_bytes(path, str(path), most=limits.SPEC_BYTES + 1)
     if len(content) > limits.SPEC_BYTES:
         raise UserError(f"{path} is over the limit of {limits.SPEC_BYTES:,} bytes for a spec. Is it a data file?")
     text, assumed = decode(content, str(path))
     warning = Notice(f"{path} is not UTF-8, and was read as {FALLBACK}. Check its labels, or save it as UTF-8.", True)
     # Text pasted from a web page often has no-break spaces, which YAML does not count as spaces.
-    return replace(parse_source(text.replace("\u00a0", " "), str(path)), notices=(warning,) * assumed)
+    text = text.replace("\u00a0", " ")
+    cut_short = (
+        Notice(f"{path}, line {number}: YAML takes '{found[1]}' for a comment. If it is not one, quote the text.", True)
+        for number, line in enumerate(text.split("\n"), start=1)
+        if (found := re.match(r" *(?:title|label): [^'\"{#]*[^ '\"{#] (#\S.*)", line))
+    )
+    return replace(parse_source(text, str(path)), notices=(*(warning,) * assumed, *cut_short))
 
 
 def parse_source(text: str, name: str) -> Source:
@@ -100,6 +113,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> UserErro
     line = "".join(text.split("\n")[number : number + 1])
     if "\t" in line:
         fix = "Use spaces, not tabs."
+    elif number and (tight := re.match(r" *\w+:\S+", text.split("\n")[number - 1])):
+        fix = f"Put a space after the colon in `{tight[0].strip()}` on line {number}."
     elif "escape" in str(error.problem):
         fix = "Put text with backslashes in 'single quotes'."
     elif error.context_mark and "flow" in str(error.context):

@@ -1,5 +1,7 @@
 """Each method against an independent one."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -198,6 +200,7 @@ def test_custom_polytopes_against_every_vertex(seed):
     assert_matches_points(problem, Custom(problem.setting, cuts, None).at(0), reference.vertices(a, b))
 
 
+@pytest.mark.usefixtures("either_method")
 @pytest.mark.parametrize("seed", range(6))
 def test_custom_with_a_variance_bound_against_scip(seed):
     problem = Problem(seed, size=4)
@@ -262,3 +265,39 @@ def test_linear_functions_are_maximised_over_the_variance_simplex(seed):
     best = cp.Problem(cp.Maximize(problem.theta @ weights), inside).solve(cp.CLARABEL)
     found = BoundedVarianceSimplex(problem.setting).at(1.2).highest(problem.theta)
     assert problem.theta @ found == pytest.approx(best, abs=1e-6)
+
+
+@pytest.mark.parametrize("noisy", [3e4, 1e5, 1e7])
+def test_one_very_noisy_group_does_not_move_the_variance_simplexs_centre(noisy):
+    def solve(se):
+        problem = Problem(0, sigma=np.diag([1.3, 0.4, 0.4, se]) ** 2, baseline=np.array([1, 1, 1, 0]) / 3)
+        return BoundedVarianceSimplex(problem.setting).at(2).reach()
+
+    moderate, extreme = solve(1e3), solve(noisy)
+    assert extreme.closed
+    assert extreme.upper == pytest.approx(moderate.upper, rel=1e-3)
+    assert extreme.center == pytest.approx(moderate.center, abs=1e-3)
+
+
+def test_a_centre_that_is_not_minimax_is_not_called_exact(monkeypatch):
+    solve = cut_simplex.solve_cone
+
+    def stopped_early(anchor, *arguments):
+        found = solve(anchor, *arguments)
+        return replace(found, mixture=(found.mixture + anchor.weights) / 2)
+
+    monkeypatch.setattr(cut_simplex, "solve_cone", stopped_early)
+    problem = Problem(0, sigma=np.diag([1.3, 0.4, 0.4, 3]) ** 2, baseline=np.array([1, 1, 1, 0]) / 3)
+    assert not BoundedVarianceSimplex(problem.setting).at(2).reach().closed
+
+
+@pytest.mark.usefixtures("either_method")
+@pytest.mark.parametrize(("errors", "epsilon"), [([1e-5, 1, 1], 0.1), ([1, 2, 3], 0.001)])
+def test_badly_scaled_custom_classes_against_a_fine_grid(errors, epsilon):
+    problem = Problem(0, sigma=np.diag(errors) ** 2.0, baseline=np.full(3, 1 / 3))
+    reach = Custom(problem.setting, Cuts(epsilon=epsilon), "r").at(1).reach()
+    first, second = (axis.ravel() for axis in np.mgrid[0:1:1001j, 0:1:1001j])
+    grid = (1 - epsilon) / 3 + epsilon * np.array([first, second, 1 - first - second]).T[first + second <= 1]
+    inside = grid[np.linalg.norm(grid * errors, axis=1) <= problem.setting.baseline_se]
+    assert reach.closed
+    assert reach.upper == pytest.approx(np.linalg.norm((inside - reach.center) * errors, axis=1).max(), rel=3e-3)

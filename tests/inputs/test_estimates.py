@@ -93,3 +93,9 @@ def test_by_gives_ascending_analyses_with_their_own_blocks(project):
     assert project.groups({"se": None, "variance": "v", "by": "year"})[1].covariance.variances == pytest.approx([1, 2])
     project.write("v.csv", ",a,b\na,1,0\nb,0,1\n")
     assert has(project.refusal(MATRIX_ONLY | {"by": "year"}), "one matrix for all rows")
+
+
+@pytest.mark.parametrize("row", ["All sites,0.3,0.02,1,1", "Tutti,0.3,0.02,270,1"])
+def test_a_summary_row_gets_a_warning(project, row):
+    project.write("sites.csv", f"{SITES}{row}\n")
+    assert has(project.notices({"size": "n"}), "Warning", "line 6", "summary")

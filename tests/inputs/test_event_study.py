@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reportgen.inputs.terms import Cell, UnclearTerms, parse_term, parse_terms, trailing_event_time
+from reportgen.inputs.terms import Cell, UnclearTerms, named_event_times, parse_term, parse_terms
 from tests.support import ROOT, dense, has
 
 CELLS = [(2004, 2004), (2004, 2005), (2006, 2006), (2006, 2007), (2007, 2007)]
@@ -79,7 +79,7 @@ def test_reference_and_omitted_cells_are_left_out(project):
     ]
     export(project, SPELLINGS["jwdid"], extra)
     assert_clean(project.groups(SOURCE))
-    assert has(project.notices(SOURCE), "reference periods", "ATT(2006,2005)", "omitted cells", "2008o")
+    assert has(project.notices(SOURCE), "reference periods", "ATT(2006,2005)", "estimator omitted", "2008o")
     assert [groups.by["event_time"] for groups in project.groups(SOURCE | {"event_times": [0, -2]})] == [-2, 0]
     assert has(project.refusal(SOURCE | {"event_times": [-1]}), "reference period")
 
@@ -170,13 +170,8 @@ def test_calendar_periods_are_not_taken_for_event_times():
 def test_negative_event_times_in_other_spellings():
     assert parse_term("year...2.cohort..2004") == Cell(2004, -2)
     assert parse_term("2004.first_treat#2006.year#c.__tr__#c.x") is None
-    assert [trailing_event_time(name) for name in ("rel::-2.0", "Tm2", "lead2", "Tp2", "_cons")] == [
-        -2,
-        -2,
-        -2,
-        2,
-        None,
-    ]
+    assert named_event_times(["rel::-2.0", "Tm2", "lead2", "pre2", "g_m2", "F2event"]) == [-2] * 6
+    assert named_event_times(["rel::2", "Tp2", "post2", "g_m1", "g_2", "x2", "_cons"]) == [2, 2, 2, -1, 2, None, None]
 
 
 @settings(max_examples=300)
@@ -189,3 +184,22 @@ def test_any_name_is_a_cell_or_not_an_effect(spell, position, typed):
         assert str(unclear)
     else:
         assert cell is None or np.isfinite([cell.cohort, cell.event_time]).all()
+
+
+def test_an_esttab_table_gives_its_estimates_with_a_warning(project):
+    export(project)
+    rows = "".join(
+        f'="{SPELLINGS["fixest"](*cell)}",="{b}**"\n="",="(2.10)"\n\n' for cell, b in zip(CELLS, B, strict=True)
+    )
+    project.write("b.csv", f'="",="(1)"\n="",="y"\n{rows}="N",="2500"\n="t statistics in parentheses"\n')
+    assert_clean(project.groups(SOURCE))
+    assert has(project.notices(SOURCE), "esttab rounds")
+
+
+@pytest.mark.parametrize(
+    "months", [[202011, 202012, 202101, 202102], [20203, 20204, 20211, 20212], [21915, 21946, 21975, 22006]]
+)
+def test_dates_are_not_subtracted(project, months):
+    export(project, lambda g, t: f"ATT({months[g - 2004]},{months[t - 2004]})")
+    project.write("b.csv", (project.folder / "b.csv").read_text() + f'"ATT({months[0]},{months[2]})",1,1\n')
+    assert has(project.refusal(SOURCE), "look like dates")

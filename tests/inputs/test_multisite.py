@@ -63,7 +63,7 @@ def test_small_arms_are_named_in_the_warning_and_not_in_the_report(project, unit
     pd.concat([units, units.head(8).assign(site="Tiny Town")]).to_csv(project.folder / "units.csv")
     report = project.report(SOURCE)
     assert has("".join(report.notices), "Warning", "Tiny Town", "fewer than 5")
-    assert has(report.results.to_json(), "1 site has an arm of fewer than 5 units")
+    assert has(report.results.to_json(), "1 site with an arm of fewer than 5 units")
     assert "Tiny Town" not in report.results.to_json()
 
 
@@ -86,3 +86,9 @@ def test_without_the_extra_the_error_gives_the_install_command(project, units, m
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     assert has(project.refusal(SOURCE | {"cluster": "room"}), 'pip install ".[panel]"')
     assert len(project.groups(SOURCE)) == 1
+
+
+def test_labelled_codes_used_as_numbers_get_a_warning(project, units):
+    units["y"] = np.resize(np.array([0, 1, 1, -99, 0, 1, 0], dtype="int8"), len(units))
+    units.to_stata(project.folder / "u.dta", value_labels={"y": {0: "No", 1: "Yes", -99: "Refused"}})
+    assert has(project.notices(SOURCE | {"file": "u.dta"}), "Warning", "-99 = Refused")

@@ -1,5 +1,7 @@
 """The prose is true for every outcome."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,7 +25,7 @@ def test_star(star):
         finding(star),
         "the estimate is 0.188 (standard error 0.028). Its 95% confidence interval is [0.133, 0.242], which lies "
         "above 0 and 0.05.",
-        "90% robust interval lies above 0.05 at ε = 0.0130 and includes it at ε = 0.0260",
+        "90% robust interval lies above 0.05 at ε = 0.0130, but includes it at ε = 0.0260",
         "first includes 0 at ε* = 0.0261, which moves as much weight as dropping 2.0 of the 78 schools",
         "includes 0.05 at every reported value of c; it lies above 0 at every reported value of c",
     )
@@ -32,7 +34,7 @@ def test_star(star):
 def test_an_event_study(event_study):
     assert has(
         finding(event_study),
-        "includes 0 at event times 0 to 2 and lies above it at event times 3 to 6",
+        "includes 0 at event times 0 to 2, but lies above it at event times 3 to 6",
         "r* between 0.896 and 0.905 at event times 3 to 5",
         "already in the smallest class at event times 0 to 2 and 6",
     )
@@ -111,3 +113,15 @@ def test_bounded_rows_are_marked_everywhere(project):
 def test_a_range_of_event_times_never_spans_one_that_was_left_out(project):
     source = project.event_study(times=9) | {"event_times": [0, 4, 5, 7, 8]}
     assert has(finding(project.report(source)), "lies above it at event times 4, 5, 7 and 8")
+
+
+def test_an_enlarged_class_is_described_at_its_real_size(project):
+    plain, enlarged = (finding(project.report(inference={"enlarge": delta})) for delta in (0, 0.1))
+    dropped = re.search(r"dropping \S+ of the 4 groups", plain)[0]
+    assert f"{dropped} once the class is enlarged" in enlarged
+
+
+def test_a_one_sided_interval_on_the_wrong_side_is_not_a_null_result(project):
+    report = project.report(inference={"side": "upper"})
+    assert has(finding(report), "one-sided 95% confidence interval", "does not show an effect below 0")
+    assert has("".join(report.notices), "Did you mean `side: lower`?")

@@ -33,7 +33,7 @@ class BoundedVarianceSimplex(Family):
         super().__init__()
         self._setting = setting
         covariance, baseline = setting.covariance, setting.baseline
-        self._anchor = anchor = setting.shared(Anchor, lambda: Anchor(covariance))
+        self._anchor = anchor = setting.shared(Anchor, lambda: Anchor.of_simplex(covariance))
         self._room_at_one = covariance.norm(baseline - anchor.weights) ** 2 + 2 * float(anchor.slack @ baseline)
         if baseline.min() < 0:
             self._room_at_one = setting.baseline_se**2 - covariance.norm(anchor.weights) ** 2

@@ -9,9 +9,10 @@ import numpy as np
 
 from reportgen.inference.classes.base import Family, Region, Setting
 from reportgen.inference.classes.bounded_variance_simplex import BoundedVarianceSimplex
-from reportgen.inference.classes.linear import ball_region, nearest, polytope_method, polytope_region
+from reportgen.inference.classes.linear import ball_region, few_vertices, nearest, polytope_method, polytope_region
 from reportgen.inference.covariance import Covariance, Matrix, Vector
 from reportgen.inference.solvers import convex
+from reportgen.inference.solvers.least_variance import least_variance_in
 from reportgen.inference.solvers.polytope import LinearProgramme, Polytope
 from reportgen.inference.solvers.reach import SolverError
 
@@ -39,7 +40,11 @@ class Cuts:
         polytope = self.polytope(baseline)
         if self.r is None:
             return polytope_method(covariance, polytope)
-        return "cone programme" if _is_simplex(polytope) else "exchange method with SCIP"
+        return (
+            "cone programme"
+            if _is_simplex(polytope) or few_vertices(polytope) is not None
+            else "exchange method with SCIP"
+        )
 
     def polytope(self, baseline: Vector) -> Polytope:
         floor = np.maximum(self.min_weight, 0.0 * baseline if self.epsilon is None else (1 - self.epsilon) * baseline)
@@ -95,7 +100,7 @@ class Custom(Family):
         key = None if self._parameter == "r" else value
         if key not in self._least_variance:
             polytope = self._cuts_at(value).polytope(self._setting.baseline)
-            found = convex.least_variance_in(polytope, self._setting.covariance) if _has_weights(polytope) else None
+            found = least_variance_in(polytope, self._setting.covariance) if _has_weights(polytope) else None
             self._least_variance[key] = found
         return self._least_variance[key]
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from reportgen.inference.classes.base import Region, Setting
 from reportgen.inference.classes.convex_hull import Hull, single_point
+from reportgen.inference.classes.cut_hull import MOST_VERTICES, cut_hull
 from reportgen.inference.classes.truncated_simplex import Shrunk, whole_simplex
-from reportgen.inference.covariance import Covariance, DenseCovariance, Vector
+from reportgen.inference.covariance import Covariance, DenseCovariance, Matrix, Vector
 from reportgen.inference.solvers import vertices
 from reportgen.inference.solvers.exchange import Exchange, Oracle
 from reportgen.inference.solvers.oracles import BallOracle, PolytopeOracle
@@ -62,7 +63,16 @@ def ball_region(setting: Setting, polytope: Polytope, radius: float, inner: Vect
         return single_point(covariance, inner)
     if radius**2 >= covariance.variances.max():
         return polytope_region(setting, polytope, neighbour)
+    if (members := few_vertices(polytope)) is not None:
+        return cut_hull(covariance, members, radius)
     return Searched(covariance, BallOracle(covariance, polytope, setting.max_nodes, radius, inner), neighbour)
+
+
+def few_vertices(polytope: Polytope) -> Matrix | None:
+    """Its distinct vertices, if they are few enough for the cone programme."""
+    members = vertices.list_vertices(polytope) if vertices.can_list(polytope) else np.empty((0, 1))
+    members = members[np.sort(np.unique(members.round(13) + 0.0, axis=0, return_index=True)[1])]
+    return members if 0 < len(members) <= MOST_VERTICES else None
 
 
 def polytope_method(covariance: Covariance, polytope: Polytope) -> str:

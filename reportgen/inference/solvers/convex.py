@@ -44,19 +44,6 @@ def inside(polytope: Polytope, weights: Any) -> list[Any]:
     return constraints
 
 
-def least_variance_in(polytope: Polytope, covariance: Covariance) -> Vector | None:
-    """The polytope's least-variance weights; None if it is empty."""
-    gls = covariance.gls_weights
-    if polytope.contains(gls, tolerance=1e-14):
-        return gls
-    import cvxpy
-
-    weights = cvxpy.Variable(covariance.size)
-    distance = distance_from_gls(covariance, weights, covariance.norm(gls))
-    found = solve(cvxpy.Problem(cvxpy.Minimize(cvxpy.sum_squares(distance)), inside(polytope, weights)))
-    return np.array(weights.value) if found else None
-
-
 class BallProgramme:
     """Maximises linear functions over a polytope cut by ‖λ‖ ≤ radius; `inner` is a point of both."""
 

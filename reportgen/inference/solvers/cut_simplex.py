@@ -14,8 +14,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from reportgen.inference.covariance import Matrix, Vector
-from reportgen.inference.solvers.cone_programme import EdgePoints, Index, solve_cone
-from reportgen.inference.solvers.reach import TARGET_GAP, Reach
+from reportgen.inference.solvers.cone_programme import ConeSolution, EdgePoints, Index, solve_cone
+from reportgen.inference.solvers.reach import CLOSED_GAP, TARGET_GAP, Reach
 from reportgen.inference.solvers.variance_ball import Anchor, exit_step
 
 _ALL_EDGES_UP_TO = 2_500
@@ -46,13 +46,15 @@ class CutSimplex:
             worst = anchor.advance(anchor.weights, self._vertex(int(self._outer[0])), self._room)
             radius = float(np.sqrt(self._room))
             return Reach(anchor.weights, radius, min(radius, anchor.covariance.norm(worst - anchor.weights)), worst)
-        reach = self._solve(anchor.weights if len(self._inner) == 0 else None)
+        if len(self._inner) == 0:
+            return self.farthest(anchor.weights)
+        reach, least = self._solve(None)
         if reach.upper - reach.lower > 10 * TARGET_GAP * reach.upper:
-            return replace(self.farthest(reach.center), converged=reach.converged)
-        return reach
+            reach = min(reach, self.farthest(reach.center), key=lambda found: 2 * found.upper - found.lower)
+        return replace(reach, converged=least >= reach.upper * (1 - CLOSED_GAP))
 
     def farthest(self, center: Vector) -> Reach:
-        return self._solve(center)
+        return self._solve(center)[0]
 
     def highest(self, prices: Vector) -> Vector:
         """Weights that maximise prices'λ."""
@@ -60,7 +62,7 @@ class CutSimplex:
         if best in self._inner or np.ptp(prices) == 0:
             return self._anchor.into_class(self._vertex(best), self._room)
         # Below the best outer vertex, the maximum is on the sphere or at an inner vertex.
-        scaled = (prices - prices.mean()) / np.ptp(prices) * self._unit * self._anchor.scale
+        scaled = (prices - prices.mean()) / np.ptp(prices) * self._unit**2
         while True:
             points = self._points()
             found = solve_cone(self._anchor, self._room, self._unit, points, scaled, None)
@@ -73,7 +75,8 @@ class CutSimplex:
             candidates.append(self._vertex(int(self._inner[np.argmax(prices[self._inner])])))
         return max(candidates, key=lambda weights: prices @ weights)
 
-    def _solve(self, center: Vector | None) -> Reach:
+    def _solve(self, center: Vector | None) -> tuple[Reach, float]:
+        """With a lower bound on the minimax distance, if no centre is given."""
         anchor, covariance = self._anchor, self._anchor.covariance
         while True:
             points = self._points()
@@ -90,7 +93,22 @@ class CutSimplex:
         worst = max(candidates, key=lambda weights: covariance.norm(weights - at))
         lower = covariance.norm(worst - at)
         upper = min(np.sqrt(bound), np.sqrt(self._room) + covariance.norm(at - anchor.weights))
-        return Reach(at, max(float(upper), lower), lower, worst, converged=found.solved or center is not None)
+        reach = Reach(at, max(float(upper), lower), lower, worst)
+        return reach, self._spread(points, found) if center is None else reach.upper
+
+    def _spread(self, points: EdgePoints, found: ConeSolution) -> float:
+        """A lower bound on the minimax distance: the root mean squared distance of members from their own mean."""
+        anchor, covariance = self._anchor, self._anchor.covariance
+        total = found.masses.sum() + found.inner_masses.sum()
+        masses, inner = found.masses / total, np.zeros(covariance.size)
+        inner[self._inner] = found.inner_masses / total
+        share = masses.sum() + np.finfo(float).tiny
+        outer = points.mixture(masses / share, covariance.size)
+        # Inside the ball, that mixture is the mean of points on the sphere; any overshoot is charged against it.
+        inside = anchor.into_class(outer, self._room) if masses.any() else anchor.weights
+        height = self._room - 2 * anchor.slack @ outer - 2 * self._unit * covariance.norm(outer - inside)
+        mean = covariance.norm(inner + share * inside - anchor.weights)
+        return float(np.sqrt(max(inner @ anchor.squared_distances + share * height - mean**2, 0.0)))
 
     def _on_sphere(self, center: Vector) -> Vector:
         """The prices for which prices'λ = ‖λ − center‖² on the sphere."""

@@ -22,6 +22,12 @@ def enclosing_masses(points: Matrix, start: Vector | None = None) -> Vector:
     return _best_mixture(centred, np.einsum("ij,ij->i", centred, centred), start)
 
 
+def nearest_masses(points: Matrix, start: Vector | None = None) -> Vector:
+    """Probabilities whose mixture of the points (rows) is nearest the origin."""
+    first = np.eye(1, len(points), int(np.argmin(np.einsum("ij,ij->i", points, points))))[0]
+    return _best_mixture(points, np.zeros(len(points)), first if start is None else start)
+
+
 def simplex_center(covariance: Covariance) -> Vector:
     """The minimax weights of the whole simplex."""
     if isinstance(covariance, DenseCovariance):

@@ -57,7 +57,8 @@ class PolytopeOracle:
         """The bound from the simplex above the floor, or from the box around the class if that is smaller."""
         floor, mass = self._polytope.floor, self._polytope.free_mass
         lowest, highest = within_sum(floor, self._boxes.ceiling)
-        box = np.sqrt(self._covariance.variances) @ np.maximum(highest - center, center - lowest)
+        corner = np.sqrt(self._covariance.variances) @ (highest - lowest) / 2
+        box = self._covariance.norm((lowest + highest) / 2 - center) + corner
         if mass <= 0:
             return float(box)
         return float(min(box, mass * self._covariance.vertex_distances((center - floor) / mass).max()))

@@ -6,11 +6,12 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
 from reportgen.inference.covariance import Covariance, DenseCovariance, Vector
-from reportgen.inference.solvers.branch_and_bound import Search
+from reportgen.inference.solvers.branch_and_bound import Search, within_sum
 from reportgen.inference.solvers.polytope import Polytope
 
 DEFAULT_NODES = 2_000
@@ -53,36 +54,42 @@ def _search(
     model.hideOutput()
     model.setParams({"limits/totalnodes": max(nodes, 1), "limits/gap": gap, "numerics/feastol": 1e-8})
     model.setParams({"nlp/disable": True, "separating/aggregation/freq": -1})
-    weights = [model.addVar(lb=low, ub=high) for low, high in zip(polytope.floor, polytope.ceiling, strict=True)]
+    # Each variable is a weight's step from the centre, in widths of its range, so that a small class stays accurate.
+    floor, ceiling = within_sum(polytope.floor, polytope.ceiling)
+    widths = np.maximum(ceiling - floor, 1e-6 * (ceiling - floor).max())
+    ranges = zip((floor - center) / widths, (ceiling - center) / widths, strict=True)
+    steps = [model.addVar(lb=low, ub=high) for low, high in ranges]
 
-    def linear(coefficients: Vector) -> object:
-        return quicksum(float(c) * weight for c, weight in zip(coefficients, weights, strict=True) if c)
+    def linear(coefficients: Vector) -> Any:
+        return quicksum(float(c) * step for c, step in zip(coefficients * widths, steps, strict=True) if c)
 
     for row, low, high in zip(polytope.rows, polytope.low, polytope.high, strict=True):
-        model.addCons(float(low) <= (linear(row) <= float(high)))  # type: ignore[operator]
+        unit, at_center = float(np.abs(row * widths).max()), float(row @ center)
+        model.addCons(float(low - at_center) / unit <= (linear(row / unit) <= float(high - at_center) / unit))
 
-    # Where weights sum to one, a constant can be taken off Σ: the smaller coefficients are kinder to tolerances.
-    common = 0.0
     if isinstance(covariance, DenseCovariance):
+        # Steps sum to zero, so a constant can be taken off Σ: smaller coefficients are kinder to the tolerances.
         common = max(float(np.median(covariance.matrix[np.triu_indices(covariance.size, 1)])), 0.0)
-        curvature = (covariance.matrix - common) * scale
+        curvature = (covariance.matrix - common) * scale * np.outer(widths, widths)
         pairs = zip(*np.nonzero(np.triu(curvature)), strict=True)
-        variance = quicksum(float(curvature[j, k]) * (1 if j == k else 2) * weights[j] * weights[k] for j, k in pairs)
+        squared = quicksum(float(curvature[j, k]) * (1 if j == k else 2) * steps[j] * steps[k] for j, k in pairs)
     else:
-        variance = quicksum(float(v * scale) * w * w for v, w in zip(covariance.variances, weights, strict=True))
-    # With the variance as its own variable, the objective is linear and flat stretches of the sphere close at once.
-    height = model.addVar(lb=None, ub=None if radius is None else (radius**2 - common) * scale)
-    model.addCons(height <= variance)
+        squared = quicksum(
+            float(v) * step * step for v, step in zip(covariance.variances * scale * widths**2, steps, strict=True)
+        )
+    objective = model.addVar(lb=None)
+    model.addCons(objective <= squared)
+    model.setObjective(objective, "maximize")
     if radius is not None:
-        gls = covariance.gls_weights
-        room = (radius**2 - covariance.norm(gls) ** 2) * scale
+        pull = covariance.times(center)
+        room = (radius**2 - covariance.norm(center) ** 2) * scale - linear(2 * scale * (pull - pull @ center))
+        # Stated for the objective too, this linear bound closes flat stretches of the sphere at once.
+        model.addCons(objective <= room)
         root = covariance.root().toarray() * np.sqrt(scale)
-        offsets = [model.addVar(lb=-np.sqrt(room), ub=np.sqrt(room)) for _ in root]
+        offsets = [model.addVar(lb=None) for _ in root]
         for offset, row in zip(offsets, root, strict=True):
-            model.addCons(offset + float(row @ gls) == linear(row))
+            model.addCons(offset == linear(row))
         model.addCons(quicksum(offset * offset for offset in offsets) <= room)
-    pull = covariance.times(center) - common
-    model.setObjective(height - linear(2 * scale * pull) + scale * float(pull @ center), "maximize")
 
     model.optimizeNogil()  # So that the progress bar keeps moving.
     status, used = model.getStatus(), max(int(model.getNTotalNodes()), 1)
@@ -92,7 +99,7 @@ def _search(
     # A bound below a distance already reached is a failure, not an answer.
     if status not in _FINISHED or upper < known * (1 - 1e-6):
         return None
-    farthest = [np.array([model.getVal(weight) for weight in weights])] if model.getNSols() else []
+    farthest = [center + widths * [model.getVal(step) for step in steps]] if model.getNSols() else []
     return Search(upper, farthest, used)
 
 

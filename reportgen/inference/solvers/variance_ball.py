@@ -7,11 +7,13 @@ that is barely larger than one point keeps its accuracy.
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from reportgen.inference.covariance import Covariance, Vector
+from reportgen.inference.covariance import Covariance, Matrix, Vector
 from reportgen.inference.solvers.enclosing_ball import least_variance_weights
 
 
@@ -24,28 +26,49 @@ def exit_step(length: Vector | float, slope: Vector | float, room: Vector | floa
     return np.fmin(step, 1.0)
 
 
-class Anchor:
-    """x₀ and what the cone programmes share across every r."""
+class Geometry(Protocol):
+    """The part of a covariance that measures distances between mixtures."""
 
-    def __init__(self, covariance: Covariance) -> None:
-        self.covariance = covariance
-        self.weights = least_variance_weights(covariance)
-        pull = covariance.times(self.weights - covariance.gls_weights)
-        self.slack: Vector = np.where(self.weights > 0, 0.0, np.maximum(pull - pull @ self.weights, 0.0))
-        self.squared_distances: Vector = covariance.vertex_distances(self.weights) ** 2
+    variances: Vector
+
+    @property
+    def size(self) -> int: ...
+    def times(self, weights: Vector) -> Vector: ...
+    def embed(self, weights: Vector) -> Vector: ...
+    def norm(self, weights: Vector) -> float: ...
+    def rows(self, groups: NDArray[np.intp]) -> Matrix: ...
+    def root(self) -> sparse.coo_matrix: ...
+    def vertex_distances(self, center: Vector) -> Vector: ...
+
+
+class Anchor:
+    """x₀ and what the cone programmes share across every r. `pull` is Σx₀, up to a constant."""
+
+    def __init__(self, covariance: Geometry, weights: Vector, pull: Vector) -> None:
+        self.covariance, self.weights = covariance, weights
+        self.slack: Vector = np.where(weights > 0, 0.0, np.maximum(pull - pull @ weights, 0.0))
+        self.squared_distances: Vector = covariance.vertex_distances(weights) ** 2
         self.rises: Vector = self.squared_distances + 2 * self.slack
         """Σ_kk − ‖x₀‖²: vertex k is inside the ball when this is below the room."""
-        self.scale = float(np.sqrt(self.squared_distances.mean()))
+
+    @classmethod
+    def of_simplex(cls, covariance: Covariance) -> Anchor:
+        weights = least_variance_weights(covariance)
+        return cls(covariance, weights, covariance.times(weights - covariance.gls_weights))
 
     @cached_property
-    def root(self) -> sparse.coo_matrix:
-        """L' for Σ divided by a typical variance."""
-        return self.covariance.root() / self.scale
+    def scaled_root(self) -> tuple[sparse.coo_matrix, Vector]:
+        """The root with columns of unit length, and their lengths: each group's weight gets its own unit."""
+        root = self.covariance.root()
+        lengths = np.sqrt(np.bincount(root.col, root.data**2, self.covariance.size))
+        lengths = np.maximum(lengths, 1e-3 * np.partition(lengths, 1)[1] + 1e-14 * lengths.max())
+        return sparse.coo_matrix((root.data / lengths[root.col], (root.row, root.col)), shape=root.shape), lengths
 
     @cached_property
     def curvature(self) -> sparse.coo_matrix:
-        """The upper triangle of 2Σ, scaled like `root`."""
-        return sparse.triu(2 * (self.root.T @ self.root), format="coo")
+        """The upper triangle of 2Σ, in those units."""
+        root = self.scaled_root[0]
+        return sparse.triu(2 * (root.T @ root), format="coo")
 
     def advance(self, start: Vector, end: Vector, room: float) -> Vector:
         """The last point inside the ball on the way from `start`, which is inside, to `end`."""

@@ -14,9 +14,10 @@ from reportgen.decoding import FALLBACK, decode, read_bytes
 from reportgen.errors import Notice, UserError, listed, nearest_name
 from reportgen.inference.covariance import Matrix
 from reportgen.inputs.tables.delimited import read_delimited
-from reportgen.inputs.tables.matrix import LabelledMatrix, check_size, join_labels, matrix_of_sheet
-from reportgen.inputs.tables.numbers import Mark, readings
-from reportgen.inputs.tables.sheet import Sheet, find_columns
+from reportgen.inputs.tables.matrix import LabelledMatrix, check_size, matrix_of_sheet
+from reportgen.inputs.tables.numbers import Mark
+from reportgen.inputs.tables.sheet import Sheet
+from reportgen.inputs.tables.stata_layouts import turned, unstacked
 from reportgen.inputs.tables.stata_listing import read_listings
 from reportgen.inputs.tables.table import Table, header_fit, table_of_frame, table_of_sheet
 from reportgen.inputs.tables.typed import Frame, read_parquet, read_stata
@@ -48,11 +49,11 @@ class Reader:
         if isinstance(opened, np.ndarray):
             raise place.at("file").error(f"{source.file} has no column names. Save the table as CSV.")
         if isinstance(opened, Frame):
-            table = table_of_frame(opened, decimal)
+            table = table_of_frame(opened, decimal, self.notify)
         else:
             hits = [header_fit(sheet, list(wanted))[0] for sheet in opened]
-            if max(hits) == 0 and (turned := [t for sheet in opened if (t := _turned(sheet, list(wanted), names))]):
-                opened, hits = turned, [1] * len(turned)
+            if max(hits) == 0 and names and (rearranged := self._in_statas_layouts(opened, names, wanted)):
+                opened, hits = rearranged, [1] * len(rearranged)
             sheet = _only(
                 [sheet for sheet, count in zip(opened, hits, strict=True) if count == max(hits)], source, place
             )
@@ -80,6 +81,13 @@ class Reader:
         return found[
             _only([sheet for sheet in sheets if len(found[sheet.name].values) > 1] or sheets, source, place).name
         ]
+
+    def _in_statas_layouts(self, sheets: list[Sheet], names: Sequence[str], wanted: Wanted) -> list[Sheet]:
+        values = [column for column in wanted if column not in names]
+        if stacked := [found for sheet in sheets if (found := unstacked(sheet, names, values))]:
+            advice = "esttab rounds unless told otherwise: export with `b(%18.0g)`, or save e(b) with putexcel."
+            self.notify(Notice(f"{stacked[0].name} was read as an esttab table. {advice}", warning=True))
+        return stacked or [found for sheet in sheets if (found := turned(sheet, names, values))]
 
     def _open(self, source: DataFile, place: Place, wanted: list[str]) -> list[Sheet] | Frame | Matrix:
         name, path = source.file, locate(self._folder, source.file)
@@ -154,21 +162,3 @@ def _only(sheets: list[Sheet], source: DataFile, place: Place) -> Sheet:
         )
         raise place.at("file").error(f"{source.file} has several tables that fit: {names}. Name one with `sheet`.")
     return sheets[0]
-
-
-def _turned(sheet: Sheet, wanted: list[str], names: Sequence[str]) -> Sheet | None:
-    """Stata's e(b) or r(table), where each coefficient is a column, with a row for each coefficient instead."""
-    values = [column for column in wanted if column not in names]
-    rows = [row for row in sheet.rows(0, 20) if any(row)]
-    if not names or sheet.height > 20 or len(rows) < 2:
-        return None
-    first = next((index for index, cell in enumerate(rows[-1]) if cell and readings(cell)), 0)
-    rows = [row for row in rows if any(row[first + 1 :])]
-    depth = 2 if len(rows) > 2 and not any(map(readings, rows[1][first:])) else 1
-    labels, body = join_labels([row[first:] for row in rows[:depth]]), rows[depth:]
-    header = values if len(body) == len(values) == 1 else [row[max(first - 1, 0)] for row in body]
-    if not labels or not body or not all(find_columns(header, column) for column in values):
-        return None
-    padding = [[""] * len(labels)] * (len(names) - 1)
-    cells = zip(*padding, labels, *(row[first:] for row in body), strict=True)
-    return Sheet.of_rows(sheet.name, [[*names, *header], *cells])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median_high
 
 import numpy as np
 import pyarrow as pa
@@ -75,12 +76,16 @@ def find_unnamed(header: Sequence[str], name: str) -> list[int]:
 def best_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> tuple[int, int]:
     """(how many wanted names it has, its position) for the row that is most like the header."""
     names = {by_words(tidy(name)) for name in wanted} - {""}
-    best = (0, 0, 0)
+    most, best = 0, 0
     for position, row in enumerate(rows):
-        cells = {by_words(tidy(cell)) for cell in row[:5000]} - {""}
-        hits = len(names & cells)
-        # With no hit at all, the first row of several cells will do for the error message.
-        best = max(best, (hits, min(len(cells), 2), -position))
-        if hits == len(names) and len(cells) > 1:
+        hits = len(names & {by_words(tidy(cell)) for cell in row[:5000]}) if names else 0
+        if hits > most:
+            most, best = hits, position
+        if hits == len(names) > 0:
             break
-    return best[0], -best[2]
+    if most == 0:
+        # With no name to go by, the header is the first row about as full as the table; titles have few cells.
+        counts = [sum(map(bool, row)) + (len(row) > 1 and not row[0]) * any(row) for row in rows]
+        usual = median_high([count for count in counts if count > 1] or [0])
+        best = next((position for position, count in enumerate(counts) if count >= usual), 0)
+    return most, best

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from reportgen.errors import Notice, UserError, counted
+from reportgen.errors import Notice, UserError, counted, listed
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.tables.labels import Labels, tidy
 from reportgen.inputs.tables.numbers import BadNumber, Convention, Mark, marks_seen, parse_numbers, readings
@@ -29,6 +29,7 @@ class Table:
     columns: list[pa.Array]
     lines: NDArray[np.intp]
     convention: Convention
+    notify: Callable[[Notice], None]
     line_word: str = "row"
     value_labels: dict[int, pa.Array] = field(default_factory=dict)
 
@@ -43,13 +44,32 @@ class Table:
 
     def numbers(self, column: str, *, bracketed: bool = False) -> Vector:
         """Missing values are NaN."""
-        cells = self.columns[self.positions(column)[0]]
+        position = self.positions(column)[0]
+        cells = self.columns[position]
+        if position in self.value_labels:
+            self._warn_of_codes(column)
         if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
             return pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         try:
             return parse_numbers(as_text(cells), self.convention, bracketed=bracketed)
         except BadNumber as bad:
             raise UserError(f"{self.where(bad.index)}, column '{column}': {bad.problem}") from None
+
+    def _warn_of_codes(self, column: str) -> None:
+        """A labelled number is often a category, or a code for no answer."""
+        labels = self.labels(column)
+        pairs = zip(labels.stored, labels.names, strict=True)
+        if codes := [
+            f"{code} = {name}"
+            for code, name in pairs
+            if code not in (name, "0", "1") and readings(code) != readings(name)
+        ]:
+            advice = "If these are categories or stand for missing values, recode them first."
+            self.notify(
+                Notice(
+                    f"{self.name}: '{column}' is used as a number, but has labels: {listed(codes, 4)}. {advice}", True
+                )
+            )
 
     def labels(self, column: str) -> Labels:
         position = self.positions(column)[0]
@@ -67,11 +87,11 @@ class Table:
         return Labels(codes, names, stored)
 
 
-def table_of_frame(frame: Frame, decimal: Mark | None) -> Table:
+def table_of_frame(frame: Frame, decimal: Mark | None, notify: Callable[[Notice], None]) -> Table:
     texts = (cells[:HEAD_ROWS] for cells in frame.columns[:40] if not pa.types.is_primitive(cells.type))
     convention = Convention(decimal, marks_seen(as_text(cells).to_pylist() for cells in texts))
     lines = np.arange(1, len(frame.columns[0]) + 1 if frame.columns else 1)
-    return Table(frame.name, frame.header, frame.columns, lines, convention, "observation", frame.value_labels)
+    return Table(frame.name, frame.header, frame.columns, lines, convention, notify, "observation", frame.value_labels)
 
 
 def header_fit(sheet: Sheet, wanted: Sequence[str]) -> tuple[int, int]:
@@ -104,7 +124,7 @@ def table_of_sheet(
     else:
         columns = [column.take(rows) for column in sheet.columns]
     word = "line" if sheet.separator else "row"
-    return Table(sheet.name, header, columns, sheet.lines[rows], sheet.convention(decimal, top + 1), word)
+    return Table(sheet.name, header, columns, sheet.lines[rows], sheet.convention(decimal, top + 1), notify, word)
 
 
 def _filled(cells: pa.Array) -> NDArray[np.bool_]:
@@ -147,8 +167,9 @@ def _check_widths(sheet: Sheet, width: int, keep: NDArray[np.bool_], notify: Cal
         if (extra := keep & _filled(column)).any():
             row = int(extra.argmax())
             raise UserError(
-                f"{sheet.where(row)} has {sheet.widths[row]} cells, and the header has {width}. Put text that holds "
-                f"the separator ({sheet.separator!r}) in double quotes, or name the right one with `separator`."
+                f"{sheet.where(row)} has {sheet.widths[row]} cells, and the header has {width}. Put any text or "
+                f"decimal comma that holds the separator ({sheet.separator!r}) in double quotes, or name the right one "
+                f"with `separator`."
             )
     named = max(index for index, column in enumerate(sheet.columns) if index == 0 or _filled(column[:HEAD_ROWS]).any())
     if (short := keep & (sheet.widths <= named)).any():

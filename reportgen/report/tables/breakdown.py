@@ -10,7 +10,7 @@ from reportgen.report.tables import parts
 from reportgen.report.tables.parts import BOUNDED, DASH, SMALLEST, EventColumns, heading, marked, of_class
 from reportgen.report.text import Text, say, sentences
 from reportgen.report.view import Series, View
-from reportgen.report.vocabulary import parameter_value, symbol
+from reportgen.report.vocabulary import enlargement, parameter_notes, parameter_value, symbol
 from reportgen.results import ClassResult
 
 
@@ -75,7 +75,7 @@ def _notes(view: View, outcomes: Sequence[Series]) -> list[Text]:
         "the threshold. The estimate, standard error and interval are those at that value.",
         view.robust_level,
     )
-    notes = [sentences(meaning, parts.parameter_notes(results))]
+    notes = [sentences(meaning, parameter_notes(results), enlargement(view))]
     if any(value.status == "never" for value in found):
         notes.append(say("A dash means that the interval excludes the threshold however large the parameter is."))
     if any(value.status == "empty" for value in found):

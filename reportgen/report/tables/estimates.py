@@ -10,7 +10,14 @@ from reportgen.report.tables import parts
 from reportgen.report.tables.parts import BOUNDED, DASH, OUTSIDE, EventColumns, heading, marked, of_class
 from reportgen.report.text import Text, capitalised, join, say, sentences, user
 from reportgen.report.view import Series, View
-from reportgen.report.vocabulary import baseline_weights, parameter_value, row_name, row_value, symbol
+from reportgen.report.vocabulary import (
+    baseline_weights,
+    parameter_notes,
+    parameter_value,
+    row_name,
+    row_value,
+    symbol,
+)
 from reportgen.results import Analysis, ClassResult, Estimate
 
 _COLUMNS = ("Estimate", "Standard error", "Maximum distance", "Bias UCB")
@@ -53,13 +60,13 @@ def _conventional(estimate: Estimate, scale: Scale) -> tuple[Text, ...]:
 def estimates_table(view: View, outcomes: Sequence[Series]) -> Table:
     def lines(outcome: Series) -> Iterator[Line]:
         analysis = outcome.analyses[0]
-        yield heading(say("baseline ({} interval)", view.baseline_level))
+        yield heading(say("baseline: {} interval", view.baseline_level))
         yield Line(
             capitalised(baseline_weights(outcome.info)), _conventional(analysis.baseline, outcome.scale), "indented"
         )
         for name, result in analysis.classes.items():
             yield heading(
-                say("{} ({} robust interval)", join(", ", [view.class_name(name), _epsilon(result)]), view.robust_level)
+                say("{}: {} robust interval", join(", ", [view.class_name(name), _epsilon(result)]), view.robust_level)
             )
             for index in range(len(result.rows)):
                 stub = row_name(analysis, result, index) or say("Whole class")
@@ -131,10 +138,17 @@ def _notes(view: View, outcomes: Sequence[Series]) -> list[Text]:
                 "bound on the bias, is that distance times the heterogeneity UCB.",
                 view.bound_level,
             ),
-            parts.parameter_notes(results),
+            parameter_notes(results),
         ),
         *parts.single_group_notes(outcomes),
     ]
+    if any(result.grid == "leave_out" for result in results):
+        notes.append(
+            say(
+                "“Leave $J$ out” is $ε = J/(K − 1)$, which under equal weights moves as much weight as dropping $J$ "
+                "of $K$ groups."
+            )
+        )
     if any(row.status == "empty" for result in results for row in result.rows):
         notes.append(
             say(

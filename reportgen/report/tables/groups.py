@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from reportgen.report.model import Line, Table
 from reportgen.report.rounding import as_given, fixed
 from reportgen.report.tables import parts
-from reportgen.report.text import Text, capitalised, join, say, user
+from reportgen.report.text import Text, capitalised, join, say, sentences, user
 from reportgen.report.view import Series, View, event_time
-from reportgen.report.vocabulary import row_name
+from reportgen.report.vocabulary import parameter_notes, row_name
 from reportgen.results import Analysis, GroupDetail
 
 Columns = Callable[[Series, Analysis, GroupDetail], Iterable[Sequence[Text]]]
@@ -71,9 +71,17 @@ def weights_table(view: View, name: str) -> Table:
     ]
     note = say(
         f"The robust estimate uses the {center} weights. The worst-case weights are the farthest from them that were "
-        f"found in the class; others may be as far. A dash marks an empty class."
+        f"found in the class; others may be as far."
     )
-    caption, notes = say("Weights in {}", view.the_class(name)), [note, parts.parameter_notes([example.classes[name]])]
+    rows = [row for each in view.results.analyses if name in each.classes for row in each.classes[name].rows]
+    dashes = say("A dash marks an empty class." * any(row.status == "empty" for row in rows))
+    notes = [sentences(note, parameter_notes([example.classes[name]]), dashes)]
+    lines = _lines(view.series, columns) if any(row.weights for row in rows) else []
     return Table(
-        f"weights-{view.class_keys[name]}", caption, say("Group"), headers, _lines(view.series, columns), notes
+        f"weights-{view.class_keys[name]}",
+        say("Weights in {}", view.the_class(name)),
+        say("Group"),
+        headers,
+        lines,
+        notes,
     )

@@ -8,7 +8,7 @@ from reportgen.report.model import Line
 from reportgen.report.rounding import as_given
 from reportgen.report.text import Text, capitalised, qualified, say, sentences
 from reportgen.report.view import Series, View, event_time
-from reportgen.report.vocabulary import MEANINGS, TRUNCATED_GAP
+from reportgen.report.vocabulary import enlargement
 from reportgen.results import Analysis, ClassResult, Row
 
 DASH = say("–")
@@ -64,12 +64,6 @@ def solved_rows(outcomes: Sequence[Series]) -> list[Row]:
     return [row for result in class_results(outcomes) for row in result.rows if row.status != "empty"]
 
 
-def parameter_notes(results: Iterable[ClassResult]) -> Text:
-    used = {(result.parameter, result.kind == "truncated_covariate_balance") for result in results}
-    notes = [meaning for parameter, meaning in MEANINGS.items() if (parameter, False) in used]
-    return sentences(*map(say, notes), say(TRUNCATED_GAP * (("gap", True) in used)))
-
-
 def level_notes(view: View) -> Text:
     side = {
         "two-sided": "",
@@ -82,8 +76,7 @@ def level_notes(view: View) -> Text:
         view.baseline_level,
         view.robust_level,
     )
-    enlarged = say("Each class is enlarged by adding {} to its parameter.", as_given(view.levels.enlarge))
-    return sentences(text, enlarged) if view.levels.enlarge else text
+    return sentences(text, enlargement(view))
 
 
 def single_group_notes(outcomes: Sequence[Series]) -> Iterator[Text]:

@@ -11,7 +11,7 @@ from reportgen.report.tables import parts
 from reportgen.report.tables.parts import BOUNDED, DASH, EventColumns, heading, marked, of_class
 from reportgen.report.text import Text, capitalised, join, number, say, sentences, user
 from reportgen.report.view import Series, View, event_time
-from reportgen.report.vocabulary import row_name
+from reportgen.report.vocabulary import parameter_notes, row_name
 from reportgen.results import Analysis, ClassResult, Simplex
 
 Statistic = tuple[str, Text, Callable[[Analysis, Scale], Text | None]]
@@ -124,7 +124,7 @@ def _distance_names(outcomes: Sequence[Series]) -> tuple[list[Text], list[Text]]
                 "estimators. Maximum distances are proven upper bounds over the class, from the weights at the center "
                 "of the robust interval and from the baseline weights."
             ),
-            parts.parameter_notes(results),
+            parameter_notes(results),
         ),
     ]
     if any(
