@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import ROOT, Row, python, run, seconds, write_spec
+from benchmarks.timing import ROOT, Row, command, python, run, seconds, write_spec
 
 CLASSES: dict[str, object] = {"a": {"kind": "bounded_variance"}, "b": {"kind": "truncated_simplex", "epsilon": 0.1}}
 GROUPS = {"file": "groups.csv", "group": "g", "estimate": "b"}
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    helping, _ = python("from reportgen.cli import app; app(['--help'])")
+    helping, _ = python(command("--help"))
     yield Row("`--help`", f"{helping:.2f} s")
     (small, _), (large, peak) = (run(_independent(folder, count), folder) for count in (10_000, 100_000))
     compared, met = f"{small:.1f} s for 10,000", large <= 3 * small and peak < 1000

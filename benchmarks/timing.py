@@ -35,7 +35,7 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 
 def python(code: str, repeats: int = 3) -> tuple[float, float]:
-    """Seconds and peak megabytes of a new process."""
+    """Seconds and peak megabytes of a new process, without the one that draws figures."""
     peaks = []
 
     def work() -> None:
@@ -45,8 +45,12 @@ def python(code: str, repeats: int = 3) -> tuple[float, float]:
     return seconds(work, repeats), max(peaks)
 
 
+def command(*arguments: str) -> str:
+    return f"import sys; sys.argv[1:] = {list(arguments)}; from reportgen.cli import main; main()"
+
+
 def run(spec: Path, folder: Path, repeats: int = 3) -> tuple[float, float]:
-    return python(f"from reportgen.cli import app; app({['run', str(spec), '--out', str(folder / 'out')]})", repeats)
+    return python(command("run", str(spec), "--out", str(folder / "out")), repeats)
 
 
 def write_spec(folder: Path, source: dict[str, object], classes: dict[str, object]) -> Path:

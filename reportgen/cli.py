@@ -16,6 +16,7 @@ import typer
 from reportgen import limits
 from reportgen._version import __version__
 from reportgen.errors import Notice, UserError
+from reportgen.startup import collect_garbage_rarely
 
 app = typer.Typer(
     help="Robust inference for weighted estimands: from a YAML spec to a paper's appendix.",
@@ -39,6 +40,7 @@ class Example(str, Enum):
 
 
 def main() -> None:
+    collect_garbage_rarely()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A legacy console must not crash on a group's name.
@@ -114,7 +116,9 @@ def run(
     pdf: Pdf = False,
 ) -> None:
     """Run a spec, and write its appendix, tables, figures and results."""
-    with _plain_errors():
+    from reportgen.report.painter import second_process
+
+    with _plain_errors(), second_process() as painter:
         from reportgen.spec.document import load_spec
 
         loaded, folder = load_spec(spec), out or Path(f"{spec.stem}-report")
@@ -131,7 +135,7 @@ def run(
         with _progress() as progress:
             computed = compute(plan, progress)
         _tell(computed.notices)
-        names, notices = publish(computed.results, folder, plan.templates, pdf=pdf)
+        names, notices = publish(computed.results, folder, plan.templates, pdf=pdf, painter=painter)
         _tell(notices)
         print(*run_summary(computed.results), _written(folder, names), sep="\n")
 

@@ -7,15 +7,18 @@ from pathlib import Path
 from reportgen.errors import Notice, UserError
 from reportgen.output import write_files
 from reportgen.pdf import TexMissing, compile_appendix
+from reportgen.report.painter import Painter, paint_here
 from reportgen.report.render import render
 from reportgen.results import Results
 
 
-def publish(results: Results, folder: Path, templates: Path | None, *, pdf: bool) -> tuple[list[str], list[Notice]]:
+def publish(
+    results: Results, folder: Path, templates: Path | None, *, pdf: bool, painter: Painter = paint_here
+) -> tuple[list[str], list[Notice]]:
     """The names of the files written, and what the user should know. Nothing is written unless all can be."""
     if pdf and "latex" not in results.output.formats:
         raise UserError("--pdf needs the LaTeX appendix. Add latex to `output.formats`.")
-    rendered = render(results, templates)
+    rendered = render(results, templates, painter)
     files, notices = rendered.files, rendered.notices
     if pdf:
         try:

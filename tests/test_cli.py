@@ -1,6 +1,7 @@
 import json
 import os
 import select
+import shutil
 import signal
 import subprocess
 import sys
@@ -179,3 +180,12 @@ def test_init_never_lets_an_unsure_guess_run(project, content, guess):
     assert has(said, guess)
     checked = command("check", project.folder / "new/spec.yaml")
     assert ("Replace FILL-IN" in checked.stderr) == ("FILL-IN" in said) == (checked.exit_code == 2)
+
+
+@pytest.mark.parametrize("program", ["missing", "failing"])
+def test_figures_are_the_same_when_the_second_process_cannot_help(project, monkeypatch, program):
+    project.run()
+    first = project.files()
+    monkeypatch.setattr(sys, "executable", shutil.which("false") or "" if program == "failing" else "no-such-python")
+    assert project.run().exit_code == 0
+    assert project.files() == first

@@ -163,10 +163,16 @@ def _against_parameter(chart: ParameterChart) -> Figure:
         limits = _limits(marks, facet.thresholds if facet.baseline else [0.0])
         handles = _intervals(axes, facet, facet.baseline, limits) if facet.baseline else _distances(axes, facet)
         axes.set(title=title, ylim=limits if facet.baseline else (0, limits[1]))
-        axes.xaxis.set_major_locator(MaxNLocator(6 if count == 1 else 3, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_locator(MaxNLocator(6 if count == 1 else 4, steps=[1, 2, 5, 10]))
-        if chart.shared_y and index % columns:
-            axes.tick_params(labelleft=False)
+        for axis, most in ((axes.xaxis, 3), (axes.yaxis, 4)):
+            low, high = axis.get_view_interval()
+            ticks = MaxNLocator(6 if count == 1 else most, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+            # Fixed ticks and label positions spare matplotlib most of its work on a figure of many panels.
+            axis.set_ticks(
+                []
+                if axis is axes.yaxis and chart.shared_y and index % columns
+                else [t for t in ticks if low <= t <= high]
+            )
+            axis.set_label_coords(0, 0)
     middle = (
         (figure.subplotpars.left + figure.subplotpars.right) / 2,
         (figure.subplotpars.bottom + figure.subplotpars.top) / 2,

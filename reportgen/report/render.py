@@ -19,6 +19,7 @@ from reportgen.report.build import build_document
 from reportgen.report.formats import FORMATS, latex
 from reportgen.report.layout import Layout, lay_out
 from reportgen.report.model import Document, Figure, Table
+from reportgen.report.painter import Painter
 from reportgen.report.text import Text, number, user
 from reportgen.resources import shipped
 from reportgen.results import RawLabel, Results
@@ -106,10 +107,9 @@ def _fingerprint(document: Document) -> Markup:
     return Markup(hashlib.sha256(content.encode()).hexdigest()[:12])
 
 
-def render(results: Results, templates: Path | None = None) -> Rendered:
-    from reportgen.report.drawing import draw
-
+def render(results: Results, templates: Path | None, painter: Painter) -> Rendered:
     document, notices = build_document(results), list(_unknown_templates(templates))
+    drawn = painter([figure.chart for figure in document.figures])
     items: list[Table | Figure] = [*document.tables, *document.figures]
     texts = {"results.json": results.to_json()}
     for name in results.output.formats:
@@ -126,8 +126,8 @@ def render(results: Results, templates: Path | None = None) -> Rendered:
             )
             notices.append(Notice(f"{finding} Give such a label as `{{latex: ..., text: ...}}`.", warning=True))
     files = {path: text.encode() for path, text in texts.items()}
-    for figure in document.figures:
-        files |= {f"figures/{figure.name}.{kind}": data for kind, data in draw(figure.chart, ("pdf", "png")).items()}
+    for figure, by_type in zip(document.figures, drawn(), strict=True):
+        files |= {f"figures/{figure.name}.{extension}": data for extension, data in by_type.items()}
     return Rendered(files, notices)
 
 

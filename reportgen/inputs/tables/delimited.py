@@ -25,7 +25,7 @@ _SLOW_LINES = 20
 def read_delimited(text: str, name: str, separator: str | None, wanted: Sequence[str]) -> Sheet:
     if stated := re.match(r'"?sep=(.)"?[^\w\n]*\n', text):
         separator, text = separator or stated[1], text[stated.end() - 1 :]
-    if "=" in text:
+    if '="' in text:
         text = re.sub(r'(?<![^\n,;\t|])="', '"', text)
     head = [line.rstrip("\n") for line, _ in zip(io.StringIO(text[:2_000_000]), range(HEAD_ROWS), strict=False)]
     separator = separator or max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, wanted))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -139,16 +140,17 @@ def parse_numbers(cells: pa.Array, convention: Convention, *, bracketed: bool = 
 
 def _cast(cells: pa.Array) -> Vector | None:
     """The quick way, for cells that are all plainly written."""
-    for tidy in (False, True):
-        if tidy:
-            cells = pc.utf8_trim_whitespace(cells)
-            cells = pc.if_else(pc.is_in(cells, pa.array(sorted(MISSING))), None, cells)
-        elif len(cells) and pc.min(pc.binary_length(cells)).as_py() == 0:
-            continue
-        try:
-            return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
-        except pa.ArrowInvalid:
-            continue
+    with suppress(pa.ArrowInvalid):
+        filled = pc.cast(pc.binary_length(cells), pa.bool_())
+        if filled.false_count == 0:
+            return pc.cast(cells, pa.float64()).to_numpy()
+        values = np.full(len(cells), np.nan)
+        values[filled.to_numpy(zero_copy_only=False)] = pc.cast(cells.filter(filled), pa.float64()).to_numpy()
+        return values
+    with suppress(pa.ArrowInvalid):
+        cells = pc.utf8_trim_whitespace(cells)
+        cells = pc.if_else(pc.is_in(cells, pa.array(sorted(MISSING))), None, cells)
+        return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
     return None
 
 

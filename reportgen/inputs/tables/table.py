@@ -113,8 +113,10 @@ def table_of_sheet(
     used = sorted({index for name in wanted for index in find_columns(header, name) or find_unnamed(header, name)})
     keep = np.arange(sheet.height) > top
     if used:
-        filled = np.array([_filled(sheet.columns[index]) for index in used])
-        keep &= filled.any(axis=0)
+        blank = keep & ~_filled(sheet.columns[used[0]])
+        for index in used[1:]:
+            blank[blank] = ~_filled(sheet.columns[index].take(np.flatnonzero(blank)))
+        keep &= ~blank
         _drop_repeated_headers(sheet, top, used, keep, notify)
         _drop_footer(sheet, width, keep, notify)
         _check_widths(sheet, width, keep, notify)
