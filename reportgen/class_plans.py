@@ -19,7 +19,7 @@ from reportgen.inference.classes.covariate_balance import TruncatedCovariateBala
 from reportgen.inference.classes.custom import Custom, Cuts, Parameter
 from reportgen.inference.classes.linear import polytope_method
 from reportgen.inference.classes.truncated_simplex import TruncatedSimplex
-from reportgen.inference.covariance import Matrix, Vector
+from reportgen.inference.covariance import DiagonalCovariance, Matrix, Vector
 from reportgen.inputs.groups import Groups
 from reportgen.results import Definition
 from reportgen.spec import classes as specs
@@ -51,6 +51,10 @@ class Data:
     covariates: list[str]
     source: str
     place: Place
+
+    @property
+    def has_quick_norms(self) -> bool:
+        return len(self.baseline) <= 1000 or isinstance(self.groups.covariance, DiagonalCovariance)
 
     def column(self, name: str) -> Vector:
         values = self.groups.columns[name]
@@ -113,7 +117,9 @@ def plan_class(spec: specs.ClassBase, data: Data) -> ClassPlan:
 
 @plan_class.register
 def _bounded_variance(spec: specs.BoundedVarianceClass, data: Data) -> ClassPlan:
-    return ClassPlan("r", spec.r, "closed form", lambda setting, _: BoundedVariance(setting), quick=True)
+    return ClassPlan(
+        "r", spec.r, "closed form", lambda setting, _: BoundedVariance(setting), quick=data.has_quick_norms
+    )
 
 
 @plan_class.register
@@ -133,7 +139,9 @@ def _truncated_simplex(spec: specs.TruncatedSimplexClass, data: Data) -> ClassPl
         )
     values = spec.epsilon or [count / others for count in spec.leave_out or []]
     grid: Grid = "values" if spec.epsilon else "leave_out"
-    return ClassPlan("epsilon", values, "smallest enclosing ball", lambda s, _: TruncatedSimplex(s), grid, quick=True)
+    return ClassPlan(
+        "epsilon", values, "smallest enclosing ball", lambda s, _: TruncatedSimplex(s), grid, quick=data.has_quick_norms
+    )
 
 
 @plan_class.register(specs.CovariateBalanceClass)

@@ -44,9 +44,8 @@ def checked_covariance(matrix: Matrix, labels: Sequence[str], source: str, notif
             f"{source}: the covariance of '{labels[row]}' and '{labels[column]}' is missing or infinite. "
             "Export the whole matrix."
         )
-    asymmetry = np.abs(matrix - matrix.T)
-    if asymmetry.any():
-        asymmetry /= np.outer(errors, errors)
+    if not np.array_equal(matrix, matrix.T):
+        asymmetry = np.abs(matrix - matrix.T) / np.outer(errors, errors)
         row, column = divmod(int(asymmetry.argmax()), len(matrix))
         if asymmetry[row, column] > _ROUNDING_ASYMMETRY:
             raise UserError(
@@ -60,7 +59,7 @@ def checked_covariance(matrix: Matrix, labels: Sequence[str], source: str, notif
     if np.count_nonzero(matrix) == len(matrix):
         return DiagonalCovariance(matrix.diagonal().copy())
     try:
-        covariance = DenseCovariance(np.ascontiguousarray(matrix))
+        covariance = DenseCovariance(np.ascontiguousarray(matrix.T if matrix.flags.f_contiguous else matrix))
     except np.linalg.LinAlgError:
         raise _not_positive_definite(matrix, labels, source) from None
     condition = covariance.condition_number()

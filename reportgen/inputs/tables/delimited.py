@@ -25,7 +25,7 @@ _SLOW_LINES = 20
 def read_delimited(text: str, name: str, separator: str | None, wanted: Sequence[str]) -> Sheet:
     if stated := re.match(r'"?sep=(.)"?[^\w\n]*\n', text):
         separator, text = separator or stated[1], text[stated.end() - 1 :]
-    if '="' in text:
+    if "=" in text:
         text = re.sub(r'(?<![^\n,;\t|])="', '"', text)
     head = [line.rstrip("\n") for line, _ in zip(io.StringIO(text[:2_000_000]), range(HEAD_ROWS), strict=False)]
     separator = separator or max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, wanted))
@@ -86,7 +86,7 @@ def _read_quickly(text: str, head: list[str], name: str, separator: str) -> Shee
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(body).slice(body_start)),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=max(1 << 22, 8000 * len(names))),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=max(1 << 22, 12_000 * len(names))),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
@@ -95,7 +95,7 @@ def _read_quickly(text: str, head: list[str], name: str, separator: str) -> Shee
     if len(names) != len(start.columns) or len(table) != body.count(b"\n", body_start) + (not text.endswith("\n")):
         return None
     columns = [
-        pa.concat_arrays([above, *below.chunks]) for above, below in zip(start.columns, table.columns, strict=True)
+        pa.chunked_array([above, *below.chunks]) for above, below in zip(start.columns, table.columns, strict=True)
     ]
     widths = np.concatenate([start.widths, np.full(len(table), len(names))])
     return Sheet(

@@ -13,7 +13,7 @@ from reportgen import limits
 from reportgen.errors import UserError
 from reportgen.inference.covariance import Matrix
 from reportgen.inputs.tables.labels import are_positions, match, tidy
-from reportgen.inputs.tables.numbers import BadNumber, Mark, parse_numbers, readings
+from reportgen.inputs.tables.numbers import BadNumber, Cells, Mark, parse_numbers, readings
 from reportgen.inputs.tables.sheet import Sheet
 
 _EDGE_COLUMNS = 4
@@ -58,12 +58,12 @@ def matrix_of_sheet(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix:
         raise
 
 
-def _is_text(column: pa.Array) -> bool:
+def _is_text(column: Cells) -> bool:
     cells = [cell for cell in column[-10:].to_pylist() if tidy(cell)]
     return len(cells) > 1 and not any(map(readings, cells))
 
 
-def _square(sheet: Sheet, columns: list[pa.Array], decimal: Mark | None) -> LabelledMatrix:
+def _square(sheet: Sheet, columns: list[Cells], decimal: Mark | None) -> LabelledMatrix:
     edge = [[tidy(cell) for cell in column.to_pylist()] for column in columns[:_EDGE_COLUMNS] + columns[-1:]]
     rows = [row for row, cells in enumerate(zip(*edge, strict=True)) if any(cells)]
     while rows and not any(cells[rows[-1]] and readings(cells[rows[-1]]) for cells in edge):
@@ -109,7 +109,7 @@ def _last(parts: list[list[str]]) -> list[str] | None:
     return parts[-1] if parts else None
 
 
-def _includes_labels(columns: list[pa.Array], body: list[int], above: list[int]) -> bool:
+def _includes_labels(columns: list[Cells], body: list[int], above: list[int]) -> bool:
     """Whether a square of numbers only looks like one, because its labels are numbers too."""
     corner, filled = tidy(columns[0][body[0]].as_py()), _filled_count(columns, body[0])
     short_header = len(body) > 2 and filled == len(body) - 1 and _filled_count(columns, body[1]) == len(body)
@@ -121,11 +121,11 @@ def _includes_labels(columns: list[pa.Array], body: list[int], above: list[int])
     return not readings(corner) or (not corner and filled > 1) or short_header or under_corner
 
 
-def _filled_count(columns: list[pa.Array], row: int) -> int:
+def _filled_count(columns: list[Cells], row: int) -> int:
     return sum(bool(tidy(column[row].as_py())) for column in columns)
 
 
-def _header(columns: list[pa.Array], row: int, label_count: int) -> list[str] | None:
+def _header(columns: list[Cells], row: int, label_count: int) -> list[str] | None:
     """A row above the numbers as column labels; None for a title."""
     cells = [tidy(column[row].as_py()) for column in columns]
     if label_count == 1 and not cells[-1] and all(cells[:-1]) and len(cells) > 2:
@@ -139,10 +139,11 @@ def _are_data(headers: list[list[str]]) -> bool:
     return len(numeric) > 1 or (len(numeric) == 1 and len(headers) > 1 and not all(map(str.isdigit, numeric[0])))
 
 
-def _values(sheet: Sheet, columns: list[pa.Array], body: list[int], decimal: Mark | None) -> Matrix:
+def _values(sheet: Sheet, columns: list[Cells], body: list[int], decimal: Mark | None) -> Matrix:
     size = len(body)
     together = body[-1] - body[0] + 1 == size
-    cells = pa.concat_arrays([column[body[0] : body[-1] + 1] if together else column.take(body) for column in columns])
+    parts = [column[body[0] : body[-1] + 1] if together else column.take(body) for column in columns]
+    cells = pa.chunked_array([chunk for part in parts for chunk in getattr(part, "chunks", [part])], pa.string())
     try:
         values = parse_numbers(cells, sheet.convention(decimal, body[0])).reshape(size, size).T
     except BadNumber as bad:

@@ -6,15 +6,18 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from reportgen.inference.covariance import Vector
 
 Mark = Literal["point", "comma"]
+Cells: TypeAlias = "pa.Array | pa.ChunkedArray"
+"""A large file's columns stay in the chunks that they were read in, because joining them is slow."""
 MISSING = frozenset(
     {
         "",
@@ -107,7 +110,13 @@ def marks_seen(columns: Iterable[Iterable[str]]) -> frozenset[Mark]:
     return frozenset(seen)
 
 
-def parse_numbers(cells: pa.Array, convention: Convention, *, bracketed: bool = False) -> Vector:
+def distinct(cells: Cells) -> tuple[NDArray[np.intp], list[str]]:
+    """Each cell's position among the distinct texts, which are in order of first appearance."""
+    texts = pc.unique(cells)
+    return pc.index_in(cells, texts).to_numpy().astype(np.intp), texts.to_pylist()
+
+
+def parse_numbers(cells: Cells, convention: Convention, *, bracketed: bool = False) -> Vector:
     """Missing values become NaN. With `bracketed`, (0.03) is 0.03, as standard errors are often printed."""
     mark = convention.mark or ("point" if convention.point_is_usual and not convention.seen else None)
     if mark == "point" and (values := _cast(cells)) is not None:
@@ -116,8 +125,8 @@ def parse_numbers(cells: pa.Array, convention: Convention, *, bracketed: bool = 
         values = _cast(pc.replace_substring(cells, ",", "."))
         if values is not None:
             return values
-    encoded = cells.dictionary_encode()
-    codes, texts = encoded.indices.to_numpy(), [clean(text) for text in encoded.dictionary.to_pylist()]
+    codes, texts = distinct(cells)
+    texts = list(map(clean, texts))
     read = [readings(re.sub(r"^[(\[](.*)[)\]]$", r"\1", text) if bracketed else text) for text in texts]
 
     def refuse(position: int, problem: str) -> BadNumber:
@@ -138,11 +147,11 @@ def parse_numbers(cells: pa.Array, convention: Convention, *, bracketed: bool = 
     return np.array([found[chosen] if chosen else next(iter(found.values())) for found in read])[codes]
 
 
-def _cast(cells: pa.Array) -> Vector | None:
+def _cast(cells: Cells) -> Vector | None:
     """The quick way, for cells that are all plainly written."""
     with suppress(pa.ArrowInvalid):
         filled = pc.cast(pc.binary_length(cells), pa.bool_())
-        if filled.false_count == 0:
+        if pc.all(filled).as_py():
             return pc.cast(cells, pa.float64()).to_numpy()
         values = np.full(len(cells), np.nan)
         values[filled.to_numpy(zero_copy_only=False)] = pc.cast(cells.filter(filled), pa.float64()).to_numpy()

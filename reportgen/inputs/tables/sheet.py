@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from reportgen.inputs.tables.labels import by_words, tidy
-from reportgen.inputs.tables.numbers import Convention, Mark, marks_seen
+from reportgen.inputs.tables.numbers import Cells, Convention, Mark, marks_seen
 
 HEAD_ROWS = 100
 """How far down a header is looked for."""
@@ -22,7 +22,7 @@ _UNNAMED = {"", "unnamed: 0", "1", "x", "v1", "index level 0", "rownames", "row 
 class Sheet:
     name: str
     """The file as the user knows it, with the sheet's name for a workbook."""
-    columns: list[pa.Array]
+    columns: list[Cells]
     widths: NDArray[np.intp]
     """How many cells each row had in the file."""
     lines: NDArray[np.intp]

@@ -14,7 +14,16 @@ from numpy.typing import NDArray
 from reportgen.errors import Notice, UserError, counted, listed
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.tables.labels import Labels, tidy
-from reportgen.inputs.tables.numbers import BadNumber, Convention, Mark, marks_seen, parse_numbers, readings
+from reportgen.inputs.tables.numbers import (
+    BadNumber,
+    Cells,
+    Convention,
+    Mark,
+    distinct,
+    marks_seen,
+    parse_numbers,
+    readings,
+)
 from reportgen.inputs.tables.sheet import HEAD_ROWS, Sheet, best_header, find_columns, find_unnamed
 from reportgen.inputs.tables.typed import Frame, as_text
 
@@ -26,12 +35,12 @@ _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
 class Table:
     name: str
     header: list[str]
-    columns: list[pa.Array]
+    columns: list[Cells]
     lines: NDArray[np.intp]
     convention: Convention
     notify: Callable[[Notice], None]
     line_word: str = "row"
-    value_labels: dict[int, pa.Array] = field(default_factory=dict)
+    value_labels: dict[int, Cells] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -73,10 +82,9 @@ class Table:
 
     def labels(self, column: str) -> Labels:
         position = self.positions(column)[0]
-        encoded = as_text(self.columns[position]).dictionary_encode()
-        raw_codes = encoded.indices.to_numpy().astype(np.intp)
+        raw_codes, texts = distinct(as_text(self.columns[position]))
         numbering: dict[str, int] = {}
-        merged = [numbering.setdefault(tidy(text), len(numbering)) for text in encoded.dictionary.to_pylist()]
+        merged = [numbering.setdefault(tidy(text), len(numbering)) for text in texts]
         codes = raw_codes if len(numbering) == len(merged) else np.array(merged)[raw_codes]
         names = stored = list(numbering)
         if all(name.endswith(".0") and name[:-2].lstrip("-").isdigit() for name in names if name):
@@ -129,7 +137,7 @@ def table_of_sheet(
     return Table(sheet.name, header, columns, sheet.lines[rows], sheet.convention(decimal, top + 1), notify, word)
 
 
-def _filled(cells: pa.Array) -> NDArray[np.bool_]:
+def _filled(cells: Cells) -> NDArray[np.bool_]:
     return pc.greater(pc.binary_length(pc.ascii_trim_whitespace(cells)), 0).to_numpy(zero_copy_only=False)
 
 
