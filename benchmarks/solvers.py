@@ -1,5 +1,6 @@
 """Each tuned method beside the same problem handed to SCIP, and how far a local solver falls short."""
 
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -15,6 +16,7 @@ from reportgen.inference.classes.covariate_balance import CovariateBalance
 from reportgen.inference.classes.custom import Cuts
 from reportgen.inference.classes.linear import Searched
 from reportgen.inference.covariance import DiagonalCovariance, Matrix, Vector
+from reportgen.inference.solvers.branch_and_bound import Search
 from reportgen.inference.solvers.enclosing_ball import least_variance_weights
 from reportgen.inference.solvers.oracles import BallOracle, PolytopeOracle
 from reportgen.inference.solvers.reach import Reach
@@ -26,8 +28,14 @@ from tests.problems import Problem
 STAR = ROOT / "specs" / "star.yaml"
 
 
+class _ScipOnly(PolytopeOracle):
+    def search(self, center: Vector, known: float, gap: float, nodes: int, *, stop_early: bool) -> Search:
+        return self.search_with_scip(None, center, known, gap, nodes)
+
+
 def measure(folder: Path) -> Iterator[Row]:
     yield from _balance(folder)
+    yield from _correlated_balance()
     yield from _variance_simplex()
 
 
@@ -37,8 +45,7 @@ def _nine_deciles(variances: Vector, covariates: Matrix, *, with_scip: bool = Fa
     family, region, reaches = CovariateBalance(setting, gaps), None, []
     for gap in gap_deciles(gaps):
         if with_scip:
-            oracle = PolytopeOracle(setting.covariance, Cuts(gap=gap, gaps=gaps).polytope(setting.baseline), 10**6)
-            oracle._needs_scip = True
+            oracle = _ScipOnly(setting.covariance, Cuts(gap=gap, gaps=gaps).polytope(setting.baseline), 10**9)
             region = Searched(setting.covariance, oracle, region)
         reaches.append((region or family.at(gap)).reach())
     assert all(reach.closed for reach in reaches)
@@ -92,6 +99,24 @@ def _balance(folder: Path) -> Iterator[Row]:
     yield Row(
         "Nine deciles at K = 780", f"{large:.1f} s", f"{ours:.2f} s at K = 78", "at most 10 times", large <= 10 * ours
     )
+
+
+def _correlated_balance() -> Iterator[Row]:
+    def solve(seed: int, size: int) -> tuple[float, Reach]:
+        problem, start = Problem(seed, size, dense=True, covariates=7), time.perf_counter()
+        reach = CovariateBalance(problem.setting, problem.gaps).at(0.5).reach()
+        return time.perf_counter() - start, reach
+
+    for size in (15, 30, 78):
+        times, reaches = zip(*(solve(seed, size) for seed in range(6)), strict=True)
+        widest = max(reach.upper / reach.lower - 1 for reach in reaches)
+        closed = f"{sum(reach.closed for reach in reaches)} of 6 exact" + f", worst bound {widest:.0%} over" * (
+            widest > 1e-3
+        )
+        yield Row(
+            f"Balance with correlated groups, K = {size}",
+            f"median {np.median(times):.1f} s, most {max(times):.0f} s; {closed}",
+        )
 
 
 def _minimax(problem: Problem, share: float, *, with_scip: bool = False) -> Reach:

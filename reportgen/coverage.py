@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 
-from reportgen.compute import Progress, Solver, solver_failure_as_refusal
+from reportgen.compute import Progress
 from reportgen.errors import UserError
 from reportgen.inference.robust import Options
 from reportgen.inference.simulation import Coverage, guarantees, simulate, simulation_error
 from reportgen.inputs.groups import By, describe
 from reportgen.plan import Plan
+from reportgen.solving import Solver, solver_failure_as_refusal
 
 _SHARES = ("heterogeneity_ucb", "baseline", "pointwise", "simultaneous")
 _HEADERS = ("Heterogeneity", "UCB", "Baseline", "Robust, pointwise", "Robust, simultaneous", "Upper bound")

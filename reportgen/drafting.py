@@ -13,11 +13,11 @@ import numpy as np
 
 from reportgen.errors import UserError, listed
 from reportgen.inference.covariance import Vector
+from reportgen.inputs.event_study.terms import parse_term
 from reportgen.inputs.tables.labels import by_words
 from reportgen.inputs.tables.numbers import MISSING
 from reportgen.inputs.tables.reader import Reader
 from reportgen.inputs.tables.table import Table
-from reportgen.inputs.terms import parse_term
 from reportgen.naming import slug
 from reportgen.spec.base import UNKNOWN
 from reportgen.spec.inputs import DataFile

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from reportgen.compute import ends
 from reportgen.errors import Notice, UserError, listed, suggest
 from reportgen.inference.heterogeneity import heterogeneity_bound
 from reportgen.inference.intervals import confidence_interval
@@ -193,5 +192,5 @@ def _with_interval(row: Row, analysis: Analysis, centre: Centre, levels: Levels)
     )
     interval = confidence_interval(centre.estimate, centre.se, bound * centre.max_distance, levels.alpha, levels.side)
     return row.model_copy(
-        update={"estimate": centre.estimate, "se": centre.se, "ci": ends(interval), "bias_ucb": interval.bias}
+        update={"estimate": centre.estimate, "se": centre.se, "ci": interval.ends, "bias_ucb": interval.bias}
     )

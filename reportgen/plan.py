@@ -14,7 +14,7 @@ from reportgen.class_plans import ClassPlan, Data, columns_needed, plan_class
 from reportgen.errors import Notice, UserError, counted
 from reportgen.inference.covariance import DenseCovariance, Vector
 from reportgen.inputs.estimates import load_estimates
-from reportgen.inputs.event_study import load_event_study
+from reportgen.inputs.event_study.load import load_event_study
 from reportgen.inputs.groups import Groups, Request, describe
 from reportgen.inputs.multisite import load_multisite
 from reportgen.inputs.panel import load_panel

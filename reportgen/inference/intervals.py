@@ -43,6 +43,11 @@ class Interval:
     low: float
     high: float
 
+    @property
+    def ends(self) -> tuple[float | None, float | None]:
+        """With None for an open end."""
+        return self.low if math.isfinite(self.low) else None, self.high if math.isfinite(self.high) else None
+
     def clearance(self, threshold: float, *, from_above: bool) -> float:
         """How far the endpoint facing the threshold stays from it; negative once it has crossed."""
         return self.low - threshold if from_above else threshold - self.high

@@ -165,10 +165,11 @@ def one_or_more(item: Any) -> BeforeValidator:
     return BeforeValidator(as_list, json_schema_input_type=item | list[item])
 
 
-def shorthand_for(key: str, model: type[Model]) -> BeforeValidator:
+def shorthand_for(key: str, model: type[Model]) -> PlainValidator:
     """`x` means `{key: x}`."""
-    return BeforeValidator(
-        lambda value: {key: value} if isinstance(value, str) else value, json_schema_input_type=str | model
+    return PlainValidator(
+        lambda value: model.model_validate({key: value} if isinstance(value, str) else value),
+        json_schema_input_type=str | model,
     )
 
 

@@ -37,7 +37,7 @@ class InferenceSettings(Model):
     enlarge: Annotated[float, Field(ge=0, le=1e6)] = 0.0
     """Added to each class's parameter, to cover weights on the boundary of an estimated class."""
     max_nodes: Annotated[int, Field(ge=1, le=10**12)] | None = None
-    """The search budget for one distance; by default 100,000 nodes, or 2,000 where SCIP is used."""
+    """The search budget for one distance; 100,000 nodes by default. A node of SCIP counts as 5 or more."""
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:

@@ -13,15 +13,18 @@ from reportgen.inference.classes.convex_hull import ConvexHull
 from reportgen.inference.classes.covariate_balance import CovariateBalance, TruncatedCovariateBalance
 from reportgen.inference.classes.custom import Custom, Cuts
 from reportgen.inference.classes.truncated_simplex import TruncatedSimplex
-from reportgen.inference.solvers import cut_simplex, polytope, scip, vertices
+from reportgen.inference.solvers import cut_simplex, oracles, polytope, scip, vertices
 from reportgen.inference.solvers.branch_and_bound import Search
+from reportgen.inference.solvers.majorant import Majorant
 from tests import reference
 from tests.problems import Problem
 
 
-@pytest.fixture(params=["listed", "searched"])
+@pytest.fixture(params=["listed", "searched", "searched by SCIP"])
 def either_method(request, monkeypatch):
-    if request.param == "searched":
+    if request.param == "searched by SCIP":
+        monkeypatch.setattr(oracles, "_SHARE_BEFORE_SCIP", 1e-5)
+    if request.param != "listed":
         monkeypatch.setattr(vertices, "can_list", lambda _: False)
 
 
@@ -233,6 +236,7 @@ def test_a_spent_budget_leaves_valid_bounds(dense):
 
 def test_a_failed_global_solver_is_not_taken_for_an_answer(monkeypatch):
     monkeypatch.setattr(scip, "search_with_scip", lambda *arguments: Search(np.inf, [], arguments[-1]))
+    monkeypatch.setattr(oracles, "_SHARE_BEFORE_SCIP", 0)
     problem = Problem(2, 18, dense=True, covariates=5)
     reach = CovariateBalance(problem.setting, problem.gaps).at(0.1).reach()
     assert not reach.closed
@@ -301,3 +305,24 @@ def test_badly_scaled_custom_classes_against_a_fine_grid(errors, epsilon):
     inside = grid[np.linalg.norm(grid * errors, axis=1) <= problem.setting.baseline_se]
     assert reach.closed
     assert reach.upper == pytest.approx(np.linalg.norm((inside - reach.center) * errors, axis=1).max(), rel=3e-3)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_majorant_lies_above_the_squared_distance(seed):
+    problem = Problem(seed, dense=True)
+    inside = problem.rng.dirichlet(np.full(problem.size, 0.4), 200)
+    floor = inside[0] * problem.rng.uniform(size=problem.size)
+    points = floor + (1 - floor.sum()) * inside[: 1 + seed * 6]
+    above = Majorant(problem.setting.covariance).over(floor, points.max(axis=0) - floor, problem.baseline)
+    for point in points:
+        bound = above.constant + above.slope @ (point - floor) + above.curvature @ (point - floor) ** 2
+        assert reference.distance(problem.sigma, point, problem.baseline) ** 2 <= bound + 1e-15
+    assert above.curvature.min() >= 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_branch_and_bound_on_correlated_groups_against_scip(seed, monkeypatch):
+    monkeypatch.setattr(oracles, "_SHARE_BEFORE_SCIP", 1)
+    problem = Problem(seed, size=14, dense=True, covariates=5)
+    region = CovariateBalance(problem.setting, problem.gaps).at(0.4)
+    assert_within_scip(problem, region, *reference.balance_constraints(problem.gaps, 0.4), radius=10.0)

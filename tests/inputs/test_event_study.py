@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reportgen.inputs.terms import Cell, UnclearTerms, named_event_times, parse_term, parse_terms
+from reportgen.inputs.event_study.terms import Cell, UnclearTerms, named_event_times, parse_term, parse_terms
 from tests.support import ROOT, dense, has
 
 CELLS = [(2004, 2004), (2004, 2005), (2006, 2006), (2006, 2007), (2007, 2007)]

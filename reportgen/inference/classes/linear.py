@@ -81,4 +81,4 @@ def polytope_method(covariance: Covariance, polytope: Polytope) -> str:
         return "smallest enclosing ball"
     if vertices.can_list(polytope):
         return "every vertex listed"
-    return f"exchange method with {'SCIP' if isinstance(covariance, DenseCovariance) else 'branch and bound'}"
+    return "exchange method with branch and bound" + ", then SCIP" * isinstance(covariance, DenseCovariance)

@@ -1,7 +1,7 @@
-"""The farthest point of a polytope for independent groups: branch and bound on boxes, with warm LPs.
+"""The farthest point of a polytope: branch and bound on boxes, with warm LPs.
 
-Over a box each λ_k² lies below its secant, so an LP bounds the squared distance. Bounds are rebuilt from the LP's
-duals, which makes them valid whatever the solver's tolerances.
+Over a box the squared distance lies below a separable quadratic, and each square below its secant, so an LP bounds it.
+Bounds are rebuilt from the LP's duals, which makes them valid whatever the solver's tolerances.
 """
 
 from __future__ import annotations
@@ -12,10 +12,10 @@ from itertools import count
 
 import numpy as np
 
-from reportgen.inference.covariance import Vector
+from reportgen.inference.covariance import Covariance, Vector
+from reportgen.inference.solvers.majorant import Majorant
 from reportgen.inference.solvers.polytope import LinearProgramme
 
-DEFAULT_NODES = 100_000
 _NODES_AFTER_A_FIND = 30
 
 
@@ -30,11 +30,11 @@ class Search:
 
 
 class BoxSearch:
-    def __init__(self, variances: Vector, programme: LinearProgramme) -> None:
-        self._variances, self._programme = variances, programme
+    def __init__(self, covariance: Covariance, programme: LinearProgramme) -> None:
+        self._covariance, self._programme, self._majorant = covariance, programme, Majorant(covariance)
         self.floor = programme.polytope.floor
         self.ceiling = programme.polytope.implied_ceiling()
-        self.tight = np.zeros(len(variances), dtype=bool)
+        self.tight = np.zeros(covariance.size, dtype=bool)
 
     def heaviest(self, group: int) -> Vector | None:
         """The vertex with most weight on a group. It tightens that group's ceiling for every later search."""
@@ -50,7 +50,7 @@ class BoxSearch:
 
         With `stop_early` it returns soon after the first farther point, because the caller will move the centre.
         """
-        variances, polytope = self._variances, self._programme.polytope
+        covariance, polytope = self._covariance, self._programme.polytope
         farther: list[Vector] = []
         enough = settled = (known * (1 + gap)) ** 2
         order = count()
@@ -62,11 +62,12 @@ class BoxSearch:
             if (floor > ceiling).any():
                 continue
             used += 1
-            secants = variances * (floor + ceiling - 2 * center)
-            found = self._programme.maximise(secants, floor, ceiling)
             width = ceiling - floor
+            above = self._majorant.over(floor, width, center)
+            secants = above.slope + above.curvature * width
+            found = self._programme.maximise(secants, floor, ceiling)
             rise = found.reduced * width
-            base = variances @ (center**2 - floor * ceiling) + found.constant + found.reduced @ floor
+            base = above.constant + found.constant + (found.reduced - secants) @ floor
             bound = min(base + np.maximum(rise, 0.0).sum(), -inherited)
             if bound <= enough:
                 continue
@@ -74,34 +75,36 @@ class BoxSearch:
                 settled = max(settled, bound)
                 continue
             weights = found.weights
-            reached = float(variances @ (weights - center) ** 2)
+            pull = covariance.times(weights - center)
+            reached = float(pull @ (weights - center))
             if reached > enough and polytope.contains(weights):
                 farther.append(weights)
                 if stop_early:
                     nodes = min(nodes, used + _NODES_AFTER_A_FIND)
                 else:
                     enough = reached * (1 + gap) ** 2
-            errors = variances * (weights - floor) * (ceiling - weights)
+            # Each group's share of what the LP's value exceeds the true one by.
+            errors = (weights - floor) * (secants - pull - covariance.times(floor - center))
             group = int(errors.argmax())
             if bound <= enough or errors[group] <= 1e-3 * (bound - enough) * gap:
                 settled = max(settled, bound)
                 continue
             margin = base + np.maximum(rise, 0.0).sum() - enough
-            for box in self._split(group, weights[group], floor, ceiling, rise, margin):
+            for box in self._split(group, weights[group], floor, ceiling, rise, above.curvature, margin):
                 heapq.heappush(open_boxes, (-bound, next(order), *box))
         upper = max(settled, enough, -open_boxes[0][0] if open_boxes else 0.0)
         return Search(float(np.sqrt(upper)), farther, used)
 
     def _split(
-        self, group: int, at: float, floor: Vector, ceiling: Vector, rise: Vector, margin: float
+        self, group: int, at: float, floor: Vector, ceiling: Vector, rise: Vector, curvature: Vector, margin: float
     ) -> list[tuple[Vector, Vector]]:
         """The boxes that may still hold a farther point.
 
-        Moving λ_k a share s of the way from its best end costs |rise|·s + Σ_kk·width²·s(1 − s) of the bound. Where that
-        exceeds the margin nothing farther lies, which cuts off the other end or a hole in the middle.
+        Moving λ_k a share s of the way from its best end costs |rise|·s + curvature·width²·s(1 − s) of the bound.
+        Where that exceeds the margin nothing farther lies, which cuts off the other end or a hole in the middle.
         """
         width = ceiling - floor
-        bend, slope = self._variances * width**2, np.abs(rise)
+        bend, slope = curvature * width**2, np.abs(rise)
         total = slope + bend
         spread = total**2 - 4 * bend * margin
         near = 2 * margin / (total + np.sqrt(np.maximum(spread, 0.0)) + 1e-300)

@@ -7,31 +7,37 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.inference.covariance import Covariance, DenseCovariance, Vector
-from reportgen.inference.solvers import branch_and_bound, scip
+from reportgen.inference.solvers import scip
 from reportgen.inference.solvers.branch_and_bound import BoxSearch, Search, within_sum
 from reportgen.inference.solvers.convex import BallProgramme
 from reportgen.inference.solvers.polytope import LinearProgramme, Polytope
 from reportgen.inference.solvers.reach import SolverError
 
+DEFAULT_NODES = 100_000
 _SEEDS = 24
 _SCIP_GAP = 2e-6
+_SHARE_BEFORE_SCIP = 0.15
+
+
+def scip_node_cost(covariance: Covariance) -> int:
+    """How many nodes of the budget one of SCIP's counts as, in rough proportion to the time that it takes."""
+    return max(round(50 * (covariance.size / 30) ** (4 if isinstance(covariance, DenseCovariance) else 1)), 5)
 
 
 class PolytopeOracle:
-    """Branch and bound for independent groups, SCIP otherwise."""
+    """Branch and bound. For correlated groups its bound is weaker, and SCIP takes over where it does not close."""
 
     def __init__(self, covariance: Covariance, polytope: Polytope, nodes: int | None) -> None:
-        self._covariance, self._polytope = covariance, polytope
+        self._covariance, self._polytope, self.nodes = covariance, polytope, nodes or DEFAULT_NODES
         self._programme = LinearProgramme(polytope)
-        self._boxes = BoxSearch(covariance.variances, self._programme)
-        self._needs_scip = isinstance(covariance, DenseCovariance)
-        self.nodes = nodes or (scip if self._needs_scip else branch_and_bound).DEFAULT_NODES
+        self._boxes = BoxSearch(covariance, self._programme)
+        self._boxes_gave_up = False
 
     def seeds(self) -> list[Vector]:
         """The vertices with most weight on the groups that could add most variance."""
         boxes, variances = self._boxes, self._covariance.variances
         members: list[Vector] = []
-        everyone = self._needs_scip
+        everyone = False
         while True:
             leaders = np.argsort(-variances * boxes.ceiling**2, kind="stable")[: None if everyone else _SEEDS]
             untried = leaders[~boxes.tight[leaders]]
@@ -49,9 +55,15 @@ class PolytopeOracle:
         return self._programme.maximise(prices - prices.mean(), self._boxes.floor, self._boxes.ceiling).weights
 
     def search(self, center: Vector, known: float, gap: float, nodes: int, *, stop_early: bool) -> Search:
-        if not self._needs_scip:
+        first = round(_SHARE_BEFORE_SCIP * self.nodes / (10 if self._boxes_gave_up else 1))
+        if not isinstance(self._covariance, DenseCovariance) or nodes - first < scip_node_cost(self._covariance):
             return self._boxes.search(center, known, gap, nodes, stop_early=stop_early)
-        return self._scip(None, center, known, gap, nodes)
+        found = self._boxes.search(center, known, gap, first, stop_early=stop_early)
+        if found.nodes < first or (found.farther and stop_early):
+            return found
+        self._boxes_gave_up = True
+        second = self.search_with_scip(None, center, known, gap, nodes - first)
+        return Search(min(found.upper, second.upper), found.farther + second.farther, first + second.nodes)
 
     def ceiling(self, center: Vector) -> float:
         """The bound from the simplex above the floor, or from the box around the class if that is smaller."""
@@ -63,12 +75,19 @@ class PolytopeOracle:
             return float(box)
         return float(min(box, mass * self._covariance.vertex_distances((center - floor) / mass).max()))
 
-    def _scip(self, radius: float | None, center: Vector, known: float, gap: float, nodes: int) -> Search:
+    def search_with_scip(self, radius: float | None, center: Vector, known: float, gap: float, nodes: int) -> Search:
+        cost = scip_node_cost(self._covariance)
+        if nodes < cost:
+            return Search(np.inf, [], nodes)
+        for group in np.flatnonzero(~self._boxes.tight).tolist():
+            self._boxes.heaviest(group)
         tightened = replace(self._polytope, ceiling=self._boxes.ceiling)
-        found = scip.search_with_scip(self._covariance, tightened, radius, center, known, max(gap, _SCIP_GAP), nodes)
+        found = scip.search_with_scip(
+            self._covariance, tightened, radius, center, known, max(gap, _SCIP_GAP), nodes // cost
+        )
         # SCIP's point is feasible only to its tolerance; one step up from it is a true member.
         members = (self.highest(self._covariance.times(weights - center)) for weights in found.farther)
-        return replace(found, farther=[weights for weights in members if weights is not None])
+        return Search(found.upper, [weights for weights in members if weights is not None], found.nodes * cost)
 
 
 class BallOracle(PolytopeOracle):
@@ -77,8 +96,7 @@ class BallOracle(PolytopeOracle):
     def __init__(
         self, covariance: Covariance, polytope: Polytope, nodes: int | None, radius: float, inner: Vector
     ) -> None:
-        super().__init__(covariance, polytope, nodes or scip.DEFAULT_NODES)
-        self._needs_scip = True
+        super().__init__(covariance, polytope, nodes)
         self._radius, self._inner = radius, inner
         self._ball = BallProgramme(polytope, covariance, radius, inner)
 
@@ -93,7 +111,7 @@ class BallOracle(PolytopeOracle):
         return self._ball.maximise(prices)
 
     def search(self, center: Vector, known: float, gap: float, nodes: int, *, stop_early: bool) -> Search:
-        return self._scip(self._radius, center, known, gap, nodes)
+        return self.search_with_scip(self._radius, center, known, gap, nodes)
 
     def ceiling(self, center: Vector) -> float:
         """Inside the ball ‖λ − u‖² ≤ ρ² − 2u'Σλ + ‖u‖², and an LP's dual bounds the middle term."""

@@ -1,8 +1,6 @@
-"""The `event_study` input: cohort-by-period estimates exported from another estimator."""
+"""From an export's rows, matrix and cohort sizes to an analysis for each event time."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,17 +14,11 @@ from reportgen.inputs.cohorts import (
     cohort_name,
     warn_of_small_cohorts,
 )
-from reportgen.inputs.comparison import read_comparison
-from reportgen.inputs.covariance_file import (
-    AlignedMatrix,
-    RowNames,
-    check_errors,
-    check_scale,
-    read_aligned,
-    warn_of_spare_rows,
-)
+from reportgen.inputs.event_study.comparison import read_comparison
+from reportgen.inputs.event_study.matrix import check_matrix, read_matrix
+from reportgen.inputs.event_study.rows import CellRows, refuse_duplicates, rows_by_columns, rows_by_name
+from reportgen.inputs.event_study.terms import is_omitted
 from reportgen.inputs.groups import (
-    By,
     Groups,
     Request,
     Rows,
@@ -36,32 +28,15 @@ from reportgen.inputs.groups import (
     refuse_rows,
     split_rows,
 )
-from reportgen.inputs.tables.matrix import WrongMatrix, join_labels
 from reportgen.inputs.tables.reader import require_columns
 from reportgen.inputs.tables.table import Table
-from reportgen.inputs.terms import Cell, UnclearTerms, is_aggregated, is_omitted, parse_term, parse_terms
 from reportgen.spec.inputs import EventStudyInput
-
-_VARIANCES_ONLY = (
-    "If this is eventstudyinteract's e(V_interact), it holds variances only. Cohorts share a control group, so their "
-    "covariances are needed too: export them from the underlying regression, or use `kind: panel`."
-)
-_USUAL_SE_COLUMNS = ("se", "std error", "stderr", "att se")
-
-
-@dataclass(frozen=True)
-class _Terms:
-    """An entry for each row; NaN where the row is not an effect."""
-
-    names: list[str]
-    cohorts: Vector
-    event_times: Vector
 
 
 def load_event_study(spec: EventStudyInput, request: Request) -> list[Groups]:
     keys = {key: getattr(spec, key) for key in ("estimate", "term", "cohort", "time", "event_time", "size", "se", "by")}
     table = request.reader.table(spec, request.place, request.wanted(keys), spec.term or [])
-    terms = _named_terms(spec, table, request) if spec.term else _numbered_terms(spec, table)
+    terms = rows_by_name(spec, table, request) if spec.term else rows_by_columns(spec, table)
     estimates = table.numbers(spec.estimate)
     errors = None if spec.se is None else table.numbers(spec.se, bracketed=True)
     effects = ~np.isnan(terms.event_times)
@@ -71,10 +46,10 @@ def load_event_study(spec: EventStudyInput, request: Request) -> list[Groups]:
     asked = terms.event_times >= 0 if spec.event_times is None else np.isin(terms.event_times, spec.event_times)
     needed = np.flatnonzero(asked & (estimates != 0) & ~np.isnan(estimates))
     for by, rows in splits:
-        _refuse_duplicates(table, terms, rows, by)
-    matrix = _read_matrix(spec, table, terms, needed, errors, request)
+        refuse_duplicates(table, terms, rows, by)
+    matrix = read_matrix(spec, table, terms, needed, errors, request)
     sizes, units, columns = _cohort_columns(spec, table, terms.cohorts, needed, request)
-    _check_matrix(spec, table, matrix, terms, estimates, errors, units, request)
+    check_matrix(spec, table, matrix, terms, estimates, errors, units, request)
 
     cells = Cells(terms.cohorts, terms.event_times, estimates, sizes, columns, matrix.block, matrix.name)
     comparisons = read_comparison(spec.comparison, [by for by, _ in splits], request) if spec.comparison else None
@@ -92,104 +67,6 @@ def load_event_study(spec: EventStudyInput, request: Request) -> list[Groups]:
         advice = "That is wrong if they share a control group: then export the full covariance matrix."
         request.reader.notify(Notice(f"{finding} {advice}", warning=True))
     return analyses
-
-
-def _named_terms(spec: EventStudyInput, table: Table, request: Request) -> _Terms:
-    names = join_labels([table.labels(column).by_row() for column in spec.term or []]) or []
-    place = request.place.at("pattern" if spec.pattern else "term")
-    example = r"such as `pattern: 'c(?P<cohort>\d+)_e(?P<event_time>-?\d+)'`"
-    try:
-        cells = parse_terms(names, spec.pattern, need_leads=min(spec.event_times or [0]) < 0)
-    except UnclearTerms as unclear:
-        raise place.error(
-            f"the names in {table.name} are unclear: {unclear}. Say how to read them, {example}."
-        ) from None
-    if not any(cells):
-        if not spec.pattern and (aggregated := [name for name in names if is_aggregated(name)]):
-            raise place.error(
-                f"the coefficients in {table.name} ({listed(aggregated, 3)}) are aggregated over "
-                "cohorts, and one for each cohort and period is needed. In fixest, export `coef(fit, agg = FALSE)`; "
-                "in Stata, save e(b) and e(V) before `estat`."
-            )
-        raise place.error(
-            f"no name in {table.name} ({listed(names, 3)}) was recognised as a cohort in a period. Describe the names "
-            f"with a regular expression, {example}, or use the keys `cohort` and `time`."
-        )
-    values = np.array([(cell.cohort, cell.event_time) if cell else (np.nan, np.nan) for cell in cells])
-    return _Terms(names, values[:, 0], values[:, 1])
-
-
-def _numbered_terms(spec: EventStudyInput, table: Table) -> _Terms:
-    column = spec.event_time if spec.time is None else spec.time
-    cohorts, periods = table.numbers(spec.cohort or ""), finite_or_missing(table, column or "")
-    if (half := np.isnan(cohorts) != np.isnan(periods)).any():
-        raise UserError(f"{table.where(half.argmax())}: column '{spec.cohort}' or '{column}' is empty. Fill it in.")
-    cohorts = np.where(np.abs(cohorts) < 1e15, cohorts, np.nan)
-    event_times = np.round(periods - cohorts * (spec.time is not None), 9) + 0.0
-    names = [f"ATT({cohort:.12g},{cohort + time:.12g})" for cohort, time in zip(cohorts, event_times, strict=True)]
-    return _Terms(names, cohorts, event_times)
-
-
-def _refuse_duplicates(table: Table, terms: _Terms, rows: Rows, by: By) -> None:
-    seen: dict[tuple[float, float], int] = {}
-    for row in rows.tolist():
-        first = seen.setdefault((terms.cohorts[row], terms.event_times[row]), row)
-        if first != row:
-            raise UserError(
-                f"{table.where(row)}: '{terms.names[row]}'{describe(by)} is a duplicate of the cohort and period of "
-                f"{table.line_word} {table.lines[first]}. Keep one; or, for several outcomes, name their column under "
-                f"`by`."
-            )
-
-
-def _read_matrix(
-    spec: EventStudyInput, table: Table, terms: _Terms, needed: Rows, errors: Vector | None, request: Request
-) -> AlignedMatrix:
-    def meaning(label: str) -> Cell | None:
-        try:
-            return parse_term(label, spec.pattern)
-        except UnclearTerms:
-            return None
-
-    prefixes = zip(*(table.labels(column).by_row() for column in spec.by), terms.names, strict=True)
-    names = RowNames([terms.names, [":".join(parts) for parts in prefixes]], needed, meaning)
-    try:
-        matrix = read_aligned(spec.covariance, request, names, errors)
-    except WrongMatrix as error:
-        raise UserError(f"{error} {_VARIANCES_ONLY}") from None
-    times = set(terms.event_times[needed].tolist())
-    spare = [label for label in matrix.spare_labels() if (cell := meaning(label)) and cell.event_time in times]
-    warn_of_spare_rows(matrix, [label for label in spare if not is_omitted(label)], request.reader.notify)
-    return matrix
-
-
-def _check_matrix(
-    spec: EventStudyInput,
-    table: Table,
-    matrix: AlignedMatrix,
-    terms: _Terms,
-    estimates: Vector,
-    errors: Vector | None,
-    units: float | None,
-    request: Request,
-) -> None:
-    rows, notify = np.flatnonzero(~np.isnan(terms.event_times)), request.reader.notify
-    unnamed = next((column for column in _USUAL_SE_COLUMNS if table.positions(column)), None)
-    if errors is not None:
-        check_scale(matrix, errors, rows, units, spec.covariance.divide_by)
-        check_errors(matrix, errors, rows, terms.names, notify)
-    elif unnamed and not spec.covariance.divide_by:
-        check_scale(matrix, table.numbers(unnamed, bracketed=True), rows, units, None)
-    elif spec.term is None or "ATT" in terms.names[rows[0]]:
-        # With nothing to compare, t-statistics that are all tiny give it away.
-        variances = matrix.variances()
-        rows = rows[(variances[rows] > 0) & np.isfinite(estimates[rows])]
-        if len(rows) >= 4 and np.mean(estimates[rows] ** 2 / variances[rows]) < 0.05:
-            finding = (
-                f"{matrix.name} makes every t-statistic tiny. If it is did's V_analytical, it is n times too large"
-            )
-            fix = f"add `divide_by: {round(units) if units else 'N'}` beside its `file`, with n the number of units."
-            notify(Notice(f"{finding}: {fix}", warning=True))
 
 
 def _cohort_columns(
@@ -223,7 +100,7 @@ def _cohort_columns(
 def _estimated(
     spec: EventStudyInput,
     table: Table,
-    terms: _Terms,
+    terms: CellRows,
     cells: Cells,
     variances: Vector,
     rows: Rows,
@@ -262,7 +139,7 @@ def _estimated(
     return rows[~empty[rows]]
 
 
-def _note_left_out(table: Table, terms: _Terms, rows: Rows, reason: str, request: Request) -> None:
+def _note_left_out(table: Table, terms: CellRows, rows: Rows, reason: str, request: Request) -> None:
     if len(rows):
         names = listed(terms.names[row] for row in rows)
         request.reader.notify(Notice(f"{table.name}: rows {reason} were left out: {names}."))
