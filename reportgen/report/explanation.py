@@ -38,7 +38,7 @@ def guide(view: View, statistics: Text, estimates: Text, covariates: Text) -> It
     )
     yield from _interval_formula(view)
     yield Paragraph(
-        say("For all weights, negative ones included, with at most $r$ times the baseline’s standard error,"),
+        say("For weights of any sign with at most $r$ times the baseline’s standard error,"),
         say("Your own $r$"),
     )
     root = "√((r² − 1)·V_w + δ²)"

@@ -12,7 +12,7 @@ from reportgen.results import Analysis, ClassResult, Definition, InputInfo
 SYMBOLS = {"r": "r", "epsilon": "ε", "gap": "c"}
 _MEANINGS = {
     "r": "The ratio $r$ bounds the standard error of the alternative weights, as a multiple of the baseline’s.",
-    "epsilon": "A share $ε$ of the baseline weights may be reallocated.",
+    "epsilon": "The parameter $ε$ is the share of the baseline weights that may be reallocated.",
     "gap": "The gap $c$ bounds the change in each covariate’s mean, in standard deviations across groups.",
 }
 _TRUNCATED_GAP = (

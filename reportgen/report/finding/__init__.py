@@ -21,9 +21,7 @@ def findings(view: View) -> Iterator[Paragraph]:
         "interval is valid for every set of weights in a stated class, so a conclusion survives that class as long as "
         "the robust interval still excludes the value in question."
     )
-    sizes = parameter_notes(view.classes.values())
-    lead = say("A parameter sets each class’s size.") if sizes else Text()
-    yield Paragraph(sentences(opening, lead, sizes, enlargement(view)))
+    yield Paragraph(sentences(opening, parameter_notes(view.classes.values()), enlargement(view)))
     for name, group in groupby(view.series, lambda outcome: outcome.input):
         outcomes = list(group)
         if outcomes[0].is_event_study:

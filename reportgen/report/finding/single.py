@@ -54,7 +54,7 @@ def _baseline(view: View, outcome: Series) -> Iterator[Text]:
         )
     bound = say("The {} upper confidence bound on heterogeneity is", view.bound_level)
     if found.heterogeneity and found.heterogeneity.ucb:
-        meaning = "two weighted averages of the effects can differ by that many standard errors of their difference"
+        meaning = "two weighted averages of the effects differ by at most that many standard errors of their difference"
         yield say(f"{{}} {{}}: {meaning}.", bound, fixed(found.heterogeneity.ucb, 3, [0.0]))
     elif found.heterogeneity:
         yield say(f"{{}} zero: {NO_ALLOWANCE}.", bound)
