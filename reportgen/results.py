@@ -223,6 +223,9 @@ class Results(Record):
     def _inputs_match(self) -> Results:
         if {analysis.input for analysis in self.analyses} != set(self.inputs):
             raise ValueError("the analyses and the inputs do not match")
+        timed = (analysis for analysis in self.analyses if self.inputs[analysis.input].is_event_study)
+        if not all(isinstance(analysis.by.get("event_time"), int | float) for analysis in timed):
+            raise ValueError("an event study's analysis has no event time")
         return self
 
     def without_groups(self) -> Results:

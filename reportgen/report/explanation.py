@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from statistics import NormalDist
 
@@ -139,7 +140,8 @@ def method(view: View) -> Iterator[Paragraph]:
         )
     )
     for name, info in view.results.inputs.items():
-        dropped = say("The analysis leaves out {}.", series(info.left_out)) if info.left_out else Text()
+        named = [re.sub(r"'(.*)'", r"“\1”", what) for what in info.left_out]
+        dropped = say("The analysis leaves out {}.", series(named)) if info.left_out else Text()
         if text := sentences(_estimation(view, name), dropped, *(say("{}", note) for note in info.notes)):
             yield Paragraph(
                 text, join(": ", [say("Data"), view.input_title(name) if len(view.results.inputs) > 1 else ""])

@@ -15,7 +15,7 @@ from reportgen.report.text import Text, say
 
 PAGE_WIDTH = 50.4
 """A 6.5 inch line in 9 point type."""
-_PAGE_LINES = 50
+_PAGE_LINES, _SHARED_LINES = 50, 30
 _GAP, _INDENT = 0.9, 1.0
 _WIDEST_SQUEEZED_STUB, _WIDEST_STUB = 13.0, 28.0
 _HEADER_WIDTHS = (12.0, 8.0, 5.0)
@@ -198,7 +198,8 @@ def _pages(blocks: list[Block], stub_width: float, most: int, notes: int) -> lis
         runs, current = list(_runs(block.lines)), None
         above: dict[str, LaidLine] = {}
         whole = header + sum(_height(line, stub_width) for line in block.lines) + notes * (block is blocks[-1])
-        if used and used + whole > most >= whole:
+        # Blocks share a float only while it stays short, since a tall one leaves the page before it half empty.
+        if used and used + whole > _SHARED_LINES and whole <= most:
             pages, used = [*pages, []], 0.0
         for run in runs:
             height = sum(_height(line, stub_width) for line in run)

@@ -58,8 +58,12 @@ class Renderer:
             return layouts.get(table.name) or layouts.setdefault(table.name, lay_out(table))
 
         environment.filters["number"] = lambda text: number(str(text))
+        # Plain data, because a pydantic model's methods can read files.
         environment.globals.update(
-            report=document, results=results, layout=layout, fingerprint=cache(lambda: _fingerprint(document))
+            report=document,
+            results=results.model_dump(),
+            layout=layout,
+            fingerprint=cache(lambda: _fingerprint(document)),
         )
 
     def render(self, file: str, **items: object) -> str:
@@ -82,9 +86,11 @@ class Renderer:
 
     def _escape(self, value: object) -> object:
         """Everything printed is escaped, unless it is marked `safe`."""
-        if isinstance(value, Markup) or not isinstance(value, Text | str | RawLabel):
+        if isinstance(value, Markup | int | float):
             return value
-        text = user(value)
+        if isinstance(value, dict) and value.keys() == RawLabel.model_fields.keys():
+            value = RawLabel(**value)
+        text = user(value if isinstance(value, Text | RawLabel) else str(value))
         self.unprintable |= latex.unprintable(text) if self.format.extension == "tex" else set()
         return self.format.escape(text)
 

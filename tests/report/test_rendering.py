@@ -185,6 +185,7 @@ def test_one_template_can_be_replaced(project):
         ("{{ report.titel }}", "titel"),
         ("{% if %}", "Expected an expression"),
         ("{{ report.__class__.__mro__ }}", "unsafe"),
+        ("{{ results.parse_file('sites.csv') }}", "parse_file"),
         ("{{ 1 / 0 }}", "division by zero"),
         ('{% include "../spec.yaml" %}', "no template"),
     ],

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from reportgen.report.finding import several, single
 from reportgen.report.model import Paragraph
-from reportgen.report.text import Text, say, sentences
+from reportgen.report.text import say, sentences
 from reportgen.report.view import View
 from reportgen.report.vocabulary import enlargement, parameter_notes
 
