@@ -26,9 +26,8 @@ def measure(folder: Path) -> Iterator[Row]:
         total, peak = run(spec, folder, 5)
         reading, work = seconds(lambda file=file: pd.read_csv(file)), total - start_up
         measured = f"{work:.1f} s after {start_up:.1f} s of start-up, {peak:.0f} MB"
-        exactly = seconds(lambda file=file: pd.read_csv(file, float_precision="round_trip"))
-        compared = f"{reading:.2f} s for `pandas.read_csv`; {exactly:.2f} s with exact rounding"
-        yield Row(what, measured, compared, "at most 3 times the first", work <= 3 * reading)
+        compared = f"{reading:.2f} s for `pandas.read_csv`"
+        yield Row(what, measured, compared, "at most 3 times", work <= 3 * reading)
 
 
 def _independent(folder: Path, count: int) -> Path:
