@@ -69,8 +69,3 @@ def heterogeneity_ucb(theta, sigma, beta=0.05):
     if stats.chi2.cdf(q, len(theta) - 1) <= beta:
         return 0.0
     return optimize.brentq(lambda eta: stats.ncx2.cdf(q, len(theta) - 1, eta**2) - beta, 1e-9, np.sqrt(q) + 10)
-
-
-def two_sided(estimate, se, bias, alpha=0.05):
-    margin = se * stats.foldnorm.ppf(1 - alpha, bias / se)
-    return estimate - margin, estimate + margin
