@@ -18,7 +18,7 @@ from reportgen.inference.classes.convex_hull import ConvexHull
 from reportgen.inference.classes.covariate_balance import TruncatedCovariateBalance, covariate_balance
 from reportgen.inference.classes.custom import Custom, Cuts, Parameter
 from reportgen.inference.classes.linear import polytope_method
-from reportgen.inference.classes.truncated_simplex import TruncatedSimplex
+from reportgen.inference.classes.truncated_simplex import truncated_simplex
 from reportgen.inference.covariance import DiagonalCovariance, Matrix, Vector
 from reportgen.inputs.groups import Groups
 from reportgen.results import Definition
@@ -140,7 +140,12 @@ def _truncated_simplex(spec: specs.TruncatedSimplexClass, data: Data) -> ClassPl
     values = spec.epsilon or [count / others for count in spec.leave_out or []]
     grid: Grid = "values" if spec.epsilon else "leave_out"
     return ClassPlan(
-        "epsilon", values, "smallest enclosing ball", lambda s, _: TruncatedSimplex(s), grid, quick=data.has_quick_norms
+        "epsilon",
+        values,
+        "smallest enclosing ball",
+        lambda s, _: truncated_simplex(s),
+        grid,
+        quick=data.has_quick_norms,
     )
 
 

@@ -11,7 +11,7 @@ from reportgen import results as out
 from reportgen.errors import UserError
 from reportgen.inference.breakdown import Breakdown, find_breakdown
 from reportgen.inference.classes.base import Family, Setting
-from reportgen.inference.classes.truncated_simplex import TruncatedSimplex, whole_simplex
+from reportgen.inference.classes.truncated_simplex import TruncatedSimplex, truncated_simplex, whole_simplex
 from reportgen.inference.robust import Inference, Options
 from reportgen.inference.solvers.reach import SolverError
 from reportgen.plan import AnalysisPlan
@@ -35,9 +35,7 @@ class Solver:
         definition = self.plan.classes[name].definition
         if definition.breakdown_of is None or definition.threshold is None:
             return definition
-        found = self.breakdown(
-            self.setting.shared(TruncatedSimplex, lambda: TruncatedSimplex(self.setting)), definition.threshold
-        )
+        found = self.breakdown(truncated_simplex(self.setting), definition.threshold)
         return definition.model_copy(
             update={"epsilon": 1.0 if found.value is None else found.value, "breakdown_status": found.status}
         )

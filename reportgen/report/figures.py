@@ -10,7 +10,7 @@ from reportgen.report.charts import EventChart, Facet, ForestChart, Mark, Parame
 from reportgen.report.model import Figure
 from reportgen.report.rounding import as_given
 from reportgen.report.text import Text, join, qualified, say, sentences, user
-from reportgen.report.view import Series, View, event_time
+from reportgen.report.view import Series, View, ascending_rows, event_time
 from reportgen.report.vocabulary import AXES, parameter_notes, row_name
 from reportgen.results import Analysis, ClassResult, Estimate, Row
 
@@ -60,8 +60,11 @@ def _event_figure(view: View, outcome: Series, name: str | None) -> Figure:
     thresholds = view.results.thresholds
     if name is not None:
         (example, first), solved = outcome.classes[name][0], outcome.classes[name]
-        order = sorted(range(len(first.rows)), key=lambda index: first.rows[index].value or 0.0)
-        order = [index for index in order if any(result.rows[index].status != "empty" for _, result in solved)]
+        order = [
+            index
+            for index in ascending_rows(first)
+            if any(result.rows[index].status != "empty" for _, result in solved)
+        ]
         for index in order if len(order) <= _MOST_ROBUST_TRACES else [order[0], order[len(order) // 2], order[-1]]:
             marks = [_mark(event_time(each), result.rows[index]) for each, result in solved if result.rows[index].ci]
             label = join(", ", [say("Robust"), row_name(example, first, index, across=True)])

@@ -53,6 +53,10 @@ def event_time(analysis: Analysis) -> float:
     return float(analysis.by["event_time"])
 
 
+def ascending_rows(result: ClassResult) -> list[int]:
+    return sorted(range(len(result.rows)), key=lambda index: result.rows[index].value or 0.0)
+
+
 class View:
     def __init__(self, results: Results) -> None:
         self.results, self.levels = results, results.inference

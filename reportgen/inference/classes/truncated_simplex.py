@@ -72,3 +72,8 @@ class TruncatedSimplex(Family):
 
     def _region(self, value: float) -> Region:
         return truncate(self._setting, whole_simplex(self._setting), value)
+
+
+def truncated_simplex(setting: Setting) -> Family:
+    """One family for each analysis, so that a breakdown value that sets another class's ε is found once."""
+    return setting.shared(TruncatedSimplex, lambda: TruncatedSimplex(setting))

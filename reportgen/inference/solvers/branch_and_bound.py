@@ -41,7 +41,7 @@ class BoxSearch:
         found = self._programme.maximise(np.eye(1, len(self.floor), group)[0], self.floor, self.ceiling)
         self.tight[group] = True
         if found.weights is not None:
-            most = found.constant + found.reduced @ np.where(found.reduced > 0, self.ceiling, self.floor)
+            most = found.upper_bound(self.floor, self.ceiling)
             self.ceiling[group] = max(min(self.ceiling[group], most + 1e-14), self.floor[group])
         return found.weights
 

@@ -120,5 +120,5 @@ class BallOracle(PolytopeOracle):
         found = self._programme.maximise(-2 * (pull - pull @ center), floor, ceiling)
         if found.weights is None:
             return super().ceiling(center)
-        most = found.constant + found.reduced @ np.where(found.reduced > 0, ceiling, floor)
+        most = found.upper_bound(floor, ceiling)
         return min(super().ceiling(center), float(np.sqrt(max(float(self._radius**2 - pull @ center + most), 0.0))))

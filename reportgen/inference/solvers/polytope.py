@@ -67,6 +67,10 @@ class LinearSolution:
     constant: float
     reduced: Vector
 
+    def upper_bound(self, floor: Vector, ceiling: Vector) -> float:
+        """The most that prices'λ can be inside a box."""
+        return float(self.constant + self.reduced @ np.where(self.reduced > 0, ceiling, floor))
+
 
 class LinearProgramme:
     """Maximises linear functions over a polytope inside a box, each time from the last basis."""

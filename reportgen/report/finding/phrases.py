@@ -28,10 +28,6 @@ def row_position(row: Row, threshold: float) -> Position:
     return position(row.ci or (None, None), row.se or 0.0, threshold)
 
 
-def ascending_rows(result: ClassResult) -> list[int]:
-    return sorted(range(len(result.rows)), key=lambda index: result.rows[index].value or 0.0)
-
-
 def against(threshold: float, located: Sequence[tuple[T, Position]], where: Callable[[list[T]], Text]) -> Text:
     """'lies above 0 at ..., but includes it at ...'."""
     clauses: list[Text] = []

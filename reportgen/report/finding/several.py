@@ -8,7 +8,6 @@ from itertools import pairwise
 from reportgen.report.finding.phrases import (
     NO_ALLOWANCE,
     against,
-    ascending_rows,
     baseline_interval,
     caveats,
     row_position,
@@ -16,7 +15,7 @@ from reportgen.report.finding.phrases import (
 )
 from reportgen.report.rounding import as_given, position
 from reportgen.report.text import Text, join, say, sentences, series
-from reportgen.report.view import Series, View, event_time
+from reportgen.report.view import Series, View, ascending_rows, event_time
 from reportgen.report.vocabulary import baseline_weights, equals, parameter_value, row_name, symbol
 from reportgen.results import Analysis, ClassResult
 

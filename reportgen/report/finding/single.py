@@ -8,7 +8,6 @@ from reportgen.report.finding.phrases import (
     NO_ALLOWANCE,
     VERBS,
     against,
-    ascending_rows,
     baseline_interval,
     caveats,
     row_position,
@@ -16,7 +15,7 @@ from reportgen.report.finding.phrases import (
 )
 from reportgen.report.rounding import as_given, fixed, position, significant
 from reportgen.report.text import Text, capitalised, join, number, say, sentences, series
-from reportgen.report.view import Series, View
+from reportgen.report.view import Series, View, ascending_rows
 from reportgen.report.vocabulary import baseline_weights, equals, parameter_value, row_value, symbol
 from reportgen.results import BreakdownValue, ClassResult
 
