@@ -23,3 +23,7 @@ def star():
 @pytest.fixture(scope="session")
 def event_study():
     return quietly(reportgen.run, SPECS / "event-study.yaml")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--update-snapshots", action="store_true", help="Rewrite tests/snapshots from this code's output.")

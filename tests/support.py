@@ -138,3 +138,14 @@ def has(message, *words):
     missing = [word for word in words if word not in message]
     assert not missing, f"{missing} not in: {message}"
     return True
+
+
+def approximately(value):
+    """JSON whose numbers may differ by the solvers' tolerance, as they do between machines."""
+    if isinstance(value, dict):
+        return {key: approximately(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [approximately(item) for item in value]
+    if isinstance(value, float):
+        return pytest.approx(value, rel=2e-5, abs=1e-7)
+    return value
