@@ -20,7 +20,7 @@ from reportgen.inference.solvers.branch_and_bound import Search
 from reportgen.inference.solvers.enclosing_ball import least_variance_weights
 from reportgen.inference.solvers.oracles import BallOracle, PolytopeOracle
 from reportgen.inference.solvers.reach import Reach
-from reportgen.plan import make_plan
+from reportgen.pipeline.plan import make_plan
 from reportgen.spec.document import load_spec
 from tests import reference
 from tests.problems import Problem

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
-from reportgen.compute import compute
-from reportgen.errors import Notice, UserError
+from reportgen.errors import Notice, Place, UserError
+from reportgen.formats.publish import publish
+from reportgen.formats.registry import FORMATS
+from reportgen.formats.render import Renderer
 from reportgen.inputs.arrays import Arrays
-from reportgen.plan import Plan, make_plan
-from reportgen.publish import publish
+from reportgen.pipeline.compute import compute
+from reportgen.pipeline.plan import Plan, make_plan
 from reportgen.report.build import build_document
-from reportgen.report.formats import FORMATS
-from reportgen.report.render import Renderer
-from reportgen.results import Analysis, ClassResult, Ends, Results, read_results
+from reportgen.results.model import Analysis, ClassResult, Ends, Results, read_results
 from reportgen.spec.document import LoadedSpec, Spec, load_spec, validate
-from reportgen.spec.source import Place, Source
+from reportgen.spec.source import Source
 
 if TYPE_CHECKING:
     import pandas

@@ -4,12 +4,56 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress
+
+KeyPath = tuple[str | int, ...]
 
 
 class UserError(ValueError):
-    """A mistake that the user can fix. The message names the file, the place and the fix."""
+    """A mistake in a spec, a data file or an argument. The message names the file, the place and the fix.
+
+    Examples
+    --------
+    >>> import reportgen
+    >>> try:
+    ...     reportgen.analyze([0.2, 0.5], se=[0.1, 0])
+    ... except reportgen.UserError as error:
+    ...     print(error)
+    se: the standard error of '1' is 0. It must be positive.
+    """
+
+
+@dataclass(frozen=True)
+class Place:
+    """A key of the spec, for error messages."""
+
+    file: str
+    lines: dict[KeyPath, int] = field(default_factory=dict)
+    path: KeyPath = ()
+
+    def at(self, *keys: str | int) -> Place:
+        return Place(self.file, self.lines, self.path + keys)
+
+    @property
+    def line(self) -> int | None:
+        """The line of this key, or of the nearest one above it that the file has."""
+        for length in range(len(self.path), -1, -1):
+            if self.path[:length] in self.lines:
+                return self.lines[self.path[:length]]
+        return None
+
+    def __str__(self) -> str:
+        text = self.file
+        if self.line:
+            text += f", line {self.line}"
+        keys = ".".join(key[:60] for key in self.path if isinstance(key, str))
+        if keys:
+            text += f" ({keys})"
+        return text
+
+    def error(self, message: str) -> UserError:
+        return UserError(f"{self}: {message}")
 
 
 @dataclass(frozen=True)
@@ -24,29 +68,39 @@ class Notice:
     """What was dropped, such as '3 rows without a site', for the report to list."""
 
     def __str__(self) -> str:
-        return f"{'Warning' if self.warning else 'Note'}: {self.message}"
+        if self.warning:
+            return f"Warning: {self.message}"
+        return f"Note: {self.message}"
 
 
 def nearest_name(name: str, choices: Iterable[str]) -> str | None:
     by_case = {choice.casefold(): choice for choice in choices}
     close = difflib.get_close_matches(name.casefold()[:200], by_case, n=1, cutoff=0.55)
-    return by_case[close[0]] if close else None
+    if not close:
+        return None
+    return by_case[close[0]]
 
 
 def suggest(name: str, choices: Iterable[str], plural: str) -> str:
     """'Did you mean ...?' with the valid names."""
     choices = list(choices)
+    if not choices:
+        return f"There are no {plural}."
+    listing = f"The {plural} are {listed(choices, most=20)}."
     nearest = nearest_name(name, choices)
-    guess = f"Did you mean '{nearest}'? " if nearest else ""
-    if guess and not 1 < len(choices) <= 20:
-        return guess.strip()
-    return f"{guess}The {plural} are {listed(choices, most=20)}." if choices else f"There are no {plural}."
+    if not nearest:
+        return listing
+    if 1 < len(choices) <= 20:
+        return f"Did you mean '{nearest}'? {listing}"
+    return f"Did you mean '{nearest}'?"
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:
     """'a', 'b' and 3 more."""
     quoted = [f"'{str(name)[:80]}'" for name in names]
-    return joined(quoted if len(quoted) <= most else [*quoted[:most], f"{len(quoted) - most:,} more"])
+    if len(quoted) > most:
+        quoted = [*quoted[:most], f"{len(quoted) - most:,} more"]
+    return joined(quoted)
 
 
 def listed_where(names: Iterable[object], flags: Iterable[object]) -> str:
@@ -54,8 +108,12 @@ def listed_where(names: Iterable[object], flags: Iterable[object]) -> str:
 
 
 def joined(parts: list[str]) -> str:
-    return " and ".join(parts) if len(parts) < 3 else f"{', '.join(parts[:-1])} and {parts[-1]}"
+    if len(parts) < 3:
+        return " and ".join(parts)
+    return f"{', '.join(parts[:-1])} and {parts[-1]}"
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:
-    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+    if count == 1:
+        return f"1 {singular}"
+    return f"{count:,} {plural or singular + 's'}"

@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 import reportgen
 from reportgen.cli import app
-from reportgen.plan import make_plan
+from reportgen.pipeline.plan import make_plan
 from reportgen.spec.document import load_spec
 
 ROOT = Path(__file__).resolve().parent.parent

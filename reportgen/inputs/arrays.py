@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from reportgen.errors import UserError, listed, listed_where, suggest
+from reportgen.files.labels import match
+from reportgen.files.matrix import check_size
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Vector
 from reportgen.inputs.checks import checked_covariance, checked_variances
 from reportgen.inputs.groups import Groups, Request, Rows
-from reportgen.inputs.tables.labels import match
-from reportgen.inputs.tables.matrix import check_size
 
 
 @dataclass(frozen=True)

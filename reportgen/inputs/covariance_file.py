@@ -7,13 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, listed
+from reportgen.errors import Notice, Place, UserError, listed
+from reportgen.files.labels import match
+from reportgen.files.matrix import LabelledMatrix, WrongMatrix
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import Notify, Request, Rows, left_out
-from reportgen.inputs.tables.labels import match
-from reportgen.inputs.tables.matrix import LabelledMatrix, WrongMatrix
 from reportgen.spec.inputs import CovarianceFile
-from reportgen.spec.source import Place
 
 _SAME, _MILD = 1.01, 2.0
 """Ratios of standard errors that count as equal, and as the noise of a bootstrap."""

@@ -8,6 +8,7 @@ from collections import Counter
 import numpy as np
 
 from reportgen.errors import Notice, UserError
+from reportgen.files.table import Table
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Vector
 from reportgen.inputs.checks import checked_covariance, checked_variances
 from reportgen.inputs.covariance_file import (
@@ -29,7 +30,6 @@ from reportgen.inputs.groups import (
     split_rows,
     warn_of_lookalikes,
 )
-from reportgen.inputs.tables.table import Table
 from reportgen.spec.inputs import EstimatesInput
 
 _SUMMARY = re.compile(

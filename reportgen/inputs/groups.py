@@ -9,13 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from reportgen.errors import Notice, UserError, counted, listed, listed_where
+from reportgen.errors import Notice, Place, UserError, counted, listed, listed_where
+from reportgen.files.labels import Labels, as_number, ascending, by_value
+from reportgen.files.numbers import MISSING
+from reportgen.files.reader import Reader, Wanted
+from reportgen.files.table import Table
 from reportgen.inference.covariance import Covariance, Vector
-from reportgen.inputs.tables.labels import Labels, as_number, ascending, by_value
-from reportgen.inputs.tables.numbers import MISSING
-from reportgen.inputs.tables.reader import Reader, Wanted
-from reportgen.inputs.tables.table import Table
-from reportgen.spec.source import Place
 
 By = dict[str, str | int | float]
 Rows = NDArray[np.intp]

@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reportgen.errors import UserError, listed, listed_where, suggest
+from reportgen.files.labels import Labels, by_value
+from reportgen.files.numbers import MISSING, readings
+from reportgen.files.table import Table
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Vector
 from reportgen.inputs.checks import checked_covariance
 from reportgen.inputs.groups import (
@@ -25,9 +28,6 @@ from reportgen.inputs.groups import (
     warn_of_small_groups,
 )
 from reportgen.inputs.regression import Design, fit_indicators, require_pyfixest
-from reportgen.inputs.tables.labels import Labels, by_value
-from reportgen.inputs.tables.numbers import MISSING, readings
-from reportgen.inputs.tables.table import Table
 from reportgen.spec.inputs import MultisiteInput, Treatment
 
 SMALL_ARM = 5

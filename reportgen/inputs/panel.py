@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from reportgen import limits
 from reportgen.errors import Notice, UserError, counted, listed
+from reportgen.files.labels import Labels
+from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cohorts import (
     Cells,
@@ -31,8 +33,6 @@ from reportgen.inputs.groups import (
     keep_rows,
 )
 from reportgen.inputs.regression import Design, fit_indicators, require_pyfixest
-from reportgen.inputs.tables.labels import Labels
-from reportgen.inputs.tables.table import Table
 from reportgen.spec.inputs import PanelInput
 
 

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from reportgen.errors import Notice, listed
+from reportgen.errors import Notice, Place, listed
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import Request, Rows
-from reportgen.spec.source import Place
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reportgen.naming import unique_slugs
+from reportgen.prose.naming import unique_slugs
+from reportgen.prose.text import Span, Text, capitalised, say, sentences, series, user
 from reportgen.report import explanation
 from reportgen.report.figures import figures
 from reportgen.report.finding import findings
 from reportgen.report.model import Document, Figure, Item, Paragraph, Section, Table
 from reportgen.report.quotable import quotable_numbers
 from reportgen.report.tables import breakdown, estimates, groups, supplementary
-from reportgen.report.text import Span, Text, capitalised, say, sentences, series, user
 from reportgen.report.view import View
 from reportgen.report.vocabulary import definition
-from reportgen.results import Results
+from reportgen.results.model import Results
 
 
 def build_document(results: Results) -> Document:

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from statistics import NormalDist
 
+from reportgen.prose.rounding import as_given, fixed, percent
+from reportgen.prose.text import Text, join, number, say, sentences, series
 from reportgen.report.model import Formula, Paragraph
-from reportgen.report.rounding import as_given, fixed, percent
-from reportgen.report.text import Text, join, number, say, sentences, series
 from reportgen.report.view import View
 
 PAPER = say("Vilfort, Vod. 2026. “Robust Inference for Weighted Estimands.” arXiv:2607.07524.")

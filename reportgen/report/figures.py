@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from statistics import NormalDist
 
+from reportgen.prose.rounding import as_given
+from reportgen.prose.text import Text, join, qualified, say, sentences, user
 from reportgen.report.charts import EventChart, Facet, ForestChart, Mark, ParameterChart, Trace
 from reportgen.report.model import Figure
-from reportgen.report.rounding import as_given
-from reportgen.report.text import Text, join, qualified, say, sentences, user
 from reportgen.report.view import Series, View, ascending_rows, event_time
 from reportgen.report.vocabulary import AXES, parameter_notes, row_name
-from reportgen.results import Analysis, ClassResult, Estimate, Row
+from reportgen.results.model import Analysis, ClassResult, Estimate, Row
 
 _MOST_FACETS = 9
 _MOST_ROBUST_TRACES = 3

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
+from reportgen.prose.text import Text
 from reportgen.report.charts import Chart
-from reportgen.report.text import Text
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from reportgen.report.rounding import Scale, fixed, significant
-from reportgen.report.text import Text, number, user
+from reportgen.prose.rounding import Scale, fixed, significant
+from reportgen.prose.text import Text, number, user
 from reportgen.report.view import View, event_time
 from reportgen.report.vocabulary import parameter_value, row_key, row_value
-from reportgen.results import Analysis, BreakdownValue, ClassResult, Estimate, Row
+from reportgen.results.model import Analysis, BreakdownValue, ClassResult, Estimate, Row
 
 Entries = Iterator[tuple[str, Text]]
 

@@ -6,10 +6,10 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from reportgen.naming import unique_slugs
-from reportgen.report.rounding import Scale, as_given, percent
-from reportgen.report.text import Text, join, say, user
-from reportgen.results import Analysis, ClassResult, InputInfo, Results
+from reportgen.prose.naming import unique_slugs
+from reportgen.prose.rounding import Scale, as_given, percent
+from reportgen.prose.text import Text, join, say, user
+from reportgen.results.model import Analysis, ClassResult, InputInfo, Results
 
 _Key = tuple[str, tuple[tuple[str, int | float | str], ...]]
 _RESERVED = ["baseline", "gls", "heterogeneity", "comparison", "groups", "observations"]

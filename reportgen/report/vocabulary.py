@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from reportgen.report.rounding import as_given, fixed, significant
-from reportgen.report.text import Text, join, say, sentences, series
+from reportgen.prose.rounding import as_given, fixed, significant
+from reportgen.prose.text import Text, join, say, sentences, series
 from reportgen.report.view import Series, View
-from reportgen.results import Analysis, ClassResult, Definition, InputInfo
+from reportgen.results.model import Analysis, ClassResult, Definition, InputInfo
 
 SYMBOLS = {"r": "r", "epsilon": "ε", "gap": "c"}
 _MEANINGS = {

@@ -24,8 +24,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from reportgen import limits
-from reportgen.errors import listed, nearest_name, suggest
-from reportgen.spec.source import KeyPath
+from reportgen.errors import KeyPath, listed, nearest_name, suggest
 
 Mistake = tuple[KeyPath, str]
 UNKNOWN = "FILL-IN"

@@ -11,11 +11,11 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
-from reportgen.errors import Notice, UserError, suggest
+from reportgen.errors import Notice, Place, UserError, suggest
 from reportgen.spec.base import GRID, Label, Mistake, Model, Name, Numbers, mistakes_in, one_or_more
 from reportgen.spec.classes import WeightClass
 from reportgen.spec.inputs import Baseline, Input
-from reportgen.spec.source import Place, Source, read_source
+from reportgen.spec.source import Source, read_source
 
 M = TypeVar("M", bound=Model)
 Format = Literal["latex", "markdown"]

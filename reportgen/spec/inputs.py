@@ -24,15 +24,7 @@ from reportgen.spec.base import (
     exactly_one,
     shorthand_for,
 )
-
-_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-
-
-def _separator(given: str) -> str:
-    separator = _SEPARATORS.get(given, given)
-    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\x00':
-        raise ValueError("this should be one character, or tab, space, comma or semicolon.")
-    return separator
+from reportgen.spec.files import DataFile, TableFile
 
 
 def _pattern(given: str) -> str:
@@ -47,21 +39,6 @@ def _pattern(given: str) -> str:
     return pattern
 
 
-class DataFile(Model):
-    """A file, and how to read it where that cannot be told from the file itself."""
-
-    file: Name
-    """The path, relative to the spec."""
-    sheet: Name | None = None
-    """The Excel sheet's name; needed when several sheets fit."""
-    encoding: Name | None = None
-    """The text encoding, such as windows-1250; needed for legacy code pages other than Western European."""
-    separator: Annotated[str, AfterValidator(_separator)] | None = None
-    """The character between cells, or tab, space, comma or semicolon; detected by default."""
-    decimal: Literal["point", "comma", ".", ","] | None = None
-    """The decimal mark; needed when every number looks like 1,234."""
-
-
 class CovarianceFile(DataFile):
     """The covariance matrix of the estimates."""
 
@@ -71,7 +48,7 @@ class CovarianceFile(DataFile):
     """How its rows are matched to the estimates; by default by labels if it has any."""
 
 
-class CohortSizes(DataFile):
+class CohortSizes(TableFile):
     """A table with a row for each cohort. It may also hold the cohorts' covariates and weights."""
 
     cohort: Name
@@ -80,7 +57,7 @@ class CohortSizes(DataFile):
     """The column with its number of units."""
 
 
-class Comparison(DataFile):
+class Comparison(TableFile):
     """Other estimates by event time, shown beside the robust ones."""
 
     label: Label = "TWFE"
@@ -134,7 +111,7 @@ Covariance = Annotated[CovarianceFile, shorthand_for("file", CovarianceFile)]
 Outcomes = Annotated[LabelledColumns, GRID]
 
 
-class InputBase(DataFile):
+class InputBase(TableFile):
     """Keys that every input has."""
 
     label: Label | None = None

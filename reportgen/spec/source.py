@@ -7,43 +7,17 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import yaml
 
 from reportgen import limits
-from reportgen.decoding import FALLBACK, decode, read_bytes
-from reportgen.errors import Notice, UserError
+from reportgen.errors import KeyPath, Notice, Place, UserError
+from reportgen.files.decoding import FALLBACK, decode, read_bytes
 
-KeyPath = tuple[str | int, ...]
 _DATA_SUFFIXES = {".csv", ".tsv", ".dta", ".xlsx", ".xls", ".parquet"}
 _MERGE, _NULL = "tag:yaml.org,2002:merge", "tag:yaml.org,2002:null"
-
-
-@dataclass(frozen=True)
-class Place:
-    """A key of the spec, for error messages."""
-
-    file: str
-    lines: dict[KeyPath, int] = field(default_factory=dict)
-    path: KeyPath = ()
-
-    def at(self, *keys: str | int) -> Place:
-        return Place(self.file, self.lines, self.path + keys)
-
-    @property
-    def line(self) -> int | None:
-        """The line of this key, or of the nearest one above it that the file has."""
-        prefixes = (self.path[:length] for length in range(len(self.path), -1, -1))
-        return next((self.lines[prefix] for prefix in prefixes if prefix in self.lines), None)
-
-    def __str__(self) -> str:
-        keys = ".".join(key[:60] for key in self.path if isinstance(key, str))
-        return self.file + (f", line {self.line}" if self.line else "") + (f" ({keys})" if keys else "")
-
-    def error(self, message: str) -> UserError:
-        return UserError(f"{self}: {message}")
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from reportgen.errors import Notice, UserError, listed
+from reportgen.files.reader import require_columns
+from reportgen.files.table import Table
 from reportgen.inference.covariance import DiagonalCovariance, Vector
 from reportgen.inputs.cohorts import (
     Cells,
@@ -28,8 +30,6 @@ from reportgen.inputs.groups import (
     refuse_rows,
     split_rows,
 )
-from reportgen.inputs.tables.reader import require_columns
-from reportgen.inputs.tables.table import Table
 from reportgen.spec.inputs import EventStudyInput
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from reportgen.errors import Notice, UserError
+from reportgen.files.matrix import WrongMatrix
+from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.covariance_file import (
     AlignedMatrix,
@@ -20,8 +22,6 @@ from reportgen.inputs.groups import (
     Request,
     Rows,
 )
-from reportgen.inputs.tables.matrix import WrongMatrix
-from reportgen.inputs.tables.table import Table
 from reportgen.spec.inputs import EventStudyInput
 
 _VARIANCES_ONLY = (

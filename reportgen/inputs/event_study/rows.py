@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from reportgen.errors import UserError, listed
+from reportgen.files.matrix import join_labels
+from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.event_study.terms import UnclearTerms, is_aggregated, parse_terms
 from reportgen.inputs.groups import (
@@ -16,8 +18,6 @@ from reportgen.inputs.groups import (
     describe,
     finite_or_missing,
 )
-from reportgen.inputs.tables.matrix import join_labels
-from reportgen.inputs.tables.table import Table
 from reportgen.spec.inputs import EventStudyInput
 
 

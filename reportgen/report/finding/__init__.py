@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import groupby
 
+from reportgen.prose.text import say, sentences
 from reportgen.report.finding import several, single
 from reportgen.report.model import Paragraph
-from reportgen.report.text import say, sentences
 from reportgen.report.view import View
 from reportgen.report.vocabulary import enlargement, parameter_notes
 

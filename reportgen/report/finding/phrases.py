@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import TypeVar
 
-from reportgen.report.rounding import Position, as_given, position
-from reportgen.report.text import Text, join, say, sentences, series
+from reportgen.prose.rounding import Position, as_given, position
+from reportgen.prose.text import Text, join, say, sentences, series
 from reportgen.report.view import View
-from reportgen.results import BreakdownValue, ClassResult, Row
+from reportgen.results.model import BreakdownValue, ClassResult, Row
 
 T = TypeVar("T")
 VERBS = {"above": "lies above {}", "below": "lies below {}", "includes": "includes {}"}

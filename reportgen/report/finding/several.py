@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
+from reportgen.prose.rounding import as_given, position
+from reportgen.prose.text import Text, join, say, sentences, series
 from reportgen.report.finding.phrases import (
     NO_ALLOWANCE,
     against,
@@ -13,11 +15,9 @@ from reportgen.report.finding.phrases import (
     row_position,
     spans,
 )
-from reportgen.report.rounding import as_given, position
-from reportgen.report.text import Text, join, say, sentences, series
 from reportgen.report.view import Series, View, ascending_rows, event_time
 from reportgen.report.vocabulary import baseline_weights, equals, parameter_value, row_name, symbol
-from reportgen.results import Analysis, ClassResult
+from reportgen.results.model import Analysis, ClassResult
 
 Where = Callable[[list[Analysis]], Text]
 Solved = list[tuple[Analysis, ClassResult]]

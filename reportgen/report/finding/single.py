@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from reportgen.prose.rounding import as_given, fixed, position, significant
+from reportgen.prose.text import Text, capitalised, join, number, say, sentences, series
 from reportgen.report.finding.phrases import (
     NO_ALLOWANCE,
     VERBS,
@@ -13,11 +15,9 @@ from reportgen.report.finding.phrases import (
     row_position,
     spans,
 )
-from reportgen.report.rounding import as_given, fixed, position, significant
-from reportgen.report.text import Text, capitalised, join, number, say, sentences, series
 from reportgen.report.view import Series, View, ascending_rows
 from reportgen.report.vocabulary import baseline_weights, equals, parameter_value, row_value, symbol
-from reportgen.results import BreakdownValue, ClassResult
+from reportgen.results.model import BreakdownValue, ClassResult
 
 
 def analysis(view: View, outcome: Series) -> list[Text]:

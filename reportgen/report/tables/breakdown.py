@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from reportgen.prose.rounding import Scale, as_given
+from reportgen.prose.text import Text, say, sentences
 from reportgen.report.model import Line, Table
-from reportgen.report.rounding import Scale, as_given
 from reportgen.report.tables import parts
 from reportgen.report.tables.parts import BOUNDED, DASH, SMALLEST, EventColumns, heading, marked, of_class
-from reportgen.report.text import Text, say, sentences
 from reportgen.report.view import Series, View
 from reportgen.report.vocabulary import enlargement, parameter_notes, parameter_value, symbol
-from reportgen.results import ClassResult
+from reportgen.results.model import ClassResult
 
 
 def breakdown_cells(result: ClassResult, index: int, scale: Scale) -> tuple[Text, ...]:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
+from reportgen.prose.rounding import Scale, as_given, significant
+from reportgen.prose.text import Text, capitalised, join, say, sentences, user
 from reportgen.report.model import Line, Table
-from reportgen.report.rounding import Scale, as_given, significant
 from reportgen.report.tables import parts
 from reportgen.report.tables.parts import BOUNDED, DASH, OUTSIDE, EventColumns, heading, marked, of_class
-from reportgen.report.text import Text, capitalised, join, say, sentences, user
 from reportgen.report.view import Series, View
 from reportgen.report.vocabulary import (
     baseline_weights,
@@ -18,7 +18,7 @@ from reportgen.report.vocabulary import (
     row_value,
     symbol,
 )
-from reportgen.results import Analysis, ClassResult, Estimate
+from reportgen.results.model import Analysis, ClassResult, Estimate
 
 _COLUMNS = ("Estimate", "Standard error", "Maximum distance", "Bias UCB")
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from reportgen.prose.rounding import as_given, fixed
+from reportgen.prose.text import Text, capitalised, join, say, sentences, user
 from reportgen.report.model import Line, Table
-from reportgen.report.rounding import as_given, fixed
 from reportgen.report.tables import parts
-from reportgen.report.text import Text, capitalised, join, say, sentences, user
 from reportgen.report.view import Series, View, event_time
 from reportgen.report.vocabulary import parameter_notes, row_name
-from reportgen.results import Analysis, GroupDetail
+from reportgen.results.model import Analysis, GroupDetail
 
 Columns = Callable[[Series, Analysis, GroupDetail], Iterable[Sequence[Text]]]
 

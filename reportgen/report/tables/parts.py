@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from reportgen.prose.rounding import as_given
+from reportgen.prose.text import Text, capitalised, qualified, say, sentences
 from reportgen.report.model import Line
-from reportgen.report.rounding import as_given
-from reportgen.report.text import Text, capitalised, qualified, say, sentences
 from reportgen.report.view import Series, View, event_time
 from reportgen.report.vocabulary import enlargement
-from reportgen.results import Analysis, ClassResult, Row
+from reportgen.results.model import Analysis, ClassResult, Row
 
 DASH = say("–")
 BOUNDED, OUTSIDE, SMALLEST = "†", "‡", "§"

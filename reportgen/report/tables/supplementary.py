@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+from reportgen.prose.rounding import Scale, as_given, fixed, like, significant
+from reportgen.prose.text import Text, capitalised, join, number, say, sentences, user
 from reportgen.report.model import Line, Table
-from reportgen.report.rounding import Scale, as_given, fixed, like, significant
 from reportgen.report.tables import parts
 from reportgen.report.tables.parts import BOUNDED, DASH, EventColumns, heading, marked, of_class
-from reportgen.report.text import Text, capitalised, join, number, say, sentences, user
 from reportgen.report.view import Series, View, event_time
 from reportgen.report.vocabulary import parameter_notes, row_name
-from reportgen.results import Analysis, ClassResult, Simplex
+from reportgen.results.model import Analysis, ClassResult, Simplex
 
 Statistic = tuple[str, Text, Callable[[Analysis, Scale], Text | None]]
 """Its section, its name, and its cell."""

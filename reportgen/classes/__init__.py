@@ -1,0 +1,1 @@
+"""The classes of alternative weights: one module for each kind, named in `registry`."""

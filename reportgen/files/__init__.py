@@ -1,0 +1,1 @@
+"""Bytes to tables and matrices, in whatever form they were saved. Knows no statistics."""

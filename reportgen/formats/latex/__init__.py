@@ -1,0 +1,1 @@
+"""LaTeX: escaping, and compiling the PDF."""

@@ -1,0 +1,150 @@
+"""Text to LaTeX that pdflatex compiles with no package at all."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import cache
+
+from reportgen.formats.layout import width
+from reportgen.prose.text import Span, Text
+
+_ASCII = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    '"': "''",
+    "[": "{[}",
+    "]": "{]}",
+}
+_TYPESET = {
+    "“": "``",
+    "”": "''",
+    "‘": "`",
+    "’": "'",
+    "–": "--",
+    "—": "---",
+    "\u00a0": "~",
+    "−": "$-$",
+    "×": r"$\times$",
+}
+_TYPESET |= {"†": r"\textsuperscript{\dag}", "‡": r"\textsuperscript{\ddag}", "§": r"\textsuperscript{\S}"}
+_MATH = {"  ": r"\qquad ", "−": "-", "·": r"\,", "±": r"\pm ", "≥": r"\geq ", "∞": r"\infty ", "²": "^2", "*": "^{*}"}
+_MATH |= {"cv": r"\mathrm{cv}", "_GLS": r"_{\mathrm{GLS}}", "ε": r"\epsilon "}
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0331",
+        "`'^~=u.\"rHvdcb",
+        strict=True,
+    )
+)
+# Letters and quotation marks that only the T1 encoding has; the switch is local, so any document can use them.
+_NEEDS_T1 = re.compile(r"\\(k\b|DH|dh|TH|th|DJ|dj|NG|ng|guil|quotedblbase|quotesinglbase)")
+_NEEDS_NO_PACKAGE = re.compile("[¡-ňŊ-ž‐‒-‴‹›₡-₱฿℃ℓ№™←-↙⇐-⇕∀∂∃∆∇∈∉∏∑∓∗∙√∝∞∧-∫∼≃≈≠≡≤≥≪≫⊂⊃⊆⊇⊥⋅⟨⟩]")
+_LONGEST_WORD, _PIECE = 7.0, 2.5
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+
+
+def escape(text: Text) -> str:
+    return "".join(map(_span, text.spans))
+
+
+def unprintable(text: Text) -> set[str]:
+    """The characters that pdflatex has no font for, and that are shown by their code instead."""
+    typed = (unicodedata.normalize("NFC", span.text) for span in text.spans if span.kind == "user")
+    return {character for words in typed for character in words if _character(character) is None}
+
+
+def _span(span: Span) -> str:
+    if span.kind == "raw":
+        return f"{{{span.latex}}}"
+    if span.kind == "reference":
+        return f"\\ref{{{span.latex}}}"
+    if span.kind == "math":
+        return f"${_math(span.text)}$"
+    if span.kind == "number":
+        return _number(span.text)
+    if span.kind == "prose":
+        return "".join(_TYPESET.get(character) or _ASCII.get(character, character) for character in span.text)
+    return " ".join(map(_word, unicodedata.normalize("NFC", span.text).split(" ")))
+
+
+def _number(text: str) -> str:
+    text = re.sub("×10([⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)", lambda found: f"$\\times$10$^{{{found[1].translate(_SUPERSCRIPTS)}}}$", text)
+    text = text.replace("−∞", r"$-\infty$").replace("∞", r"$\infty$").replace("−", "$-$").replace("%", r"\%")
+    return f"\\mbox{{{text}}}" if " " in text else text
+
+
+def _math(text: str) -> str:
+    text = re.sub(r"√\(((?:[^()]|\([^()]*\))*)\)", r"\\sqrt{\1}", text)
+    for symbol, source in _MATH.items():
+        text = text.replace(symbol, source)
+    return (
+        re.sub("[α-ω]", lambda found: f"\\{_greek_name(found[0])} ", text)
+        .replace(" _", "_")
+        .replace(" ^", "^")
+        .replace("  ", " ")
+        .strip()
+    )
+
+
+def _word(word: str) -> str:
+    """A word too long for a table's cell may break anywhere, though only as a last resort."""
+    pieces, run, breakable = [], 0.0, width(word) > _LONGEST_WORD
+    for previous, character in zip(f" {word}", word, strict=False):
+        if breakable and run >= _PIECE:
+            pieces.append(r"\nolinebreak[3]")
+            run = 0.0
+        elif previous + character in ("--", "''", ",,") or (previous in "!?-–—‘’" and not character.isascii()):
+            pieces.append("{}")  # TeX would join the two into another sign.
+        source = _character(character)
+        pieces.append(f"{{[}}U+{ord(character):04X}{{]}}" if source is None else source)
+        run += width(character)
+    return "".join(pieces)
+
+
+@cache
+def _character(character: str) -> str | None:
+    if not character.isprintable():
+        return ""
+    if character.isascii():
+        return _ASCII.get(character, character)
+    if character in "“”‘’–—−×":
+        return _TYPESET[character]
+    letter, *accents = list(unicodedata.normalize("NFD", character))
+    if "Α" <= letter <= "ω" and letter.isalpha():
+        return _greek(letter)
+    if accents and letter.isascii() and letter.isalpha() and all(accent in _ACCENTS for accent in accents):
+        source = f"\\{letter}" if letter == "i" and accents[0] < "\u0320" else letter
+        for accent in accents:
+            source = f"\\{_ACCENTS[accent]}{{{source}}}"
+        return source
+    return _from_table(character)
+
+
+def _greek_name(letter: str) -> str:
+    name = unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    return "varsigma" if letter == "ς" else name.capitalize() if letter.isupper() else name
+
+
+def _greek(letter: str) -> str:
+    """From the mathematics fonts, which every TeX has; capitals that look Latin have no command."""
+    lookalikes = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+    return lookalikes.get(letter) or f"\\ensuremath{{\\{_greek_name(letter)}}}"
+
+
+def _from_table(character: str) -> str | None:
+    from pylatexenc.latexencode import get_builtin_uni2latex_dict
+
+    source = get_builtin_uni2latex_dict().get(ord(character))
+    if source and _NEEDS_NO_PACKAGE.match(character):
+        return f"{{\\fontencoding{{T1}}\\selectfont{source}}}" if _NEEDS_T1.search(source) else f"{{{source}}}"
+    plain = unicodedata.normalize("NFKC", character)
+    if unicodedata.decomposition(character).startswith(("<super>", "<sub>")) and plain.isascii() and plain.isalnum():
+        return f"\\text{'sub' if '<sub>' in unicodedata.decomposition(character) else 'super'}script{{{plain}}}"
+    parts = [_character(part) for part in plain] if plain != character else [None]
+    return None if None in parts else "".join(filter(None, parts))

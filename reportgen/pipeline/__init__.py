@@ -1,0 +1,1 @@
+"""Spec to plan to results: loading, checking, solving, diagnosing and simulating."""

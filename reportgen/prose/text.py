@@ -1,0 +1,92 @@
+"""Text that knows which of its parts are the user's words, which are numbers, and which are mathematics."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from reportgen.results.model import Label, RawLabel
+
+Kind = Literal["prose", "user", "math", "number", "raw", "reference"]
+
+
+@dataclass(frozen=True)
+class Span:
+    kind: Kind
+    text: str
+    """How it reads as plain text."""
+    latex: str = ""
+    """A raw span's source, or a reference's label."""
+
+
+@dataclass(frozen=True)
+class Text:
+    spans: tuple[Span, ...] = ()
+
+    def __str__(self) -> str:
+        return "".join(span.text for span in self.spans)
+
+    def __bool__(self) -> bool:
+        return any(span.text or span.latex for span in self.spans)
+
+    def __add__(self, other: Text) -> Text:
+        return Text(self.spans + other.spans)
+
+
+Part = Text | Label | int
+
+
+def user(label: Part) -> Text:
+    """Anything that is not already Text is treated as the user's, and escaped in every format."""
+    if isinstance(label, Text):
+        return label
+    if isinstance(label, RawLabel):
+        return Text((Span("raw", " ".join(label.text.split()), label.latex),))
+    if isinstance(label, int):
+        return number(f"{label:,}")
+    return Text((Span("user", " ".join(label.split())),))
+
+
+def number(text: str) -> Text:
+    return Text((Span("number", text),))
+
+
+def say(template: str, *parts: Part) -> Text:
+    """Our own words, with $mathematics$ in Unicode, and {} for each part."""
+    spans: list[Span] = []
+    remaining = iter(parts)
+    for piece in filter(None, re.split(r"(\$[^$]*\$|\{\})", template)):
+        if piece == "{}":
+            spans += user(next(remaining)).spans
+        elif piece[0] == "$":
+            spans.append(Span("math", piece[1:-1]))
+        else:
+            spans.append(Span("prose", piece))
+    return Text(tuple(spans))
+
+
+def join(separator: str, parts: Iterable[Part]) -> Text:
+    texts = [text for text in map(user, parts) if text]
+    return say(separator.join(["{}"] * len(texts)), *texts)
+
+
+def sentences(*parts: Text) -> Text:
+    return join(" ", parts)
+
+
+def series(parts: Sequence[Part], word: str = "and") -> Text:
+    """a, b and c."""
+    return join(f" {word} ", [join(", ", parts[:-1]), *parts[-1:]])
+
+
+def qualified(text: Text, detail: Text) -> Text:
+    """text (detail), if there is any."""
+    return say("{} ({})", text, detail) if detail else text
+
+
+def capitalised(text: Text) -> Text:
+    """Users' text keeps its case."""
+    first, *rest = text.spans
+    return Text((Span("prose", first.text[:1].upper() + first.text[1:]), *rest)) if first.kind == "prose" else text

@@ -1,0 +1,1 @@
+"""What results.json holds, and opening a stored one."""

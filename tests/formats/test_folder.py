@@ -1,0 +1,52 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from reportgen import UserError
+from reportgen.formats.folder import MANIFEST, write_files
+
+
+def test_a_rerun_removes_only_its_own_unedited_files(project):
+    write_files(project.out, {"a.tex": b"1", "tables/stale.tex": b"2", "tables/edited.tex": b"3"})
+    project.write("out/tables/edited.tex", "my edit")
+    project.write("out/tables/mine.tex", "mine")
+    assert write_files(project.out, {"a.tex": b"new"}) == []
+    left = project.files()
+    del left[MANIFEST]
+    assert left == {"a.tex": b"new", "tables/edited.tex": b"my edit", "tables/mine.tex": b"mine"}
+
+
+def test_someone_elses_file_in_the_way_is_kept(project):
+    project.write("out/appendix.tex", "my own appendix")
+    [notice] = write_files(project.out, {"appendix.tex": b"new"})
+    assert "appendix.tex.1.bak" in notice.message
+    assert project.files()["appendix.tex.1.bak"] == b"my own appendix"
+
+
+def test_the_list_of_own_files_cannot_reach_outside_the_folder(project):
+    write_files(project.out, {"a.tex": (project.folder / "sites.csv").read_bytes()})
+    digest = json.loads(project.files()[MANIFEST])["a.tex"]
+    project.write(f"out/{MANIFEST}", json.dumps({"../sites.csv": digest}))
+    write_files(project.out, {"b.tex": b"2"})
+    assert (project.folder / "sites.csv").exists()
+
+
+def test_a_failure_part_way_is_undone(project, monkeypatch):
+    write_files(project.out, {"a.tex": b"1", "b.pdf": b"2", "stale.tex": b"3"})
+    before, replace = project.files(), Path.replace
+
+    def locked(source, target):
+        if source.name == "b.pdf":
+            raise PermissionError(13, "Permission denied", str(source))
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(UserError, match=r"b\.pdf: Permission denied"):
+        write_files(project.out, {"a.tex": b"new", "b.pdf": b"new"})
+    assert project.files() == before
+
+
+def test_a_file_is_no_folder(project):
+    with pytest.raises(UserError, match="is a file"):
+        write_files(project.folder / "sites.csv", {"a.tex": b"1"})
