@@ -16,10 +16,14 @@ from reportgen.formats.registry import FORMATS
 from reportgen.formats.render import Renderer
 from reportgen.inputs.arrays import Arrays
 from reportgen.pipeline.compute import compute
+from reportgen.pipeline.loading import load_source, load_spec
 from reportgen.pipeline.plan import Plan, make_plan
 from reportgen.report.build import build_document
-from reportgen.results.model import Analysis, ClassResult, Ends, Results, read_results
-from reportgen.spec.document import LoadedSpec, Spec, load_spec, validate
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult
+from reportgen.results.model import Results
+from reportgen.results.record import Ends
+from reportgen.results.storage import read_results
 from reportgen.spec.source import Source
 
 if TYPE_CHECKING:
@@ -149,7 +153,7 @@ def analyze(
         "inference": inference,
     }
     place = Place("analyze")
-    loaded = LoadedSpec(validate(Spec, Source(_plain(data), place, [])), place, Path("main"))
+    loaded = load_source(Source(_plain(data), place, []), Path("main"))
     return _report(make_plan(loaded, Arrays(estimates, covariance, se, named | others).load))
 
 

@@ -15,8 +15,8 @@ from typer.testing import CliRunner
 
 import reportgen
 from reportgen.cli import app
+from reportgen.pipeline.loading import load_spec
 from reportgen.pipeline.plan import make_plan
-from reportgen.spec.document import load_spec
 
 ROOT = Path(__file__).resolve().parent.parent
 SPECS, DATA = ROOT / "specs", ROOT / "specs" / "data"

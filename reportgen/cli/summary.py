@@ -8,7 +8,9 @@ from reportgen.prose.rounding import Scale, as_given
 from reportgen.prose.text import Text, join, say
 from reportgen.report.view import Series, View, event_time
 from reportgen.report.vocabulary import parameter_value
-from reportgen.results.model import Analysis, BreakdownValue, ClassResult, Estimate, Results, Row
+from reportgen.results.analysis import Analysis, Estimate
+from reportgen.results.classes import BreakdownValue, ClassResult, Row
+from reportgen.results.model import Results
 
 _MOST_ANALYSES = 16
 _ASCII = str.maketrans({"−": "-", "∞": "inf", "×": "e"} | dict(zip("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789", strict=True)))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from reportgen.errors import UserError, listed
 from reportgen.files.resources import shipped
-from reportgen.spec.document import json_schema
+from reportgen.pipeline.loading import spec_schema
 
 _SCHEMA = "spec.schema.json"
 
@@ -27,7 +27,7 @@ def start(folder: Path, example: str, source: Path | None) -> list[str]:
         (text, said), files = draft_spec(source, folder), {}
     files |= {
         "spec.yaml": f"# yaml-language-server: $schema={_SCHEMA}\n{text}".encode(),
-        _SCHEMA: json_schema().encode(),
+        _SCHEMA: spec_schema().encode(),
     }
     _write_new(folder, files)
     spec = str(folder / "spec.yaml")

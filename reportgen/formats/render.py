@@ -23,7 +23,8 @@ from reportgen.formats.registry import FORMATS
 from reportgen.prose.text import Text, number, user
 from reportgen.report.build import build_document
 from reportgen.report.model import Document, Figure, Table
-from reportgen.results.model import RawLabel, Results
+from reportgen.results.model import Results
+from reportgen.results.record import RawLabel
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Files to labelled estimates and their covariance; one module for each kind of input."""
+"""Files to labelled estimates and their covariance: one folder for each kind of input, named in `registry`."""

@@ -13,6 +13,7 @@ from reportgen.errors import UserError, listed, listed_where, suggest
 from reportgen.files.labels import match
 from reportgen.files.matrix import check_size
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Vector
+from reportgen.inputs.base import Loaded
 from reportgen.inputs.checks import checked_covariance, checked_variances
 from reportgen.inputs.groups import Groups, Request, Rows
 
@@ -24,7 +25,7 @@ class Arrays:
     se: Any
     columns: Mapping[str, Any]
 
-    def load(self, _spec: object, request: Request) -> list[Groups]:
+    def load(self, request: Request) -> Loaded:
         estimates = _numbers(self.estimates, "estimates")
         if estimates.ndim != 1 or len(estimates) == 0:
             raise UserError(f"estimates: the shape is {estimates.shape}. Give one number for each group.")
@@ -39,7 +40,7 @@ class Arrays:
                 raise place.error(f"there is no column '{column}'. {suggest(column, self.columns, 'columns')}")
             values = self._vector(self.columns[column], names, column)
             columns[column] = np.where(np.isfinite(values), values, np.nan)
-        return [Groups(names, estimates, self._covariance(names, request), columns=columns)]
+        return Loaded([Groups(names, estimates, self._covariance(names, request), columns=columns)])
 
     def _covariance(self, names: list[str], request: Request) -> Covariance:
         if (self.covariance is None) == (self.se is None):

@@ -15,17 +15,22 @@ _SILENT_ASYMMETRY = 1e-10
 _ROUNDING_ASYMMETRY = 2e-5
 _ILL_CONDITIONED = 1e8
 _SINGULAR = 1e13
-_VARIANCE_RANGE = (1e-200, 1e200)
+_SMALLEST_VARIANCE = 1e-200
+_LARGEST_VARIANCE = 1e200
 _WIDEST_VARIANCE_RATIO = 1e24
 
 
+class NotPositiveDefinite(UserError):
+    """Some combination of the groups has no variance, or a negative one."""
+
+
 def checked_variances(variances: Vector, labels: Sequence[str], source: str) -> Vector:
-    unusable = ~((variances >= _VARIANCE_RANGE[0]) & (variances <= _VARIANCE_RANGE[1]))
+    unusable = ~((variances >= _SMALLEST_VARIANCE) & (variances <= _LARGEST_VARIANCE))
     if unusable.any():
-        names, first = listed_where(labels, unusable), variances[unusable][0]
+        shown = f"{variances[unusable][0]:g}".replace("nan", "missing")
         raise UserError(
-            f"{source}: the variance of {names} is {'missing' if np.isnan(first) else f'{first:g}'}, and must be a "
-            "positive number. Correct it, or drop the group."
+            f"{source}: the variance of {listed_where(labels, unusable)} is {shown}, and must be a positive number. "
+            "Correct it, or drop the group."
         )
     if variances.max() > _WIDEST_VARIANCE_RATIO * variances.min():
         raise UserError(
@@ -35,8 +40,8 @@ def checked_variances(variances: Vector, labels: Sequence[str], source: str) -> 
     return variances
 
 
-def checked_covariance(matrix: Matrix, labels: Sequence[str], source: str, notify: Notify) -> Covariance:
-    """`source` names the file, and the analysis if there are several."""
+def checked_symmetric(matrix: Matrix, labels: Sequence[str], source: str, notify: Notify) -> Matrix:
+    """Whole, symmetric and with positive variances, though perhaps singular."""
     errors = np.sqrt(checked_variances(matrix.diagonal(), labels, source))
     if not np.isfinite(matrix).all():
         row, column = np.argwhere(~np.isfinite(matrix))[0]
@@ -44,22 +49,30 @@ def checked_covariance(matrix: Matrix, labels: Sequence[str], source: str, notif
             f"{source}: the covariance of '{labels[row]}' and '{labels[column]}' is missing or infinite. "
             "Export the whole matrix."
         )
-    if not np.array_equal(matrix, matrix.T):
-        asymmetry = np.abs(matrix - matrix.T) / np.outer(errors, errors)
-        row, column = divmod(int(asymmetry.argmax()), len(matrix))
-        if asymmetry[row, column] > _ROUNDING_ASYMMETRY:
-            raise UserError(
-                f"{source} is not symmetric: the covariance of '{labels[row]}' and '{labels[column]}' is "
-                f"{matrix[row, column]:.7g} one way and {matrix[column, row]:.7g} the other. Export it again at full "
-                "precision, with rows and columns in the same order."
-            )
-        if asymmetry[row, column] > _SILENT_ASYMMETRY:
-            notify(Notice(f"{source} is symmetric only up to rounding, and was averaged with its transpose."))
-        matrix = (matrix + matrix.T) / 2
+    if np.array_equal(matrix, matrix.T):
+        return matrix
+    asymmetry = np.abs(matrix - matrix.T) / np.outer(errors, errors)
+    row, column = divmod(int(asymmetry.argmax()), len(matrix))
+    if asymmetry[row, column] > _ROUNDING_ASYMMETRY:
+        raise UserError(
+            f"{source} is not symmetric: the covariance of '{labels[row]}' and '{labels[column]}' is "
+            f"{matrix[row, column]:.7g} one way and {matrix[column, row]:.7g} the other. Export it again at full "
+            "precision, with rows and columns in the same order."
+        )
+    if asymmetry[row, column] > _SILENT_ASYMMETRY:
+        notify(Notice(f"{source} is symmetric only up to rounding, and was averaged with its transpose."))
+    return (matrix + matrix.T) / 2
+
+
+def checked_covariance(matrix: Matrix, labels: Sequence[str], source: str, notify: Notify) -> Covariance:
+    """`source` names the file, and the analysis if there are several."""
+    matrix = checked_symmetric(matrix, labels, source, notify)
     if np.count_nonzero(matrix) == len(matrix):
         return DiagonalCovariance(matrix.diagonal().copy())
+    if matrix.flags.f_contiguous:
+        matrix = matrix.T  # The same numbers, in the order that needs no copy.
     try:
-        covariance = DenseCovariance(np.ascontiguousarray(matrix.T if matrix.flags.f_contiguous else matrix))
+        covariance = DenseCovariance(np.ascontiguousarray(matrix))
     except np.linalg.LinAlgError:
         raise _not_positive_definite(matrix, labels, source) from None
     condition = covariance.condition_number()
@@ -72,18 +85,18 @@ def checked_covariance(matrix: Matrix, labels: Sequence[str], source: str, notif
     return covariance
 
 
-def _not_positive_definite(matrix: Matrix, labels: Sequence[str], source: str) -> UserError:
+def _not_positive_definite(matrix: Matrix, labels: Sequence[str], source: str) -> NotPositiveDefinite:
     errors = np.sqrt(matrix.diagonal())
     values, vectors = np.linalg.eigh(np.clip(matrix / np.outer(errors, errors), -1e100, 1e100))
     loadings = np.abs(vectors[:, 0])
     involved = listed_where(labels, loadings > 0.3 * loadings.max())
     figure = f"its smallest eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.3g}, mostly from {involved}"
     if values[0] < -1e-10 * values[-1]:
-        return UserError(
+        return NotPositiveDefinite(
             f"{source} is indefinite (not positive definite): {figure}. Export it at full precision; rounding and "
             "multi-way clustering can both cause this."
         )
-    return UserError(
+    return NotPositiveDefinite(
         f"{source} is singular (not positive definite): {figure}. This happens when a group duplicates or averages "
         "others, or there are fewer clusters than groups. Drop or pool groups."
     )

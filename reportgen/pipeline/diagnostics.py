@@ -4,46 +4,52 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from reportgen.classes.registry import CLASS_KINDS
 from reportgen.errors import Notice
-from reportgen.results import model as out
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult
 from reportgen.spec.document import Spec
 
-
-def side_notices(spec: Spec, analyses: list[out.Analysis]) -> Iterator[Notice]:
-    side, sign = spec.inference.side, {"lower": 1, "upper": -1, "two-sided": 0}[spec.inference.side]
-    margins = [
-        sign * (each.baseline.estimate - mark) / each.baseline.se for each in analyses for mark in spec.thresholds
-    ]
-    if margins and max(margins) < -2:
-        relation, other = ("below", "upper") if side == "lower" else ("above", "lower")
-        finding = f"every estimate is well {relation} the thresholds, which `side: {side}` cannot show."
-        yield Notice(f"{finding} Did you mean `side: {other}`?", warning=True)
+_WELL_BEYOND = 2
+"""Standard errors."""
 
 
-def class_notices(where: str, result: out.ClassResult, enlarge: float) -> Iterator[Notice]:
-    if empty := [row for row in result.rows if row.status == "empty"]:
-        smallest, values = empty[0].smallest_feasible, ", ".join(f"{row.value or 0:g}" for row in empty)
-        if smallest is None:
-            yield Notice(f"{where} is empty: no weights meet all its limits. Loosen one.", warning=True)
-        else:
-            yield Notice(
-                f"{where} is empty at {result.parameter} = {values}; the smallest feasible value is {smallest:.6g}."
-            )
+def side_notices(spec: Spec, analyses: list[Analysis]) -> Iterator[Notice]:
+    side = spec.inference.side
+    margins = [(each.baseline.estimate - mark) / each.baseline.se for each in analyses for mark in spec.thresholds]
+    if not margins:
+        return
+    if side == "lower" and max(margins) < -_WELL_BEYOND:
+        yield _wrong_side("below", side, "upper")
+    if side == "upper" and min(margins) > _WELL_BEYOND:
+        yield _wrong_side("above", side, "lower")
+
+
+def _wrong_side(relation: str, side: str, other: str) -> Notice:
+    finding = f"every estimate is well {relation} the thresholds, which `side: {side}` cannot show."
+    return Notice(f"{finding} Did you mean `side: {other}`?", warning=True)
+
+
+def class_notices(where: str, result: ClassResult, enlarge: float) -> Iterator[Notice]:
+    yield from _empty_rows(where, result)
     if any(row.status == "bounded" for row in result.rows) or any(found.bounded for found in result.breakdown):
-        finding = "has rows that are only bounded: their intervals are valid, but wider than need be."
         yield Notice(
-            f"{where} {finding} Where its method is a search (see `reportgen check`), raise `inference.max_nodes`.",
+            f"{where} has rows that are only bounded: their intervals are valid, but wider than need be. Where its "
+            "method is a search (see `reportgen check`), raise `inference.max_nodes`.",
             warning=True,
         )
-    if result.definition.breakdown_status in ("never", "at_minimum"):
-        reason = (
-            "never breaks down"
-            if result.definition.breakdown_status == "never"
-            else "holds the threshold from the start"
-        )
-        yield Notice(
-            f"{where} uses epsilon = {result.definition.epsilon:g}, as '{result.definition.breakdown_of}' {reason}.",
-            True,
-        )
+    yield from CLASS_KINDS[result.kind].notices(where, result)
     if enlarge and result.parameter is None:
         yield Notice(f"{where} has no parameter, so `enlarge` leaves it as it is.")
+
+
+def _empty_rows(where: str, result: ClassResult) -> Iterator[Notice]:
+    empty = [row for row in result.rows if row.status == "empty"]
+    if not empty:
+        return
+    smallest = empty[0].smallest_feasible
+    if smallest is None:
+        yield Notice(f"{where} is empty: no weights meet all its limits. Loosen one.", warning=True)
+        return
+    values = ", ".join(f"{row.value:g}" for row in empty)
+    yield Notice(f"{where} is empty at {result.parameter} = {values}; the smallest feasible value is {smallest:.6g}.")

@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Literal
 
 from reportgen.prose.text import Text, number
-from reportgen.results.model import Ends
+from reportgen.results.record import Ends
 
 Position = Literal["above", "below", "includes"]
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from reportgen.results.model import Label, RawLabel
+from reportgen.results.record import Label, RawLabel
 
 Kind = Literal["prose", "user", "math", "number", "raw", "reference"]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
-from reportgen.results.model import Ends
+from reportgen.results.record import Ends
 
 Role = Literal["baseline", "comparison", "robust"]
 

@@ -6,20 +6,19 @@ import re
 from collections.abc import Iterator
 from statistics import NormalDist
 
+from reportgen.classes.registry import CLASS_KINDS
+from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.prose.rounding import as_given, fixed, percent
 from reportgen.prose.text import Text, join, number, say, sentences, series
 from reportgen.report.model import Formula, Paragraph
 from reportgen.report.view import View
 
 PAPER = say("Vilfort, Vod. 2026. “Robust Inference for Weighted Estimands.” arXiv:2607.07524.")
-SUN_ABRAHAM = say(
-    "Sun, Liyang, and Sarah Abraham. 2021. “Estimating Dynamic Treatment Effects in Event Studies with Heterogeneous "
-    "Treatment Effects.” Journal of Econometrics 225 (2): 175–199."
-)
 
 
 def references(view: View) -> list[Text]:
-    return [SUN_ABRAHAM, PAPER] if any(info.kind == "panel" for info in view.results.inputs.values()) else [PAPER]
+    cited = [work for info in view.results.inputs.values() for work in INPUT_KINDS[info.kind].references]
+    return sorted({PAPER, *cited}, key=str)
 
 
 def guide(view: View, statistics: Text, estimates: Text, covariates: Text) -> Iterator[Paragraph | Formula]:
@@ -27,7 +26,10 @@ def guide(view: View, statistics: Text, estimates: Text, covariates: Text) -> It
     if all(analysis.heterogeneity is None for analysis in view.results.analyses):
         yield Paragraph(say("With one group, all weights give the same estimate."))
         return
-    minimax, kinds = view.levels.center == "minimax", {result.kind for result in view.classes.values()}
+    minimax, kinds = (
+        view.levels.center == "minimax",
+        dict.fromkeys(CLASS_KINDS[result.kind] for result in view.classes.values()),
+    )
     yield Paragraph(
         say(
             "Readers can work out a {} robust interval for a class of their own from {}, without the group estimates. "
@@ -46,10 +48,8 @@ def guide(view: View, statistics: Text, estimates: Text, covariates: Text) -> It
     yield Formula(
         say(f"$τ = τ_GLS,  σ² = V_GLS,  D = {root}.$" if minimax else f"$τ = τ_w,  σ² = V_w,  D = δ + {root}.$")
     )
-    larger = "The interval also covers the smaller class of nonnegative weights." * (
-        "bounded_variance_simplex" in kinds
-    )
-    yield Paragraph(sentences(say("The class is empty if the term under the root is negative."), say(larger)))
+    advice = [say(kind.variance_advice) for kind in kinds]
+    yield Paragraph(sentences(say("The class is empty if the term under the root is negative."), *advice))
     if any(result.simplex for result in view.classes.values()):
         yield Paragraph(
             say("For all weights that reallocate at most a share $ε$ of the baseline weights,"), say("Your own $ε$")
@@ -59,22 +59,18 @@ def guide(view: View, statistics: Text, estimates: Text, covariates: Text) -> It
         yield Paragraph(
             say("Under equal weights, $ε = J/(K − 1)$ moves as much weight as dropping $J$ of the $K$ groups.")
         )
-    if balanced := [result for result in view.classes.values() if result.parameter == "gap"]:
-        truncated = any(result.kind == "truncated_covariate_balance" for result in balanced)
+    if any(result.parameter == "gap" for result in view.classes.values()):
         text = say(
             "For each covariate in {}, divide the absolute difference between your target’s mean and the baseline "
-            "mean by the standard deviation. The largest of these is your gap. {}Then take the interval in {} at the "
+            "mean by the standard deviation. {} Then take the interval in {} at the "
             "next reported $c$ at or above it. That interval covers any weights in the class that match your target, "
             "if there are some.",
             covariates,
-            say("For a truncated covariate balance class, divide it by $ε$. " * truncated),
+            sentences(say("The largest of these is your gap."), *(say(kind.gap_advice) for kind in kinds)),
             estimates,
         )
         yield Paragraph(text, say("Your own target population"))
-    if any(
-        result.parameter and result.kind not in ("bounded_variance", "truncated_simplex")
-        for result in view.classes.values()
-    ):
+    if any(result.parameter and not CLASS_KINDS[result.kind].exact_for_readers for result in view.classes.values()):
         text = say(
             "Classes grow with their parameter, so the interval in {} at the next larger reported value is valid for "
             "any value below it. Nothing follows for values beyond the last.",
@@ -142,31 +138,7 @@ def method(view: View) -> Iterator[Paragraph]:
     for name, info in view.results.inputs.items():
         named = [re.sub(r"'(.*)'", r"“\1”", what) for what in info.left_out]
         dropped = say("The analysis leaves out {}.", series(named)) if info.left_out else Text()
-        if text := sentences(_estimation(view, name), dropped, *(say("{}", note) for note in info.notes)):
+        if text := sentences(INPUT_KINDS[info.kind].method(info), dropped, *(say("{}", note) for note in info.notes)):
             yield Paragraph(
                 text, join(": ", [say("Data"), view.input_title(name) if len(view.results.inputs) > 1 else ""])
             )
-
-
-def _estimation(view: View, name: str) -> Text:
-    info = view.results.inputs[name]
-    controls = say(", controlling for {}", series(info.controls)) if info.controls else Text()
-    errors = say("clustered by {}", info.cluster) if info.cluster else say("heteroskedasticity-robust (HC1)")
-    if info.kind == "multisite":
-        arms = [say("“{}”", series(names, "or")) for names in info.arms or ()]
-        compared = say("the {} and {} arms", *arms) if arms else say("treated and control units")
-        return say(
-            "Site effects are differences in means between {}{}. Standard errors are {}.", compared, controls, errors
-        )
-    if info.kind != "panel":
-        return Text()
-    effects = series([say("unit"), say("period"), *(effect.replace("^", " × ") for effect in info.fixed_effects)])
-    return say(
-        "Cohort-by-period effects are estimated as in Sun and Abraham (2021), with {} fixed effects{}{}. The "
-        "reference is the last period before treatment. Standard errors are {}. TWFE is the same regression with "
-        "effects that do not vary by cohort.",
-        effects,
-        controls,
-        say(", weighting by {}", info.regression_weights) if info.regression_weights else Text(),
-        errors,
-    )

@@ -6,13 +6,15 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from statistics import NormalDist
 
+from reportgen.classes.parameters import PARAMETERS
 from reportgen.prose.rounding import as_given
 from reportgen.prose.text import Text, join, qualified, say, sentences, user
 from reportgen.report.charts import EventChart, Facet, ForestChart, Mark, ParameterChart, Trace
 from reportgen.report.model import Figure
 from reportgen.report.view import Series, View, ascending_rows, event_time
-from reportgen.report.vocabulary import AXES, parameter_notes, row_name
-from reportgen.results.model import Analysis, ClassResult, Estimate, Row
+from reportgen.report.vocabulary import parameter_notes, row_name
+from reportgen.results.analysis import Analysis, Estimate
+from reportgen.results.classes import ClassResult, Row
 
 _MOST_FACETS = 9
 _MOST_ROBUST_TRACES = 3
@@ -90,7 +92,7 @@ def _class_figures(view: View, key: str, title: Text, titled: list[Titled], *, s
         solved = [(text, each, each.classes[name]) for text, each in titled if name in each.classes]
         solved = [item for item in solved if item[2].curve or any(row.ci for row in item[2].rows)]
         for start in range(0, len(solved) if example.parameter else 0, _MOST_FACETS):
-            page, axis = solved[start : start + _MOST_FACETS], AXES[example.parameter or "r"]
+            page, axis = solved[start : start + _MOST_FACETS], PARAMETERS[example.parameter or "r"].axis
             stem = f"{key}-{view.class_keys[name]}" + (f"-{start // _MOST_FACETS + 1}" if start else "")
             facets = [_interval_facet(view, str(text), each, result) for text, each, result in page]
             labels = f"Robust ({view.robust_level})", f"Baseline ({view.baseline_level})"

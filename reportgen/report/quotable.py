@@ -8,7 +8,8 @@ from reportgen.prose.rounding import Scale, fixed, significant
 from reportgen.prose.text import Text, number, user
 from reportgen.report.view import View, event_time
 from reportgen.report.vocabulary import parameter_value, row_key, row_value
-from reportgen.results.model import Analysis, BreakdownValue, ClassResult, Estimate, Row
+from reportgen.results.analysis import Analysis, Estimate
+from reportgen.results.classes import BreakdownValue, ClassResult, Row
 
 Entries = Iterator[tuple[str, Text]]
 

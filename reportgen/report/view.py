@@ -6,10 +6,15 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
+from reportgen.classes.registry import CLASS_KINDS
+from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.prose.naming import unique_slugs
 from reportgen.prose.rounding import Scale, as_given, percent
 from reportgen.prose.text import Text, join, say, user
-from reportgen.results.model import Analysis, ClassResult, InputInfo, Results
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult
+from reportgen.results.inputs import InputInfo
+from reportgen.results.model import Results
 
 _Key = tuple[str, tuple[tuple[str, int | float | str], ...]]
 _RESERVED = ["baseline", "gls", "heterogeneity", "comparison", "groups", "observations"]
@@ -31,7 +36,7 @@ class Series:
 
     @property
     def is_event_study(self) -> bool:
-        return self.info.is_event_study
+        return _is_by_event_time(self.analyses[0], self.info)
 
     @property
     def noun(self) -> Text:
@@ -47,6 +52,10 @@ class Series:
 
     def covariate(self, column: str) -> Text:
         return user(self.info.covariate_labels.get(column, column))
+
+
+def _is_by_event_time(analysis: Analysis, info: InputInfo) -> bool:
+    return INPUT_KINDS[info.kind].has_cells and isinstance(analysis.by.get("event_time"), int | float)
 
 
 def event_time(analysis: Analysis) -> float:
@@ -78,7 +87,7 @@ class View:
         result = self.classes[name]
         if result.label is not None:
             return user(result.label)
-        words = say(result.kind.replace("_", " "))
+        words = say(CLASS_KINDS[result.kind].title)
         return say("{} ({})", words, name) if self._unlabelled[result.kind] > 1 else words
 
     def the_class(self, name: str) -> Text:
@@ -103,7 +112,7 @@ def _input_title(name: str, results: Results) -> Text:
 def _gather(results: Results) -> list[Series]:
     grouped: dict[_Key, list[Analysis]] = {}
     for analysis in results.analyses:
-        by_time = results.inputs[analysis.input].is_event_study
+        by_time = _is_by_event_time(analysis, results.inputs[analysis.input])
         split = tuple(item for item in analysis.by.items() if not (by_time and item[0] == "event_time"))
         grouped.setdefault((analysis.input, split), []).append(analysis)
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, Union, get_args
 
 from pydantic import (
     AfterValidator,
@@ -21,62 +21,14 @@ from pydantic import (
     WithJsonSchema,
     model_validator,
 )
-from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from reportgen import limits
-from reportgen.errors import KeyPath, listed, nearest_name, suggest
+from reportgen.errors import listed, nearest_name, suggest
+from reportgen.results.record import RawLabel
+from reportgen.spec.mistakes import Mistake, mistakes_error, mistakes_in
 
-Mistake = tuple[KeyPath, str]
 UNKNOWN = "FILL-IN"
 _SCALARS = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)
-
-
-def mistakes_error(mistakes: list[Mistake]) -> ValidationError:
-    details: list[InitErrorDetails] = [
-        {"type": PydanticCustomError("spec", "{text}", {"text": text}), "loc": path, "input": None}
-        for path, text in mistakes
-    ]
-    return ValidationError.from_exception_data("spec", details)
-
-
-def mistakes_in(error: ValidationError) -> list[Mistake]:
-    return [(detail["loc"], _in_plain_words(detail)) for detail in error.errors()]
-
-
-def _in_plain_words(detail: ErrorDetails) -> str:
-    kind, given, context = detail["type"], detail["input"], detail.get("ctx", {})
-    shown = (
-        "a list"
-        if isinstance(given, list)
-        else "a block of keys"
-        if isinstance(given, dict)
-        else f"'{str(given)[:60]}'"
-    )
-    if kind in {"spec", "value_error"}:
-        return detail["msg"].removeprefix("Value error, ")
-    if kind == "missing":
-        return f"the key '{detail['loc'][-1]}' is required. Add it."
-    if given is None:
-        return "this key has no value. Give it one, or remove the key."
-    if kind == "literal_error":
-        choices = re.findall(r"'(.*?)'", context["expected"]) or [context["expected"]]
-        return f"{shown} is not allowed. {suggest(str(given), choices, 'choices')}"
-    if kind == "too_long":
-        return f"this has {context['actual_length']:,} entries, and the limit is {context['max_length']:,}."
-    if kind in {"too_short", "string_too_short"}:
-        return "this is empty or too short."
-    if kind in {"model_type", "dict_type"}:
-        dashes = " Give each entry a name (`first: ...`) in place of its dash." * isinstance(given, list)
-        return f"this should be a block of keys (`key: value`, with a space after the colon), not {shown}.{dashes}"
-    if kind.startswith("float"):
-        return f"this should be a number such as 0.05, not {shown}. Write a list as [0.05, 0.1]."
-    if kind.startswith(("bool", "int")):
-        return f"this should be {'true or false' if kind.startswith('bool') else 'a whole number'}, not {shown}."
-    if kind == "string_pattern_mismatch":
-        return f"this should start with a letter and have only letters, digits and hyphens, not {shown}."
-    if kind == "string_type":
-        return f"this should be a name or text, not {shown}. Put it in 'quotes' if it has brackets or a colon."
-    return f"{detail['msg'].split(',')[0].replace('Input', 'this', 1)}, not {shown}."
 
 
 class Model(BaseModel):
@@ -121,8 +73,9 @@ def exactly_one(given: Mapping[str, Any], *keys: str) -> Iterator[Mistake]:
 
 @cache
 def _adapter(kind: Any) -> TypeAdapter[Any]:
-    is_model = isinstance(kind, type) and issubclass(kind, BaseModel)
-    return TypeAdapter(kind, config=None if is_model else _SCALARS)
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        return TypeAdapter(kind)
+    return TypeAdapter(kind, config=_SCALARS)
 
 
 def by_shape(choose: Callable[[Any], Any], accepted: Any) -> PlainValidator:
@@ -130,9 +83,16 @@ def by_shape(choose: Callable[[Any], Any], accepted: Any) -> PlainValidator:
     return PlainValidator(lambda value: _adapter(choose(value)).validate_python(value), json_schema_input_type=accepted)
 
 
-def by_kind(union: Any, default: str | None = None) -> PlainValidator:
-    """Validate against the model that the `kind` key names."""
-    models = {model.model_fields["kind"].annotation.__args__[0]: model for model in union.__args__}
+def kind_of(model: type[Model]) -> str:
+    """The one value that the model's `kind` key takes."""
+    [kind] = get_args(model.model_fields["kind"].annotation)
+    return kind
+
+
+def by_kind(choices: Sequence[type[Model]]) -> PlainValidator:
+    """Validate against the model that the `kind` key names. A model whose `kind` has a default needs no such key."""
+    models = {kind_of(model): model for model in choices}
+    default = next((kind for kind, model in models.items() if not model.model_fields["kind"].is_required()), None)
 
     def choose(value: Any) -> type[Model]:
         if not isinstance(value, dict):
@@ -147,29 +107,50 @@ def by_kind(union: Any, default: str | None = None) -> PlainValidator:
             raise mistakes_error([(("kind",), f"unknown kind '{kind}'. {suggest(str(kind), models, 'kinds')}")])
         return models[kind]
 
-    return by_shape(choose, union)
+    return by_shape(choose, Union[tuple(choices)])  # noqa: UP007 (its members are known only now)
 
 
 def one_or_more(item: Any) -> BeforeValidator:
     """`x` means `[x]`."""
 
     def as_list(value: Any) -> Any:
+        if value is None:
+            return None
         if not isinstance(value, list | tuple):
-            return value if value is None else [value]
-        for whole, part in pairwise(map(str, value) if item is not Name else ()):
-            if re.fullmatch(r"-?\d+ 0\d+", f"{whole} {part}"):
-                raise ValueError(f"{whole},{part} reads as two numbers. Write decimals with a point: {whole}.{part}.")
+            return [value]
+        if item is not Name:
+            _refuse_decimal_commas(value)
         return value
 
     return BeforeValidator(as_list, json_schema_input_type=item | list[item])
 
 
+def _refuse_decimal_commas(values: Sequence[object]) -> None:
+    for whole, part in pairwise(map(str, values)):
+        if re.fullmatch(r"-?\d+ 0\d+", f"{whole} {part}"):
+            raise ValueError(f"{whole},{part} reads as two numbers. Write decimals with a point: {whole}.{part}.")
+
+
 def shorthand_for(key: str, model: type[Model]) -> PlainValidator:
     """`x` means `{key: x}`."""
-    return PlainValidator(
-        lambda value: model.model_validate({key: value} if isinstance(value, str) else value),
-        json_schema_input_type=str | model,
-    )
+
+    def expanded(value: Any) -> Model:
+        if isinstance(value, str):
+            value = {key: value}
+        return model.model_validate(value)
+
+    return PlainValidator(expanded, json_schema_input_type=str | model)
+
+
+def block_or(block: type[Model], other: Any) -> PlainValidator:
+    """A block of keys is validated as `block`, and anything else as `other`."""
+
+    def choose(value: Any) -> Any:
+        if isinstance(value, dict | block):
+            return block
+        return other
+
+    return by_shape(choose, other | block)
 
 
 def _distinct(values: list[Any]) -> list[Any]:
@@ -205,9 +186,19 @@ class RawLatex(Model):
     """Plain text, for Markdown and figures."""
 
 
-Label = Annotated[
-    str | RawLatex, by_shape(lambda v: RawLatex if isinstance(v, dict | RawLatex) else Name, Name | RawLatex)
-]
+Label = Annotated[str | RawLatex, block_or(RawLatex, Name)]
+
+
+def stored_label(label: str | RawLatex | None) -> str | RawLabel | None:
+    """As results.json holds it."""
+    if isinstance(label, RawLatex):
+        return RawLabel(latex=label.latex, text=label.text)
+    return label
+
+
+def stored_labels(columns: Mapping[str, str | RawLatex | None]) -> dict[str, str | RawLabel]:
+    """A column without a label is called by its name."""
+    return {column: stored_label(label) or column for column, label in columns.items()}
 
 
 def _as_mapping(value: Any) -> Any:

@@ -1,75 +1,34 @@
-"""The whole spec, and loading it."""
+"""The whole spec. It knows no kind of input or class: `spec_model` is told which there are."""
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, ClassVar
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, create_model
 
-from reportgen.errors import Notice, Place, UserError, suggest
-from reportgen.spec.base import GRID, Label, Mistake, Model, Name, Numbers, mistakes_in, one_or_more
-from reportgen.spec.classes import WeightClass
-from reportgen.spec.inputs import Baseline, Input
-from reportgen.spec.source import Source, read_source
+from reportgen.errors import UserError, suggest
+from reportgen.spec.base import GRID, Label, Model, Name, Numbers, by_kind, kind_of
+from reportgen.spec.classes import ClassBase
+from reportgen.spec.inputs import Baseline, InputBase
+from reportgen.spec.mistakes import Mistake, mistakes_in
+from reportgen.spec.settings import InferenceSettings, OutputSettings
+from reportgen.spec.source import Source
 
-M = TypeVar("M", bound=Model)
-Format = Literal["latex", "markdown"]
-Level = Annotated[float, Field(ge=1e-9, lt=0.5)]
 _MOST_MISTAKES = 50
-
-
-class InferenceSettings(Model):
-    """Levels and options for every interval."""
-
-    alpha: Level = 0.05
-    """Baseline intervals have level 1 - alpha."""
-    beta: Level = 0.05
-    """The heterogeneity bound has level 1 - beta, and robust intervals 1 - alpha - beta."""
-    side: Literal["two-sided", "lower", "upper"] = "two-sided"
-    """`lower` gives a lower bound, and `upper` an upper bound."""
-    center: Literal["minimax", "baseline"] = "minimax"
-    """The weights on which robust intervals are centred."""
-    enlarge: Annotated[float, Field(ge=0, le=1e6)] = 0.0
-    """Added to each class's parameter, to cover weights on the boundary of an estimated class."""
-    max_nodes: Annotated[int, Field(ge=1, le=10**12)] | None = None
-    """The search budget for one distance; 100,000 nodes by default. A node of SCIP counts as 5 or more."""
-
-    @classmethod
-    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
-        with suppress(TypeError, ValueError):
-            alpha, beta = float(given.get("alpha", 0.05)), float(given.get("beta", 0.05))
-            if max(alpha, beta) < 0.5 and 2 * alpha + beta >= 1:
-                yield (), "2·alpha + beta must be below 1, or no coverage is promised. Lower them."
-
-
-class OutputSettings(Model):
-    """What is written."""
-
-    formats: Annotated[list[Format], GRID, one_or_more(Format)] = Field(default=["latex", "markdown"])
-    """The formats of the appendix and tables."""
-    digits: Annotated[int, Field(ge=0, le=10)] = 3
-    """Decimals for estimates; more are shown where these would hide a result."""
-    groups: bool = False
-    """Add each group's estimate and weights, and a forest plot."""
-    templates: Name | None = None
-    """A folder of templates that replace the built-in ones of the same name."""
-    name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9-]*$", max_length=60)] | None = None
-    """The prefix of LaTeX labels and numbers: letters, digits and hyphens. The spec's file name by default."""
+_MOST_CLASSES = 200
 
 
 class Spec(Model):
     """A reportgen analysis."""
 
+    class_models: ClassVar[Mapping[str, type[ClassBase]]] = {}
+
     version: Annotated[int, Field(ge=1, le=1)] = 1
     """The spec format's version."""
     title: Label = "Robustness to alternative weights"
     """The appendix's title."""
-    inputs: Annotated[dict[Name, Input], GRID]
+    inputs: dict[Name, InputBase]
     """One or more named inputs."""
     baseline: Baseline | None = None
     """equal, gls, size or {column: NAME}; by default size for event studies and equal otherwise."""
@@ -77,67 +36,76 @@ class Spec(Model):
     """Levels, side and centre of the intervals."""
     thresholds: Numbers = Field(default=[0.0])
     """Values for which to find the breakdown value; [] for none."""
-    classes: Annotated[dict[Name, WeightClass], Field(max_length=200)] = Field(default_factory=dict)
+    classes: dict[Name, ClassBase] = Field(default_factory=dict)
     """Named classes of alternative weights."""
     output: OutputSettings = Field(default_factory=OutputSettings)
     """Formats, digits and templates of the report."""
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
-        classes, inputs = _blocks(given.get("classes")), _blocks(given.get("inputs"))
-        truncated = [name for name, block in classes.items() if block.get("kind") == "truncated_simplex"]
+        classes = _blocks(given.get("classes"))
+        inputs = _blocks(given.get("inputs"))
+        kinds = {name: str(block.get("kind")) for name, block in classes.items()}
         for name, block in classes.items():
-            epsilon, only = block.get("epsilon"), block.get("inputs") or []
-            if isinstance(epsilon, dict) and str(other := epsilon.get("breakdown_of")) not in [*truncated, "None"]:
-                choices = suggest(str(other), truncated, "truncated_simplex classes")
-                yield (
-                    ("classes", name, "epsilon", "breakdown_of"),
-                    f"'{other}' is not a truncated_simplex class. {choices}",
-                )
-            for wanted in map(str, only if isinstance(only, list) else [only]):
+            model = cls.class_models.get(kinds[name], ClassBase)
+            for path, text in model.conflicts_with_others(block, kinds):
+                yield ("classes", name, *path), text
+            for wanted in _names(block.get("inputs")):
                 if wanted not in inputs:
                     yield ("classes", name, "inputs"), f"'{wanted}' is no input. {suggest(wanted, inputs, 'inputs')}"
 
 
 def _blocks(section: Any) -> dict[str, dict[str, Any]]:
-    items = section.items() if isinstance(section, dict) else ()
-    return {str(name): block if isinstance(block, dict) else {} for name, block in items}
+    """A section's entries, however malformed they are."""
+    blocks: dict[str, dict[str, Any]] = {}
+    if isinstance(section, dict):
+        for name, block in section.items():
+            blocks[str(name)] = {}
+            if isinstance(block, dict):
+                blocks[str(name)] = block
+    return blocks
 
 
-@dataclass(frozen=True)
-class LoadedSpec:
-    spec: Spec
-    place: Place
-    path: Path
-    notices: tuple[Notice, ...] = ()
+def _names(given: Any) -> list[str]:
+    if not given:
+        return []
+    if isinstance(given, list):
+        return [str(name) for name in given]
+    return [str(given)]
 
 
-def json_schema() -> str:
-    return (
-        json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **Spec.model_json_schema()}, indent=1)
-        + "\n"
+def spec_model(inputs: tuple[type[InputBase], ...], classes: tuple[type[ClassBase], ...]) -> type[Spec]:
+    """The spec that accepts these kinds of input and class."""
+    input_section: Any = dict[Name, Annotated[InputBase, by_kind(inputs)]]
+    class_section: Any = dict[Name, Annotated[ClassBase, by_kind(classes)]]
+    about_inputs = Field(description=Spec.model_fields["inputs"].description)
+    about_classes: Any = Field(default_factory=dict, description=Spec.model_fields["classes"].description)
+    model = create_model(
+        "Spec",
+        __base__=Spec,
+        __doc__=Spec.__doc__,
+        inputs=(Annotated[input_section, GRID], about_inputs),
+        classes=(Annotated[class_section, Field(max_length=_MOST_CLASSES)], about_classes),
     )
+    model.class_models = {kind_of(choice): choice for choice in classes}
+    return model
 
 
-def load_spec(path: Path) -> LoadedSpec:
-    source = read_source(path)
-    return LoadedSpec(validate(Spec, source), source.place, path, source.notices)
-
-
-def validate(model: type[M], source: Source) -> M:
+def validate(model: type[Spec], source: Source) -> Spec:
     """Raise one error that lists every mistake, in the order of their lines."""
     found = list(source.duplicates)
     try:
         validated = model.model_validate(source.data)
     except ValidationError as error:
-        places = ((source.place.at(*path), text) for path, text in mistakes_in(error))
-        found += [(place.line or 0, f"{place}: {text}") for place, text in places]
+        for path, text in mistakes_in(error):
+            place = source.place.at(*path)
+            found.append((place.line or 0, f"{place}: {text}"))
     if not found:
         return validated
     messages = [message for _, message in sorted(found, key=lambda item: item[0])]
     if len(messages) == 1:
         raise UserError(messages[0])
-    shown = f"; the first {_MOST_MISTAKES} are" if len(messages) > _MOST_MISTAKES else ""
-    raise UserError(
-        "\n  ".join([f"{source.place.file} has {len(messages)} mistakes{shown}:", *messages[:_MOST_MISTAKES]])
-    )
+    heading = f"{source.place.file} has {len(messages)} mistakes"
+    if len(messages) > _MOST_MISTAKES:
+        heading += f"; the first {_MOST_MISTAKES} are"
+    raise UserError("\n  ".join([f"{heading}:", *messages[:_MOST_MISTAKES]]))

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import reportgen
+from reportgen.pipeline.loading import load_spec
 from reportgen.pipeline.plan import make_plan
-from reportgen.spec.document import load_spec
 from tests.support import DATA, SITES, command, has
 
 

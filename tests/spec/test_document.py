@@ -1,5 +1,6 @@
 import json
 import re
+from collections import defaultdict
 
 import jsonschema
 import pytest
@@ -8,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reportgen import UserError, limits
-from reportgen.spec.document import Spec, json_schema, load_spec, validate
+from reportgen.pipeline.loading import load_source, load_spec, spec_schema
+from reportgen.spec.base import Model
+from reportgen.spec.document import Spec
 from reportgen.spec.source import parse_source
 from tests.support import ROOT, SPECS, has
 
@@ -16,7 +19,7 @@ START = "inputs:\n  main: {file: a.csv, group: g, estimate: b, se: s}\n"
 
 
 def parse(text):
-    return validate(Spec, parse_source(text, "spec.yaml"))
+    return load_source(parse_source(text, "spec.yaml"), SPECS / "spec.yaml").spec
 
 
 def refusal(text):
@@ -96,7 +99,7 @@ def test_limits(project, text):
 
 
 def keys_and_kinds():
-    schema = json.loads(json_schema())
+    schema = json.loads(spec_schema())
     return {key: field for model in [schema, *schema["$defs"].values()] for key, field in model["properties"].items()}
 
 
@@ -133,20 +136,32 @@ def test_any_edit_gives_a_spec_or_a_user_error(start, length, typed):
 
 @pytest.mark.parametrize("path", sorted(SPECS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_the_schema_accepts_the_examples_and_not_a_misspelling(path):
-    validator, data = jsonschema.Draft202012Validator(json.loads(json_schema())), yaml.safe_load(path.read_bytes())
+    validator, data = jsonschema.Draft202012Validator(json.loads(spec_schema())), yaml.safe_load(path.read_bytes())
     validator.validate(data)
     next(iter(data["classes"].values()))["epsilom"] = 1
     assert not validator.is_valid(data)
 
 
-def test_the_reference_lists_exactly_the_models_keys():
-    schema, page = json.loads(json_schema()), (ROOT / "docs" / "spec.md").read_text(encoding="utf-8")
-    models = {"Spec": schema, **schema["$defs"]}
-    documented = {name: set() for name in models}
-    for names, table in re.findall(r"<!-- (.+?) -->\n\n?((?:\|.*\n)+)", page):
-        for name in names.split():
-            documented[name] |= {
-                key for cell in re.findall(r"^\|(.*?)\|", table, re.M) for key in re.findall(r"`(\w+)`", cell)
-            }
-    assert documented == {name: set(model["properties"]) for name, model in models.items()}
-    assert all(field.get("description") for model in models.values() for field in model["properties"].values())
+def subclasses(model):
+    return {found for child in model.__subclasses__() for found in (child, *subclasses(child))}
+
+
+def documented_keys():
+    """The keys in each table of the manual, by the models named in the comment above it."""
+    documented = defaultdict(set)
+    for page in ROOT.glob("docs/**/*.md"):
+        for names, table in re.findall(r"<!-- (.+?) -->\n\n?((?:\|.*\n)+)", page.read_text(encoding="utf-8")):
+            first_cells = "".join(re.findall(r"^\|(.*?)\|", table, re.M))
+            for name in names.split():
+                documented[name] |= set(re.findall(r"`(\w+)`", first_cells))
+    return documented
+
+
+def test_the_manual_lists_exactly_the_models_keys():
+    schema = json.loads(spec_schema())
+    documented = documented_keys()
+    classes = {model.__name__: model for model in subclasses(Model)}
+    for name, model in {"Spec": schema, **schema["$defs"]}.items():
+        inherited = set().union(*(documented[base.__name__] for base in classes[name].__mro__))
+        assert inherited == set(model["properties"]), name
+        assert all(field.get("description") for field in model["properties"].values())

@@ -7,9 +7,9 @@ import numpy as np
 from reportgen.errors import Notice, UserError, listed_where
 from reportgen.files.labels import by_value
 from reportgen.files.numbers import readings
+from reportgen.inputs.event_study.spec import Comparison
 from reportgen.inputs.event_study.terms import named_event_times
 from reportgen.inputs.groups import By, Request, describe, finite_or_missing, split_rows
-from reportgen.spec.inputs import Comparison
 
 Series = dict[float, tuple[float, float]]
 

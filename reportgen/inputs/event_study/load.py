@@ -1,4 +1,4 @@
-"""From an export's rows, matrix and cohort sizes to an analysis for each event time."""
+"""From an export's rows, matrix and cohort sizes to its cells."""
 
 from __future__ import annotations
 
@@ -7,21 +7,19 @@ import numpy as np
 from reportgen.errors import Notice, UserError, listed
 from reportgen.files.reader import require_columns
 from reportgen.files.table import Table
-from reportgen.inference.covariance import DiagonalCovariance, Vector
-from reportgen.inputs.cohorts import (
+from reportgen.inference.covariance import Vector
+from reportgen.inputs.cells import (
     Cells,
-    by_event_time,
     check_periods,
-    chosen_event_times,
     cohort_name,
     warn_of_small_cohorts,
 )
 from reportgen.inputs.event_study.comparison import read_comparison
 from reportgen.inputs.event_study.matrix import check_matrix, read_matrix
 from reportgen.inputs.event_study.rows import CellRows, refuse_duplicates, rows_by_columns, rows_by_name
+from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.event_study.terms import is_omitted
 from reportgen.inputs.groups import (
-    Groups,
     Request,
     Rows,
     describe,
@@ -30,10 +28,9 @@ from reportgen.inputs.groups import (
     refuse_rows,
     split_rows,
 )
-from reportgen.spec.inputs import EventStudyInput
 
 
-def load_event_study(spec: EventStudyInput, request: Request) -> list[Groups]:
+def load_event_study(spec: EventStudyInput, request: Request) -> list[Cells]:
     keys = {key: getattr(spec, key) for key in ("estimate", "term", "cohort", "time", "event_time", "size", "se", "by")}
     table = request.reader.table(spec, request.place, request.wanted(keys), spec.term or [])
     terms = rows_by_name(spec, table, request) if spec.term else rows_by_columns(spec, table)
@@ -43,7 +40,7 @@ def load_event_study(spec: EventStudyInput, request: Request) -> list[Groups]:
     _note_left_out(table, terms, np.flatnonzero(~effects), "that are not cohort-by-period effects", request)
     check_periods(terms.cohorts[effects], terms.event_times[effects], table.name)
     splits = [(by, rows[effects[rows]]) for by, rows in split_rows(table, spec.by)]
-    asked = terms.event_times >= 0 if spec.event_times is None else np.isin(terms.event_times, spec.event_times)
+    asked = np.array([spec.uses(time) for time in terms.event_times])
     needed = np.flatnonzero(asked & (estimates != 0) & ~np.isnan(estimates))
     for by, rows in splits:
         refuse_duplicates(table, terms, rows, by)
@@ -51,22 +48,43 @@ def load_event_study(spec: EventStudyInput, request: Request) -> list[Groups]:
     sizes, units, columns = _cohort_columns(spec, table, terms.cohorts, needed, request)
     check_matrix(spec, table, matrix, terms, estimates, errors, units, request)
 
-    cells = Cells(terms.cohorts, terms.event_times, estimates, sizes, columns, matrix.block, matrix.name)
     comparisons = read_comparison(spec.comparison, [by for by, _ in splits], request) if spec.comparison else None
-    analyses = []
+    samples = []
     for index, (by, rows) in enumerate(splits):
-        rows = _estimated(spec, table, terms, cells, matrix.variances(), rows, asked, request)
-        times = chosen_event_times(terms.event_times[rows], spec.event_times, table.name + describe(by), request)
-        analyses += by_event_time(cells, rows, times, by, comparisons[index] if comparisons else {}, request)
+        rows = _estimated(spec, table, terms, estimates, sizes, matrix.variances(), rows, asked, request)
+        rows = rows[matrix.positions[rows] >= 0]
+        samples.append(
+            Cells(
+                source=table.name + describe(by),
+                by=by,
+                cohorts=terms.cohorts[rows],
+                event_times=terms.event_times[rows],
+                estimates=estimates[rows],
+                covariance=matrix.block(rows),
+                covariance_name=matrix.name,
+                sizes=None if sizes is None else sizes[rows],
+                columns={column: values[rows] for column, values in columns.items()},
+                comparison=comparisons[index] if comparisons else {},
+            )
+        )
     if sizes is not None:
         file = spec.cohort_sizes.file if spec.cohort_sizes else table.name
         warn_of_small_cohorts(file, terms.cohorts[needed], sizes[needed], "units", request)
-    several = [groups.covariance for groups in analyses if len(groups.labels) > 1]
-    if several and all(isinstance(covariance, DiagonalCovariance) for covariance in several):
+    between = np.concatenate([_between_cohorts(cells, spec) for cells in samples])
+    if len(between) and not between.any():
         finding = f"{matrix.name} has variances but no covariances between cohorts, so they are taken as independent."
         advice = "That is wrong if they share a control group: then export the full covariance matrix."
         request.reader.notify(Notice(f"{finding} {advice}", warning=True))
-    return analyses
+    return samples
+
+
+def _between_cohorts(cells: Cells, spec: EventStudyInput) -> Vector:
+    """The covariances of different cohorts' cells that are analysed together."""
+    used = np.array([spec.uses(time) for time in cells.event_times], dtype=bool)
+    together = np.outer(used, used) & (cells.cohorts[:, None] != cells.cohorts)
+    if spec.overall is None:
+        together &= cells.event_times[:, None] == cells.event_times
+    return cells.covariance[together]
 
 
 def _cohort_columns(
@@ -101,22 +119,23 @@ def _estimated(
     spec: EventStudyInput,
     table: Table,
     terms: CellRows,
-    cells: Cells,
+    estimates: Vector,
+    sizes: Vector | None,
     variances: Vector,
     rows: Rows,
     asked: np.ndarray,
     request: Request,
 ) -> Rows:
     """The rows that hold an estimate. A cell without one is a reference period, omitted, or a failure."""
-    empty = ~(variances > 0) & ((cells.estimates == 0) | np.isnan(cells.estimates))
-    empty |= ~(np.abs(cells.estimates) < 1e100)
+    empty = ~(variances > 0) & ((estimates == 0) | np.isnan(estimates))
+    empty |= ~(np.abs(estimates) < 1e100)
     reference, omitted, failed = [], [], []
     for row in rows[empty[rows]].tolist():
         time = terms.event_times[row]
         own_times = terms.event_times[rows[terms.cohorts[rows] == terms.cohorts[row]]]
         if time < 0 and (time == own_times[own_times < 0].max() or empty[rows[terms.event_times[rows] == time]].all()):
             reference.append(row)
-        elif is_omitted(terms.names[row]) or not asked[row] or (cells.sizes is not None and cells.sizes[row] == 0):
+        elif is_omitted(terms.names[row]) or not asked[row] or (sizes is not None and sizes[row] == 0):
             omitted.append(row)
         else:
             failed.append(row)

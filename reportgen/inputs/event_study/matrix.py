@@ -17,12 +17,12 @@ from reportgen.inputs.covariance_file import (
     warn_of_spare_rows,
 )
 from reportgen.inputs.event_study.rows import CellRows
+from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.event_study.terms import Cell, UnclearTerms, is_omitted, parse_term
 from reportgen.inputs.groups import (
     Request,
     Rows,
 )
-from reportgen.spec.inputs import EventStudyInput
 
 _VARIANCES_ONLY = (
     "If this is eventstudyinteract's e(V_interact), it holds variances only. Cohorts share a control group, so their "

@@ -10,6 +10,7 @@ from reportgen.errors import UserError, listed
 from reportgen.files.matrix import join_labels
 from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
+from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.event_study.terms import UnclearTerms, is_aggregated, parse_terms
 from reportgen.inputs.groups import (
     By,
@@ -18,7 +19,6 @@ from reportgen.inputs.groups import (
     describe,
     finite_or_missing,
 )
-from reportgen.spec.inputs import EventStudyInput
 
 
 @dataclass(frozen=True)

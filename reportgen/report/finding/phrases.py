@@ -9,7 +9,7 @@ from typing import TypeVar
 from reportgen.prose.rounding import Position, as_given, position
 from reportgen.prose.text import Text, join, say, sentences, series
 from reportgen.report.view import View
-from reportgen.results.model import BreakdownValue, ClassResult, Row
+from reportgen.results.classes import BreakdownValue, ClassResult, Row
 
 T = TypeVar("T")
 VERBS = {"above": "lies above {}", "below": "lies below {}", "includes": "includes {}"}

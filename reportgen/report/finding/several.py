@@ -17,7 +17,8 @@ from reportgen.report.finding.phrases import (
 )
 from reportgen.report.view import Series, View, ascending_rows, event_time
 from reportgen.report.vocabulary import baseline_weights, equals, parameter_value, row_name, symbol
-from reportgen.results.model import Analysis, ClassResult
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult
 
 Where = Callable[[list[Analysis]], Text]
 Solved = list[tuple[Analysis, ClassResult]]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from reportgen.classes.registry import CLASS_KINDS
 from reportgen.prose.rounding import as_given, fixed, position, significant
 from reportgen.prose.text import Text, capitalised, join, number, say, sentences, series
 from reportgen.report.finding.phrases import (
@@ -17,7 +18,7 @@ from reportgen.report.finding.phrases import (
 )
 from reportgen.report.view import Series, View, ascending_rows
 from reportgen.report.vocabulary import baseline_weights, equals, parameter_value, row_value, symbol
-from reportgen.results.model import BreakdownValue, ClassResult
+from reportgen.results.classes import BreakdownValue, ClassResult
 
 
 def analysis(view: View, outcome: Series) -> list[Text]:
@@ -113,7 +114,7 @@ def _meaning(outcome: Series, result: ClassResult, value: float) -> Text:
     if result.parameter == "r":
         return say("where standard errors may be {} times the baseline’s", parameter_value(result, value))
     if result.parameter == "gap":
-        whose = "the means of the population that gains weight" if "truncated" in result.kind else "covariate means"
+        whose = CLASS_KINDS[result.kind].gap_subject
         return say(f"where {whose} may be {{}} standard deviations from the baseline’s", parameter_value(result, value))
     if outcome.info.baseline != "equal":
         share = number(f"{significant(100 * value, 2, [100.0])}%")

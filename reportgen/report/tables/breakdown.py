@@ -11,7 +11,7 @@ from reportgen.report.tables import parts
 from reportgen.report.tables.parts import BOUNDED, DASH, SMALLEST, EventColumns, heading, marked, of_class
 from reportgen.report.view import Series, View
 from reportgen.report.vocabulary import enlargement, parameter_notes, parameter_value, symbol
-from reportgen.results.model import ClassResult
+from reportgen.results.classes import ClassResult
 
 
 def breakdown_cells(result: ClassResult, index: int, scale: Scale) -> tuple[Text, ...]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
+from reportgen.classes.registry import CLASS_KINDS
 from reportgen.prose.rounding import Scale, as_given, significant
 from reportgen.prose.text import Text, capitalised, join, say, sentences, user
 from reportgen.report.model import Line, Table
@@ -18,7 +19,8 @@ from reportgen.report.vocabulary import (
     row_value,
     symbol,
 )
-from reportgen.results.model import Analysis, ClassResult, Estimate
+from reportgen.results.analysis import Analysis, Estimate
+from reportgen.results.classes import ClassResult
 
 _COLUMNS = ("Estimate", "Standard error", "Maximum distance", "Bias UCB")
 
@@ -41,8 +43,8 @@ def row_cells(result: ClassResult, index: int, scale: Scale) -> tuple[Text, ...]
 
 def _epsilon(result: ClassResult) -> Text:
     """A truncated balance class's fixed ε."""
-    epsilon = result.definition.epsilon
-    if result.kind != "truncated_covariate_balance" or epsilon is None:
+    epsilon = CLASS_KINDS[result.kind].fixed_epsilon(result)
+    if epsilon is None:
         return Text()
     return say("$ε$\u00a0=\u00a0{}", significant(epsilon, 3) if result.definition.breakdown_of else as_given(epsilon))
 

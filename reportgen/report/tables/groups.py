@@ -10,7 +10,7 @@ from reportgen.report.model import Line, Table
 from reportgen.report.tables import parts
 from reportgen.report.view import Series, View, event_time
 from reportgen.report.vocabulary import parameter_notes, row_name
-from reportgen.results.model import Analysis, GroupDetail
+from reportgen.results.analysis import Analysis, GroupDetail
 
 Columns = Callable[[Series, Analysis, GroupDetail], Iterable[Sequence[Text]]]
 

@@ -9,7 +9,8 @@ from reportgen.prose.text import Text, capitalised, qualified, say, sentences
 from reportgen.report.model import Line
 from reportgen.report.view import Series, View, event_time
 from reportgen.report.vocabulary import enlargement
-from reportgen.results.model import Analysis, ClassResult, Row
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult, Row
 
 DASH = say("–")
 BOUNDED, OUTSIDE, SMALLEST = "†", "‡", "§"

@@ -12,7 +12,8 @@ from reportgen.report.tables import parts
 from reportgen.report.tables.parts import BOUNDED, DASH, EventColumns, heading, marked, of_class
 from reportgen.report.view import Series, View, event_time
 from reportgen.report.vocabulary import parameter_notes, row_name
-from reportgen.results.model import Analysis, ClassResult, Simplex
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult, Simplex
 
 Statistic = tuple[str, Text, Callable[[Analysis, Scale], Text | None]]
 """Its section, its name, and its cell."""

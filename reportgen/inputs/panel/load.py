@@ -12,17 +12,14 @@ from reportgen.errors import Notice, UserError, counted, listed
 from reportgen.files.labels import Labels
 from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
-from reportgen.inputs.cohorts import (
+from reportgen.inputs.cells import (
     Cells,
-    by_event_time,
     check_periods,
-    chosen_event_times,
     cohort_name,
     warn_of_small_cohorts,
 )
 from reportgen.inputs.groups import (
     By,
-    Groups,
     Mask,
     Request,
     Rows,
@@ -32,8 +29,8 @@ from reportgen.inputs.groups import (
     has_identifier,
     keep_rows,
 )
+from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.regression import Design, fit_indicators, require_pyfixest
-from reportgen.spec.inputs import PanelInput
 
 
 @dataclass(frozen=True)
@@ -50,12 +47,14 @@ class _Panel:
     weights: Vector | None
 
 
-def load_panel(spec: PanelInput, request: Request) -> list[Groups]:
+def load_panel(spec: PanelInput, request: Request) -> list[Cells]:
     require_pyfixest(request.place.at("kind"), "`kind: panel`")
     panel = _read(spec, request)
     analyses = []
     for outcome in sorted(spec.outcome, key=str.casefold):
-        analyses += _event_study(spec, panel, outcome, {"outcome": outcome} if len(spec.outcome) > 1 else {}, request)
+        analyses.append(
+            _event_study(spec, panel, outcome, {"outcome": outcome} if len(spec.outcome) > 1 else {}, request)
+        )
     return analyses
 
 
@@ -162,7 +161,7 @@ def _sample(panel: _Panel, rows: Mask, source: str, request: Request) -> tuple[M
     return rows, cohorts
 
 
-def _event_study(spec: PanelInput, panel: _Panel, column: str, by: By, request: Request) -> list[Groups]:
+def _event_study(spec: PanelInput, panel: _Panel, column: str, by: By, request: Request) -> Cells:
     source, outcome = panel.table.name + describe(by), finite_or_missing(panel.table, column)
     rows = keep_rows(
         panel.usable, {f"without a value of '{column}'": ~np.isnan(outcome)}, source, request.reader.notify
@@ -189,7 +188,6 @@ def _event_study(spec: PanelInput, panel: _Panel, column: str, by: By, request: 
         raise UserError(
             f"{source} has {len(examples):,} cells, over the limit of {limits.DENSE_GROUPS:,}. Use coarser periods."
         )
-    chosen = chosen_event_times(event_times[examples], spec.event_times, source, request)
     fit = fit_indicators(cell, len(examples), design, request)
     if (lost := examples[np.isnan(fit.estimates)]).size:
         raise UserError(
@@ -209,19 +207,21 @@ def _event_study(spec: PanelInput, panel: _Panel, column: str, by: By, request: 
         for name in request.columns
     }
     clusters = np.bincount(in_cell[np.unique(_codes(in_cell, panel.cluster[rows][estimated]), return_index=True)[1]])
-    used = np.isin(event_times[examples], chosen)
+    used = np.array([spec.uses(time) for time in event_times[examples]])
     warn_of_small_cohorts(source, cohorts[examples][used], clusters[used].astype(float), "clusters", request)
-    cells = Cells(
-        cohorts[examples],
-        event_times[examples],
-        fit.estimates,
-        sizes,
-        {name: means[cohort_codes[examples]] for name, means in columns.items()},
-        lambda at: fit.covariance[np.ix_(at, at)],
-        f"The covariance from {panel.table.name}",
-        int(rows.sum()),
+    return Cells(
+        source=source,
+        by=by,
+        cohorts=cohorts[examples],
+        event_times=event_times[examples],
+        estimates=fit.estimates,
+        covariance=fit.covariance,
+        covariance_name=f"The covariance from {panel.table.name}",
+        sizes=sizes,
+        columns={name: means[cohort_codes[examples]] for name, means in columns.items()},
+        observations=int(rows.sum()),
+        comparison=comparison,
     )
-    return by_event_time(cells, np.arange(len(examples)), chosen, by, comparison, request)
 
 
 def _reference_periods(times: Vector, cohorts: Vector, source: str, request: Request) -> Vector:

@@ -1,4 +1,4 @@
-"""The `estimates` input: one row for each group."""
+"""Reads a table with one row for each group."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from reportgen.inputs.covariance_file import (
     read_aligned,
     warn_of_spare_rows,
 )
+from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.groups import (
     By,
     Groups,
@@ -30,7 +31,6 @@ from reportgen.inputs.groups import (
     split_rows,
     warn_of_lookalikes,
 )
-from reportgen.spec.inputs import EstimatesInput
 
 _SUMMARY = re.compile(
     r"\b(overall|pooled|average|mean|all|totale?|combined|"

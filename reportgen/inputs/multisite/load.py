@@ -27,8 +27,8 @@ from reportgen.inputs.groups import (
     left_out,
     warn_of_small_groups,
 )
+from reportgen.inputs.multisite.spec import MultisiteInput, Treatment
 from reportgen.inputs.regression import Design, fit_indicators, require_pyfixest
-from reportgen.spec.inputs import MultisiteInput, Treatment
 
 SMALL_ARM = 5
 

@@ -1,0 +1,140 @@
+"""What a kind of class declares: its keys, its family of weights, its words, and the reader's rule."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from reportgen.classes.data import Data
+from reportgen.classes.parameters import PARAMETERS
+from reportgen.errors import Notice, Place
+from reportgen.inference.breakdown import Breakdown, find_breakdown
+from reportgen.inference.classes.base import Family
+from reportgen.inference.published import Centre
+from reportgen.inference.robust import Inference
+from reportgen.prose.text import Text, say, series, user
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult, Definition, Grid, Parameter, Simplex
+from reportgen.results.record import Label
+from reportgen.spec.base import kind_of
+from reportgen.spec.classes import ClassBase
+
+S = TypeVar("S", bound=ClassBase)
+
+
+@dataclass(frozen=True)
+class Built:
+    """A class ready to solve, and what results.json keeps of it besides its rows."""
+
+    family: Family
+    definition: Definition = field(default_factory=Definition)
+    simplex: Simplex | None = None
+
+
+@dataclass(frozen=True)
+class ClassPlan:
+    """A class checked against one analysis's data. Nothing is solved until `build`."""
+
+    parameter: Parameter | None
+    values: list[float]
+    """[0] for a class without a parameter."""
+    method: str
+    build: Callable[[Inference], Built]
+    grid: Grid = "values"
+    quick: bool = False
+    """Whether solving it at a dozen more values, for a smooth figure, costs next to nothing."""
+
+
+@dataclass(frozen=True)
+class Reported:
+    """A class as the report knows it."""
+
+    results: Sequence[ClassResult]
+    """One for each analysis that has the class."""
+    covariate_labels: Mapping[str, Label]
+    class_names: Mapping[str, Text]
+    """What the report calls each class of the spec, such as 'the truncated simplex class'."""
+
+    @property
+    def first(self) -> ClassResult:
+        return self.results[0]
+
+    def column(self, name: str) -> Text:
+        return say("“{}”", user(self.covariate_labels.get(name, name)))
+
+    def balanced_covariates(self) -> Text:
+        names = self.first.definition.covariates
+        if set(names) == set(self.covariate_labels):
+            return say("each covariate")
+        return series([self.column(name) for name in names])
+
+
+@dataclass(frozen=True)
+class Centres:
+    """All that a robust interval needs, worked out from published statistics."""
+
+    minimax: Centre
+    baseline: Centre
+    holds_baseline: bool = True
+
+
+@dataclass(frozen=True)
+class EmptyBelow:
+    smallest: float
+
+
+class ClassKind(ABC, Generic[S]):
+    """Only `model`, `plan` and `definition` are required. Nothing else knows a kind by name."""
+
+    model: type[S]
+    exact_for_readers = False
+    """Whether `for_reader` answers at every value of the parameter."""
+    open_parameter: Parameter | None = None
+    """Its parameter, if every report has the statistics that `for_reader` needs, with or without this class."""
+    variance_advice = ""
+    """What the guide for readers adds to the formula for their own r."""
+    gap_advice = ""
+    """What it adds to the rule for their own target population."""
+    gap_subject = "covariate means"
+    """What the gap limits, as the subject of 'may be 0.5 standard deviations from the baseline's'."""
+
+    @property
+    def name(self) -> str:
+        return kind_of(self.model)
+
+    @property
+    def title(self) -> str:
+        return self.name.replace("_", " ")
+
+    def columns_needed(self, spec: S, place: Place) -> dict[str, Place]:
+        """Group-level columns that the class names, beyond the input's covariates."""
+        return {}
+
+    @abstractmethod
+    def plan(self, spec: S, data: Data) -> ClassPlan: ...
+
+    def notices(self, where: str, result: ClassResult) -> Iterator[Notice]:
+        """What the user should know once it is solved."""
+        return iter(())
+
+    @abstractmethod
+    def definition(self, reported: Reported) -> Text:
+        """The end of the sentence 'The class holds ...', and any that should follow."""
+
+    def parameter_note(self, parameter: Parameter) -> str:
+        return PARAMETERS[parameter].meaning
+
+    def fixed_epsilon(self, result: ClassResult) -> float | None:
+        """The share of weight that moves, where it is fixed and scales the gap."""
+        return None
+
+    def for_reader(self, analysis: Analysis, result: ClassResult, value: float) -> Centres | EmptyBelow | None:
+        """The class at any value, from results.json alone; None leaves the next larger reported row."""
+        return None
+
+
+def shared_breakdown(inference: Inference, family: Family, threshold: float) -> Breakdown:
+    """Found once in an analysis, however many classes ask for it."""
+    return inference.setting.shared((family, threshold), lambda: find_breakdown(inference, family, threshold))

@@ -1,0 +1,52 @@
+"""`bounded_variance`: weights of either sign with ‖λ‖ ≤ r·σ_w."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from pydantic import Field
+
+from reportgen.classes.base import Built, Centres, ClassKind, ClassPlan, EmptyBelow, Reported
+from reportgen.classes.data import Data
+from reportgen.inference.classes.bounded_variance import BoundedVariance
+from reportgen.inference.published import Centre, in_variance_ball
+from reportgen.inference.robust import Inference
+from reportgen.prose.text import Text, say
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult
+from reportgen.spec.classes import ClassBase, Ratios
+
+
+class BoundedVarianceClass(ClassBase):
+    """Weights of either sign whose standard error is at most r times the baseline's."""
+
+    kind: Literal["bounded_variance"]
+    """Negative weights are allowed."""
+    r: Ratios = Field(default=[1.0])
+    """The bound on the ratio of standard errors: a number or a list."""
+
+
+class BoundedVarianceKind(ClassKind[BoundedVarianceClass]):
+    model = BoundedVarianceClass
+    exact_for_readers = True
+    open_parameter = "r"
+
+    def plan(self, spec: BoundedVarianceClass, data: Data) -> ClassPlan:
+        def build(inference: Inference) -> Built:
+            return Built(BoundedVariance(inference.setting))
+
+        return ClassPlan("r", spec.r, "closed form", build, quick=data.has_quick_norms)
+
+    def definition(self, reported: Reported) -> Text:
+        return say(
+            "all weights, negative ones included, whose estimator has a standard error of at most $r$ times the "
+            "baseline’s."
+        )
+
+    def for_reader(self, analysis: Analysis, result: ClassResult, value: float) -> Centres | EmptyBelow:
+        baseline = Centre(analysis.baseline.estimate, analysis.baseline.se, 0.0)
+        gls = Centre(analysis.gls.estimate, analysis.gls.se, 0.0)
+        centres = in_variance_ball(value, baseline, gls, analysis.gls.baseline_distance)
+        if centres is None:
+            return EmptyBelow(min(gls.se / baseline.se, 1.0))
+        return Centres(*centres, holds_baseline=value >= 1)

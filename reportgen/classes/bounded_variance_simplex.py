@@ -1,0 +1,39 @@
+"""`bounded_variance_simplex`: non-negative weights with ‖λ‖ ≤ r·σ_w."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from pydantic import Field
+
+from reportgen.classes.base import Built, ClassKind, ClassPlan, Reported
+from reportgen.classes.data import Data
+from reportgen.inference.classes.bounded_variance_simplex import BoundedVarianceSimplex
+from reportgen.inference.robust import Inference
+from reportgen.prose.text import Text, say
+from reportgen.spec.classes import ClassBase, Ratios
+
+_MOST_GROUPS_FOR_A_CURVE = 40
+
+
+class BoundedVarianceSimplexClass(ClassBase):
+    """Non-negative weights whose standard error is at most r times the baseline's."""
+
+    kind: Literal["bounded_variance_simplex"]
+    """The paper's choice for event studies."""
+    r: Ratios = Field(default=[1.0])
+    """The bound on the ratio of standard errors: a number or a list."""
+
+
+class BoundedVarianceSimplexKind(ClassKind[BoundedVarianceSimplexClass]):
+    model = BoundedVarianceSimplexClass
+    variance_advice = "The interval also covers the smaller class of nonnegative weights."
+
+    def plan(self, spec: BoundedVarianceSimplexClass, data: Data) -> ClassPlan:
+        def build(inference: Inference) -> Built:
+            return Built(BoundedVarianceSimplex(inference.setting))
+
+        return ClassPlan("r", spec.r, "cone programme", build, quick=data.size <= _MOST_GROUPS_FOR_A_CURVE)
+
+    def definition(self, reported: Reported) -> Text:
+        return say("all nonnegative weights whose estimator has a standard error of at most $r$ times the baseline’s.")

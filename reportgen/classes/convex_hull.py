@@ -1,0 +1,48 @@
+"""`convex_hull`: every mixture of the baseline and some named weighting schemes."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+import numpy as np
+
+from reportgen.classes.base import Built, ClassKind, ClassPlan, Reported
+from reportgen.classes.data import Data
+from reportgen.errors import Place
+from reportgen.inference.classes.convex_hull import ConvexHull
+from reportgen.inference.robust import Inference
+from reportgen.prose.text import Text, say, series
+from reportgen.results.classes import Definition
+from reportgen.spec.base import (
+    GRID,
+    Names,
+)
+from reportgen.spec.classes import ClassBase
+
+
+class ConvexHullClass(ClassBase):
+    """Every mixture of the baseline and some named weighting schemes."""
+
+    kind: Literal["convex_hull"]
+    """It has no parameter."""
+    columns: Annotated[Names, GRID]
+    """Columns of weights, each scaled to sum to one."""
+
+
+class ConvexHullKind(ClassKind[ConvexHullClass]):
+    model = ConvexHullClass
+
+    def columns_needed(self, spec: ConvexHullClass, place: Place) -> dict[str, Place]:
+        return dict.fromkeys(spec.columns, place.at("columns"))
+
+    def plan(self, spec: ConvexHullClass, data: Data) -> ClassPlan:
+        schemes = np.array([data.weights(data.column(name), name) for name in spec.columns])
+
+        def build(inference: Inference) -> Built:
+            return Built(ConvexHull(inference.setting, schemes), Definition(columns=spec.columns))
+
+        return ClassPlan(None, [0.0], "smallest enclosing ball", build)
+
+    def definition(self, reported: Reported) -> Text:
+        schemes = series([reported.column(name) for name in reported.first.definition.columns])
+        return say("every mixture of the baseline weights and the weights proportional to {}.", schemes)

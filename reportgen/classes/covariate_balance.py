@@ -1,0 +1,67 @@
+"""`covariate_balance`: non-negative weights whose covariate means stay within a gap of the baseline's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Annotated, Literal
+
+from reportgen.classes.base import Built, ClassKind, ClassPlan, Reported
+from reportgen.classes.data import CovariateGaps, Data
+from reportgen.inference.balance import gap_deciles
+from reportgen.inference.classes.covariate_balance import covariate_balance
+from reportgen.inference.classes.custom import Cuts
+from reportgen.inference.classes.linear import polytope_method
+from reportgen.inference.robust import Inference
+from reportgen.prose.text import Text, say
+from reportgen.results.classes import Definition, Grid
+from reportgen.spec.base import (
+    GRID,
+    Names,
+)
+from reportgen.spec.classes import ClassBase, Deciles, GapGrid
+
+
+class CovariateBalanceClass(ClassBase):
+    """Non-negative weights whose covariate means stay near the baseline's."""
+
+    kind: Literal["covariate_balance"]
+    """Needs `covariates` on the input."""
+    gap: GapGrid = "deciles"
+    """The largest gap in standard deviations: a number, a list, or the deciles of the groups' own gaps."""
+    covariates: Annotated[Names, GRID] | None = None
+    """A subset of the input's covariates."""
+
+
+class CovariateBalanceKind(ClassKind[CovariateBalanceClass]):
+    model = CovariateBalanceClass
+
+    def plan(self, spec: CovariateBalanceClass, data: Data) -> ClassPlan:
+        data.require_non_negative_baseline()
+        covariates = data.gaps(spec.covariates)
+
+        def build(inference: Inference) -> Built:
+            family = covariate_balance(inference.setting, covariates.gaps)
+            return Built(family, Definition(covariates=covariates.names))
+
+        return balance_plan(spec.gap, covariates, data, build)
+
+    def definition(self, reported: Reported) -> Text:
+        return say(
+            "all nonnegative weights under which the mean of {} is within $c$ standard deviations of its baseline "
+            "mean.",
+            reported.balanced_covariates(),
+        )
+
+
+def balance_plan(
+    gap: list[float] | Deciles, covariates: CovariateGaps, data: Data, build: Callable[[Inference], Built]
+) -> ClassPlan:
+    values, grid = gap_grid(gap, covariates)
+    narrowest = Cuts(gap=min(values), gaps=covariates.gaps).polytope(data.baseline)
+    return ClassPlan("gap", values, polytope_method(data.groups.covariance, narrowest), build, grid)
+
+
+def gap_grid(gap: list[float] | Deciles, covariates: CovariateGaps) -> tuple[list[float], Grid]:
+    if isinstance(gap, list):
+        return gap, "values"
+    return gap_deciles(covariates.gaps).tolist(), "deciles"

@@ -1,0 +1,95 @@
+"""One analysis as a class of weights sees it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.errors import Place, UserError, listed_where, suggest
+from reportgen.inference.balance import standardised_gaps
+from reportgen.inference.covariance import DiagonalCovariance, Matrix, Vector
+from reportgen.inputs.groups import Groups, Mask, Notify
+
+_MOST_GROUPS_WITH_QUICK_NORMS = 1000
+
+
+@dataclass(frozen=True)
+class CovariateGaps:
+    names: list[str]
+    gaps: Matrix
+    """Each group's standardised gap from the baseline, with a row for each covariate."""
+
+
+@dataclass(frozen=True)
+class Data:
+    """Its methods refuse, by name, what a class cannot use."""
+
+    groups: Groups
+    baseline: Vector
+    covariates: list[str]
+    source: str
+    place: Place
+    notify: Notify
+
+    @property
+    def size(self) -> int:
+        return len(self.groups.labels)
+
+    @property
+    def has_equal_baseline(self) -> bool:
+        return bool(np.ptp(self.baseline) <= 1e-12)
+
+    @property
+    def has_quick_norms(self) -> bool:
+        return self.size <= _MOST_GROUPS_WITH_QUICK_NORMS or isinstance(self.groups.covariance, DiagonalCovariance)
+
+    def column(self, name: str) -> Vector:
+        values = self.groups.columns[name]
+        if np.isnan(values).any():
+            raise UserError(
+                f"{self.source}: '{name}' is missing for {self.names(np.isnan(values))}. Fill it in, or do not use it."
+            )
+        return values
+
+    def covariate(self, name: str) -> Vector:
+        values = self.column(name)
+        if np.ptp(values) <= 1e-12 * np.abs(values).max():
+            raise UserError(
+                f"{self.source}: the covariate '{name}' is constant ({values[0]:g} in every group). Remove it."
+            )
+        return values
+
+    def weights(self, values: Vector, name: str) -> Vector:
+        """Scaled to sum to one."""
+        if not values.sum() > 1e-9 * np.abs(values).sum():
+            raise UserError(
+                f"{self.source}: the weights in '{name}' sum to {values.sum():g}. They need a positive sum."
+            )
+        return values / values.sum()
+
+    def gaps(self, subset: list[str] | None) -> CovariateGaps:
+        if not self.covariates:
+            raise self.place.error(
+                f"this class needs covariates, and {self.source} has none. List them under the input's `covariates`, "
+                "or limit the class to other inputs with `inputs`."
+            )
+        names = subset or self.covariates
+        for name in names:
+            if name not in self.covariates:
+                choices = suggest(name, self.covariates, "covariates")
+                raise self.place.at("covariates").error(f"'{name}' is not among the input's `covariates`. {choices}")
+        values = np.array([self.covariate(name) for name in names])
+        return CovariateGaps(names, standardised_gaps(values, self.baseline))
+
+    def require_non_negative_baseline(self) -> None:
+        negative = self.baseline < 0
+        if negative.any():
+            raise self.place.error(
+                f"this class needs non-negative baseline weights, and in {self.source} the weight of "
+                f"{self.names(negative)} is negative ({self.baseline.min():.3g}). Choose another baseline, or the "
+                "class bounded_variance."
+            )
+
+    def names(self, flagged: Mask) -> str:
+        return listed_where(self.groups.labels, flagged)

@@ -1,0 +1,138 @@
+"""`truncated_covariate_balance`: (1 − ε)w + ε·λ, with λ in the covariate balance class."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from reportgen.classes.base import Built, ClassKind, ClassPlan, Reported, shared_breakdown
+from reportgen.classes.covariate_balance import balance_plan
+from reportgen.classes.data import Data
+from reportgen.classes.truncated_simplex import TruncatedSimplexClass
+from reportgen.errors import Notice, suggest
+from reportgen.inference.classes.covariate_balance import TruncatedCovariateBalance
+from reportgen.inference.classes.truncated_simplex import truncated_simplex
+from reportgen.inference.robust import Inference
+from reportgen.prose.rounding import as_given, significant
+from reportgen.prose.text import Text, say, sentences
+from reportgen.results.classes import ClassResult, Definition, Parameter
+from reportgen.spec.base import (
+    GRID,
+    Model,
+    Name,
+    Names,
+    block_or,
+    kind_of,
+)
+from reportgen.spec.classes import ClassBase, GapGrid, Share
+from reportgen.spec.mistakes import Mistake
+
+_WITHOUT_A_BREAKDOWN_VALUE = {"never": "never breaks down", "at_minimum": "holds the threshold from the start"}
+
+
+class BreakdownOf(Model):
+    """The breakdown value of a truncated simplex class."""
+
+    breakdown_of: Name
+    """That class's name."""
+    threshold: float = 0.0
+    """The threshold at which it breaks down."""
+
+
+class TruncatedCovariateBalanceClass(ClassBase):
+    """Weights that move a share epsilon toward a population within the gap."""
+
+    kind: Literal["truncated_covariate_balance"]
+    """Needs `covariates` on the input."""
+    epsilon: Annotated[float | BreakdownOf, block_or(BreakdownOf, Share)]
+    """One number, or another class's breakdown value."""
+    gap: GapGrid = "deciles"
+    """As in `covariate_balance`, unscaled: the gap that binds is epsilon times this."""
+    covariates: Annotated[Names, GRID] | None = None
+    """A subset of the input's covariates."""
+
+    @classmethod
+    def conflicts_with_others(cls, given: Mapping[str, Any], kinds: Mapping[str, str]) -> Iterator[Mistake]:
+        epsilon = given.get("epsilon")
+        if not isinstance(epsilon, dict) or epsilon.get("breakdown_of") is None:
+            return
+        other = str(epsilon["breakdown_of"])
+        needed = kind_of(TruncatedSimplexClass)
+        if kinds.get(other) != needed:
+            choices = suggest(other, [name for name in kinds if kinds[name] == needed], f"{needed} classes")
+            yield ("epsilon", "breakdown_of"), f"'{other}' is not a {needed} class. {choices}"
+
+
+class TruncatedCovariateBalanceKind(ClassKind[TruncatedCovariateBalanceClass]):
+    model = TruncatedCovariateBalanceClass
+    gap_advice = "For a truncated covariate balance class, divide it by $ε$."
+    gap_subject = "the means of the population that gains weight"
+
+    def plan(self, spec: TruncatedCovariateBalanceClass, data: Data) -> ClassPlan:
+        data.require_non_negative_baseline()
+        covariates = data.gaps(spec.covariates)
+
+        def build(inference: Inference) -> Built:
+            definition = _definition(spec.epsilon, covariates.names, inference)
+            assert definition.epsilon is not None
+            return Built(TruncatedCovariateBalance(inference.setting, covariates.gaps, definition.epsilon), definition)
+
+        return balance_plan(spec.gap, covariates, data, build)
+
+    def notices(self, where: str, result: ClassResult) -> Iterator[Notice]:
+        fixed = result.definition
+        if fixed.breakdown_status in _WITHOUT_A_BREAKDOWN_VALUE:
+            reason = _WITHOUT_A_BREAKDOWN_VALUE[fixed.breakdown_status]
+            yield Notice(f"{where} uses epsilon = {fixed.epsilon:g}, as '{fixed.breakdown_of}' {reason}.", warning=True)
+
+    def definition(self, reported: Reported) -> Text:
+        holds = say(
+            "all weights that move a share $ε$ of the baseline weights to a population in which the mean of {} is "
+            "within $c$ standard deviations of its baseline mean.",
+            reported.balanced_covariates(),
+        )
+        return sentences(holds, _which_epsilon(reported))
+
+    def parameter_note(self, parameter: Parameter) -> str:
+        return (
+            "Under truncated covariate balance, a fixed share $ε$ of the baseline weights moves to a population whose "
+            "covariate means are within $c$ standard deviations of the baseline’s."
+        )
+
+    def fixed_epsilon(self, result: ClassResult) -> float | None:
+        return result.definition.epsilon
+
+
+def _definition(epsilon: float | BreakdownOf, covariates: list[str], inference: Inference) -> Definition:
+    """Where the other class never breaks down, ε is 1."""
+    if not isinstance(epsilon, BreakdownOf):
+        return Definition(covariates=covariates, epsilon=epsilon)
+    found = shared_breakdown(inference, truncated_simplex(inference.setting), epsilon.threshold)
+    value = found.value
+    if value is None:
+        value = 1.0
+    return Definition(
+        covariates=covariates,
+        epsilon=value,
+        breakdown_of=epsilon.breakdown_of,
+        threshold=epsilon.threshold,
+        breakdown_status=found.status,
+    )
+
+
+def _which_epsilon(reported: Reported) -> Text:
+    definitions = [result.definition for result in reported.results]
+    values = sorted({definition.epsilon for definition in definitions if definition.epsilon is not None})
+    first = definitions[0]
+    if first.breakdown_of is None or first.threshold is None:
+        return say("Here $ε$\u00a0=\u00a0{}.", as_given(values[0]))
+    other = reported.class_names.get(first.breakdown_of, say("the truncated simplex class"))
+    source = say("the breakdown value of {} for the threshold {}", other, as_given(first.threshold))
+    never = any(definition.breakdown_status == "never" for definition in definitions)
+    if len(values) > 1 and never:
+        return say("Here $ε$ is {} in each analysis, or 1 where there is none.", source)
+    if len(values) > 1:
+        return say("Here $ε$ is {} in each analysis.", source)
+    if never:
+        return say("Here $ε$\u00a0=\u00a01, because {} does not exist.", source)
+    return say("Here $ε$\u00a0=\u00a0{}, {}.", significant(values[0], 3), source)

@@ -1,0 +1,103 @@
+"""`truncated_simplex`: weights with λ ≥ (1 − ε)w."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from reportgen.classes.base import Built, Centres, ClassKind, ClassPlan, Reported
+from reportgen.classes.data import Data
+from reportgen.errors import Notice
+from reportgen.inference.classes.truncated_simplex import truncated_simplex, whole_simplex
+from reportgen.inference.published import Centre, in_truncated_simplex
+from reportgen.inference.robust import Inference
+from reportgen.prose.text import Text, say
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult, Simplex
+from reportgen.spec.base import (
+    DISTINCT,
+    GRID,
+    exactly_one,
+    one_or_more,
+)
+from reportgen.spec.classes import ClassBase, Shares
+from reportgen.spec.mistakes import Mistake
+
+Count = Annotated[int, Field(ge=0)]
+
+
+class TruncatedSimplexClass(ClassBase):
+    """Weights that move at most a share epsilon of the baseline's weight."""
+
+    kind: Literal["truncated_simplex"]
+    """The paper's choice for multisite experiments."""
+    epsilon: Shares | None = None
+    """The share of weight that may move: a number or a list."""
+    leave_out: Annotated[list[Count], GRID, DISTINCT, one_or_more(Count)] | None = None
+    """In place of `epsilon`: a number of groups J, which stands for epsilon = J / (K - 1)."""
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
+        return exactly_one(given, "epsilon", "leave_out")
+
+
+class TruncatedSimplexKind(ClassKind[TruncatedSimplexClass]):
+    model = TruncatedSimplexClass
+    exact_for_readers = True
+
+    def plan(self, spec: TruncatedSimplexClass, data: Data) -> ClassPlan:
+        data.require_non_negative_baseline()
+        method = "smallest enclosing ball"
+        if spec.epsilon is not None:
+            return ClassPlan("epsilon", spec.epsilon, method, _build, quick=data.has_quick_norms)
+        assert spec.leave_out is not None  # The spec has one or the other.
+        values = _leaving_out(spec.leave_out, data)
+        return ClassPlan("epsilon", values, method, _build, "leave_out", quick=data.has_quick_norms)
+
+    def definition(self, reported: Reported) -> Text:
+        return say(
+            "all weights that reallocate at most a share $ε$ of the baseline weights, so that every group keeps at "
+            "least $1 − ε$ times its baseline weight."
+        )
+
+    def for_reader(self, analysis: Analysis, result: ClassResult, value: float) -> Centres | None:
+        simplex = result.simplex
+        if simplex is None:
+            return None
+        baseline = Centre(analysis.baseline.estimate, analysis.baseline.se, simplex.baseline_max_distance)
+        whole = Centre(simplex.estimate, math.sqrt(simplex.variance), simplex.max_distance)
+        return Centres(*in_truncated_simplex(min(value, 1.0), baseline, whole, simplex.baseline_covariance))
+
+
+def _leaving_out(counts: list[int], data: Data) -> list[float]:
+    """The ε that moves as much weight as dropping each number of groups."""
+    others = data.size - 1
+    if max(counts) > others:
+        raise data.place.at("leave_out").error(
+            f"{data.source} has {data.size} groups, so at most {others} can be left out, not {max(counts)}. "
+            "Lower it, or use `epsilon`."
+        )
+    if not data.has_equal_baseline:
+        message = (
+            f"`leave_out` in '{data.place.path[-1]}' stands for epsilon = J/(K - 1), which moves as much weight as "
+            "dropping J groups only under equal weights."
+        )
+        data.notify(Notice(message, warning=True))
+    return [count / others for count in counts]
+
+
+def _build(inference: Inference) -> Built:
+    setting = inference.setting
+    whole = whole_simplex(setting)
+    minimax = whole.reach()
+    simplex = Simplex(
+        estimate=float(minimax.center @ inference.estimates),
+        variance=setting.covariance.norm(minimax.center) ** 2,
+        baseline_covariance=float(setting.covariance.times(minimax.center) @ setting.baseline),
+        max_distance=minimax.upper,
+        baseline_max_distance=whole.reach(setting.baseline).upper,
+    )
+    return Built(truncated_simplex(setting), simplex=simplex)

@@ -1,0 +1,56 @@
+"""What the commands share: their arguments, errors, notices and progress bar."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reportgen.errors import Notice, UserError
+
+SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The YAML spec.", show_default=False)]
+ResultsPath = Annotated[Path, typer.Argument(metavar="RESULTS", help="A report's results.json.", show_default=False)]
+Pdf = Annotated[bool, typer.Option("--pdf", help="Also compile appendix.pdf; needs pdflatex.")]
+_MAIN_FILES = ("appendix.pdf", "appendix.tex", "appendix.md", "appendix.html", "results.json")
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise typer.Exit(2) from None
+    except MemoryError:
+        print("Error: the computer ran out of memory. Use fewer columns, groups or classes at a time.", file=sys.stderr)
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        print("Stopped. Earlier output is unchanged.", file=sys.stderr)
+        raise typer.Exit(130) from None
+
+
+def tell(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        print(notice, file=sys.stderr)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as bar:
+        task = bar.add_task("Solving", total=1.0)
+        yield lambda what, share: bar.update(task, description=f"Solving {what}", completed=share)
+
+
+def written(folder: Path, names: list[str]) -> str:
+    main_files = [name for name in _MAIN_FILES if name in names]
+    return f"Wrote {folder}: {', '.join(main_files)} and {len(names) - len(main_files)} more files."

@@ -1,0 +1,45 @@
+"""`reportgen reader`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from reportgen.cli.console import ResultsPath, plain_errors, tell
+from reportgen.errors import UserError
+
+
+def reader(
+    results: ResultsPath,
+    name: Annotated[str, typer.Option("--class", metavar="NAME", help="A class in the report.", show_default=False)],
+    more_targets: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    r: Annotated[float | None, typer.Option("--r", help="Your bound on the ratio of standard errors.")] = None,
+    epsilon: Annotated[float | None, typer.Option(help="The share of weight that you would move.")] = None,
+    leave_out: Annotated[int | None, typer.Option(help="The number of groups that you would drop.")] = None,
+    gap: Annotated[float | None, typer.Option(help="Your covariate gap, in standard deviations.")] = None,
+    target: Annotated[
+        list[str] | None, typer.Option(metavar="COVARIATE=MEAN ...", help="Your population's means.")
+    ] = None,
+    alpha: Annotated[float | None, typer.Option(help="In place of the report's alpha.")] = None,
+    beta: Annotated[float | None, typer.Option(help="In place of the report's beta.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a row of results.json for each analysis.")] = False,
+) -> None:
+    """Get the robust interval for your own choice of class, from results.json alone."""
+    with plain_errors():
+        from reportgen.cli.summary import reader_summary
+        from reportgen.pipeline.reader import answer
+        from reportgen.pipeline.reader_choice import Choice, parse_targets
+        from reportgen.results.storage import read_results
+
+        if more_targets and not target:
+            raise UserError(f"'{more_targets[0]}' was not expected. Covariate means go after --target.")
+        given = {"--r": r, "--epsilon": epsilon, "--leave-out": leave_out, "--gap": gap}
+        values = {option: float(value) for option, value in given.items() if value is not None}
+        stored = read_results(results)
+        targets = parse_targets([*(target or []), *(more_targets or [])])
+        found = answer(stored, name, Choice(values, targets, alpha, beta))
+        tell(found.notices)
+        if as_json:
+            print(json.dumps([row and row.model_dump(mode="json") for row in found.rows], indent=1))
+        else:
+            print(*reader_summary(found.results, name, found.rows), sep="\n")

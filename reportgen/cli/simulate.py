@@ -1,0 +1,45 @@
+"""`reportgen simulate`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from reportgen import limits
+from reportgen.cli.console import SpecPath, plain_errors, progress_bar, tell
+from reportgen.errors import UserError
+
+
+def simulate(
+    spec: SpecPath,
+    draws: Annotated[int, typer.Option(min=100, max=limits.SIMULATION_DRAWS, help="Draws for each line.")] = 100_000,
+    seed: Annotated[int, typer.Option(min=0, help="The random seed.")] = 0,
+    heterogeneity: Annotated[
+        list[float] | None,
+        typer.Option(help="A true heterogeneity; repeat it for several. By default 0, 1, 3, 10 and your UCB."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
+) -> None:
+    """Check coverage by Monte Carlo, on your own covariance matrix and classes."""
+    with plain_errors():
+        from reportgen.cli.coverage_tables import records, table
+        from reportgen.pipeline.coverage import study_coverage
+        from reportgen.pipeline.loading import load_spec
+        from reportgen.pipeline.plan import make_plan
+
+        degrees = heterogeneity or []
+        if not all(0 <= degree <= 1e6 for degree in degrees):
+            raise UserError("--heterogeneity must be a number from 0 to a million.")
+        plan = make_plan(load_spec(spec))
+        tell(plan.notices)
+        with progress_bar() as progress:
+            studies = study_coverage(plan, degrees, draws, seed, progress)
+        if as_json:
+            print(json.dumps([record for study in studies for record in records(study)], indent=1))
+            return
+        print(f"Coverage in {draws:,} normal draws (seed {seed}), with simulation errors in parentheses.")
+        print(
+            "The effects lie in the least favourable direction; pointwise and baseline are for the worst-placed reader."
+        )
+        for study in studies:
+            print("", *table(study), sep="\n")

@@ -1,0 +1,85 @@
+"""Running again whenever a spec or a file that it names changes.
+
+It polls: there are only a few files, and that also works on the network drives that send no events.
+"""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from reportgen.errors import UserError
+from reportgen.files.reader import locate
+from reportgen.pipeline.loading import load_spec
+from reportgen.spec.base import Model
+from reportgen.spec.files import DataFile
+
+POLL_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class _Stamp:
+    modified: int
+    size: int
+
+
+def keep_running(spec: Path, run: Callable[[], None]) -> None:
+    """Until Ctrl-C. A mistake is shown, and leaves the last good output in place."""
+    while True:
+        paths = watched_paths(spec)
+        before = _stamps(paths)  # Taken first, so that an edit during the run is not missed.
+        try:
+            run()
+        except UserError as error:
+            print(f"Error: {error}\nEarlier output is unchanged.", file=sys.stderr)
+        print(f"Watching {spec} and its files. Press Ctrl-C to stop.", file=sys.stderr, flush=True)
+        _wait_for_change(paths, before)
+
+
+def watched_paths(spec: Path) -> list[Path]:
+    """The spec, and once it is valid, its data and its folder of templates."""
+    try:
+        loaded = load_spec(spec).spec
+    except UserError:
+        return [spec]
+    names = [name for source in loaded.inputs.values() for name in _files_in(source)]
+    if loaded.output.templates is not None:
+        names.append(loaded.output.templates)
+    return [spec, *(locate(spec.parent, name) for name in names)]
+
+
+def _files_in(block: Model) -> Iterator[str]:
+    if isinstance(block, DataFile):
+        yield block.file
+    for _, value in block:
+        if isinstance(value, Model):
+            yield from _files_in(value)
+
+
+def _wait_for_change(paths: list[Path], before: dict[Path, _Stamp]) -> None:
+    """Returns once the files differ and have stopped changing, so that a half-written one is not read."""
+    previous = before
+    while True:
+        time.sleep(POLL_SECONDS)
+        current = _stamps(paths)
+        if current != before and current == previous:
+            return
+        previous = current
+
+
+def _stamps(paths: list[Path]) -> dict[Path, _Stamp]:
+    """A missing file has none."""
+    stamps = {}
+    for path in paths:
+        with suppress(OSError, ValueError):
+            files = [path]
+            if path.is_dir():
+                files = list(path.rglob("*.j2"))
+            for file in files:
+                status = file.stat()
+                stamps[file] = _Stamp(status.st_mtime_ns, status.st_size)
+    return stamps

@@ -1,0 +1,28 @@
+"""From what an input gives to what is analysed."""
+
+from __future__ import annotations
+
+from reportgen.estimands.estimand import Estimand
+from reportgen.estimands.event_times import at_event_time, chosen_event_times
+from reportgen.estimands.overall import overall_effects
+from reportgen.inputs.cells import Cells
+from reportgen.inputs.groups import Groups, Request
+from reportgen.spec.cells import CellInput
+from reportgen.spec.inputs import InputBase
+
+
+def estimands(sample: Groups | Cells, spec: InputBase, request: Request) -> list[Estimand]:
+    if isinstance(sample, Groups):
+        return [Estimand(sample)]
+    assert isinstance(spec, CellInput)  # Only such an input gives cells.
+    notify = request.reader.notify
+    asked = spec.event_times
+    if asked and not spec.by_event_time:
+        asked = [time for time in asked if spec.uses(time)]
+    times = chosen_event_times(sample, asked, request.place.at("event_times"))
+    chosen = []
+    if spec.by_event_time:
+        chosen += [Estimand(at_event_time(sample, time, notify)) for time in times]
+    if spec.overall:
+        chosen += overall_effects(sample, times, spec.overall, request.place.at("overall"), notify)
+    return chosen

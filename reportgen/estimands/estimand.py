@@ -1,0 +1,38 @@
+"""What one analysis is of."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from reportgen.inference.covariance import Vector
+from reportgen.inputs.groups import Groups
+from reportgen.results.analysis import Across, Scheme
+
+
+@dataclass(frozen=True)
+class Aggregate:
+    """The overall effect under one scheme."""
+
+    estimate: float
+    se: float
+    negative_weights: int
+    negative_sum: float
+
+
+@dataclass(frozen=True)
+class OverallEstimand:
+    scheme: Scheme
+    across: Across
+    baseline: Vector
+    """The scheme's weight on each group."""
+    cells: int
+    event_times: list[float]
+    aggregates: Mapping[Scheme, Aggregate]
+
+
+@dataclass(frozen=True)
+class Estimand:
+    groups: Groups
+    overall: OverallEstimand | None = None
+    """Given for an overall effect, whose scheme sets the baseline."""

@@ -1,0 +1,148 @@
+"""The overall effect: a scheme's average of the cells from treatment on, cut into blocks that may be reweighted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.errors import Notice, Place, UserError, counted, listed_where
+from reportgen.estimands.blocks import Blocks, CancelledBlock, cell_names, cut
+from reportgen.estimands.estimand import Aggregate, Estimand, OverallEstimand
+from reportgen.estimands.schemes import scheme_weights
+from reportgen.inference.covariance import Matrix, Vector
+from reportgen.inputs.cells import Cells
+from reportgen.inputs.checks import NotPositiveDefinite, checked_covariance, checked_symmetric
+from reportgen.inputs.groups import Groups, Notify, describe
+from reportgen.results.analysis import Across, Scheme
+from reportgen.spec.cells import OverallEffect
+
+_COARSE_TO_FINE: tuple[Across, ...] = ("cohorts", "event_times", "periods", "schemes", "cells")
+_LOST_VARIANCE = 1e-13
+"""A block's variance below this share of its cells' is rounding error."""
+
+
+def overall_effects(
+    cells: Cells, times: Sequence[float], asked: OverallEffect, place: Place, notify: Notify
+) -> list[Estimand]:
+    """One for each level in `across`. `times` are the input's event times, of which those from 0 up count."""
+    covered = _covered(cells, times, place)
+    names = cell_names(covered)
+    weights = scheme_weights(covered, _sizes(covered, names, place))
+    if asked.scheme not in weights:
+        raise place.error(
+            f"in {cells.source}, the TWFE weights of the chosen cells do not have a positive sum. Remove "
+            "`event_times`, or choose another scheme."
+        )
+    if asked.scheme == "twfe" and len(names) < (cells.event_times >= 0).sum():
+        finding = "TWFE weights are rescaled over the chosen event times, so the estimate is not the TWFE coefficient."
+        notify(Notice(f"{place}: the {finding} Remove `event_times` to get it.", True, public=f"The {finding}"))
+
+    covariance = checked_symmetric(covered.covariance, names, cells.covariance_name + describe(cells.by), notify)
+    average = _Average(covered, covariance, weights, asked.scheme)
+    return [average.estimand(across, place.at("across"), notify) for across in asked.across]
+
+
+def _covered(cells: Cells, times: Sequence[float], place: Place) -> Cells:
+    positions = np.flatnonzero(np.isin(cells.event_times, times) & (cells.event_times >= 0))
+    if len(positions) == 0:
+        raise place.error("the overall effect averages event times from 0 up, and `event_times` has none. Add some.")
+    order = np.lexsort((cells.event_times[positions], cells.cohorts[positions]))
+    return cells.take(positions[order])
+
+
+def _sizes(cells: Cells, names: Sequence[str], place: Place) -> Vector:
+    if cells.sizes is None:
+        raise place.error(
+            f"the overall effect weights cells by their sizes, and {cells.source} has none. Give the input "
+            "`cohort_sizes` or `size`."
+        )
+    unusable = ~(cells.sizes > 0)
+    if unusable.any():
+        raise place.error(
+            f"{cells.source}: the size of cohort {listed_where(names, unusable)} is missing, zero or negative, and "
+            "the overall effect weights cells by their sizes. Correct it."
+        )
+    return cells.sizes
+
+
+@dataclass(frozen=True)
+class _Average:
+    """One scheme's average of some cells."""
+
+    cells: Cells
+    covariance: Matrix
+    weights: Mapping[Scheme, Vector]
+    scheme: Scheme
+
+    def estimand(self, across: Across, place: Place, notify: Notify) -> Estimand:
+        try:
+            blocks = cut(self.cells, self.weights, self.scheme, across)
+        except CancelledBlock as block:
+            finding = f"the {self.scheme} weights within '{block}' sum to zero, so it has no average effect."
+            raise self._refusal(across, finding, place) from None
+        try:
+            groups = self._groups(blocks, across, notify)
+        except NotPositiveDefinite:
+            raise self._refusal(across, _singular(blocks, across), place) from None
+        overall = OverallEstimand(
+            scheme=self.scheme,
+            across=across,
+            baseline=blocks.baseline,
+            cells=len(self.cells.estimates),
+            event_times=np.unique(self.cells.event_times).tolist(),
+            aggregates={scheme: self._aggregate(scheme, place) for scheme in self.weights},
+        )
+        return Estimand(groups, overall)
+
+    def _groups(self, blocks: Blocks, across: Across, notify: Notify) -> Groups:
+        cells = self.cells
+        by = cells.by | {"overall": across}
+        product = blocks.means @ (blocks.means @ self.covariance).T
+        if (product.diagonal() <= _LOST_VARIANCE * (blocks.means.power(2) @ self.covariance.diagonal())).any():
+            raise NotPositiveDefinite
+        symmetric = (product + product.T) / 2
+        return Groups(
+            labels=blocks.labels,
+            estimates=blocks.means @ cells.estimates,
+            covariance=checked_covariance(symmetric, blocks.labels, cells.covariance_name + describe(by), notify),
+            by=by,
+            columns={name: blocks.means @ values for name, values in cells.columns.items()},
+            observations=cells.observations,
+        )
+
+    def _aggregate(self, scheme: Scheme, place: Place) -> Aggregate:
+        weights = self.weights[scheme]
+        variance = float(weights @ self.covariance @ weights)
+        if not variance > 0:
+            raise place.error(
+                f"{self.cells.covariance_name} gives the {scheme} average a variance of {variance:.3g}, so it is not "
+                "a covariance matrix. Export it again at full precision."
+            )
+        negative = weights[weights < 0]
+        return Aggregate(float(weights @ self.cells.estimates), variance**0.5, len(negative), float(negative.sum()))
+
+    def _refusal(self, across: Across, finding: str, place: Place) -> UserError:
+        others = (level for level in _COARSE_TO_FINE if level != across)
+        working = next((level for level in others if self._works(level)), None)
+        advice = f"`across: {working}` works for these data."
+        if working is None:
+            advice = "No other level of `across` works either: pool cohorts, or cluster at a finer level."
+        return place.error(f"`across: {across}` cannot be used for {self.cells.source}: {finding} {advice}")
+
+    def _works(self, across: Across) -> bool:
+        try:
+            blocks = cut(self.cells, self.weights, self.scheme, across)
+            self._groups(blocks, across, notify=lambda _: None)
+        except (CancelledBlock, NotPositiveDefinite):
+            return False
+        return len(blocks.labels) > 1
+
+
+def _singular(blocks: Blocks, across: Across) -> str:
+    count = counted(len(blocks.labels), across.replace("_", " ").removesuffix("s"))
+    finding = f"the covariance matrix of its {count} is singular (not positive definite)"
+    if across == "schemes":
+        return f"{finding}, as when there are so few cells that one scheme is a combination of the others."
+    return f"{finding}, as when they outnumber the clusters or a cohort has few clusters."

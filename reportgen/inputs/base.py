@@ -1,0 +1,44 @@
+"""What a kind of input declares."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from reportgen.inputs.cells import Cells
+from reportgen.inputs.groups import Groups, Request
+from reportgen.prose.text import Text
+from reportgen.results.inputs import Estimation, InputInfo
+from reportgen.spec.inputs import InputBase, NamedBaseline
+
+S = TypeVar("S", bound=InputBase)
+
+
+@dataclass(frozen=True)
+class Loaded:
+    samples: Sequence[Groups | Cells]
+    """One for each outcome or `by` value. Groups are analysed as they are; the estimands choose among cells."""
+    estimation: Estimation = field(default_factory=Estimation)
+
+
+class InputKind(ABC, Generic[S]):
+    """Its keys, how it is loaded, and how the report describes it. Nothing else knows it by name."""
+
+    model: type[S]
+    groups_called = "groups"
+    default_baseline: NamedBaseline = "equal"
+    size_keys = "`size`"
+    """The keys that give the groups' sizes, for a message that asks for them."""
+    has_cells = False
+    """Whether it gives cohort-by-period cells, and so analyses by event time."""
+    references: tuple[Text, ...] = ()
+    """Works that `method` cites."""
+
+    @abstractmethod
+    def load(self, spec: S, request: Request) -> Loaded: ...
+
+    def method(self, info: InputInfo) -> Text:
+        """Sentences for the report on how the estimates were made."""
+        return Text()

@@ -1,0 +1,90 @@
+"""What event studies and panels give: an effect for each cohort in each period, with their whole covariance."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from reportgen.errors import UserError, listed
+from reportgen.inference.covariance import Matrix, Vector
+from reportgen.inputs.groups import By, Request, Rows, plain_number, warn_of_small_groups
+
+SMALL_COHORT = 10
+
+
+def cohort_name(cohort: float) -> str:
+    return str(plain_number(cohort))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One outcome's cells, before and after treatment. Each array has an entry for each cell."""
+
+    source: str
+    """The file and `by` values, for messages."""
+    by: By
+    cohorts: Vector
+    """First treated periods, on the scale on which a cell's period is its cohort plus its event time."""
+    event_times: Vector
+    estimates: Vector
+    covariance: Matrix
+    """Not yet checked: it may be singular as a whole, and sound in every part that is analysed."""
+    covariance_name: str
+    sizes: Vector | None = None
+    columns: Mapping[str, Vector] = field(default_factory=dict)
+    """Covariates and weights that the spec names; NaN where missing."""
+    observations: int | None = None
+    comparison: Mapping[float, tuple[float, float]] = field(default_factory=dict)
+    """Another estimator's estimate and standard error, by event time."""
+    twfe_weights: Vector | None = None
+    """Each cell's weight in the static two-way fixed effects coefficient. Those from event time 0 up sum to one."""
+    period_name: Callable[[float], str] = cohort_name
+
+    def take(self, positions: Rows) -> Cells:
+        def part(values: Vector | None) -> Vector | None:
+            if values is None:
+                return None
+            return values[positions]
+
+        return replace(
+            self,
+            cohorts=self.cohorts[positions],
+            event_times=self.event_times[positions],
+            estimates=self.estimates[positions],
+            covariance=self.covariance[np.ix_(positions, positions)],
+            sizes=part(self.sizes),
+            columns={name: values[positions] for name, values in self.columns.items()},
+            twfe_weights=part(self.twfe_weights),
+        )
+
+
+def check_periods(cohorts: Vector, event_times: Vector, source: str) -> None:
+    """Event times are differences of periods, which dates and codes such as 202012 would put out of step."""
+    periods = np.concatenate([cohorts, cohorts + event_times])
+    steps = np.unique(np.abs(event_times[event_times != 0]))
+    if len(steps) == 0:
+        return
+    dates = steps[0] >= 28 and bool((steps % steps[0]).any())
+    for size, count in ((10, 4), (100, 12), (10_000, 1231)):  # Year and quarter, month, or month and day.
+        years, parts = np.divmod(periods, size)
+        coded = ((years >= 1800) & (years <= 2200) & (parts >= 1) & (parts <= count)).all()
+        dates |= bool(
+            coded and (years[: len(cohorts)] != years[len(cohorts) :]).any() and (steps % steps[0] != 0).any()
+        )
+        dates |= bool(coded and steps[0] == 1 and steps[-1] > size - count)
+    if dates:
+        raise UserError(
+            f"{source}: periods such as {cohort_name(periods[0])} look like dates, whose differences "
+            f"({listed(map(plain_number, steps), 5)}) are not event times. Number periods and cohorts evenly, for "
+            "example by the year, or by 12 × year + month."
+        )
+
+
+def warn_of_small_cohorts(file: str, cohorts: Vector, counts: Vector, unit: str, request: Request) -> None:
+    """Sizes that are not whole numbers are shares or weights, and say nothing of the sample."""
+    known = counts[~np.isnan(counts)]
+    if (known == np.round(known)).all():
+        small = [cohort_name(cohort) for cohort in np.unique(cohorts[counts < SMALL_COHORT])]
+        warn_of_small_groups(file, small, "cohort", f"fewer than {SMALL_COHORT} {unit}", request.reader.notify)

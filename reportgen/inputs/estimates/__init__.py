@@ -1,0 +1,1 @@
+"""The `estimates` input: one row for each group."""

@@ -1,0 +1,15 @@
+"""Group estimates that the user already has."""
+
+from __future__ import annotations
+
+from reportgen.inputs.base import InputKind, Loaded
+from reportgen.inputs.estimates.load import load_estimates
+from reportgen.inputs.estimates.spec import EstimatesInput
+from reportgen.inputs.groups import Request
+
+
+class Estimates(InputKind[EstimatesInput]):
+    model = EstimatesInput
+
+    def load(self, spec: EstimatesInput, request: Request) -> Loaded:
+        return Loaded(load_estimates(spec, request))

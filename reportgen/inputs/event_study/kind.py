@@ -1,0 +1,24 @@
+"""Cohort-by-period effects that another estimator exported."""
+
+from __future__ import annotations
+
+from reportgen.inputs.base import InputKind, Loaded
+from reportgen.inputs.event_study.load import load_event_study
+from reportgen.inputs.event_study.spec import EventStudyInput
+from reportgen.inputs.groups import Request
+from reportgen.results.inputs import Estimation
+from reportgen.spec.base import stored_label
+
+
+class EventStudy(InputKind[EventStudyInput]):
+    model = EventStudyInput
+    groups_called = "cohorts"
+    default_baseline = "size"
+    size_keys = "`cohort_sizes` or `size`"
+    has_cells = True
+
+    def load(self, spec: EventStudyInput, request: Request) -> Loaded:
+        estimation = Estimation()
+        if spec.comparison:
+            estimation = Estimation(comparison_label=stored_label(spec.comparison.label))
+        return Loaded(load_event_study(spec, request), estimation)

@@ -1,0 +1,101 @@
+"""The keys of an `event_study` input."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from reportgen.spec.base import (
+    Label,
+    Name,
+    Names,
+    exactly_one,
+    shorthand_for,
+)
+from reportgen.spec.cells import CellInput
+from reportgen.spec.files import TableFile
+from reportgen.spec.inputs import Covariance
+from reportgen.spec.mistakes import Mistake
+
+
+def _pattern(given: str) -> str:
+    # R, Stata and most editors write a named group without Python's P.
+    pattern = re.sub(r"\(\?<(?=[A-Za-z_])", "(?P<", given)
+    try:
+        groups = set(re.compile(pattern).groupindex)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise ValueError(f"this is not a regular expression ({error}).") from None
+    if "cohort" not in groups or len(groups & {"time", "event_time"}) != 1:
+        raise ValueError("this needs the group (?P<cohort>...) and one of (?P<time>...) and (?P<event_time>...).")
+    return pattern
+
+
+class CohortSizes(TableFile):
+    """A table with a row for each cohort. It may also hold the cohorts' covariates and weights."""
+
+    cohort: Name
+    """The column with each cohort's first treated period."""
+    size: Name
+    """The column with its number of units."""
+
+
+class Comparison(TableFile):
+    """Other estimates by event time, shown beside the robust ones."""
+
+    label: Label = "TWFE"
+    """Their name in the report."""
+    event_time: Name = "event_time"
+    """The column of event times, or of coefficient names that end in one."""
+    estimate: Name = "estimate"
+    """The column of estimates."""
+    se: Name = "se"
+    """The column of standard errors."""
+
+
+class EventStudyInput(CellInput):
+    """One row for each cohort in one period."""
+
+    kind: Literal["event_study"]
+    """One analysis for each event time."""
+    estimate: Name
+    """The column of estimates."""
+    covariance: Covariance
+    """The covariance matrix's file."""
+    term: Annotated[Names, Field(min_length=1, max_length=2)] | None = None
+    """The column of coefficient names, or Stata's two (equation, name); '' is a first column without a header."""
+    pattern: Annotated[Name, AfterValidator(_pattern)] | None = None
+    """A regular expression for other names, with the groups `cohort` and either `time` or `event_time`."""
+    cohort: Name | None = None
+    """The column of first treated periods, in place of `term`."""
+    time: Name | None = None
+    """With `cohort`: the column of calendar periods."""
+    event_time: Name | None = None
+    """With `cohort`: the column of periods since treatment."""
+    cohort_sizes: CohortSizes | None = None
+    """The table of cohort sizes."""
+    size: Name | None = None
+    """The column of cohort sizes, in place of `cohort_sizes`."""
+    se: Name | None = None
+    """The column of standard errors, to check the matrix against."""
+    by: Names = Field(default_factory=list)
+    """Columns, such as the outcome, that split the rows into separate event studies."""
+    comparison: Annotated[Comparison, shorthand_for("file", Comparison)] | None = None
+    """A file of other estimates, such as TWFE."""
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
+        yield from super().conflicts(given)
+        yield from exactly_one(given, "term", "cohort")
+        if "cohort" in given:
+            yield from exactly_one(given, "time", "event_time")
+        for key, partner in (("time", "cohort"), ("event_time", "cohort"), ("pattern", "term")):
+            if key in given and partner not in given:
+                yield (key,), f"'{key}' only works with '{partner}'. Remove it, or add '{partner}'."
+        if "size" in given:
+            yield from exactly_one(given, "cohort_sizes", "size")
+        if "covariance" not in given and "se" in given:
+            reason = "variances alone are not enough: cohorts share a control group, so their estimates are correlated."
+            yield ("se",), f"{reason} Export the full covariance matrix and name it under 'covariance'."

@@ -1,0 +1,1 @@
+"""The `multisite` input: site effects from one row for each unit."""

@@ -1,0 +1,50 @@
+"""The keys of a `multisite` input."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from reportgen.spec.base import (
+    Model,
+    Name,
+    Names,
+    shorthand_for,
+)
+from reportgen.spec.inputs import InputBase, Outcomes
+from reportgen.spec.mistakes import Mistake
+
+
+class Treatment(Model):
+    """Which rows are treated and which are controls; rows in other arms are left out."""
+
+    column: Name
+    """The column that holds each unit's arm."""
+    treated: Names | None = None
+    """The treated arm's value, or several; 1 by default."""
+    control: Names | None = None
+    """The control arm's value, or several; 0 by default."""
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
+        if ("treated" in given) != ("control" in given):
+            yield (), "give both 'treated' and 'control', or neither for a 0/1 column."
+
+
+class MultisiteInput(InputBase):
+    """One row for each unit of an experiment run at several sites."""
+
+    kind: Literal["multisite"]
+    """Site effects are differences in means."""
+    site: Name
+    """The column of site names."""
+    outcome: Outcomes
+    """The outcome's column; a list, or column: label, gives an analysis for each."""
+    treatment: Annotated[Treatment, shorthand_for("column", Treatment)]
+    """A 0/1 column's name, or the column with its treated and control values."""
+    cluster: Name | None = None
+    """The column to cluster by; needs the `panel` extra."""
+    controls: Names = Field(default_factory=list)
+    """Numeric columns to control for; needs the `panel` extra."""

@@ -1,0 +1,41 @@
+"""A spec, validated against every registered kind of input and class."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from reportgen.classes.registry import CLASS_KINDS
+from reportgen.errors import Notice, Place
+from reportgen.inputs.registry import INPUT_KINDS
+from reportgen.results.storage import json_schema
+from reportgen.spec.document import Spec, spec_model, validate
+from reportgen.spec.source import Source, read_source
+
+_cached_model: Callable[..., type[Spec]] = cache(spec_model)
+
+
+@dataclass(frozen=True)
+class LoadedSpec:
+    spec: Spec
+    place: Place
+    path: Path
+    notices: tuple[Notice, ...] = ()
+
+
+def load_spec(path: Path) -> LoadedSpec:
+    return load_source(read_source(path), path)
+
+
+def load_source(source: Source, path: Path) -> LoadedSpec:
+    return LoadedSpec(validate(_model(), source), source.place, path, source.notices)
+
+
+def spec_schema() -> str:
+    return json_schema(_model())
+
+
+def _model() -> type[Spec]:
+    return _cached_model(INPUT_KINDS.models(), CLASS_KINDS.models())

@@ -1,0 +1,90 @@
+"""What results.json says of one analysis: one set of groups, with its baseline."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from reportgen.results.classes import ClassResult
+from reportgen.results.record import WHEN_SET, Ends, Record
+
+Scheme = Literal["simple", "group", "dynamic", "calendar", "twfe"]
+Across = Literal["cohorts", "event_times", "periods", "cells", "schemes"]
+
+
+class Point(Record):
+    estimate: float
+    se: float = Field(gt=0)
+
+
+class Estimate(Point):
+    ci: Ends
+
+
+class Gls(Point):
+    baseline_distance: float
+    """‖w − w_GLS‖."""
+
+
+class Heterogeneity(Record):
+    h: float
+    """In the estimates."""
+    ucb: float
+    """The upper confidence bound for the true effects, at level 1 − β."""
+    median: float
+    interval: tuple[float, float]
+
+
+class Covariate(Record):
+    mean: float
+    """Under the baseline weights."""
+    sd: float = Field(gt=0)
+
+
+class GroupDetail(Record):
+    names: list[str]
+    estimates: list[float]
+    se: list[float]
+    baseline_weights: list[float]
+
+
+class SchemeEstimate(Estimate):
+    """The overall effect under one scheme, with its weights treated as fixed."""
+
+    negative_weights: int
+    """How many cells have a negative weight."""
+    negative_sum: float
+
+
+class Overall(Record):
+    """Which overall effect an analysis is of, and what a reader may reweight."""
+
+    scheme: Scheme
+    across: Across
+    cells: int
+    """How many cohort-by-period cells it averages."""
+    event_times: list[float]
+    """The event times that those cells cover."""
+    schemes: dict[Scheme, SchemeEstimate]
+    """Every scheme that the input allows, side by side."""
+
+
+class Analysis(Record):
+    input: str
+    by: dict[str, int | float | str]
+    """What sets it apart from the input's other analyses: `by` values, outcome, `event_time` or `overall`."""
+    groups: int = Field(ge=1)
+    observations: int | None
+    independent: bool
+    baseline: Estimate
+    gls: Gls
+    heterogeneity: Heterogeneity | None
+    """None with one group."""
+    comparison: Estimate | None = None
+    covariates: dict[str, Covariate] = {}
+    gap_deciles: list[float] | None = None
+    classes: dict[str, ClassResult]
+    group_detail: GroupDetail | None = None
+    """Only with `output.groups`."""
+    overall: Annotated[Overall | None, WHEN_SET] = None

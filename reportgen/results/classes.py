@@ -1,0 +1,120 @@
+"""What results.json says of one class of weights in one analysis."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from reportgen.results.record import WHEN_SET, Ends, Label, Record
+
+Parameter = Literal["r", "epsilon", "gap"]
+Grid = Literal["values", "deciles", "leave_out"]
+
+
+class Simplex(Record):
+    """The whole simplex's minimax solution, from which every ε follows."""
+
+    estimate: float
+    variance: float
+    baseline_covariance: float
+    max_distance: float
+    baseline_max_distance: float
+
+
+class Weights(Record):
+    center: list[float]
+    worst_case: list[float]
+
+
+class Row(Record):
+    """The class at one value of its parameter. An empty row has no numbers, and any other has them all."""
+
+    value: float | None
+    """None for a class without a parameter."""
+    status: Literal["ok", "bounded", "empty"]
+    """A bounded row is valid, but may be wider than need be."""
+    estimate: float | None = None
+    se: float | None = None
+    ci: Ends | None = None
+    max_distance: float | None = None
+    """A proven upper bound on the distance from the centre to any weights in the class."""
+    max_distance_lower: float | None = None
+    """The distance to the farthest weights that were found."""
+    baseline_max_distance: float | None = None
+    baseline_max_distance_lower: float | None = None
+    bias_ucb: float | None = None
+    holds_baseline: bool | None = None
+    smallest_feasible: float | None = None
+    """For an empty row, the smallest value that has weights; None if no value has."""
+    weights: Weights | None = None
+    estimate_range: Annotated[tuple[float, float] | None, WHEN_SET] = None
+    """With `inference.envelope`: the least and greatest estimate over the class."""
+    envelope: Annotated[Ends | None, WHEN_SET] = None
+    """With `inference.envelope`: an interval for all the class's weighted averages at once, at level 1 − α."""
+    envelope_bounded: Annotated[bool, WHEN_SET] = False
+    """An end of the envelope or the range is only an outer bound."""
+
+    @model_validator(mode="after")
+    def _has_its_numbers(self) -> Row:
+        needed = self.estimate, self.se, self.ci, self.max_distance, self.baseline_max_distance, self.bias_ucb
+        if self.status != "empty" and None in needed:
+            raise ValueError("a row that is not empty lacks a number")
+        return self
+
+
+class BreakdownValue(Record):
+    """The smallest value of the parameter at which the robust interval includes a threshold."""
+
+    threshold: float
+    status: Literal["found", "at_minimum", "never", "empty"]
+    value: float | None = None
+    estimate: float | None = None
+    se: float | None = None
+    ci: Ends | None = None
+    bounded: bool = False
+    """The node budget ran out, so the exact value may be larger."""
+    proven: Annotated[bool | None, WHEN_SET] = None
+    """Whether it is proven that no smaller value includes the threshold. Absent where that was not examined."""
+    proven_up_to: Annotated[float | None, WHEN_SET] = None
+    """If not: the value up to which the interval is proven to exclude the threshold."""
+    envelope_value: Annotated[float | None, WHEN_SET] = None
+    """With `inference.envelope`: the smallest value at which the envelope includes it; None if it never does."""
+    envelope_bounded: Annotated[bool, WHEN_SET] = False
+    """The envelope's value rests on an outer bound, so the exact one may be larger."""
+
+
+class CurvePoint(Record):
+    value: float
+    estimate: float
+    ci: Ends
+
+
+class Definition(Record):
+    """The parts of a class that do not vary."""
+
+    r: float | None = None
+    epsilon: float | None = None
+    gap: float | None = None
+    breakdown_of: str | None = None
+    threshold: float | None = None
+    breakdown_status: str | None = None
+    covariates: list[str] = []
+    columns: list[str] = []
+    min_weight: float | None = None
+    max_weight: float | None = None
+    means: dict[str, Ends] = {}
+
+
+class ClassResult(Record):
+    kind: str
+    parameter: Parameter | None
+    label: Label | None = None
+    grid: Grid = "values"
+    """How the spec chose the rows' values."""
+    definition: Definition = Definition()
+    simplex: Simplex | None = None
+    rows: list[Row] = Field(min_length=1)
+    breakdown: list[BreakdownValue]
+    curve: list[CurvePoint] = []
+    """More values, for a smooth figure."""
