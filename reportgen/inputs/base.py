@@ -42,3 +42,7 @@ class InputKind(ABC, Generic[S]):
     def method(self, info: InputInfo) -> Text:
         """Sentences for the report on how the estimates were made."""
         return Text()
+
+    def sample(self, info: InputInfo) -> Text:
+        """One sentence for the finding, on the sample and its control group."""
+        return Text()
