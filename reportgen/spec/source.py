@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,8 +17,9 @@ from reportgen import limits
 from reportgen.errors import KeyPath, Notice, Place, UserError
 from reportgen.files.decoding import FALLBACK, decode, read_bytes
 
-_DATA_SUFFIXES = {".csv", ".tsv", ".dta", ".xlsx", ".xls", ".parquet"}
-_MERGE, _NULL = "tag:yaml.org,2002:merge", "tag:yaml.org,2002:null"
+_DATA_SUFFIXES = {".csv", ".tsv", ".dta", ".xlsx", ".xls", ".parquet", ".rds", ".rda", ".rdata", ".sav", ".sas7bdat"}
+_MERGE = "tag:yaml.org,2002:merge"
+_NULL = "tag:yaml.org,2002:null"
 
 
 @dataclass(frozen=True)
@@ -38,15 +40,21 @@ def read_source(path: Path) -> Source:
     if len(content) > limits.SPEC_BYTES:
         raise UserError(f"{path} is over the limit of {limits.SPEC_BYTES:,} bytes for a spec. Is it a data file?")
     text, assumed = decode(content, str(path))
-    warning = Notice(f"{path} is not UTF-8, and was read as {FALLBACK}. Check its labels, or save it as UTF-8.", True)
     # Text pasted from a web page often has no-break spaces, which YAML does not count as spaces.
     text = text.replace("\u00a0", " ")
-    cut_short = (
-        Notice(f"{path}, line {number}: YAML takes '{found[1]}' for a comment. If it is not one, quote the text.", True)
-        for number, line in enumerate(text.split("\n"), start=1)
-        if (found := re.match(r" *(?:title|label): [^'\"{#]*[^ '\"{#] (#\S.*)", line))
-    )
-    return replace(parse_source(text, str(path)), notices=(*(warning,) * assumed, *cut_short))
+    notices = []
+    if assumed:
+        message = f"{path} is not UTF-8, and was read as {FALLBACK}. Check its labels, or save it as UTF-8."
+        notices.append(Notice(message, warning=True))
+    notices += _labels_cut_short(text, path)
+    return replace(parse_source(text, str(path)), notices=tuple(notices))
+
+
+def _labels_cut_short(text: str, path: Path) -> Iterator[Notice]:
+    for number, line in enumerate(text.split("\n"), start=1):
+        if found := re.match(r" *(?:title|label): [^'\"{#]*[^ '\"{#] (#\S.*)", line):
+            message = f"YAML takes '{found[1]}' for a comment. If it is not one, quote the text."
+            yield Notice(f"{path}, line {number}: {message}", warning=True)
 
 
 def parse_source(text: str, name: str) -> Source:
@@ -71,7 +79,7 @@ def _check_depth(text: str, name: str) -> None:
     for count, event in enumerate(yaml.parse(text, Loader=yaml.SafeLoader)):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > limits.SPEC_DEPTH or count > 3 * limits.SPEC_VALUES:
-            raise _too_large(name, event.start_mark.line + 1 if event.start_mark else 1)
+            raise _too_large(name, getattr(event.start_mark, "line", 0) + 1)
 
 
 def _too_large(name: str, line: int) -> UserError:
@@ -82,8 +90,7 @@ def _too_large(name: str, line: int) -> UserError:
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> UserError:
-    mark = error.problem_mark or error.context_mark
-    number = mark.line if mark else 0
+    number = getattr(error.problem_mark or error.context_mark, "line", 0)
     line = "".join(text.split("\n")[number : number + 1])
     if "\t" in line:
         fix = "Use spaces, not tabs."
@@ -102,7 +109,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> UserErro
 
 class _Builder:
     def __init__(self, name: str) -> None:
-        self._name, self._values = name, 0
+        self._name = name
+        self._values = 0
         self.lines: dict[KeyPath, int] = {}
         self.duplicates: set[tuple[int, str]] = set()
 
@@ -115,17 +123,15 @@ class _Builder:
             return [self.build(item, (*path, index), depth + 1) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, path, depth)
-        return None if node.tag == _NULL else node.value
+        if node.tag == _NULL:
+            return None
+        return node.value
 
     def _mapping(self, node: yaml.MappingNode, path: KeyPath, depth: int) -> dict[str, object]:
         mapping: dict[str, object] = {}
         for key, value in node.value:
             if key.tag == _MERGE:
-                for part in reversed(value.value) if isinstance(value, yaml.SequenceNode) else [value]:
-                    merged = self.build(part, path, depth + 1)
-                    if not isinstance(merged, dict):
-                        raise UserError(f"{self._name}, line {key.start_mark.line + 1}: `<<` needs a block of keys.")
-                    mapping.update(merged)
+                mapping |= self._merged(value, key.start_mark.line + 1, path, depth)
         seen: dict[str, int] = {}
         for key, value in node.value:
             line = key.start_mark.line + 1
@@ -138,3 +144,16 @@ class _Builder:
                 seen[key.value] = self.lines[(*path, key.value)] = line
                 mapping[key.value] = self.build(value, (*path, key.value), depth + 1)
         return mapping
+
+    def _merged(self, node: yaml.Node, line: int, path: KeyPath, depth: int) -> dict[str, object]:
+        """What `<<` brings in. Of several blocks, the first wins."""
+        parts = [node]
+        if isinstance(node, yaml.SequenceNode):
+            parts = node.value
+        merged: dict[str, object] = {}
+        for part in reversed(parts):
+            block = self.build(part, path, depth + 1)
+            if not isinstance(block, dict):
+                raise UserError(f"{self._name}, line {line}: `<<` needs a block of keys.")
+            merged |= block
+        return merged
