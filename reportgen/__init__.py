@@ -1,4 +1,11 @@
-"""Robust inference for weighted estimands. The names in `__all__` are the whole public API."""
+"""Robust inference for weighted estimands, by the method of Vilfort (2026), arXiv:2607.07524.
+
+An estimate that averages group effects depends on its weights. reportgen gives an estimate and an interval that hold
+for a whole class of weights, and the breakdown value at which a conclusion fails.
+
+`run` takes a YAML spec; `analyze` and `analyze_event_study` take arrays; `load` opens stored results. Each returns a
+`Report`, and raises `UserError` on a mistake. These names are the whole public API.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -6,9 +13,9 @@ from reportgen._version import __version__
 from reportgen.errors import UserError
 
 if TYPE_CHECKING:
-    from reportgen.api import Report, analyze, load, run
+    from reportgen.api import Report, analyze, analyze_event_study, load, run
 
-__all__ = ["Report", "UserError", "__version__", "analyze", "load", "run"]
+__all__ = ["Report", "UserError", "__version__", "analyze", "analyze_event_study", "load", "run"]
 
 
 def __getattr__(name: str) -> object:

@@ -16,6 +16,7 @@ from reportgen.results.inputs import InputInfo
 from reportgen.results.model import Levels, Output, Results
 from reportgen.spec.base import stored_label, stored_labels
 from reportgen.spec.inputs import ColumnBaseline
+from reportgen.spec.settings import InferenceSettings
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,20 @@ def compute(plan: Plan, progress: Progress | None = None, *, with_weights: bool 
         format=1,
         version=__version__,
         title=stored_label(spec.title) or "",
-        inference=Levels(**spec.inference.model_dump()),
+        inference=_levels(spec.inference),
         thresholds=spec.thresholds,
         output=_output(plan),
         inputs={name: _input_info(planned) for name, planned in plan.inputs.items()},
         analyses=analyses,
     )
     return Computed(results, notices)
+
+
+def _levels(settings: InferenceSettings) -> Levels:
+    levels = Levels(**settings.model_dump(exclude={"envelope", "max_nodes"}))
+    if settings.envelope:
+        return levels.model_copy(update={"envelope": True})
+    return levels
 
 
 def _output(plan: Plan) -> Output:

@@ -28,6 +28,8 @@ class InferenceSettings(Model):
     """The weights on which robust intervals are centred."""
     enlarge: Annotated[float, Field(ge=0, le=1e6)] = 0.0
     """Added to each class's parameter, to cover weights on the boundary of an estimated class."""
+    envelope: bool = False
+    """Also give the range of the estimate over each class, and an interval for all its averages at once."""
     max_nodes: Annotated[int, Field(ge=1, le=10**12)] | None = None
     """The search budget for one distance; 100,000 nodes by default. A node of SCIP counts as 5 or more."""
 
