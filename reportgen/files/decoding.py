@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 from pathlib import Path
+from typing import NamedTuple
 
 from reportgen.errors import UserError, nearest_name
 
@@ -17,6 +18,13 @@ _MARKS = (
 FALLBACK = "windows-1252"
 
 
+class Decoded(NamedTuple):
+    text: str
+    """With plain newlines."""
+    assumed: bool
+    """Whether the encoding had to be assumed."""
+
+
 def read_bytes(path: Path, name: str, most: int = -1) -> bytes:
     """A file's content, or its first `most` bytes. `name` is the file as the user knows it."""
     try:
@@ -25,10 +33,7 @@ def read_bytes(path: Path, name: str, most: int = -1) -> bytes:
         with path.open("rb") as stream:
             return stream.read(most)
     except FileNotFoundError:
-        siblings = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
-        nearest = nearest_name(path.name, siblings)
-        guess = f" Did you mean '{nearest}'?" if nearest else " Check the path."
-        raise UserError(f"{name} does not exist (looked for {path}).{guess}") from None
+        raise UserError(f"{name} does not exist (looked for {path}). {_advice_for_missing(path)}") from None
     except UserError:
         raise
     except (OSError, ValueError) as error:
@@ -36,22 +41,39 @@ def read_bytes(path: Path, name: str, most: int = -1) -> bytes:
         raise UserError(f"{name} cannot be read: {reason}. Close it in other programs, and check the path.") from None
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
-    """The text with plain newlines, and whether its encoding had to be assumed."""
-    chosen, assumed = _marked(data) or encoding or _wide(data) or "utf-8", False
+def _advice_for_missing(path: Path) -> str:
+    if path.parent.is_dir():
+        siblings = [entry.name for entry in path.parent.iterdir()]
+        if nearest := nearest_name(path.name, siblings):
+            return f"Did you mean '{nearest}'?"
+    return "Check the path."
+
+
+def check_encoding(encoding: str, name: str) -> None:
+    try:
+        b"text".decode(encoding, errors="ignore")
+    except (LookupError, ValueError):
+        raise UserError(f"{name}: `encoding: {encoding}` is unknown. Try utf-8, windows-1252 or shift_jis.") from None
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
+    chosen = _marked(data) or encoding or _wide(data) or "utf-8"
+    check_encoding(chosen, name)
+    assumed = False
     try:
         text = data.decode(chosen)
-    except LookupError:
-        raise UserError(f"{name}: `encoding: {encoding}` is unknown. Try utf-8, windows-1252 or shift_jis.") from None
     except UnicodeError as error:
         if encoding or chosen != "utf-8":
             raise UserError(f"{name} is not valid {chosen} text ({error}). Save it again as UTF-8.") from None
         # Only names can come out wrong: digits and separators are the same in every legacy code page.
-        text, assumed = data.decode(FALLBACK, errors="backslashreplace"), True
+        text = data.decode(FALLBACK, errors="backslashreplace")
+        assumed = True
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise UserError(f"{name} is not a text file. Save it as CSV, or as a Stata, Excel or Parquet file.")
-    return (text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text), assumed
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return Decoded(text, assumed)
 
 
 def _marked(data: bytes) -> str | None:
@@ -60,7 +82,12 @@ def _marked(data: bytes) -> str | None:
 
 def _wide(data: bytes) -> str | None:
     """UTF-16 without a mark: in mostly Latin text every other byte is zero."""
-    even, odd, quarter = data[:2000:2].count(0), data[1:2000:2].count(0), min(len(data), 2000) / 4
-    if max(even, odd) > quarter > min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
+    sample = data[:2000]
+    even_zeros = sample[::2].count(0)
+    odd_zeros = sample[1::2].count(0)
+    quarter = len(sample) / 4
+    if odd_zeros > quarter > even_zeros:
+        return "utf-16-le"
+    if even_zeros > quarter > odd_zeros:
+        return "utf-16-be"
     return None

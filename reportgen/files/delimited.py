@@ -6,7 +6,8 @@ import csv
 import io
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -20,18 +21,37 @@ from reportgen.files.sheet import HEAD_ROWS, Sheet, best_header
 _SEPARATORS = "\t;|, "
 _QUICK_FROM_BYTES = 200_000
 _SLOW_LINES = 20
+_UNCLOSED = "a quotation mark is opened and not closed. Close or remove it."
 
 
-def read_delimited(text: str, name: str, separator: str | None, wanted: Sequence[str]) -> Sheet:
+@dataclass(frozen=True)
+class Expected:
+    """What the spec says of a table, by which its separator can be told."""
+
+    names: Sequence[str] = ()
+    width: int | None = None
+    """The number of columns, for a file without a header."""
+
+
+@dataclass(frozen=True, order=True)
+class _Fit:
+    """How well a separator works, with the strongest evidence first."""
+
+    names_shown: int
+    whole_numbers: int
+    has_width: bool
+
+
+def read_delimited(text: str, name: str, separator: str | None, expected: Expected) -> Sheet:
     if stated := re.match(r'"?sep=(.)"?[^\w\n]*\n', text):
-        separator, text = separator or stated[1], text[stated.end() - 1 :]
+        separator = separator or stated[1]
+        text = text[stated.end() - 1 :]
     if "=" in text:
         text = re.sub(r'(?<![^\n,;\t|])="', '"', text)
-    head = [line.rstrip("\n") for line, _ in zip(io.StringIO(text[:2_000_000]), range(HEAD_ROWS), strict=False)]
-    separator = separator or max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, wanted))
-    quick = _read_quickly(text, head, name, separator) if len(text) > _QUICK_FROM_BYTES else None
-    lines = [line for line in head if line.strip()]
-    return replace(quick or _read(text, name, separator), quoted_first_cells=all(line[0] == '"' for line in lines))
+    head = [line.rstrip("\n") for line in islice(io.StringIO(text[:2_000_000]), HEAD_ROWS)]
+    separator = separator or max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, expected))
+    sheet = _read_quickly(text, head, name, separator) or _read(text, name, separator)
+    return replace(sheet, quoted_first_cells=all(line[0] == '"' for line in head if line.strip()))
 
 
 def _split(lines: Sequence[str], separator: str) -> list[list[str]]:
@@ -41,28 +61,38 @@ def _split(lines: Sequence[str], separator: str) -> list[list[str]]:
         return []
 
 
-def _fit(head: list[str], separator: str, wanted: Sequence[str]) -> tuple[int, int]:
-    """How well a separator works: by the wanted names it shows, then by the numbers it leaves whole."""
-    hits = best_header(_split(head, separator), wanted)[0] if wanted else 0
-    cells = [cell for row in _split([line[:600] for line in head[:25]], separator) for cell in row if cell.strip()]
-    others = [other for other in _SEPARATORS if other not in (separator, " ")]
-    return hits, sum(2 if readings(cell) else -sum(map(cell.count, others)) for cell in cells)
+def _fit(head: list[str], separator: str, expected: Expected) -> _Fit:
+    names_shown = 0
+    if expected.names:
+        names_shown = best_header(_split(head, separator), expected.names).hits
+    rows = _split([line[:600] for line in head[:25]], separator)
+    whole_numbers = sum(_cell_score(cell, separator) for row in rows for cell in row if cell.strip())
+    has_width = 2 * sum(len(row) == expected.width for row in rows) > len(rows)
+    return _Fit(names_shown, whole_numbers, has_width)
+
+
+def _cell_score(cell: str, separator: str) -> int:
+    """A number speaks for the separator, and other separators left in the cell against it."""
+    if readings(cell) and not cell.endswith(","):
+        return 2
+    return -sum(cell.count(other) for other in _SEPARATORS if other not in (separator, " "))
 
 
 def _read(text: str, name: str, separator: str) -> Sheet:
     lines = text.split("\n")
-    padded = ((line.strip(" ") if separator == " " else line) + "\n" for line in lines)
-    reader = csv.reader(padded, delimiter=separator, skipinitialspace=True)
-    rows, starts = [], [1]
-    unclosed = "a quotation mark is opened and not closed. Close or remove it."
+    if separator == " ":
+        lines = [line.strip(" ") for line in lines]
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows = []
+    starts = [1]
     try:
         for row in reader:
             if reader.line_num > starts[-1] and any(_swallowed_rows(cell, separator) for cell in row):
-                raise UserError(f"{name}, line {starts[-1]}: {unclosed}")
+                raise UserError(f"{name}, line {starts[-1]}: {_UNCLOSED}")
             rows.append(row)
             starts.append(reader.line_num + 1)
     except csv.Error:
-        raise UserError(f"{name}, line {starts[-1]}: a cell is too long, as happens when {unclosed}") from None
+        raise UserError(f"{name}, line {starts[-1]}: a cell is too long, as happens when {_UNCLOSED}") from None
     if len(rows) * max(map(len, rows), default=0) > max(limits.WORKBOOK_CELLS, len(text)):
         raise UserError(f"{name} has some very long rows among many short ones. Is it a table?")
     return Sheet.of_rows(name, rows, starts[:-1], separator)
@@ -75,29 +105,41 @@ def _swallowed_rows(cell: str, separator: str) -> bool:
 
 
 def _read_quickly(text: str, head: list[str], name: str, separator: str) -> Sheet | None:
-    """The regular body of a large file through Arrow; None if it is not regular."""
+    """The regular body of a large file through Arrow; None if it is small or not regular."""
+    if len(text) <= _QUICK_FROM_BYTES or separator == " " or len(head) <= _SLOW_LINES:
+        return None
     top = "".join(line + "\n" for line in head[:_SLOW_LINES])
-    if separator == " " or len(head) <= _SLOW_LINES or top.count('"') % 2 or f'{separator} "' in top:
+    if top.count('"') % 2 or f'{separator} "' in top:
         return None
     start = _read(top[:-1], name, separator)
-    names = [str(index) for index in range(start.widths[-1])]
-    body = text.encode()
-    body_start = len(top.encode())
+    width = len(start.columns)
+    if start.widths[-1] != width:
+        return None
+    body = _read_body(text.encode(), len(top.encode()), separator, width)
+    if body is None:
+        return None
+    pairs = zip(start.columns, body.columns, strict=True)
+    columns = [pa.chunked_array([above, *below.chunks]) for above, below in pairs]
+    widths = np.concatenate([start.widths, np.full(len(body), width)])
+    lines = np.concatenate([start.lines, np.arange(len(body)) + _SLOW_LINES + 1])
+    return Sheet(name, columns, widths, lines, separator)
+
+
+def _read_body(data: bytes, start: int, separator: str, width: int) -> pa.Table | None:
+    """None unless each line is one row of that width."""
+    names = [str(index) for index in range(width)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body).slice(body_start)),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=max(1 << 22, 12_000 * len(names))),
+            pa.BufferReader(pa.py_buffer(data).slice(start)),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=max(1 << 22, 12_000 * width)),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowException:
         return None
-    if len(names) != len(start.columns) or len(table) != body.count(b"\n", body_start) + (not text.endswith("\n")):
+    line_count = data.count(b"\n", start)
+    if not data.endswith(b"\n"):
+        line_count += 1
+    if len(table) != line_count:
         return None
-    columns = [
-        pa.chunked_array([above, *below.chunks]) for above, below in zip(start.columns, table.columns, strict=True)
-    ]
-    widths = np.concatenate([start.widths, np.full(len(table), len(names))])
-    return Sheet(
-        name, columns, widths, np.concatenate([start.lines, np.arange(len(table)) + _SLOW_LINES + 1]), separator
-    )
+    return table

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from reportgen import limits
 from reportgen.errors import UserError
 from reportgen.files.arrays import Matrix
+from reportgen.files.formulas import UNCALCULATED, UncalculatedFormula, first_uncalculated
 from reportgen.files.labels import are_positions, match, tidy
-from reportgen.files.numbers import BadNumber, Cells, Mark, parse_numbers, readings
+from reportgen.files.numbers import BadCell, Cells, Mark, parse_numbers, readings
 from reportgen.files.sheet import Sheet
 
 _EDGE_COLUMNS = 4
@@ -42,6 +44,35 @@ def check_size(name: str, size: int) -> None:
 
 
 def matrix_of_sheet(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix:
+    if not sheet.has_uncalculated:
+        return _find_matrix(sheet, decimal)
+    with suppress(UserError):
+        matrix = _find_matrix(sheet, decimal)
+        # The formulas are beside the matrix if it is the same whatever they come to.
+        as_zeros = _with_formulas_as_zeros(sheet, decimal) or matrix
+        is_same = as_zeros.labels == matrix.labels and as_zeros.values.shape == matrix.values.shape
+        if is_same and not any(UNCALCULATED in label for label in matrix.labels or []):
+            return matrix
+    rows = [row for row in map(first_uncalculated, sheet.columns) if row is not None]
+    raise UncalculatedFormula(sheet.where(min(rows, default=0)))
+
+
+def is_matrix_once_calculated(sheet: Sheet, decimal: Mark | None) -> bool:
+    if not sheet.has_uncalculated:
+        return False
+    matrix = _with_formulas_as_zeros(sheet, decimal)
+    return matrix is not None and len(matrix.values) > 1
+
+
+def _with_formulas_as_zeros(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix | None:
+    columns = [pc.replace_substring(column, UNCALCULATED, "0") for column in sheet.columns]
+    try:
+        return _find_matrix(replace(sheet, columns=columns), decimal)
+    except UserError:
+        return None
+
+
+def _find_matrix(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix:
     columns = [column for column in sheet.columns if any(tidy(cell.as_py()) for cell in column)]
     check_size(sheet.name, len(columns) - 2)
     try:
@@ -146,7 +177,7 @@ def _values(sheet: Sheet, columns: list[Cells], body: list[int], decimal: Mark |
     cells = pa.chunked_array([chunk for part in parts for chunk in getattr(part, "chunks", [part])], pa.string())
     try:
         values = parse_numbers(cells, sheet.convention(decimal, body[0])).reshape(size, size).T
-    except BadNumber as bad:
+    except BadCell as bad:
         raise UserError(f"{sheet.where(body[bad.index % size])}: {bad.problem}") from None
     missing = np.isnan(values)
     if missing.any() and not (np.triu(~missing, 1).any() and np.tril(~missing, -1).any()):

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from reportgen.files.arrays import Vector
+from reportgen.files.date_spellings import read_date
 
 Mark = Literal["point", "comma"]
 Cells: TypeAlias = "pa.Array | pa.ChunkedArray"
@@ -54,9 +55,10 @@ _SPELLINGS = {
     for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
 }
 _LONGEST = 400
+DATE_FOR_NUMBER = "is a date, where a number is needed. If it was a number, retype it and format it as one."
 
 
-class BadNumber(Exception):
+class BadCell(Exception):
     def __init__(self, index: int, problem: str) -> None:
         self.index, self.problem = index, problem
 
@@ -129,8 +131,8 @@ def parse_numbers(cells: Cells, convention: Convention, *, bracketed: bool = Fal
     texts = list(map(clean, texts))
     read = [readings(re.sub(r"^[(\[](.*)[)\]]$", r"\1", text) if bracketed else text) for text in texts]
 
-    def refuse(position: int, problem: str) -> BadNumber:
-        return BadNumber(int(np.argmax(codes == position)), f"'{texts[position][:60]}' {problem}")
+    def refuse(position: int, problem: str) -> BadCell:
+        return BadCell(int(np.argmax(codes == position)), f"'{texts[position][:60]}' {problem}")
 
     certain = {next(iter(values)) for values in read if len(values) == 1}
     chosen = convention.declared or (next(iter(certain)) if len(certain) == 1 else None if certain else convention.mark)
@@ -164,6 +166,8 @@ def _cast(cells: Cells) -> Vector | None:
 
 
 def _why_not(text: str) -> str:
+    if read_date(text):
+        return DATE_FOR_NUMBER
     if text.endswith("%"):
         return "could be a share or percentage points. Save the column as plain numbers, without %."
     if text.startswith("(") and text.endswith(")"):

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from statistics import median_high
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
+import pyarrow.compute as pc
 
+from reportgen.files.arrays import Mask, Rows
 from reportgen.files.labels import by_words, tidy
 from reportgen.files.numbers import Cells, Convention, Mark, marks_seen
 
 HEAD_ROWS = 100
 """How far down a header is looked for."""
+SAMPLED_COLUMNS = 40
+"""How many columns are searched for the decimal mark."""
+PANDAS_INDEX = "__index_level_0__"
 _UNNAMED = {"", "unnamed: 0", "1", "x", "v1", "index level 0", "rownames", "row names"}
 
 
@@ -23,69 +28,121 @@ class Sheet:
     name: str
     """The file as the user knows it, with the sheet's name for a workbook."""
     columns: list[Cells]
-    widths: NDArray[np.intp]
+    widths: Rows
     """How many cells each row had in the file."""
-    lines: NDArray[np.intp]
+    lines: Rows
     separator: str | None = None
     """None unless the file is delimited text."""
     quoted_first_cells: bool = False
+    has_uncalculated: bool = False
+    """Whether some cells are marked as formulas without a result."""
 
     @classmethod
     def of_rows(
         cls, name: str, rows: Sequence[Sequence[str]], lines: Sequence[int] | None = None, separator: str | None = None
     ) -> Sheet:
         widths = np.array([len(row) for row in rows], dtype=np.intp)
-        columns = [
-            pa.array([row[index] if index < len(row) else "" for row in rows], pa.string())
-            for index in range(widths.max(initial=0))
-        ]
-        return cls(name, columns, widths, np.arange(1, len(rows) + 1) if lines is None else np.array(lines), separator)
+        columns = [pa.array(cells, pa.string()) for cells in zip_longest(*rows, fillvalue="")]
+        if lines is None:
+            lines = range(1, len(rows) + 1)
+        return cls(name, columns, widths, np.array(lines, dtype=np.intp), separator)
 
     @property
     def height(self) -> int:
         return len(self.widths)
 
+    @property
+    def line_word(self) -> str:
+        if self.separator:
+            return "line"
+        return "row"
+
     def rows(self, start: int, stop: int) -> list[list[str]]:
         cells = [column[start:stop].to_pylist() for column in self.columns]
         return [[tidy(cell) for cell in row] for row in zip(*cells, strict=True)]
 
+    def row(self, position: int) -> list[str]:
+        return self.rows(position, position + 1)[0]
+
     def where(self, row: int) -> str:
-        return f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row]}"
+        return f"{self.name}, {self.line_word} {self.lines[row]}"
 
     def convention(self, declared: Mark | None, start: int) -> Convention:
-        sample = (column[start : start + HEAD_ROWS].to_pylist() for column in self.columns[:40])
-        return Convention(declared, frozenset() if declared else marks_seen(sample), self.separator != ";")
+        point_is_usual = self.separator != ";"
+        if declared:
+            return Convention(declared, frozenset(), point_is_usual)
+        sample = (column[start : start + HEAD_ROWS].to_pylist() for column in self.columns[:SAMPLED_COLUMNS])
+        return Convention(None, marks_seen(sample), point_is_usual)
+
+
+@dataclass(frozen=True)
+class HeaderFit:
+    """The row that is most like the header."""
+
+    hits: int
+    """How many of the wanted names it has."""
+    row: int
+
+
+def filled(cells: Cells) -> Mask:
+    return pc.greater(pc.binary_length(pc.ascii_trim_whitespace(cells)), 0).to_numpy(zero_copy_only=False)
+
+
+def column_positions(header: Sequence[str], name: str) -> list[int]:
+    return find_columns(header, name) or _find_unnamed(header, name)
 
 
 def find_columns(header: Sequence[str], name: str) -> list[int]:
     """The positions that a column's name could mean, by the strictest rule that finds any."""
-    for key in (tidy, lambda text: tidy(text).casefold(), lambda text: by_words(tidy(text))):
+    for key in (tidy, _caseless, _words):
         target = key(name)
         if target and (found := [index for index, cell in enumerate(header) if key(cell) == target]):
             return found
     return []
 
 
-def find_unnamed(header: Sequence[str], name: str) -> list[int]:
+def _caseless(label: str) -> str:
+    return tidy(label).casefold()
+
+
+def _words(label: str) -> str:
+    return by_words(tidy(label))
+
+
+def _find_unnamed(header: Sequence[str], name: str) -> list[int]:
     """Row names, which R and pandas save under an empty header and load under one of their own."""
     if by_words(name) not in _UNNAMED or name == "1":
         return []
-    return [index for index, cell in enumerate(header) if cell == "__index_level_0__" or (index == 0 and not cell)][:1]
+    if header and not header[0]:
+        return [0]
+    if PANDAS_INDEX in header:
+        return [header.index(PANDAS_INDEX)]
+    return []
 
 
-def best_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> tuple[int, int]:
-    """(how many wanted names it has, its position) for the row that is most like the header."""
-    names = {by_words(tidy(name)) for name in wanted} - {""}
-    most, best = 0, 0
+def best_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> HeaderFit:
+    names = {_words(name) for name in wanted} - {""}
+    best = HeaderFit(0, 0)
     for position, row in enumerate(rows):
-        hits = len(names & {by_words(tidy(cell)) for cell in row[:5000]}) if names else 0
-        if hits > most:
-            most, best = hits, position
-        if hits == len(names) > 0:
+        if best.hits == len(names):
             break
-    if most == 0:
-        # With no name to go by, the header is the first row about as full as the table; titles have few cells.
-        counts = [sum(map(bool, row)) + (len(row) > 1 and not row[0]) * any(row) for row in rows]
-        usual = median_high([count for count in counts if count > 1] or [0])
-        best = next((position for position, count in enumerate(counts) if count >= usual), 0)
-    return most, best
+        hits = len(names & {_words(cell) for cell in row[:5000]})
+        if hits > best.hits:
+            best = HeaderFit(hits, position)
+    if best.hits == 0:
+        return HeaderFit(0, _first_full_row(rows))
+    return best
+
+
+def _first_full_row(rows: Sequence[Sequence[str]]) -> int:
+    """With no name to go by, the header is the first row about as full as the table; titles have few cells."""
+    counts = [_fullness(row) for row in rows]
+    usual = median_high([count for count in counts if count > 1] or [0])
+    return next((position for position, count in enumerate(counts) if count >= usual), 0)
+
+
+def _fullness(row: Sequence[str]) -> int:
+    count = sum(map(bool, row))
+    if count and not row[0]:
+        return count + 1  # Row names have no header cell.
+    return count

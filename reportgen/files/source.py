@@ -2,7 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from reportgen.errors import Notice
+
+Notify = Callable[[Notice], None]
+DateOrder = Literal["dmy", "mdy"]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """What `where` asks of one column. Values are as the user typed them, and every part that is given must hold."""
+
+    column: str
+    one_of: Sequence[str] = ()
+    none_of: Sequence[str] = ()
+    contains: Sequence[str] = ()
+    lowest: str | None = None
+    highest: str | None = None
+
+    @property
+    def is_range(self) -> bool:
+        return self.lowest is not None or self.highest is not None
 
 
 class FileSource(Protocol):
@@ -18,3 +41,14 @@ class FileSource(Protocol):
     def separator(self) -> str | None: ...
     @property
     def decimal(self) -> str | None: ...
+
+
+class TableSource(FileSource, Protocol):
+    """A file that holds a table with named columns."""
+
+    @property
+    def header(self) -> Sequence[str] | None: ...
+    @property
+    def date_order(self) -> DateOrder | None: ...
+    @property
+    def row_conditions(self) -> Sequence[Condition]: ...

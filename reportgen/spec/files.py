@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field, create_model
 
-from reportgen.spec.base import Model, Name
+from reportgen.files.source import Condition
+from reportgen.spec.base import DISTINCT, Model, Name, Names, by_shape
+from reportgen.spec.mistakes import Mistake
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -24,7 +27,7 @@ class DataFile(Model):
     file: Name
     """The path, relative to the spec."""
     sheet: Name | None = None
-    """The Excel sheet's name; needed when several sheets fit."""
+    """The Excel sheet, R object or file within a .zip; needed when several fit."""
     encoding: Name | None = None
     """The text encoding, such as windows-1250; needed for legacy code pages other than Western European."""
     separator: Annotated[str, AfterValidator(_separator)] | None = None
@@ -33,5 +36,61 @@ class DataFile(Model):
     """The decimal mark; needed when every number looks like 1,234."""
 
 
+_Values = Annotated[Names, Field(min_length=1)]
+
+
+class _Tests(Model):
+    min: Name | None = None
+    """The lowest number or date to keep."""
+    max: Name | None = None
+    """The highest number or date to keep."""
+    contains: _Values | None = None
+    """Keeps the values that contain this text, or any of several."""
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
+        if not given:
+            yield (), "this sets no condition. Give a value, a list, or some of `min`, `max`, `not` and `contains`."
+
+    def on(self, column: str) -> Condition:
+        excluded = getattr(self, "not")
+        return Condition(
+            column, none_of=excluded or (), contains=self.contains or (), lowest=self.min, highest=self.max
+        )
+
+
+# A class statement cannot have a field called `not`.
+_NOT: dict[str, Any] = {"not": (_Values | None, Field(None, description="A value, or a list of values, to leave out."))}
+RowTests = create_model("RowTests", __base__=_Tests, __doc__="Tests on one column, which must all hold.", **_NOT)
+
+
+def _shape_of_condition(given: object) -> object:
+    if given is None:
+        raise ValueError("this column has no condition. Give it a value, or remove it.")
+    if isinstance(given, dict | _Tests):
+        return RowTests
+    return _Values
+
+
+_Condition = Annotated[list[str] | _Tests, by_shape(_shape_of_condition, _Values | RowTests)]
+
+
 class TableFile(DataFile):
     """A file that holds a table with named columns."""
+
+    header: Annotated[list[Name], Field(min_length=1), DISTINCT] | None = None
+    """The columns' names, in order, for a file that has none."""
+    where: dict[Name, _Condition] = Field(default_factory=dict)
+    """Keeps the rows that meet every condition. Each column has a value, a list, or min, max, not and contains."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Whether 01/07/2019 has the day or the month first; needed when no date in the column shows it."""
+
+    @property
+    def row_conditions(self) -> list[Condition]:
+        conditions = []
+        for column, given in self.where.items():
+            if isinstance(given, _Tests):
+                conditions.append(given.on(column))
+            else:
+                conditions.append(Condition(column, one_of=given))
+        return conditions

@@ -1,0 +1,89 @@
+"""Which of a file's tables is meant. Where several fit, the user has to say."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from reportgen.errors import Notice, Place, UserError, listed
+from reportgen.files.frame import Frame
+from reportgen.files.headerless import fits
+from reportgen.files.layout import header_fit
+from reportgen.files.matrix import LabelledMatrix, is_matrix_once_calculated, matrix_of_sheet
+from reportgen.files.numbers import Mark
+from reportgen.files.opening import Part
+from reportgen.files.sheet import Sheet, best_header
+from reportgen.files.source import FileSource, Notify
+from reportgen.files.stata_layouts import turned, unstacked
+
+_Chosen = TypeVar("_Chosen", bound=Part)
+
+
+def choose_by_columns(
+    parts: Sequence[Sheet | Frame],
+    wanted: Sequence[str],
+    names: Sequence[str],
+    source: FileSource,
+    place: Place,
+    notify: Notify,
+) -> Sheet | Frame:
+    """The table with most of the wanted columns. `names` are those that would hold row names."""
+    hits = [_hits(part, wanted) for part in parts]
+    if max(hits) == 0 and names:
+        sheets = [part for part in parts if isinstance(part, Sheet)]
+        if rearranged := _in_statas_layouts(sheets, names, wanted, notify):
+            return _only(rearranged, source, place)
+    return _only([part for part, count in zip(parts, hits, strict=True) if count == max(hits)], source, place)
+
+
+def choose_by_width(parts: Sequence[Sheet | Frame], header: Sequence[str], source: FileSource, place: Place) -> Sheet:
+    sheets = [part for part in parts if isinstance(part, Sheet)]
+    if not sheets:
+        raise place.at("header").error(f"{source.file} names its own columns. Remove the key `header`, and use those.")
+    return _only([sheet for sheet in sheets if fits(sheet, header)] or sheets, source, place)
+
+
+def choose_matrix(parts: Sequence[Part], decimal: Mark | None, source: FileSource, place: Place) -> LabelledMatrix:
+    found = []
+    failures = []
+    for part in parts:
+        try:
+            found.append(_as_matrix(part, decimal))
+        except UserError as error:
+            # Another sheet must not be taken in place of one that only awaits calculation.
+            if isinstance(part, Sheet) and is_matrix_once_calculated(part, decimal):
+                raise
+            failures.append(error)
+    if not found:
+        raise failures[0]
+    return _only([matrix for matrix in found if len(matrix.values) > 1] or found, source, place)
+
+
+def _as_matrix(part: Part, decimal: Mark | None) -> LabelledMatrix:
+    if isinstance(part, Frame):
+        return matrix_of_sheet(part.as_sheet(), decimal or "point")
+    if isinstance(part, Sheet):
+        return matrix_of_sheet(part, decimal)
+    return part
+
+
+def _hits(part: Sheet | Frame, wanted: Sequence[str]) -> int:
+    if isinstance(part, Frame):
+        return best_header([part.header], wanted).hits
+    return header_fit(part, wanted).hits
+
+
+def _in_statas_layouts(sheets: list[Sheet], names: Sequence[str], wanted: Sequence[str], notify: Notify) -> list[Sheet]:
+    values = [column for column in wanted if column not in names]
+    if stacked := [found for sheet in sheets if (found := unstacked(sheet, names, values))]:
+        advice = "esttab rounds unless told otherwise: export with `b(%18.0g)`, or save e(b) with putexcel."
+        notify(Notice(f"{stacked[0].name} was read as an esttab table. {advice}", warning=True))
+        return stacked
+    return [found for sheet in sheets if (found := turned(sheet, names, values))]
+
+
+def _only(parts: Sequence[_Chosen], source: FileSource, place: Place) -> _Chosen:
+    if len(parts) > 1:
+        names = listed(part.name.removeprefix(f"{source.file} (").removesuffix(")").replace("'", "") for part in parts)
+        raise place.at("file").error(f"{source.file} has several tables that fit: {names}. Name one with `sheet`.")
+    return parts[0]

@@ -1,0 +1,77 @@
+"""From a sheet or a frame to a table, and the check that it has the columns that the spec names."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from reportgen.errors import Place, UserError, listed, nearest_name
+from reportgen.files.column import Column, as_text, take
+from reportgen.files.formulas import UNCALCULATED, UncalculatedFormula
+from reportgen.files.frame import Frame
+from reportgen.files.headerless import looks_like_data
+from reportgen.files.layout import Header, data_rows
+from reportgen.files.numbers import Convention, Mark, marks_seen
+from reportgen.files.sheet import HEAD_ROWS, SAMPLED_COLUMNS, Sheet
+from reportgen.files.source import Notify
+from reportgen.files.table import Table
+
+Wanted = Mapping[str, Place]
+"""Column names, each with the key of the spec that asks for it."""
+
+
+def table_of_frame(frame: Frame, decimal: Mark | None, notify: Notify) -> Table:
+    samples = [column.cells[:HEAD_ROWS] for column in frame.columns[:SAMPLED_COLUMNS]]
+    texts = [as_text(cells).to_pylist() for cells in samples if not pa.types.is_primitive(cells.type)]
+    convention = Convention(decimal, marks_seen(texts))
+    lines = np.arange(1, frame.height + 1)
+    return Table(frame.name, frame.header, frame.columns, lines, convention, notify, "observation")
+
+
+def table_of_sheet(sheet: Sheet, header: Header, wanted: Sequence[str], decimal: Mark | None, notify: Notify) -> Table:
+    rows = data_rows(sheet, header, wanted, notify)
+    return Table(
+        sheet.name,
+        header.names,
+        [Column(take(cells, rows)) for cells in sheet.columns],
+        sheet.lines[rows],
+        sheet.convention(decimal, header.first_data_row),
+        notify,
+        sheet.line_word,
+        has_uncalculated=sheet.has_uncalculated,
+        lacks_header=header.is_in_file and looks_like_data(sheet, header.first_data_row - 1),
+    )
+
+
+def require_columns(table: Table, wanted: Wanted) -> None:
+    absent = [column for column in wanted if not table.positions(column)]
+    if absent and UNCALCULATED in table.header:
+        raise UncalculatedFormula(f"{table.name}, in the header")
+    if absent and len(absent) == len(wanted) and table.lacks_header:
+        raise wanted[absent[0]].error(
+            f"{table.name} has no column '{absent[0]}', and seems to have no header: its first row is "
+            f"{listed(filter(None, table.header))}. Name all its columns, in order, with `header: [..., ...]` beside "
+            "`file`."
+        )
+    problems = []
+    for column, place in wanted.items():
+        count = len(table.positions(column))
+        if count > 1:
+            problems.append(f"{place}: {table.name} has {count} columns called '{column}'. Rename all but one.")
+        elif count == 0:
+            problems.append(f"{place}: {table.name} has no column '{column}'. {_choices(table, column, wanted)}")
+    if problems:
+        raise UserError("\n".join(problems))
+
+
+def _choices(table: Table, column: str, wanted: Wanted) -> str:
+    taken = {table.header[position] for other in wanted for position in table.positions(other)}
+    sentences = []
+    if nearest := nearest_name(column, (name for name in table.header if name and name not in taken)):
+        sentences.append(f"Did you mean '{nearest}'?")
+    sentences.append(f"Its columns are {listed(filter(None, table.header), 20) or 'unnamed'}.")
+    if table.header[:1] == [""]:
+        sentences.append("Write '' for its first column, which has no name.")
+    return " ".join(sentences)

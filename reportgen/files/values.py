@@ -1,0 +1,114 @@
+"""Which rows of a column have a value that the user typed: as a label, a code, a number or a date."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from reportgen.errors import Notice, Place, UserError, listed
+from reportgen.files.arrays import Mask, Vector
+from reportgen.files.column_labels import first_rows, labels_of
+from reportgen.files.labels import as_number, ascending, tidy
+from reportgen.files.numbers import MISSING, BadCell, parse_numbers
+from reportgen.files.ranges import as_stored, period_of, rows_between_days, typed_number
+from reportgen.files.table import Table
+
+_LARGEST_EXACT = 2**53
+
+
+class ColumnValues:
+    """The masks that begin with an underscore run over the distinct values; the public ones over the rows."""
+
+    def __init__(self, table: Table, column: str, place: Place) -> None:
+        self.table = table
+        self.column = column
+        self.place = place
+        self._found = table.column(column)
+        if self._found.caution:
+            table.notify(Notice(self._found.caution, warning=True))
+        labels = labels_of(self._found)
+        self._codes = labels.codes
+        self._stored = labels.stored
+        self._shown = labels.names
+        if self._found.value_labels is not None:
+            # Several codes may share a label.
+            self._shown = [tidy(text) for text in self._found.value_labels.take(first_rows(labels.codes)).to_pylist()]
+
+    def names(self) -> list[str]:
+        """Those that are not missing, in order."""
+        order = sorted(np.flatnonzero(self._present).tolist(), key=lambda code: ascending(self._stored[code]))
+        return list(dict.fromkeys(self._shown[code] for code in order))
+
+    def rows_named(self, names: Collection[str]) -> Mask:
+        return np.array([name in names for name in self._shown])[self._codes]
+
+    def rows_containing(self, part: str) -> Mask:
+        found = np.array([part in name for name in self._shown]) & self._present
+        if not found.any():
+            found = np.array([part.casefold() in name.casefold() for name in self._shown]) & self._present
+        return found[self._codes]
+
+    def rows_equal_to(self, value: str) -> Mask:
+        value = tidy(value)
+        by_name = self._named(value) & self._present
+        by_code = self._equal_as_number(value) & self._present
+        if self._found.value_labels is not None and by_name.any():
+            self._refuse_if_also_a_code(value, by_name, by_code)
+            return by_name[self._codes]
+        if by_name.any() or by_code.any():
+            return (by_name | by_code)[self._codes]
+        return self._rows_in_period(value)
+
+    @cached_property
+    def _present(self) -> Mask:
+        """NA is missing among numbers, and may be a name among names."""
+        among_numbers = all(as_number(name) is not None for name in self._stored if name not in MISSING)
+        return np.array([name not in MISSING or (name[:1].isalpha() and not among_numbers) for name in self._stored])
+
+    @cached_property
+    def _numbers(self) -> Vector:
+        """NaN for a value that is not a number."""
+        if self._found.holds_numbers:
+            return self._found.stored_numbers()[first_rows(self._codes)]
+        with suppress(BadCell):
+            return parse_numbers(pa.array(self._stored, pa.string()), self.table.convention)
+        return np.array([as_number(name) for name in self._stored], dtype=float)
+
+    def _named(self, value: str) -> Mask:
+        exact = np.array([name == value for name in self._shown])
+        caseless = np.array([name.casefold() == value.casefold() for name in self._shown])
+        if not exact.any():
+            return caseless
+        if others := [self._shown[code] for code in np.flatnonzero(caseless & ~exact)]:
+            finding = f"{self.place}: {listed(others)} in {self.table.name} is taken as different from '{value}'."
+            self.table.notify(Notice(f"{finding} If they are the same, list each spelling.", warning=True))
+        return exact
+
+    def _equal_as_number(self, value: str) -> Mask:
+        number = typed_number(value)
+        if number is None:
+            return np.array([name == value for name in self._stored])
+        if _LARGEST_EXACT <= abs(number) < np.inf:
+            return np.array([as_number(name) == as_number(value) for name in self._stored])
+        return self._numbers == as_stored(number, self._numbers)
+
+    def _refuse_if_also_a_code(self, value: str, by_name: Mask, by_code: Mask) -> None:
+        others = np.flatnonzero(by_code & ~by_name)
+        if len(others) and as_number(value) is not None and not self._found.is_factor:
+            raise self.place.error(
+                f"in {self.table.name}, '{value}' is the label of the code {self._stored[int(by_name.argmax())]}, and "
+                f"also the code of the label '{self._shown[others[0]]}'. Save the column without its value labels."
+            )
+
+    def _rows_in_period(self, value: str) -> Mask:
+        """A date matches however it is spelt, and a year or month matches every date within it."""
+        period = period_of(value, self.table.date_order)
+        if period is not None:
+            with suppress(UserError):
+                if dates := self.table.dates(self.column):
+                    return rows_between_days(dates, period.first_day, period.last_day)
+        return np.zeros(len(self.table), dtype=bool)
