@@ -1,0 +1,118 @@
+"""Which rows are analysed, what they are called, and the correlation assumed among them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from reportgen import limits
+from tests.support import SITES, dense, has
+
+NESTED = "study,site,estimate,se\na,1,0.1,0.1\nb,1,0.2,0.2\na,2,0.4,0.3\na,3,0.3,0.4\n"
+CLUSTERED = {"group": ["study", "site"], "cluster": "study", "correlation": 0.5}
+NAMES = ["north", "south", "east", "west"]
+MATRIX = np.diag([1.0, 2, 3, 4]) + 0.1 * np.add.outer(range(4), range(4))
+MATRIX_ONLY = {"se": None, "covariance": "v.csv"}
+
+
+def write_matrix(project, names=NAMES, matrix=MATRIX):
+    pd.DataFrame(matrix, names, names).to_csv(project.folder / "v.csv", index=bool(names), header=bool(names))
+
+
+def test_groups_named_by_several_columns_or_none(project):
+    project.write("sites.csv", NESTED)
+    assert project.groups({"group": ["study", "site"]})[0].labels == ["a, 1", "b, 1", "a, 2", "a, 3"]
+    assert project.groups({"group": None})[0].labels == ["1", "2", "3", "4"]
+    assert has(project.refusal({"group": "study"}), "duplicate", "`group`", "`cluster`")
+
+
+def test_a_matrix_labels_several_columns_with_a_colon(project):
+    project.write("sites.csv", NESTED)
+    write_matrix(project, ["a:3", "a:2", "b:1", "a:1"])
+    [groups] = project.groups(MATRIX_ONLY | {"group": ["study", "site"]})
+    assert dense(groups.covariance) == pytest.approx(MATRIX[::-1, ::-1])
+
+
+def test_row_numbers_are_never_matched_to_a_matrixs_labels(project):
+    write_matrix(project, [3, 1, 4, 2])
+    assert has(project.refusal(MATRIX_ONLY | {"group": None}), "without `group`", "match: order")
+    [groups] = project.groups({"se": None, "group": None, "covariance": {"file": "v.csv", "match": "order"}})
+    assert dense(groups.covariance) == pytest.approx(MATRIX)
+
+
+def test_estimates_in_a_cluster_are_correlated(project):
+    project.write("sites.csv", NESTED)
+    expected = [[0.01, 0, 0.015, 0.02], [0, 0.04, 0, 0], [0.015, 0, 0.09, 0.06], [0.02, 0, 0.06, 0.16]]
+    assert dense(project.groups(CLUSTERED)[0].covariance) == pytest.approx(np.array(expected))
+    assert project.run(CLUSTERED).exit_code == 0
+    assert has(project.files()["appendix.md"].decode(), "“study” are assumed to have correlation 0.5")
+
+
+def test_many_clustered_rows_match_the_closed_form(project):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"study": rng.integers(80, size=1200), "estimate": 0.1, "se": rng.uniform(0.01, 1, 1200)})
+    frame.to_csv(project.folder / "sites.csv")
+    [groups] = project.groups(CLUSTERED | {"group": None, "correlation": 0.8})
+    variance = 0.2 * (frame.se**2).sum() + 0.8 * (frame.groupby("study").se.sum() ** 2).sum()
+    assert groups.covariance.norm(np.ones(1200)) ** 2 == pytest.approx(variance)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"correlation": 1}, ["singular"]),
+        ({"correlation": 0.999999999}, ["singular"]),
+        ({"correlation": -0.5}, ["3 estimates", "above -0.5"]),
+        ({"correlation": 50}, ["under 1"]),
+        ({"correlation": None}, ["needs the 'correlation'"]),
+        ({"cluster": None}, ["needs 'cluster'"]),
+        ({"covariance": "v.csv"}, ["already holds"]),
+    ],
+)
+def test_correlations_that_cannot_be(project, keys, words):
+    project.write("sites.csv", NESTED)
+    assert has(project.refusal(CLUSTERED | keys), *words)
+
+
+def test_clusters_that_are_empty_useless_or_too_many_rows(project, monkeypatch):
+    assert has(project.notices({"cluster": "site", "correlation": 0.5}), "Warning", "no two rows")
+    project.write("sites.csv", NESTED.replace("b,", ","))
+    assert has(project.refusal(CLUSTERED), "line 3", "`cluster`", "empty")
+    project.write("sites.csv", NESTED)
+    monkeypatch.setattr(limits, "DENSE_GROUPS", 3)
+    assert has(project.refusal(CLUSTERED), "limit of 3", "`where`")
+
+
+@pytest.mark.parametrize(("old", "new"), [("0.58", "NA"), ("0.58", "inf"), ("0.08", "0"), ("0.08", ""), ("0.08", "-1")])
+def test_failed_rows_are_refused_or_listed(project, old, new):
+    project.write("sites.csv", SITES.replace(old, new))
+    assert has(project.refusal(), "'south'", "`drop_failed: true`")
+    plan = project.plan({"drop_failed": True, "size": "n", "covariates": "x"})
+    groups = plan.inputs["main"].analyses[0].groups
+    assert groups.labels == ["north", "east", "west"]
+    assert groups.sizes.tolist() == [70, 120, 30]
+    assert groups.columns["x"].tolist() == [1.5, 0.5, 4]
+    [notice] = plan.notices
+    assert "'south'" in notice.message
+    assert notice.left_out.startswith("1 row without")
+
+
+def test_a_column_with_nothing_usable_is_refused_even_so(project):
+    project.write("sites.csv", "site,estimate,se\na,1,-1\nb,2,\n")
+    assert has(project.refusal({"drop_failed": True}), "No row has a positive standard error")
+
+
+@pytest.mark.parametrize("names", [NAMES, None])
+def test_the_matrix_follows_the_rows_that_did_not_fail(project, names):
+    project.write("sites.csv", SITES.replace("0.58", "NA"))
+    matrix = MATRIX.copy()
+    matrix[2] = matrix[:, 2] = 0
+    write_matrix(project, names, matrix)
+    [groups] = project.groups(MATRIX_ONLY | {"drop_failed": True})
+    assert groups.labels == ["north", "west"]
+    assert dense(groups.covariance) == pytest.approx(MATRIX[np.ix_([0, 3], [0, 3])])
+
+
+def test_a_labelled_matrix_may_lack_the_rows_that_failed(project):
+    project.write("sites.csv", SITES.replace("0.21", "NA"))
+    write_matrix(project, NAMES[1:], MATRIX[1:, 1:])
+    assert dense(project.groups(MATRIX_ONLY | {"drop_failed": True})[0].covariance) == pytest.approx(MATRIX[1:, 1:])
