@@ -9,6 +9,8 @@ from typing import Generic, TypeVar
 
 from reportgen.inputs.cells import Cells
 from reportgen.inputs.groups import Groups, Request
+from reportgen.inputs.recognition.proposal import Evidence, Proposal
+from reportgen.inputs.recognition.survey import Survey
 from reportgen.prose.text import Text
 from reportgen.results.inputs import Estimation, InputInfo
 from reportgen.spec.inputs import InputBase, NamedBaseline
@@ -24,7 +26,7 @@ class Loaded:
 
 
 class InputKind(ABC, Generic[S]):
-    """Its keys, how it is loaded, and how the report describes it. Nothing else knows it by name."""
+    """Its keys, how it is recognised and loaded, and how the report describes it. Nothing else names it."""
 
     model: type[S]
     groups_called = "groups"
@@ -35,6 +37,10 @@ class InputKind(ABC, Generic[S]):
     """Whether it gives cohort-by-period cells, and so analyses by event time."""
     references: tuple[Text, ...] = ()
     """Works that `method` cites."""
+
+    def recognise(self, survey: Survey) -> Proposal:
+        """For `init`: how well a file fits this kind, and the keys that its data proves."""
+        return Proposal(Evidence.NONE)
 
     @abstractmethod
     def load(self, spec: S, request: Request) -> Loaded: ...

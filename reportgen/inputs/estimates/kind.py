@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from reportgen.inputs.base import InputKind, Loaded
 from reportgen.inputs.estimates.load import load_estimates
+from reportgen.inputs.estimates.recognise import recognise_estimates
 from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.groups import Request
+from reportgen.inputs.recognition.proposal import Proposal
+from reportgen.inputs.recognition.survey import Survey
 
 
 class Estimates(InputKind[EstimatesInput]):
     model = EstimatesInput
+
+    def recognise(self, survey: Survey) -> Proposal:
+        return recognise_estimates(survey)
 
     def load(self, spec: EstimatesInput, request: Request) -> Loaded:
         return Loaded(load_estimates(spec, request))

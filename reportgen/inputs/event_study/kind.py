@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from reportgen.inputs.base import InputKind, Loaded
 from reportgen.inputs.event_study.load import load_event_study
+from reportgen.inputs.event_study.recognise import recognise_event_study
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import Request
+from reportgen.inputs.recognition.proposal import Proposal
+from reportgen.inputs.recognition.survey import Survey
 from reportgen.results.inputs import Estimation
 from reportgen.spec.base import stored_label
 
@@ -16,6 +19,9 @@ class EventStudy(InputKind[EventStudyInput]):
     default_baseline = "size"
     size_keys = "`cohort_sizes` or `size`"
     has_cells = True
+
+    def recognise(self, survey: Survey) -> Proposal:
+        return recognise_event_study(survey)
 
     def load(self, spec: EventStudyInput, request: Request) -> Loaded:
         estimation = Estimation()

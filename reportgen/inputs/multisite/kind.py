@@ -5,7 +5,10 @@ from __future__ import annotations
 from reportgen.inputs.base import InputKind, Loaded
 from reportgen.inputs.groups import Request
 from reportgen.inputs.multisite.load import load_multisite
+from reportgen.inputs.multisite.recognise import recognise_multisite
 from reportgen.inputs.multisite.spec import MultisiteInput
+from reportgen.inputs.recognition.proposal import Proposal
+from reportgen.inputs.recognition.survey import Survey
 from reportgen.inputs.wording import controlling_for, standard_errors
 from reportgen.prose.text import Text, say, series
 from reportgen.results.inputs import Estimation, InputInfo
@@ -15,6 +18,9 @@ from reportgen.spec.base import stored_labels
 class Multisite(InputKind[MultisiteInput]):
     model = MultisiteInput
     groups_called = "sites"
+
+    def recognise(self, survey: Survey) -> Proposal:
+        return recognise_multisite(survey)
 
     def load(self, spec: MultisiteInput, request: Request) -> Loaded:
         arms = None

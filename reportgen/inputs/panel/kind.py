@@ -5,7 +5,10 @@ from __future__ import annotations
 from reportgen.inputs.base import InputKind, Loaded
 from reportgen.inputs.groups import Request
 from reportgen.inputs.panel.load import load_panel
+from reportgen.inputs.panel.recognise import recognise_panel
 from reportgen.inputs.panel.spec import PanelInput
+from reportgen.inputs.recognition.proposal import Proposal
+from reportgen.inputs.recognition.survey import Survey
 from reportgen.inputs.wording import controlling_for, standard_errors, weighting_by
 from reportgen.prose.text import Text, say, series
 from reportgen.results.inputs import Estimation, InputInfo
@@ -23,6 +26,9 @@ class Panel(InputKind[PanelInput]):
     default_baseline = "size"
     has_cells = True
     references = (_SUN_ABRAHAM,)
+
+    def recognise(self, survey: Survey) -> Proposal:
+        return recognise_panel(survey)
 
     def load(self, spec: PanelInput, request: Request) -> Loaded:
         estimation = Estimation(

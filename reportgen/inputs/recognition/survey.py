@@ -1,0 +1,96 @@
+"""The file that `init` was given: its columns, the user's flags, and the files beside it."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from reportgen.files.table import Table
+from reportgen.inputs.recognition.proposal import Candidate, Key
+from reportgen.inputs.recognition.variable import Variable
+
+
+@dataclass(frozen=True)
+class Survey:
+    table: Table
+    file: Path
+    folder: Path
+    """Where the spec goes."""
+    flags: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By key. Columns are spelt as in the header."""
+    turned_names: str | None = None
+    """For one of Stata's layouts, which has no header: what the column of coefficient names was called."""
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        """The columns that a spec could name."""
+        header = self.table.header
+        uses = Counter(header)
+        return [
+            Variable(self.table, position)
+            for position, name in enumerate(header)
+            if uses[name] == 1 and (name or position == 0)
+        ]
+
+    def flag(self, key: str) -> str | None:
+        return next(iter(self.flags.get(key, ())), None)
+
+    def given(self, key: str) -> Variable | None:
+        """The column that a flag names."""
+        name = self.flag(key)
+        return next((variable for variable in self.variables if variable.name == name), None)
+
+    def eligible(self, key: str) -> list[Variable]:
+        """The column that the key's flag names, or else all that no flag has given another part."""
+        if given := self.given(key):
+            return [given]
+        parts = ("outcome", "estimate", "se", "variance", "ci", "t", "time", "treatment", "weights")
+        taken = {name for part in parts for name in self.flags.get(part, ())}
+        return [variable for variable in self.variables if variable.name not in taken]
+
+    def relative(self, path: Path) -> str:
+        """As the spec must name a file."""
+        try:
+            return Path(os.path.relpath(path.resolve(), self.folder.resolve())).as_posix()
+        except ValueError:  # On another Windows drive there is no relative path.
+            return path.resolve().as_posix()
+
+
+def called(variables: Iterable[Variable], pattern: str) -> list[Variable]:
+    return [variable for variable in variables if variable.is_called(pattern)]
+
+
+def only(*choices: Sequence[Variable]) -> Variable | None:
+    """The member of the first list that has any, unless it has several."""
+    for choice in choices:
+        if len(choice) == 1:
+            return choice[0]
+        if choice:
+            break
+    return None
+
+
+def candidates(variables: Iterable[Variable]) -> list[Candidate]:
+    return [variable.candidate() for variable in variables]
+
+
+def column_key(name: str, found: Variable | None, others: Iterable[Variable], meaning: str) -> Key:
+    """The column if it was found, or else an open key that lists the others."""
+    if found is None:
+        return Key(name, comment=meaning, candidates=candidates(others))
+    return Key(name, found.name, meaning)
+
+
+def outcome_key(survey: Survey, used: Iterable[Variable | None]) -> Key:
+    """Always open: nothing in the data says which question the paper asks."""
+    if "outcome" in survey.flags:
+        return Key("outcome")
+    taken = list(used)
+    numeric = [variable for variable in survey.variables if variable not in taken and variable.name]
+    numeric = [variable for variable in numeric if variable.numbers is not None]
+    numeric.sort(key=lambda variable: (variable.is_indicator, not variable.is_measured))
+    return Key("outcome", comment="the column to explain, or a list of them", candidates=candidates(numeric))

@@ -1,0 +1,186 @@
+"""What one column holds. Each fact is worked out when it is first asked for, since most columns need few."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from reportgen.errors import UserError
+from reportgen.files.arrays import Mask, Rows, Vector
+from reportgen.files.dates import Dates
+from reportgen.files.labels import by_words
+from reportgen.files.numbers import MISSING
+from reportgen.files.table import Table
+from reportgen.inputs.recognition.proposal import Candidate
+
+_PROBED_ROWS = 200
+_PERIOD = (
+    r"(calendar |survey |fiscal )?(year|yr|time|period|month|quarter|qtr|week|day|date|wave|round)( ?id| index)?"
+    r"|t|yq|ym|[a-z]date|jahr|année|annee|año|anio|ano|anno"
+)
+
+
+class Variable:
+    def __init__(self, table: Table, position: int) -> None:
+        column = table.columns[position]
+        self.name = table.header[position]
+        self.description = " ".join(column.description.split())
+        self.has_value_labels = column.value_labels is not None
+        self._table = replace(table, header=["it"], columns=[column], notify=lambda _: None)
+
+    @cached_property
+    def words(self) -> str:
+        """'StdError', 'std_error' and 'Std. Error' are alike."""
+        return by_words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\w)-", " ", self.name))
+
+    def is_called(self, pattern: str) -> bool:
+        """Whether its name, or its variable label, is all matched."""
+        return any(re.fullmatch(pattern, text) for text in (self.words, by_words(self.description)))
+
+    def candidate(self) -> Candidate:
+        if by_words(self.description) == by_words(self.name):
+            return Candidate(self.name)
+        return Candidate(self.name, self.description)
+
+    @cached_property
+    def _probe(self) -> Table:
+        """A few rows, since it is slow to find that a million texts are not numbers."""
+        step = max(len(self._table) // _PROBED_ROWS, 1)
+        return self._table.take(np.arange(0, len(self._table), step))
+
+    @cached_property
+    def numbers(self) -> Vector | None:
+        """None for text, for dates other than Stata's counts, and for an empty column."""
+        try:
+            self._probe.numbers("it", bracketed=True)
+            values = self._table.numbers("it", bracketed=True)
+        except UserError:
+            return None
+        if np.isnan(values).all():
+            return None
+        return values
+
+    @cached_property
+    def finite(self) -> Vector:
+        if self.numbers is None:
+            return np.empty(0)
+        return self.numbers[np.isfinite(self.numbers)]
+
+    @cached_property
+    def is_measured(self) -> bool:
+        """Whether it has fractions, and so names nothing."""
+        return bool((self.finite != np.round(self.finite)).any())
+
+    @cached_property
+    def is_indicator(self) -> bool:
+        ones = self.finite == 1
+        return bool(ones.any() and not ones.all() and (ones | (self.finite == 0)).all())
+
+    @property
+    def is_text(self) -> bool:
+        return self.numbers is None and self.count > 0
+
+    @cached_property
+    def _dates(self) -> Dates | None:
+        return self._read_dates(self._table)
+
+    def _read_dates(self, table: Table) -> Dates | None:
+        try:
+            if self.numbers is not None and not table.columns[0].stata_unit:
+                return None
+            if len(table) > _PROBED_ROWS and self.count > _PROBED_ROWS:
+                probe = replace(self._probe, date_order=table.date_order)
+                if probe.date_order and probe.dates("it") is None:
+                    return None
+            return table.dates("it")
+        except UserError:
+            return None
+
+    @cached_property
+    def days(self) -> Vector | None:
+        """Dates as days from 1970; NaN where missing. Where the order of day and month is open, either is taken."""
+        for order in (self._table.date_order or "dmy", "mdy"):
+            dates = self._read_dates(replace(self._table, date_order=order))
+            if dates is not None:
+                return np.where(np.isnat(dates.days), np.nan, dates.days.astype(float))
+        return None
+
+    @property
+    def needs_date_order(self) -> bool:
+        return self.days is not None and self._dates is None
+
+    @property
+    def moments(self) -> Vector | None:
+        """Its values, if they can be put in order of time."""
+        if self.numbers is not None:
+            return self.numbers
+        return self.days
+
+    @cached_property
+    def is_calendar(self) -> bool:
+        """Whether it holds dates, or numbers that can hardly be anything but years."""
+        if self.days is not None:
+            return True
+        years = self.finite
+        return len(years) > 0 and not self.is_measured and bool(years.min() >= 1800 and years.max() <= 2100)
+
+    @property
+    def is_evidently_time(self) -> bool:
+        return self.moments is not None and self.count > 1 and (self.is_calendar or self.is_called(_PERIOD))
+
+    @property
+    def is_called_time(self) -> bool:
+        return self.is_called(_PERIOD)
+
+    @cached_property
+    def codes(self) -> Rows:
+        """Each row's value as a number from 0, in ascending order for numbers and dates; -1 where it is missing."""
+        if self.numbers is not None:
+            return ranks(self.numbers)
+        labels = self._table.labels("it")
+        is_named = np.array([name not in MISSING for name in labels.names])
+        return np.where(is_named, np.cumsum(is_named) - 1, -1)[labels.codes]
+
+    @cached_property
+    def count(self) -> int:
+        """How many different values it has."""
+        return int(self.codes.max()) + 1
+
+    @cached_property
+    def present(self) -> Mask:
+        return self.codes >= 0
+
+    @cached_property
+    def is_identifier(self) -> bool:
+        """Whether it could name the rows' units, sites or clusters."""
+        return not self.is_measured and self.count > 1 and bool(self.present.mean() > 0.8)
+
+    @property
+    def is_unique(self) -> bool:
+        return self.count == len(self.codes)
+
+    @cached_property
+    def levels(self) -> list[str]:
+        """The value of each code, as the user knows it."""
+        labels = self._table.labels("it")
+        row_of_code = np.zeros(self.count + 1, dtype=np.intp)
+        row_of_code[self.codes] = np.arange(len(self.codes))
+        return [labels.names[code] for code in labels.codes[row_of_code[:-1]].tolist()]
+
+
+def ranks(values: Vector) -> Rows:
+    """Each value's place among the different values; -1 for NaN."""
+    present = ~np.isnan(values)
+    known = values[present]
+    found = np.full(len(values), -1, dtype=np.intp)
+    if len(known) == 0:
+        return found
+    if np.abs(known).max() < 4 * len(values) and (known == np.round(known)).all():
+        offsets = (known - known.min()).astype(np.intp)  # Counting is much quicker than sorting.
+        found[present] = (np.cumsum(np.bincount(offsets) > 0) - 1)[offsets]
+    else:
+        found[present] = np.unique(known, return_inverse=True)[1]
+    return found
