@@ -16,7 +16,8 @@ def unique_slugs(names: Iterable[str], longest: int = 50) -> list[str]:
     """Different even where a file system ignores case."""
     taken: dict[str, str] = {}
     for name in names:
-        stem = candidate = slug(name, longest)
+        stem = slug(name, longest)
+        candidate = stem
         number = 1
         while candidate.lower() in taken:
             number += 1

@@ -83,10 +83,14 @@ def series(parts: Sequence[Part], word: str = "and") -> Text:
 
 def qualified(text: Text, detail: Text) -> Text:
     """text (detail), if there is any."""
-    return say("{} ({})", text, detail) if detail else text
+    if not detail:
+        return text
+    return say("{} ({})", text, detail)
 
 
 def capitalised(text: Text) -> Text:
     """Users' text keeps its case."""
     first, *rest = text.spans
-    return Text((Span("prose", first.text[:1].upper() + first.text[1:]), *rest)) if first.kind == "prose" else text
+    if first.kind != "prose":
+        return text
+    return Text((Span("prose", first.text[:1].upper() + first.text[1:]), *rest))

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reportgen.prose.rounding import Scale, as_given, percent, position, significant
+from reportgen.prose.rounding import Scale, as_given, percent, position, rounded_down, significant
 
 SCALE = Scale.choose([0.028], None, [0.05])
 
@@ -50,3 +50,8 @@ def test_other_forms():
     assert [str(as_given(value)) for value in (0.05, 100.0, -2.0, 1e-9)] == ["0.05", "100", "−2", "1×10⁻⁹"]
     assert str(percent(1 - 0.025 - 0.05)) == "92.5%"
     assert str(SCALE.interval((None, -0.5), 0.028)) == "(−∞, −0.500]"
+
+
+@pytest.mark.parametrize(("value", "shown"), [(0.24399, "0.243"), (0.3, "0.300"), (0.99999, "0.999"), (0.0, "0")])
+def test_a_proven_limit_is_never_rounded_up(value, shown):
+    assert str(rounded_down(value, 3)) == shown

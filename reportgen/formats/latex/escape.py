@@ -32,9 +32,26 @@ _TYPESET = {
     "−": "$-$",
     "×": r"$\times$",
 }
-_TYPESET |= {"†": r"\textsuperscript{\dag}", "‡": r"\textsuperscript{\ddag}", "§": r"\textsuperscript{\S}"}
-_MATH = {"  ": r"\qquad ", "−": "-", "·": r"\,", "±": r"\pm ", "≥": r"\geq ", "∞": r"\infty ", "²": "^2", "*": "^{*}"}
-_MATH |= {"cv": r"\mathrm{cv}", "_GLS": r"_{\mathrm{GLS}}", "ε": r"\epsilon "}
+_NOTE_MARKS = {
+    "†": r"\textsuperscript{\dag}",
+    "‡": r"\textsuperscript{\ddag}",
+    "§": r"\textsuperscript{\S}",
+    "¶": r"\textsuperscript{\P}",
+}
+_PROSE = str.maketrans(_ASCII | _TYPESET | _NOTE_MARKS)
+_MATH = {
+    "  ": r"\qquad ",
+    "−": "-",
+    "·": r"\,",
+    "±": r"\pm ",
+    "≥": r"\geq ",
+    "∞": r"\infty ",
+    "²": "^2",
+    "*": "^{*}",
+    "cv": r"\mathrm{cv}",
+    "_GLS": r"_{\mathrm{GLS}}",
+    "ε": r"\epsilon ",
+}
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0331",
@@ -45,7 +62,9 @@ _ACCENTS = dict(
 # Letters and quotation marks that only the T1 encoding has; the switch is local, so any document can use them.
 _NEEDS_T1 = re.compile(r"\\(k\b|DH|dh|TH|th|DJ|dj|NG|ng|guil|quotedblbase|quotesinglbase)")
 _NEEDS_NO_PACKAGE = re.compile("[¡-ňŊ-ž‐‒-‴‹›₡-₱฿℃ℓ№™←-↙⇐-⇕∀∂∃∆∇∈∉∏∑∓∗∙√∝∞∧-∫∼≃≈≠≡≤≥≪≫⊂⊃⊆⊇⊥⋅⟨⟩]")
-_LONGEST_WORD, _PIECE = 7.0, 2.5
+_LATIN_LOOKALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+_LONGEST_WORD = 7.0
+_PIECE = 2.5
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 
 
@@ -69,42 +88,48 @@ def _span(span: Span) -> str:
     if span.kind == "number":
         return _number(span.text)
     if span.kind == "prose":
-        return "".join(_TYPESET.get(character) or _ASCII.get(character, character) for character in span.text)
+        return span.text.translate(_PROSE)
     return " ".join(map(_word, unicodedata.normalize("NFC", span.text).split(" ")))
 
 
 def _number(text: str) -> str:
     text = re.sub("×10([⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)", lambda found: f"$\\times$10$^{{{found[1].translate(_SUPERSCRIPTS)}}}$", text)
     text = text.replace("−∞", r"$-\infty$").replace("∞", r"$\infty$").replace("−", "$-$").replace("%", r"\%")
-    return f"\\mbox{{{text}}}" if " " in text else text
+    if " " in text:
+        return f"\\mbox{{{text}}}"
+    return text
 
 
 def _math(text: str) -> str:
     text = re.sub(r"√\(((?:[^()]|\([^()]*\))*)\)", r"\\sqrt{\1}", text)
     for symbol, source in _MATH.items():
         text = text.replace(symbol, source)
-    return (
-        re.sub("[α-ω]", lambda found: f"\\{_greek_name(found[0])} ", text)
-        .replace(" _", "_")
-        .replace(" ^", "^")
-        .replace("  ", " ")
-        .strip()
-    )
+    text = re.sub("[α-ω]", lambda found: f"\\{_greek_name(found[0])} ", text)
+    return text.replace(" _", "_").replace(" ^", "^").replace("  ", " ").strip()
 
 
 def _word(word: str) -> str:
     """A word too long for a table's cell may break anywhere, though only as a last resort."""
-    pieces, run, breakable = [], 0.0, width(word) > _LONGEST_WORD
+    breakable = width(word) > _LONGEST_WORD
+    pieces = []
+    unbroken = 0.0
     for previous, character in zip(f" {word}", word, strict=False):
-        if breakable and run >= _PIECE:
+        if breakable and unbroken >= _PIECE:
             pieces.append(r"\nolinebreak[3]")
-            run = 0.0
-        elif previous + character in ("--", "''", ",,") or (previous in "!?-–—‘’" and not character.isascii()):
-            pieces.append("{}")  # TeX would join the two into another sign.
+            unbroken = 0.0
+        elif _would_join(previous, character):
+            pieces.append("{}")
         source = _character(character)
-        pieces.append(f"{{[}}U+{ord(character):04X}{{]}}" if source is None else source)
-        run += width(character)
+        if source is None:
+            source = f"{{[}}U+{ord(character):04X}{{]}}"
+        pieces.append(source)
+        unbroken += width(character)
     return "".join(pieces)
+
+
+def _would_join(previous: str, character: str) -> bool:
+    """Whether TeX would make another sign of the two."""
+    return previous + character in ("--", "''", ",,") or (previous in "!?-–—‘’" and not character.isascii())
 
 
 @cache
@@ -119,32 +144,57 @@ def _character(character: str) -> str | None:
     if "Α" <= letter <= "ω" and letter.isalpha():
         return _greek(letter)
     if accents and letter.isascii() and letter.isalpha() and all(accent in _ACCENTS for accent in accents):
-        source = f"\\{letter}" if letter == "i" and accents[0] < "\u0320" else letter
-        for accent in accents:
-            source = f"\\{_ACCENTS[accent]}{{{source}}}"
-        return source
-    return _from_table(character)
+        return _accented(letter, accents)
+    return _from_table(character) or _from_parts(character)
+
+
+def _accented(letter: str, accents: list[str]) -> str:
+    source = letter
+    is_above = accents[0] < "\u0320"
+    if letter == "i" and is_above:
+        source = r"\i"
+    for accent in accents:
+        source = f"\\{_ACCENTS[accent]}{{{source}}}"
+    return source
 
 
 def _greek_name(letter: str) -> str:
+    if letter == "ς":
+        return "varsigma"
     name = unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
-    return "varsigma" if letter == "ς" else name.capitalize() if letter.isupper() else name
+    if letter.isupper():
+        return name.capitalize()
+    return name
 
 
 def _greek(letter: str) -> str:
     """From the mathematics fonts, which every TeX has; capitals that look Latin have no command."""
-    lookalikes = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
-    return lookalikes.get(letter) or f"\\ensuremath{{\\{_greek_name(letter)}}}"
+    return _LATIN_LOOKALIKES.get(letter) or f"\\ensuremath{{\\{_greek_name(letter)}}}"
 
 
 def _from_table(character: str) -> str | None:
     from pylatexenc.latexencode import get_builtin_uni2latex_dict
 
     source = get_builtin_uni2latex_dict().get(ord(character))
-    if source and _NEEDS_NO_PACKAGE.match(character):
-        return f"{{\\fontencoding{{T1}}\\selectfont{source}}}" if _NEEDS_T1.search(source) else f"{{{source}}}"
+    if not source or not _NEEDS_NO_PACKAGE.match(character):
+        return None
+    if _NEEDS_T1.search(source):
+        return f"{{\\fontencoding{{T1}}\\selectfont{source}}}"
+    return f"{{{source}}}"
+
+
+def _from_parts(character: str) -> str | None:
+    """A ligature, superscript or the like, from the plain characters that it stands for."""
     plain = unicodedata.normalize("NFKC", character)
-    if unicodedata.decomposition(character).startswith(("<super>", "<sub>")) and plain.isascii() and plain.isalnum():
-        return f"\\text{'sub' if '<sub>' in unicodedata.decomposition(character) else 'super'}script{{{plain}}}"
-    parts = [_character(part) for part in plain] if plain != character else [None]
-    return None if None in parts else "".join(filter(None, parts))
+    if plain == character:
+        return None
+    if plain.isascii() and plain.isalnum():
+        decomposition = unicodedata.decomposition(character)
+        if decomposition.startswith("<super>"):
+            return f"\\textsuperscript{{{plain}}}"
+        if decomposition.startswith("<sub>"):
+            return f"\\textsubscript{{{plain}}}"
+    parts = [_character(part) for part in plain]
+    if None in parts:
+        return None
+    return "".join(filter(None, parts))

@@ -31,24 +31,26 @@ def compile_appendix(files: Mapping[str, bytes]) -> bytes:
         for name, data in files.items():
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_bytes(data)
-        environment = os.environ | {"SOURCE_DATE_EPOCH": "0", "max_print_line": "1000"}
         for _ in range(2):  # The second pass fills in the references.
-            try:
-                done = subprocess.run(
-                    [program, *_COMMAND],
-                    cwd=folder,
-                    env=environment,
-                    stdin=subprocess.DEVNULL,
-                    capture_output=True,
-                    timeout=_SECONDS,
-                )
-            except subprocess.TimeoutExpired:
-                raise UserError(
-                    f"pdflatex did not finish in {_SECONDS} seconds. Check any raw LaTeX and templates."
-                ) from None
-            if done.returncode or not (folder / "appendix.pdf").exists():
-                raise _failure(done.stdout.decode(errors="replace"))
+            _run(program, folder)
         return (folder / "appendix.pdf").read_bytes()
+
+
+def _run(program: str, folder: Path) -> None:
+    environment = os.environ | {"SOURCE_DATE_EPOCH": "0", "max_print_line": "1000"}
+    try:
+        done = subprocess.run(
+            [program, *_COMMAND],
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=_SECONDS,
+        )
+    except subprocess.TimeoutExpired:
+        raise UserError(f"pdflatex did not finish in {_SECONDS} seconds. Check any raw LaTeX and templates.") from None
+    if done.returncode or not (folder / "appendix.pdf").exists():
+        raise _failure(done.stdout.decode(errors="replace"))
 
 
 def _failure(log: str) -> Exception:
@@ -57,8 +59,10 @@ def _failure(log: str) -> Exception:
             f"the LaTeX package {missing[1]} is not installed. Run `tlmgr install {missing[1]}`, or on Debian and "
             f"Ubuntu install texlive-latex-extra."
         )
-    found = re.search(r"^(?:\./\S+:\d+:|!) .*(?:\n.*){0,3}", log, re.MULTILINE)
+    excerpt = log[-400:]
+    if found := re.search(r"^(?:\./\S+:\d+:|!) .*(?:\n.*){0,3}", log, re.MULTILINE):
+        excerpt = found[0]
     return UserError(
-        f"pdflatex stopped:\n{(found[0] if found else log[-400:]).strip()}\n"
+        f"pdflatex stopped:\n{excerpt.strip()}\n"
         "Check any `latex:` label and your templates. Without --pdf, the LaTeX is written so that you can look at it."
     )
