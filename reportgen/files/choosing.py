@@ -9,10 +9,10 @@ from reportgen.errors import Notice, Place, UserError, listed
 from reportgen.files.frame import Frame
 from reportgen.files.headerless import fits
 from reportgen.files.layout import header_fit
-from reportgen.files.matrix import LabelledMatrix, is_matrix_once_calculated, matrix_of_sheet
+from reportgen.files.matrix import LabelledMatrix, is_matrix_once_calculated, matrix_of_sheet, not_square
 from reportgen.files.numbers import Mark
 from reportgen.files.opening import Part
-from reportgen.files.sheet import Sheet, best_header
+from reportgen.files.sheet import HEAD_ROWS, Sheet, best_header
 from reportgen.files.source import FileSource, Notify
 from reportgen.files.stata_layouts import turned, unstacked
 
@@ -61,6 +61,8 @@ def choose_matrix(parts: Sequence[Part], decimal: Mark | None, source: FileSourc
 
 def _as_matrix(part: Part, decimal: Mark | None) -> LabelledMatrix:
     if isinstance(part, Frame):
+        if part.height > len(part.columns) + HEAD_ROWS:
+            raise not_square(part.name, part.height, len(part.columns))
         return matrix_of_sheet(part.as_sheet(), decimal or "point")
     if isinstance(part, Sheet):
         return matrix_of_sheet(part, decimal)
@@ -84,6 +86,10 @@ def _in_statas_layouts(sheets: list[Sheet], names: Sequence[str], wanted: Sequen
 
 def _only(parts: Sequence[_Chosen], source: FileSource, place: Place) -> _Chosen:
     if len(parts) > 1:
-        names = listed(part.name.removeprefix(f"{source.file} (").removesuffix(")").replace("'", "") for part in parts)
+        names = listed(_within_file(part.name, source.file) for part in parts)
         raise place.at("file").error(f"{source.file} has several tables that fit: {names}. Name one with `sheet`.")
     return parts[0]
+
+
+def _within_file(name: str, file: str) -> str:
+    return name.removeprefix(f"{file} (").removesuffix(")").replace(") (", ": ").replace("'", "")

@@ -42,6 +42,11 @@ class Column:
             return as_text(self.cells)
         return self.value_labels
 
+    def values_as_text(self) -> Cells:
+        if self.is_factor:
+            return self.shown()
+        return as_text(self.cells)
+
     def take(self, rows: Rows) -> Column:
         if self.value_labels is None:
             return replace(self, cells=take(self.cells, rows))

@@ -56,8 +56,8 @@ def data_rows(sheet: Sheet, header: Header, wanted: Sequence[str], notify: Notif
     """The rows below the header, without those that are blank in the wanted columns, repeat it or are notes."""
     keep = np.arange(sheet.height) >= header.first_data_row
     used = sorted({index for name in wanted for index in column_positions(header.names, name)})
+    keep &= ~_blank(sheet, used or range(len(sheet.columns)))
     if used:
-        keep &= ~_blank(sheet, used)
         if header.is_in_file:
             keep &= ~_repeated_headers(sheet, header.first_data_row - 1, used, keep, notify)
         _drop_footer(sheet, header.width, keep, notify)
@@ -67,7 +67,7 @@ def data_rows(sheet: Sheet, header: Header, wanted: Sequence[str], notify: Notif
     return np.flatnonzero(keep)
 
 
-def _blank(sheet: Sheet, used: list[int]) -> Mask:
+def _blank(sheet: Sheet, used: Sequence[int]) -> Mask:
     blank = ~filled(sheet.columns[used[0]])
     for index in used[1:]:
         blank[blank] = ~filled(sheet.columns[index].take(np.flatnonzero(blank)))

@@ -207,7 +207,11 @@ def _labelled(name: str, values: Matrix, rows: list[str] | None, columns: list[s
 def _not_square(name: str, edge: list[list[str]], rows: list[int], width: int) -> UserError:
     numeric = [row for row in rows if any(cells[row] and readings(cells[row]) for cells in edge[1:] or edge)]
     labels = sum(not all(readings(cells[row]) for row in numeric) for cells in edge[:2])
+    return not_square(name, len(numeric), max(width - labels, 0))
+
+
+def not_square(name: str, height: int, width: int) -> WrongMatrix:
     return WrongMatrix(
-        f"{name} is not a square matrix: it has about {len(numeric):,} rows and {max(width - labels, 0):,} columns of "
+        f"{name} is not a square matrix: it has about {height:,} rows and {width:,} columns of "
         "numbers. Export the whole covariance matrix, with a row and a column for each estimate."
     )

@@ -3,63 +3,143 @@
 from __future__ import annotations
 
 import io
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import PurePath
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
 
 import numpy as np
 
 from reportgen.errors import Notice, UserError
+from reportgen.files.archives import Member, TooLarge, Unpacker, chosen_members, is_workbook
 from reportgen.files.decoding import FALLBACK, decode
 from reportgen.files.delimited import Expected, read_delimited
 from reportgen.files.frame import Frame, read_parquet
 from reportgen.files.matrix import LabelledMatrix, check_size
+from reportgen.files.r_files import is_r_file, read_r
 from reportgen.files.sheet import Sheet
 from reportgen.files.source import FileSource, Notify
+from reportgen.files.spss_sas import program_of, read_spss_or_sas
 from reportgen.files.stata import read_stata
 from reportgen.files.stata_listing import read_listings
 from reportgen.files.workbook import read_workbook
 
 Part = Sheet | Frame | LabelledMatrix
 """A table that a file holds: one sheet of a workbook, say."""
-_UNREAD = {".rds", ".rdata", ".rda", ".sav", ".sas7bdat", ".ods", ".pkl", ".gz", ".zip", ".json", ".feather", ".ster"}
+_UNREAD = {".ods", ".pkl", ".json", ".feather", ".ster", ".por", ".tar", ".tgz", ".7z", ".rar"}
+_BINARY = {".rds", ".rda", ".rdata", ".sav", ".zsav", ".sas7bdat", ".xpt"}
+_COMPRESSED = {".gz", ".bz2", ".xz"}
+_MOST_WRAPPINGS = 3
 
 
 @dataclass(frozen=True)
+class _File:
+    """The file that the spec names, or one unpacked from it."""
+
+    data: bytes
+    name: str
+    path: str
+    sheet: str | None
+    wrappings: int = 0
+
+    @property
+    def suffix(self) -> str:
+        """That of the table, as .csv in t.csv.gz."""
+        suffixes = PurePosixPath(self.path.lower()).suffixes
+        return next((suffix for suffix in reversed(suffixes) if suffix not in _COMPRESSED), "")
+
+
 class Opener:
-    source: FileSource
-    expected: Expected
-    notify: Notify
+    """Formats are told by their first bytes, since suffixes are often wrong."""
 
-    def parts(self, data: bytes, name: str) -> Sequence[Part]:
-        suffix = PurePath(name).suffix.lower()
-        if suffix in _UNREAD:
-            raise UserError(f"{name} is in a format that cannot be read. Save it as CSV, .dta or .xlsx.")
-        with _damage_as_user_error(name):
-            if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-                return read_workbook(data, name, self.source.sheet)
-            if data.startswith(b"PAR1") and b"\x00" in data:
-                return [read_parquet(data, name)]
-            if data.startswith(b"<stata_dta>") or suffix == ".dta":
-                return [read_stata(data, name, self.source.encoding, self.notify)]
-            if data.startswith(b"\x93NUMPY"):
-                return [_read_array(data, name)]
-        return self._text(data, name)
+    def __init__(self, source: FileSource, expected: Expected, notify: Notify) -> None:
+        self._source = source
+        self._expected = expected
+        self._notify = notify
+        self._unpacker = Unpacker()
 
-    def _text(self, data: bytes, name: str) -> list[Sheet]:
-        text, assumed = decode(data, name, self.source.encoding)
+    def parts(self, data: bytes) -> Sequence[Part]:
+        return self._open(_File(data, self._source.file, self._source.file, self._source.sheet))
+
+    def _open(self, file: _File) -> Sequence[Part]:
+        if file.suffix in _UNREAD:
+            raise UserError(f"{file.name} is in a format that cannot be read. Save the table as CSV, .dta or .xlsx.")
+        if file.wrappings > _MOST_WRAPPINGS:
+            raise UserError(f"{file.name} is packed several times over. Unpack it yourself.")
+        with _damage_as_user_error(file.name):
+            parts = self._unwrapped(file) or self._binary(file)
+        if parts:
+            return parts
+        if file.suffix in _BINARY:
+            raise UserError(f"{file.name} is not a {file.suffix} file of a kind that can be read. Save it as CSV.")
+        return self._text(file)
+
+    def _unwrapped(self, file: _File) -> Sequence[Part]:
+        """Nothing, unless the file is compressed or an archive."""
+        data = self._unpacker.decompressed(file.data, file.name)
+        if data is not None:
+            return self._open(replace(file, data=data, wrappings=file.wrappings + 1))
+        if not file.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            return []
+        archive = zipfile.ZipFile(io.BytesIO(file.data))
+        if is_workbook(archive):
+            return []
+        return self._members(archive, file)
+
+    def _members(self, archive: zipfile.ZipFile, file: _File) -> list[Part]:
+        parts: list[Part] = []
+        failures = []
+        for member in chosen_members(archive, file.sheet, file.name):
+            try:
+                parts += self._member(archive, member, file)
+            except TooLarge:
+                raise
+            except UserError as error:
+                failures.append(error)
+        if not parts:
+            raise failures[0]
+        for failure in failures:
+            self._notify(Notice(f"a file in {file.name} was passed over. {failure}", warning=True))
+        return parts
+
+    def _member(self, archive: zipfile.ZipFile, member: Member, outer: _File) -> Sequence[Part]:
+        path = member.entry.filename
+        name = f"{outer.name} ({path})"
+        data = self._unpacker.member(archive, member.entry, name)
+        return self._open(_File(data, name, path, member.sheet, outer.wrappings + 1))
+
+    def _binary(self, file: _File) -> Sequence[Part]:
+        """Nothing for text."""
+        data = file.data
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            return read_workbook(data, file.name, file.sheet)
+        if data.startswith(b"PAR1") and b"\x00" in data:
+            return [read_parquet(data, file.name)]
+        if data.startswith(b"\x93NUMPY"):
+            return [_read_array(data, file.name)]
+        if is_r_file(data):
+            return read_r(data, file.name, file.sheet, self._source.encoding, self._notify)
+        if program := program_of(data):
+            return [read_spss_or_sas(data, file.name, program, self._source.encoding, self._notify)]
+        if data.startswith(b"<stata_dta>") or file.suffix == ".dta":
+            return [read_stata(data, file.name, self._source.encoding, self._notify)]
+        return []
+
+    def _text(self, file: _File) -> list[Sheet]:
+        name = file.name
+        text, assumed = decode(file.data, name, self._source.encoding)
         if assumed:
             advice = "If names look wrong, give its `encoding` beside `file`, or save it as UTF-8."
-            self.notify(Notice(f"{name} is not UTF-8, and was read as {FALLBACK}. {advice}", warning=True))
-        return read_listings(text, name) or [read_delimited(text, name, self.source.separator, self.expected)]
+            self._notify(Notice(f"{name} is not UTF-8, and was read as {FALLBACK}. {advice}", warning=True))
+        return read_listings(text, name) or [read_delimited(text, name, self._source.separator, self._expected)]
 
 
 @contextmanager
 def _damage_as_user_error(name: str) -> Iterator[None]:
     try:
         yield
-    except UserError:
+    except (UserError, ImportError):
         raise
     except Exception as error:  # The format libraries raise all sorts on a damaged file.
         raise UserError(f"{name} is damaged or protected ({str(error)[:100]}). Save it again, or as CSV.") from None

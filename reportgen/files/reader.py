@@ -92,7 +92,7 @@ class Reader:
         except UserError as error:
             raise place.at("file").error(str(error)) from None
         self.digests[path] = hashlib.sha256(data).hexdigest()
-        return Opener(source, expected, self.notify).parts(data, source.file)
+        return Opener(source, expected, self.notify).parts(data)
 
 
 def locate(folder: Path, file: str) -> Path:

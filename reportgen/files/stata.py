@@ -88,14 +88,14 @@ def _column(variable: _Variable, text: LegacyText) -> Column:
         column = Column(_decoded_cells(variable.cells, text))
     else:
         labels = {code: _decoded(label, text) for code, label in variable.value_labels.items()}
-        column = replace(with_value_labels(variable.cells, labels), stata_unit=_date_unit(variable.display_format))
+        column = replace(with_value_labels(variable.cells, labels), stata_unit=date_unit(variable.display_format))
     caution = text.take_caution(f"column '{variable.name}'")
     description = _decoded(variable.description, text)
     text.take_caution("a description")  # These are cut off at 80 bytes, often inside a character, and name nothing.
     return replace(column, description=description, caution=caution)
 
 
-def _date_unit(display_format: str) -> StataUnit | None:
+def date_unit(display_format: str) -> StataUnit | None:
     found = _DATE_FORMAT.match(display_format)
     if found is None:
         return None

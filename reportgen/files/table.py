@@ -71,7 +71,7 @@ class Table:
                 self._warn_of_codes(column)
             return found.stored_numbers()
         try:
-            return parse_numbers(found.shown(), self.convention, bracketed=bracketed)
+            return parse_numbers(found.values_as_text(), self.convention, bracketed=bracketed)
         except BadCell as bad:
             raise self._error(bad.index, column, bad.problem) from None
 
@@ -90,7 +90,7 @@ class Table:
             return dates_of_stata_counts(found.stored_numbers(), found.stata_unit, never)
         if found.holds_numbers and not found.is_factor:
             return None
-        codes, texts = distinct(found.shown())
+        codes, texts = distinct(found.values_as_text())
         try:
             return dates_of_texts([tidy(text) for text in texts], codes, self.date_order, never)
         except BadCell as bad:

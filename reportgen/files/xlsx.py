@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, iterparse
 
 from reportgen import limits
 from reportgen.errors import UserError
+from reportgen.files.archives import check_packing
 from reportgen.files.worksheet import Block, Worksheet
 
 _FORMULA = re.compile(rb"[<:]f[ >/]")
@@ -23,6 +24,8 @@ class NewWorkbook:
         import openpyxl
 
         self._archive = zipfile.ZipFile(io.BytesIO(data))
+        for entry in self._archive.infolist():
+            check_packing(entry, name)
         # zipfile reads no more of a member than its stated size, so these sizes cannot understate.
         unpacked = sum(entry.file_size for entry in self._archive.infolist())
         if unpacked > limits.UNPACKED_WORKBOOK_BYTES:
