@@ -1,32 +1,36 @@
 """The smallest value of a class's parameter at which the robust interval holds a threshold.
 
-The centre moves as the class grows, so the interval can slide over a threshold and off it again. The search follows
-the endpoint that faces the threshold, and returns its first crossing.
+The centre moves as the class grows, so the interval can slide over a threshold and off it again. The search scans for
+the first crossing of the endpoint that faces the threshold, then proves that none comes earlier.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-from scipy import optimize, special
 
 from reportgen.inference.classes.base import Family
-from reportgen.inference.intervals import confidence_interval
+from reportgen.inference.clearance import Clearance
+from reportgen.inference.probes import LOOSEST_GAP, Probe, Probes
 from reportgen.inference.robust import Inference, Robust
+from reportgen.inference.roots import Bracket, narrow
 from reportgen.inference.solvers.reach import TARGET_GAP, SolverError
 
-_GRID_STEPS = 8
-_FINE_SHARE = 2.0**-10
-_FINEST_SHARE = 2.0**-15
-_MOST_FINEST_STEPS = 60
-_LOOSE_GAPS = (1.0, 0.3, 0.05)
-_DETOUR = 2.0
-"""Between scanned values, the centre is taken to travel at most this many times the straight way."""
+PROOF_TOLERANCE = 1e-3
+"""A breakdown value is proven when no crossing lies more than this share below it."""
+_PROOF_SHARE = 0.1
+"""Of the budget for one distance."""
+_GRID_STEPS = 6
+_MOST_DOUBLINGS = 200
+_MOST_UNSETTLED = 5
+_NARROWEST = 1e-9
+"""A stretch of this relative width is not split again."""
+_NARROWEST_SCANNED = 1e-3
+"""The scan passes a stretch of this relative width unseen."""
 
 
 @dataclass(frozen=True)
@@ -35,133 +39,150 @@ class Breakdown:
     value: float | None = None
     robust: Robust | None = None
     bounded: bool = False
-    """The node budget ran out, so the exact breakdown value may be larger."""
+    """A budget ran out, so the exact breakdown value may be larger."""
+    proven: bool = True
+    """No crossing lies more than `PROOF_TOLERANCE` below the value; for `never`, there is none at all."""
+    proven_up_to: float | None = None
+    """If it is not proven, the value below which the interval provably excludes the threshold."""
 
 
 def find_breakdown(inference: Inference, family: Family, threshold: float, reported: Iterable[float] = ()) -> Breakdown:
-    """The scan includes the `reported` values, so the answer cannot contradict their rows."""
+    """Values are net of `enlarge`. The answer does not depend on what the family has solved, nor on `reported`."""
     if family.smallest is None:
         return Breakdown("empty")
-    enlarge = inference.options.enlarge
-    start = max(family.smallest, enlarge)
-    search = _Search(inference, family, threshold, start)
-    if not search.excludes(start):
-        robust = search.robust(start)
+    start = max(family.smallest, inference.options.enlarge)
+    own = family.fresh()
+    clearance = _facing(inference, own, threshold, start, LOOSEST_GAP)
+    probes = Probes(inference, own, clearance)
+    if not probes.at(start).excludes:
+        robust = inference.robust_at(probes.solve(start))
         if robust.interval.holds(threshold):
-            unsure = not robust.reach.closed and search.clearance(robust, robust.reach.lower) > 0
-            return Breakdown("at_minimum", start - enlarge, robust, unsure)
-        search.from_above = robust.interval.low > threshold
-    bracket = search.bracket(start, [value + enlarge for value in reported])
-    if bracket is None:
-        return Breakdown("never")
-    value, exact = search.crossing(*bracket)
-    return Breakdown("found", value - enlarge, search.robust(value), not exact)
+            return Breakdown("at_minimum", start - inference.options.enlarge, robust, not probes.at(start).settled)
+        clearance = _facing(inference, own, threshold, start, TARGET_GAP)
+    if inference.fixed_center is None and start < family.largest:
+        own = family.swept() or own
+    return _Search(inference, own, Probes(inference, own, clearance), start).run()
+
+
+def _facing(inference: Inference, family: Family, threshold: float, start: float, gap: float) -> Clearance:
+    """The clearance of the endpoint that faces the threshold in the smallest class."""
+    if inference.options.side != "two-sided":
+        return Clearance(inference, threshold, from_above=inference.options.side == "lower")
+    region = family.at(start)
+    if region is None:
+        raise SolverError("a class was empty at its smallest feasible value")
+    return Clearance(inference, threshold, from_above=inference.robust(region, gap).interval.estimate > threshold)
 
 
 class _Search:
-    def __init__(self, inference: Inference, family: Family, threshold: float, start: float) -> None:
-        self._inference, self._family, self._threshold = inference, family, threshold
-        self._finest_steps = 0
-        interval, side = self.robust(start, _LOOSE_GAPS[0]).interval, inference.options.side
-        self.from_above = interval.estimate > threshold if side == "two-sided" else side == "lower"
+    """For a class whose interval excludes the threshold at `start`."""
 
-    def robust(self, value: float, gap: float = TARGET_GAP) -> Robust:
-        region = self._family.at(value)
-        if region is None:
-            raise SolverError("a class was empty above its smallest feasible value")
-        return self._inference.robust(region, gap)
+    def __init__(self, inference: Inference, family: Family, probes: Probes, start: float) -> None:
+        self._inference = inference
+        self._family = family
+        self._probes = probes
+        self._start = start
+        self._enlarge = inference.options.enlarge
+        self._budget = inference.setting.search_nodes
+        self._end = start
+        """How far the grid went."""
+        self._crossing: Bracket | None = None
 
-    def clearance(self, robust: Robust, distance: float | None = None) -> float:
-        interval = robust.interval if distance is None else self._inference.interval(robust.reach.center, distance)
-        return interval.clearance(self._threshold, from_above=self.from_above)
+    def run(self) -> Breakdown:
+        self._look_along(self._grid())
+        self._walk(self._looks_clear, self._budget)
+        proof_budget = self._probes.work + round(_PROOF_SHARE * self._inference.setting.full_nodes)
+        cleared = self._walk(self._probes.proves_clear, min(proof_budget, self._budget))
+        proven = cleared >= self._goal()
+        proven_up_to = None
+        if not proven:
+            proven_up_to = cleared - self._enlarge
+        if self._crossing is None:
+            return Breakdown("never", proven=proven, proven_up_to=proven_up_to)
+        value = self._crossing.before
+        if self._crossing.converged:
+            value = self._crossing.after
+        robust = self._inference.robust_at(self._probes.solve(value))
+        bounded = not (self._crossing.converged and robust.reach.closed)
+        return Breakdown("found", value - self._enlarge, robust, bounded, proven, proven_up_to)
 
-    def excludes(self, value: float) -> bool:
-        """Only the sign matters, so a loose bound on the distance is tried first."""
-        for gap in _LOOSE_GAPS:
-            robust = self.robust(value, gap)
-            if self.clearance(robust) > 0:
-                return True
-            if self.clearance(robust, robust.reach.lower) <= 0:
-                break
-        return self.clearance(self.robust(value)) > 0
-
-    def bracket(self, start: float, reported: list[float]) -> tuple[float, float] | None:
-        """Two values around the first crossing, or None if there is none."""
+    def _grid(self) -> list[float]:
+        start = self._start
         end = self._family.largest
         if math.isinf(end):
-            if self._inference.heterogeneity_ucb == 0:
-                return None
-            while self.excludes(2 * start):
-                start *= 2
-            return start, 2 * start
+            # With no bias to grow, a class whose centre stays put never breaks down.
+            if self._inference.heterogeneity_ucb == 0 and self._family.crosses_once:
+                return []
+            return [max(start, 1.0) * 2.0**doubling for doubling in range(1, _MOST_DOUBLINGS)]
         if end <= start:
-            return None
-        if self._family.crosses_once or self._inference.options.center == "baseline":
-            return None if self.excludes(end) else (start, end)
+            return []
+        if self._family.crosses_once or self._inference.fixed_center is not None:
+            return [end]
         # Distances grow like a root just above the smallest value, so the grid is densest there.
-        grid = start + (end - start) * np.linspace(0, 1, _GRID_STEPS + 1)[1:-1] ** 2
-        inside = sorted(value for value in {*grid.tolist(), *self._family.knots, *reported} if start < value < end)
-        for left, right in pairwise([start, *inside, end]):
-            if found := self._first_in(left, right, end - start):
-                return found
-        return None
+        shares = np.linspace(0, 1, _GRID_STEPS + 1)[1:-1] ** 2
+        return [*(start + (end - start) * shares).tolist(), end]
 
-    def _first_in(self, left: float, right: float, span: float) -> tuple[float, float] | None:
-        crossed = not self.excludes(right)
-        if self._is_simple(left, right, crossed):
-            return (left, right) if crossed else None
-        # One very noisy group stretches the range of r, but must not coarsen the search near 1.
-        scale = min(span, right) if self._family.smallest else span
-        if right - left <= _FINE_SHARE * scale:
-            # Only a near miss is worth a closer look, and a long one must not stall the search.
-            if crossed or right - left <= _FINEST_SHARE * scale or self._finest_steps >= _MOST_FINEST_STEPS:
-                return (left, right) if crossed else None
-            self._finest_steps += 1
-        middle = (left + right) / 2
-        return self._first_in(left, middle, span) or self._first_in(middle, right, span)
+    def _look_along(self, grid: list[float]) -> None:
+        for value in grid:
+            if self._probes.work > self._budget:
+                self._crossing = Bracket(self._end, value, converged=False)
+                return
+            if not self._probes.at(value).excludes:
+                self._refine(self._end, value)
+                return
+            self._end = value
+        if grid and math.isinf(self._family.largest):
+            self._crossing = Bracket(self._end, math.inf, converged=False)
 
-    def _is_simple(self, left: float, right: float, crossed: bool) -> bool:
-        """Whether the centre moves too little between two values to hide a crossing."""
-        inference, options = self._inference, self._inference.options
-        first, last = self.robust(left, _LOOSE_GAPS[0]), self.robust(right, _LOOSE_GAPS[0])
-        step = inference.setting.covariance.norm(first.reach.center - last.reach.center)
-        still = step <= 1e-9 * first.interval.se
-        if still or crossed:
-            return still
-        # For nested classes ‖w*₁ − w*₂‖² ≤ D₂² − D₁², which can prove the whole stretch clear.
-        drift = math.sqrt(max(last.reach.upper**2 - first.reach.lower**2, 0.0))
-        bias = inference.heterogeneity_ucb * last.reach.upper
-        widest = confidence_interval(
-            last.interval.estimate, last.interval.se + drift, bias, options.alpha, options.side
+    def _refine(self, before: float, after: float) -> None:
+        probes = self._probes
+        relative = 1e-9
+        if self._family.crosses_once:
+            relative = 1e-12
+        self._crossing = narrow(
+            lambda value: probes.at(value).clearance,
+            before,
+            after,
+            relative=relative,
+            absolute=1e-14 * min(after, 1.0),
+            give_up=lambda: probes.work > self._budget or probes.unsettled > _MOST_UNSETTLED,
         )
-        if widest.clearance(self._threshold, from_above=self.from_above) > inference.h * drift:
+
+    def _goal(self) -> float:
+        """The value up to which exclusion must be shown."""
+        if self._crossing is None:
+            return self._end
+        return self._crossing.before - PROOF_TOLERANCE * (self._crossing.before - self._enlarge)
+
+    def _walk(self, is_clear: Callable[[Probe, Probe], bool], budget: int) -> float:
+        """Pass stretch after stretch, splitting those that are not clear, and return how far that got.
+
+        A value that holds the threshold on the way becomes the crossing.
+        """
+        probes = self._probes
+        left = probes.at(self._start)
+        while left.value < self._goal():  # Each round passes a solved value, or spends some of the budget.
+            right = probes.after(left)
+            if not right.excludes and (self._crossing is None or right.value < self._crossing.after):
+                self._refine(left.value, right.value)
+            elif right.excludes and is_clear(left, right):
+                left = right
+            elif probes.work > budget or probes.unsettled > _MOST_UNSETTLED:
+                break
+            elif right.value - left.value > _NARROWEST * right.value + 1e-15:
+                probes.at(self._split(left.value, right.value))
+            else:
+                break
+        return left.value
+
+    def _looks_clear(self, left: Probe, right: Probe) -> bool:
+        if right.value - left.value <= _NARROWEST_SCANNED * min(right.value, self._goal() - self._start):
             return True
-        # A centre that doubles back ends near where it began, so the class's growth counts as travel too.
-        travel = _DETOUR * max(step, last.reach.lower - first.reach.lower)
-        # The estimate moves at most H, and the critical margin at most z, for each unit that the centre travels.
-        sway = travel * (inference.h - float(special.ndtri(options.alpha / 2)))
-        return sway <= self.clearance(first, first.reach.lower) + self.clearance(last, last.reach.lower)
+        return self._probes.proves_clear(left, right) or self._probes.looks_clear(left, right)
 
-    def crossing(self, left: float, right: float) -> tuple[float, bool]:
-        """The crossing, and whether it is exact. If not, it is the last value shown to exclude the threshold."""
-
-        def clearance(value: float) -> float:
-            robust = self.robust(value)
-            if not robust.reach.closed and self.clearance(robust) <= 0 < self.clearance(robust, robust.reach.lower):
-                raise _Unsettled
-            return self.clearance(robust)
-
-        try:
-            if clearance(left) <= 0:
-                return left, True
-            root = float(optimize.brentq(clearance, left, right, xtol=1e-13 * right, rtol=1e-9, maxiter=200))
-        except _Unsettled:
-            for _ in range(5):
-                middle = (left + right) / 2
-                left, right = (middle, right) if self.excludes(middle) else (left, middle)
-            return left, False
-        return root, self.robust(root).reach.closed
-
-
-class _Unsettled(Exception):
-    """The bounds on the distance straddle the threshold."""
+    def _split(self, left: float, right: float) -> float:
+        middle = (left + right) / 2
+        if right > 4 * left > 0:
+            # One very noisy group stretches the range of r over many orders of magnitude.
+            middle = math.sqrt(left * right)
+        return min(middle, self._goal())

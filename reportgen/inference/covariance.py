@@ -11,6 +11,19 @@ from scipy import linalg, sparse
 
 Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]
+Index = NDArray[np.intp]
+
+
+def all_on(group: int, size: int) -> Vector:
+    """The weights that put everything on one group."""
+    weights = np.zeros(size)
+    weights[group] = 1.0
+    return weights
+
+
+def row_products(left: Matrix, right: Matrix) -> Vector:
+    """The inner product of each pair of rows."""
+    return np.einsum("ij,ij->i", left, right)
 
 
 class Covariance(ABC):
@@ -39,7 +52,7 @@ class Covariance(ABC):
         """The y with Σy = x."""
 
     @abstractmethod
-    def rows(self, groups: NDArray[np.intp]) -> Matrix:
+    def rows(self, groups: Index) -> Matrix:
         """Some rows of Σ."""
 
     @abstractmethod
@@ -79,7 +92,7 @@ class DiagonalCovariance(Covariance):
     def solve(self, vector: Vector) -> Vector:
         return vector / self.variances
 
-    def rows(self, groups: NDArray[np.intp]) -> Matrix:
+    def rows(self, groups: Index) -> Matrix:
         rows = np.zeros((len(groups), self.size))
         rows[np.arange(len(groups)), groups] = self.variances[groups]
         return rows
@@ -116,7 +129,7 @@ class DenseCovariance(Covariance):
     def solve(self, vector: Vector) -> Vector:
         return linalg.cho_solve((self.factor, True), vector.T, check_finite=False).T
 
-    def rows(self, groups: NDArray[np.intp]) -> Matrix:
+    def rows(self, groups: Index) -> Matrix:
         return self.matrix[groups]
 
     def root(self) -> sparse.coo_matrix:
@@ -130,8 +143,10 @@ class DenseCovariance(Covariance):
         """That of the correlation matrix, since unequal variances alone cost no accuracy. Small ones are estimates."""
         errors = np.sqrt(self.variances)
         one_norm = float((np.abs(self.matrix) @ (1 / errors) / errors).max())
-        reciprocal, _ = linalg.lapack.dpocon(self.factor / errors[:, None], one_norm, uplo="L")
-        if reciprocal > 1e-7:
+        reciprocal, failure = linalg.lapack.dpocon(self.factor / errors[:, None], one_norm, uplo="L")
+        if failure == 0 and reciprocal > 1e-7:
             return 1 / float(reciprocal)
         values = linalg.eigvalsh(self.matrix / np.outer(errors, errors))
-        return float(values[-1] / values[0]) if values[0] > 0 else np.inf
+        if values[0] <= 0:
+            return np.inf
+        return float(values[-1] / values[0])

@@ -6,9 +6,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from reportgen.inference.covariance import Covariance, Vector
+from reportgen.inference.roots import narrow
+from reportgen.inference.solvers.reach import SolverError
 
 # Library noncentral χ² routines sum a series that stalls or gives NaN at large noncentrality.
 _LARGEST_LIBRARY_NONCENTRALITY = 1e4
@@ -26,12 +28,11 @@ def heterogeneity_bound(h: float, groups: int, probability: float) -> float:
     freedom = groups - 1
     if special.chdtr(freedom, h * h) <= probability:
         return 0.0
-    moderate = h * h - freedom <= _LARGEST_LIBRARY_NONCENTRALITY
-    cdf = _library_cdf(h, freedom) if moderate else _quadrature_cdf(h, freedom)
+    cdf = _noncentral_cdf(h, freedom)
     if cdf(0.0) <= probability:
         return 0.0
     highest = math.sqrt(max(h * h - _chi2_quantile(_NEGLIGIBLE, freedom), 0.0)) + 10
-    return float(optimize.brentq(lambda eta: cdf(eta) - probability, 0.0, highest, xtol=1e-13, maxiter=500))
+    return _root(lambda eta: cdf(eta) - probability, 0.0, highest)
 
 
 def h_quantile(heterogeneity: float, groups: int, probability: float) -> float:
@@ -40,16 +41,24 @@ def h_quantile(heterogeneity: float, groups: int, probability: float) -> float:
     if heterogeneity_bound(lowest, groups, probability) >= heterogeneity:
         return lowest
     highest = heterogeneity + math.sqrt(groups) + 20
-    return float(
-        optimize.brentq(lambda h: heterogeneity_bound(h, groups, probability) - heterogeneity, lowest, highest)
-    )
+    return _root(lambda h: heterogeneity - heterogeneity_bound(h, groups, probability), lowest, highest)
+
+
+def _root(falling: Callable[[float], float], lowest: float, highest: float) -> float:
+    found = narrow(falling, lowest, highest, relative=2e-15, absolute=1e-13)
+    if not found.converged:
+        raise SolverError("the bound on heterogeneity could not be computed")
+    return found.after
 
 
 def _chi2_quantile(probability: float, freedom: int) -> float:
     return 2 * float(special.gammaincinv(freedom / 2, probability))
 
 
-def _library_cdf(h: float, freedom: int) -> Callable[[float], float]:
+def _noncentral_cdf(h: float, freedom: int) -> Callable[[float], float]:
+    """F(H²; freedom, η²) as a function of η."""
+    if h * h - freedom > _LARGEST_LIBRARY_NONCENTRALITY:
+        return _quadrature_cdf(h, freedom)
     return lambda eta: float(special.chndtr(h * h, freedom, eta * eta))
 
 
@@ -57,10 +66,12 @@ def _quadrature_cdf(h: float, freedom: int) -> Callable[[float], float]:
     """Write H² = (Z + η)² + V with V central χ², and average over V by the trapezoid rule in log V."""
     rest = freedom - 1
     if rest == 0:
-        radii, masses = np.array([h]), np.ones(1)
+        radii = np.array([h])
+        masses = np.ones(1)
     else:
-        ends = _chi2_quantile(_NEGLIGIBLE, rest), float(special.chdtri(rest, _NEGLIGIBLE))
-        logs = np.linspace(math.log(ends[0] / rest), math.log(ends[1] / rest), 2001)
+        least = _chi2_quantile(_NEGLIGIBLE, rest)
+        most = float(special.chdtri(rest, _NEGLIGIBLE))
+        logs = np.linspace(math.log(least / rest), math.log(most / rest), 2001)
         masses = np.exp(rest / 2 * (logs - np.expm1(logs)))
         masses /= masses.sum()
         radii = np.sqrt(np.maximum(h * h - rest * np.exp(logs), 0.0))

@@ -13,6 +13,8 @@ from reportgen.inference.covariance import Vector
 
 Side = Literal["two-sided", "lower", "upper"]
 
+_MOST_NEWTON_STEPS = 50
+
 
 def critical_value(bias_ratio: Vector | float, alpha: float, side: Side) -> Vector:
     """Standard errors from the centre to an endpoint, for bias ratios b = B/σ.
@@ -20,17 +22,24 @@ def critical_value(bias_ratio: Vector | float, alpha: float, side: Side) -> Vect
     Two-sided it is cv(b), the 1−α quantile of |N(b, 1)|; one-sided, b + z₁₋α.
     """
     ratio = np.asarray(bias_ratio, dtype=float)
-    excess = np.full_like(ratio, -special.ndtri(alpha))
     if side == "two-sided":
-        # The two tails' mass is convex and falling in the excess, so Newton's method rises to the root.
-        for _ in range(50):
-            mirrored = excess + 2 * np.minimum(ratio, 40.0)
-            density = (np.exp(-(excess**2) / 2) + np.exp(-(mirrored**2) / 2)) / math.sqrt(2 * math.pi)
-            step = (special.ndtr(-excess) + special.ndtr(-mirrored) - alpha) / density
-            excess = excess + step
-            if step.max() < 1e-9:
-                break
-    return ratio + excess
+        return ratio + _two_sided_excess(ratio, alpha)
+    return ratio - special.ndtri(alpha)
+
+
+def _two_sided_excess(ratio: Vector, alpha: float) -> Vector:
+    """cv(b) − b. The two tails' mass is convex and falling in it, so Newton's method rises to the root."""
+    excess = np.full_like(ratio, -special.ndtri(alpha))
+    shift = 2 * np.minimum(ratio, 40.0)
+    for _ in range(_MOST_NEWTON_STEPS):
+        mirrored = excess + shift
+        density = (np.exp(-(excess**2) / 2) + np.exp(-(mirrored**2) / 2)) / math.sqrt(2 * math.pi)
+        step = (special.ndtr(-excess) + special.ndtr(-mirrored) - alpha) / density
+        excess = excess + step
+        if np.abs(step).max() < 1e-9:
+            return excess
+    # Never too short: this is the excess when there is no bias.
+    return np.where(np.abs(step) < 1e-9, excess, -special.ndtri(alpha / 2))
 
 
 @dataclass(frozen=True)
@@ -46,11 +55,13 @@ class Interval:
     @property
     def ends(self) -> tuple[float | None, float | None]:
         """With None for an open end."""
-        return self.low if math.isfinite(self.low) else None, self.high if math.isfinite(self.high) else None
+        return finite_or_none(self.low), finite_or_none(self.high)
 
     def clearance(self, threshold: float, *, from_above: bool) -> float:
         """How far the endpoint facing the threshold stays from it; negative once it has crossed."""
-        return self.low - threshold if from_above else threshold - self.high
+        if from_above:
+            return self.low - threshold
+        return threshold - self.high
 
     def holds(self, threshold: float) -> bool:
         return self.low <= threshold <= self.high
@@ -59,6 +70,14 @@ class Interval:
 def confidence_interval(estimate: float, se: float, bias: float, alpha: float, side: Side) -> Interval:
     """The robust interval for a bias UCB B; with no bias, the conventional one."""
     margin = se * float(critical_value(bias / se, alpha, side))
-    low = -math.inf if side == "upper" else estimate - margin
-    high = math.inf if side == "lower" else estimate + margin
-    return Interval(estimate, se, bias, low, high)
+    if side == "lower":
+        return Interval(estimate, se, bias, estimate - margin, math.inf)
+    if side == "upper":
+        return Interval(estimate, se, bias, -math.inf, estimate + margin)
+    return Interval(estimate, se, bias, estimate - margin, estimate + margin)
+
+
+def finite_or_none(end: float) -> float | None:
+    if math.isfinite(end):
+        return end
+    return None

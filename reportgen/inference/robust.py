@@ -33,20 +33,34 @@ class Robust:
 
 class Inference:
     def __init__(self, estimates: Vector, setting: Setting, options: Options) -> None:
-        self.estimates, self.setting, self.options = estimates, setting, options
+        self.estimates = estimates
+        self.setting = setting
+        self.options = options
         self.h = heterogeneity_in_estimates(estimates, setting.covariance)
         self.heterogeneity_ucb = self.heterogeneity_at(options.beta)
 
+    @property
+    def fixed_center(self) -> Vector | None:
+        """The baseline, if robust intervals are centred there; None for each region's minimax weights."""
+        if self.options.center == "baseline":
+            return self.setting.baseline
+        return None
+
     def heterogeneity_at(self, probability: float) -> float:
-        return heterogeneity_bound(self.h, len(self.estimates), probability) if len(self.estimates) > 1 else 0.0
+        if len(self.estimates) == 1:
+            return 0.0
+        return heterogeneity_bound(self.h, len(self.estimates), probability)
 
     def interval(self, weights: Vector, max_distance: float = 0.0) -> Interval:
         """The interval centred on `weights`; with no distance, the conventional one."""
-        estimate, se = float(weights @ self.estimates), self.setting.covariance.norm(weights)
+        estimate = float(weights @ self.estimates)
+        se = self.setting.covariance.norm(weights)
         bias = self.heterogeneity_ucb * max_distance
         return confidence_interval(estimate, se, bias, self.options.alpha, self.options.side)
 
     def robust(self, region: Region, gap: float = TARGET_GAP) -> Robust:
-        """Valid whatever the `gap`, because it uses the upper bound on the distance."""
-        reach = region.reach(self.setting.baseline if self.options.center == "baseline" else None, gap)
+        return self.robust_at(region.reach(self.fixed_center, gap))
+
+    def robust_at(self, reach: Reach) -> Robust:
+        """Valid however loosely it was solved, because it uses the upper bound on the distance."""
         return Robust(self.interval(reach.center, reach.upper), reach)

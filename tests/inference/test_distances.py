@@ -13,7 +13,7 @@ from reportgen.inference.classes.convex_hull import ConvexHull
 from reportgen.inference.classes.covariate_balance import CovariateBalance, TruncatedCovariateBalance
 from reportgen.inference.classes.custom import Custom, Cuts
 from reportgen.inference.classes.truncated_simplex import TruncatedSimplex
-from reportgen.inference.solvers import cut_simplex, oracles, polytope, scip, vertices
+from reportgen.inference.solvers import linear_programme, oracles, scip, simplex_corners, sphere, vertices
 from reportgen.inference.solvers.branch_and_bound import Search
 from reportgen.inference.solvers.majorant import Majorant
 from tests import reference
@@ -25,7 +25,7 @@ def either_method(request, monkeypatch):
     if request.param == "searched by SCIP":
         monkeypatch.setattr(oracles, "_SHARE_BEFORE_SCIP", 1e-5)
     if request.param != "listed":
-        monkeypatch.setattr(vertices, "can_list", lambda _: False)
+        monkeypatch.setattr(vertices, "can_list", lambda *_: False)
 
 
 def assert_matches_points(problem, region, points):
@@ -115,7 +115,12 @@ def test_variance_simplex_closes_from_its_smallest_r_up(seed):
     assert family.smallest == pytest.approx(np.sqrt(least), rel=1e-6)
     assert family.at(family.smallest * 0.999) is None
     assert family.at(family.smallest).reach().upper == 0
-    values = sorted([*(family.smallest * (1 + 10.0 ** np.arange(-6, 1))), *family.knots])
+    values = sorted(
+        [
+            *(family.smallest * (1 + 10.0 ** np.arange(-6, 1))),
+            *np.sqrt(problem.sigma.diagonal()) / problem.setting.baseline_se,
+        ]
+    )
     reaches = [family.at(r).reach() for r in values]
     assert all(reach.closed for reach in reaches)
     assert all(family.at(r).reach(problem.baseline).closed for r in values)
@@ -135,8 +140,8 @@ def test_adding_edges_on_demand_changes_nothing(seed, monkeypatch):
     problem = Problem(seed, size=24)
     r = float(np.median(np.sqrt(problem.sigma.diagonal()))) / problem.setting.baseline_se
     whole = BoundedVarianceSimplex(problem.setting).at(r)
-    monkeypatch.setattr(cut_simplex, "_ALL_EDGES_UP_TO", 0)
-    monkeypatch.setattr(cut_simplex, "_EDGES_IN_MEMORY", 100)
+    monkeypatch.setattr(simplex_corners, "_ALL_EDGES_UP_TO", 0)
+    monkeypatch.setattr(simplex_corners, "_EDGES_IN_MEMORY", 100)
     lazy = BoundedVarianceSimplex(problem.setting).at(r)
     for center in (None, problem.baseline):
         assert lazy.reach(center).upper == pytest.approx(whole.reach(center).upper, rel=2e-6)
@@ -225,7 +230,8 @@ def test_custom_finds_its_smallest_feasible_value():
 
 
 @pytest.mark.parametrize("dense", [False, True])
-def test_a_spent_budget_leaves_valid_bounds(dense):
+def test_a_spent_budget_leaves_valid_bounds(dense, monkeypatch):
+    monkeypatch.setattr(vertices, "can_list", lambda *_: False)
     exact, starved = (Problem(2, 12, dense, covariates=6, max_nodes=nodes) for nodes in (None, 1))
     reach = CovariateBalance(starved.setting, starved.gaps).at(0.1).reach()
     true = CovariateBalance(exact.setting, exact.gaps).at(0.1).reach(reach.center)
@@ -235,7 +241,7 @@ def test_a_spent_budget_leaves_valid_bounds(dense):
 
 
 def test_a_failed_global_solver_is_not_taken_for_an_answer(monkeypatch):
-    monkeypatch.setattr(scip, "search_with_scip", lambda *arguments: Search(np.inf, [], arguments[-1]))
+    monkeypatch.setattr(scip, "search_with_scip", lambda *arguments: Search(np.inf, [], arguments[-1].nodes))
     monkeypatch.setattr(oracles, "_SHARE_BEFORE_SCIP", 0)
     problem = Problem(2, 18, dense=True, covariates=5)
     reach = CovariateBalance(problem.setting, problem.gaps).at(0.1).reach()
@@ -246,9 +252,9 @@ def test_a_failed_global_solver_is_not_taken_for_an_answer(monkeypatch):
 def test_failed_linear_programmes_leave_a_valid_bound(monkeypatch):
     problem, same = (Problem(2, 18, dense=False, covariates=5) for _ in range(2))
     region = CovariateBalance(problem.setting, problem.gaps).at(0.1)
-    failure = lambda self, prices, *box: polytope.LinearSolution(None, 0.0, prices)  # noqa: E731
+    failure = lambda self, prices, *box: linear_programme.LinearSolution(None, 0.0, prices)  # noqa: E731
     with monkeypatch.context() as patch:
-        patch.setattr(polytope.LinearProgramme, "maximise", failure)
+        patch.setattr(linear_programme.LinearProgramme, "maximise", failure)
         reach = region.reach()
     assert not reach.closed
     assert reach.upper >= CovariateBalance(same.setting, same.gaps).at(0.1).reach(reach.center).lower
@@ -284,13 +290,13 @@ def test_one_very_noisy_group_does_not_move_the_variance_simplexs_centre(noisy):
 
 
 def test_a_centre_that_is_not_minimax_is_not_called_exact(monkeypatch):
-    solve = cut_simplex.solve_cone
+    solve = sphere.ConeProgramme.solve
 
-    def stopped_early(anchor, *arguments):
-        found = solve(anchor, *arguments)
-        return replace(found, mixture=(found.mixture + anchor.weights) / 2)
+    def stopped_early(*arguments):
+        found = solve(*arguments)
+        return replace(found, masses=(found.masses + found.masses.mean()) / 2)
 
-    monkeypatch.setattr(cut_simplex, "solve_cone", stopped_early)
+    monkeypatch.setattr(sphere.ConeProgramme, "solve", stopped_early)
     problem = Problem(0, sigma=np.diag([1.3, 0.4, 0.4, 3]) ** 2, baseline=np.array([1, 1, 1, 0]) / 3)
     assert not BoundedVarianceSimplex(problem.setting).at(2).reach().closed
 
@@ -323,6 +329,7 @@ def test_the_majorant_lies_above_the_squared_distance(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_branch_and_bound_on_correlated_groups_against_scip(seed, monkeypatch):
     monkeypatch.setattr(oracles, "_SHARE_BEFORE_SCIP", 1)
+    monkeypatch.setattr(vertices, "can_list", lambda *_: False)
     problem = Problem(seed, size=14, dense=True, covariates=5)
     region = CovariateBalance(problem.setting, problem.gaps).at(0.4)
     assert_within_scip(problem, region, *reference.balance_constraints(problem.gaps, 0.4), radius=10.0)

@@ -2,39 +2,68 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar, cast
 
 from reportgen.inference.covariance import Covariance, Vector
-from reportgen.inference.solvers.reach import TARGET_GAP, Reach
+from reportgen.inference.solvers.enclosure import Enclosure, Stretch, lens, segment
+from reportgen.inference.solvers.objective import Objective, Peak, bounds_of, by_tangents
+from reportgen.inference.solvers.reach import DEFAULT_NODES, TARGET_GAP, Bounds, Reach
 
 T = TypeVar("T")
+F = TypeVar("F", bound="Family")
+
+_REGIONS_KEPT_BY_A_SEARCH = 4
+_DISTANCES_PER_SEARCH = 3
+
+
+@dataclass(frozen=True)
+class _Answer:
+    asked_gap: float
+    reach: Reach
+
+    def serves(self, gap: float) -> bool:
+        return self.asked_gap <= gap or self.reach.upper <= self.reach.lower * (1 + max(gap, 10 * TARGET_GAP))
 
 
 class Region(ABC):
     """A class at one value of its parameter: a compact convex set of weights. It remembers what it has solved."""
 
     def __init__(self) -> None:
-        self._solved: dict[bytes | None, tuple[float, Reach]] = {}
+        self._answers: dict[bytes | None, _Answer] = {}
 
     def reach(self, center: Vector | None = None, gap: float = TARGET_GAP) -> Reach:
         """Bounds on D(center), within a relative `gap` if the budget allows; with None, at the minimax weights."""
-        key = None if center is None else center.tobytes()
-        if key in self._solved:
-            asked, known = self._solved[key]
-            if asked <= gap or known.upper <= known.lower * (1 + max(gap, 10 * TARGET_GAP)):
-                return known
-        found = self._solve(center, gap)
-        self._solved[key] = gap, found
-        return found
+        key = None
+        if center is not None:
+            key = center.tobytes()
+        if key not in self._answers or not self._answers[key].serves(gap):
+            self._answers[key] = _Answer(gap, self._solve(center, gap))
+        return self._answers[key].reach
 
     @abstractmethod
-    def _solve(self, center: Vector | None, gap: float) -> Reach: ...
+    def _solve(self, center: Vector | None, gap: float) -> Reach:
+        """`center` sums to one, but need not be in the class."""
 
     @abstractmethod
     def highest(self, prices: Vector) -> Vector:
         """A member that maximises prices'λ."""
+
+    def most(self, objective: Objective) -> Bounds:
+        """Bounds on the objective's maximum. These need only `highest` and `_solve`, and may not meet."""
+        member = self.highest(objective.prices)
+        peak = Peak(float(objective.prices @ member), member)
+        if objective.z > 0:
+            peak = by_tangents(objective, self.reach, peak)
+        return bounds_of(objective, peak)
+
+    @property
+    def work(self) -> int:
+        """What it has cost so far, in nodes."""
+        return 0
 
 
 class Family(ABC):
@@ -45,20 +74,21 @@ class Family(ABC):
     largest: float = 0.0
     """Where the class stops growing; may be infinite."""
     crosses_once: bool = False
-    """Whether each endpoint of the minimax interval passes a threshold at most once on its way out."""
-    knots: tuple[float, ...] = ()
-    """Values at which the minimax weights may change course."""
+    """Whether the minimax weights and their distance move along one straight line as the class grows."""
 
     def __init__(self) -> None:
         self._regions: dict[float, Region | None] = {}
+        self._forgets = False
 
     def at(self, value: float) -> Region | None:
         """The region at a value, or None if it is empty."""
         if self.smallest is None or value < self.smallest * (1 - 1e-12):
             return None
-        value = min(max(value, self.smallest), max(self.largest, self.smallest))
+        value = max(min(value, self.largest), self.smallest)
         if value not in self._regions:
             self._regions[value] = self._region(value)
+        if self._forgets and len(self._regions) > _REGIONS_KEPT_BY_A_SEARCH:
+            del self._regions[next(iter(self._regions))]
         return self._regions[value]
 
     @abstractmethod
@@ -67,16 +97,52 @@ class Family(ABC):
     def holds_baseline(self, value: float) -> bool:
         return True
 
+    def fresh(self: F) -> F:
+        """A copy for one search. It has solved nothing, so what it finds cannot depend on what was asked before."""
+        fresh = copy.copy(self)
+        fresh._regions = {}
+        fresh._forgets = True
+        return fresh
+
+    def swept(self) -> Family | None:
+        """The same regions in a form that costs more to set up and less at each value, if there is one."""
+        return None
+
+    def enclosures(self, covariance: Covariance, stretch: Stretch) -> Iterator[Enclosure]:
+        """Sets that each hold the minimax weights, and their distance, at every value of a stretch."""
+        if self.crosses_once:
+            yield segment(stretch)
+        else:
+            yield lens(covariance, stretch)
+
+    def _neighbour(self, value: float) -> Region | None:
+        """The region solved so far that is nearest to a value."""
+        if not self._regions:
+            return None
+        return self._regions[min(self._regions, key=lambda known: abs(known - value))]
+
 
 class Setting:
     """One analysis's covariance and baseline, with the solutions that its classes share."""
 
     def __init__(self, covariance: Covariance, baseline: Vector, max_nodes: int | None = None) -> None:
-        self.covariance, self.baseline, self.max_nodes = covariance, baseline, max_nodes
+        self.covariance = covariance
+        self.baseline = baseline
+        self.max_nodes = max_nodes
         self.baseline_se = covariance.norm(baseline)
-        self._shared: dict[Hashable, Any] = {}
+        self._shared: dict[Hashable, object] = {}
+
+    @property
+    def full_nodes(self) -> int:
+        """The budget for one distance, but at least the default: a low `max_nodes` does not cut a search short."""
+        return max(self.max_nodes or DEFAULT_NODES, DEFAULT_NODES)
+
+    @property
+    def search_nodes(self) -> int:
+        """The budget for all the solves of one breakdown value."""
+        return _DISTANCES_PER_SEARCH * self.full_nodes
 
     def shared(self, key: Hashable, build: Callable[[], T]) -> T:
         if key not in self._shared:
             self._shared[key] = build()
-        return self._shared[key]
+        return cast(T, self._shared[key])

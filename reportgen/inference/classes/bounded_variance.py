@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from reportgen.inference.classes.base import Family, Region, Setting
-from reportgen.inference.covariance import Covariance, Vector
-from reportgen.inference.solvers.reach import Reach
+from reportgen.inference.covariance import Covariance, Vector, all_on
+from reportgen.inference.solvers.objective import Objective
+from reportgen.inference.solvers.reach import Bounds, Reach
 
 
 def room_in_ball(r: float, baseline_se: float, room_at_one: float) -> float:
@@ -19,24 +20,40 @@ def room_in_ball(r: float, baseline_se: float, room_at_one: float) -> float:
 class Ball(Region):
     def __init__(self, covariance: Covariance, radius: float) -> None:
         super().__init__()
-        self._covariance, self._radius = covariance, radius
+        self._covariance = covariance
+        self._radius = radius
 
     def _solve(self, center: Vector | None, gap: float) -> Reach:
         gls = self._covariance.gls_weights
-        center = gls if center is None else center
-        offset = self._covariance.norm(gls - center)
+        if center is None:
+            center = gls
         away = gls - center
+        offset = self._covariance.norm(away)
         if offset <= 1e-12 * self._covariance.norm(gls):
-            # Every direction is as far; this one does not depend on the order of the groups.
-            away = np.eye(1, len(gls), int(np.argmax(self._covariance.variances)))[0] - gls
+            away = self._any_direction()
         return Reach(center, self._radius + offset, self._radius + offset, self._surface(away))
 
     def highest(self, prices: Vector) -> Vector:
         return self._surface(self._covariance.solve(prices - self._covariance.gls_weights @ prices))
 
+    def most(self, objective: Objective) -> Bounds:
+        if not objective.is_plain:
+            return super().most(objective)
+        level = float(self._covariance.gls_weights @ objective.prices)
+        slope = float(np.linalg.norm(self._covariance.whiten(objective.prices - level)))
+        most = level + slope * self._radius + objective.z * math.hypot(self._radius, objective.least_se)
+        return Bounds(most, most)
+
+    def _any_direction(self) -> Vector:
+        """One that does not depend on the order of the groups."""
+        noisiest = int(np.argmax(self._covariance.variances))
+        return all_on(noisiest, self._covariance.size) - self._covariance.gls_weights
+
     def _surface(self, direction: Vector) -> Vector:
         length = self._covariance.norm(direction)
-        return self._covariance.gls_weights + (direction * (self._radius / length) if length else 0.0)
+        if length == 0:
+            return self._covariance.gls_weights
+        return self._covariance.gls_weights + direction * (self._radius / length)
 
 
 class BoundedVariance(Family):
@@ -51,8 +68,10 @@ class BoundedVariance(Family):
         self._room_at_one = covariance.norm(setting.baseline - covariance.gls_weights) ** 2
 
     def _region(self, value: float) -> Region:
+        if value == self.smallest and value != 1:
+            return Ball(self._setting.covariance, 0.0)
         room = room_in_ball(value, self._setting.baseline_se, self._room_at_one)
-        return Ball(self._setting.covariance, 0.0 if value == self.smallest != 1 else math.sqrt(room))
+        return Ball(self._setting.covariance, math.sqrt(room))
 
     def holds_baseline(self, value: float) -> bool:
         return value >= 1

@@ -1,32 +1,69 @@
-"""Every mixture of finitely many weighting schemes. The maximum distance is attained at one of them."""
+"""Every mixture of finitely many weighting schemes. A convex function peaks at one of them."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from reportgen.inference.classes.base import Family, Region, Setting
-from reportgen.inference.covariance import Covariance, Matrix, Vector
+from reportgen.inference.covariance import Covariance, Matrix, Vector, row_products
 from reportgen.inference.solvers.enclosing_ball import enclosing_masses
-from reportgen.inference.solvers.reach import Reach
+from reportgen.inference.solvers.objective import Objective
+from reportgen.inference.solvers.reach import RESOLUTION, Bounds, Reach, Support
+
+_ENTRIES_PER_NODE = 5_000
+_NODES_PER_BALL = 10
 
 
 class Hull(Region):
-    def __init__(self, covariance: Covariance, members: Matrix) -> None:
+    """`members` has one in each row; `work` is what listing them cost."""
+
+    def __init__(self, covariance: Covariance, members: Matrix, work: int = 0) -> None:
         super().__init__()
-        self._covariance, self._members = covariance, members
+        self._covariance = covariance
+        self.members = members
+        self._work = work + _NODES_PER_BALL + members.size // _ENTRIES_PER_NODE
+
+    @property
+    def work(self) -> int:
+        return self._work
 
     def _solve(self, center: Vector | None, gap: float) -> Reach:
-        if center is None:
-            center = enclosing_masses(self._covariance.embed(self._members - self._members[0])) @ self._members
-        distances = np.linalg.norm(self._covariance.embed(self._members - center), axis=1)
-        return Reach(center, float(distances.max()), float(distances.max()), self._members[distances.argmax()])
+        if center is not None:
+            return self._farthest(center, self._distances(center))
+        masses = enclosing_masses(self._covariance.embed(self.members - self.members[0]))
+        support = Support(self.members[masses > 0], masses[masses > 0])
+        center = support.masses @ support.members
+        distances = self._distances(center)
+        spread = float(np.sqrt(masses @ distances**2))
+        resolution = RESOLUTION * self._covariance.norm(center)
+        return self._farthest(center, distances).as_minimax(spread, resolution, support)
 
     def highest(self, prices: Vector) -> Vector:
-        return self._members[np.argmax(self._members @ prices)]
+        return self.members[np.argmax(self.members @ prices)]
+
+    def most(self, objective: Objective) -> Bounds:
+        most = float(objective.at_each(self.members).max())
+        return Bounds(most, most)
+
+    def _distances(self, center: Vector) -> Vector:
+        offsets = self._covariance.embed(self.members - center)
+        return np.sqrt(row_products(offsets, offsets))
+
+    def _farthest(self, center: Vector, distances: Vector) -> Reach:
+        distance = float(distances.max())
+        # A copy, or the answer would keep every member in memory.
+        return Reach(center, distance, distance, self.members[distances.argmax()].copy())
 
 
 def single_point(covariance: Covariance, weights: Vector) -> Region:
     return Hull(covariance, weights[None, :])
+
+
+def hull_of_vertices(covariance: Covariance, vertices: Matrix, work: int = 0) -> Hull:
+    """Vertices that differ only by rounding are one point."""
+    if np.abs(vertices[-1] - vertices[0]).max() < 1e-12 and np.ptp(vertices, axis=0).max() < 1e-12:
+        return Hull(covariance, vertices[:1], work)
+    return Hull(covariance, vertices, work)
 
 
 class ConvexHull(Family):

@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from reportgen.inference.classes.base import Family, Region, Setting
-from reportgen.inference.classes.linear import nearest, polytope_region
+from reportgen.inference.classes.custom import Custom, Cuts
 from reportgen.inference.classes.truncated_simplex import truncate
 from reportgen.inference.covariance import Matrix
-from reportgen.inference.solvers.polytope import Polytope
 
 
-class CovariateBalance(Family):
-    """`gaps` holds each group's standardised gap, a row for each covariate."""
+class CovariateBalance(Custom):
+    """`gaps` holds each group's standardised gap, a row for each covariate. The baseline must not be negative."""
 
     def __init__(self, setting: Setting, gaps: Matrix) -> None:
-        super().__init__()
-        self._setting, self._gaps = setting, gaps
-        self.largest = float(np.abs(gaps).max())
+        super().__init__(setting, Cuts(gaps=gaps), "gap")
 
-    def _region(self, value: float) -> Region:
-        count, size = self._gaps.shape
-        polytope = Polytope.of(np.zeros(size), np.ones(size), self._gaps, np.full(count, -value), np.full(count, value))
-        return polytope_region(self._setting, polytope, nearest(self._regions.items(), value))
+    def holds_baseline(self, value: float) -> bool:
+        return True
 
 
-def covariate_balance(setting: Setting, gaps: Matrix) -> Family:
+def covariate_balance(setting: Setting, gaps: Matrix) -> CovariateBalance:
     """One family for each set of covariates, so that truncated classes share its solutions."""
     return setting.shared((CovariateBalance, gaps.tobytes()), lambda: CovariateBalance(setting, gaps))
 
@@ -35,10 +28,24 @@ class TruncatedCovariateBalance(Family):
 
     def __init__(self, setting: Setting, gaps: Matrix, epsilon: float) -> None:
         super().__init__()
-        self._setting, self._epsilon = setting, epsilon
+        self._setting = setting
+        self._epsilon = epsilon
         self._whole = covariate_balance(setting, gaps)
         self.largest = self._whole.largest
 
     def _region(self, value: float) -> Region | None:
         whole = self._whole.at(value)
-        return whole and truncate(self._setting, whole, self._epsilon)
+        if whole is None:
+            return None
+        return truncate(self._setting, whole, self._epsilon)
+
+    def fresh(self) -> TruncatedCovariateBalance:
+        fresh = super().fresh()
+        fresh._whole = self._whole.fresh()
+        return fresh
+
+    def swept(self) -> Family | None:
+        whole = self._whole.swept()
+        if whole is None:
+            return None
+        return whole.shrunk(self._setting.baseline, self._epsilon)

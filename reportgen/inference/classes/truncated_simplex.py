@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from reportgen.inference.classes.base import Family, Region, Setting
 from reportgen.inference.classes.convex_hull import single_point
-from reportgen.inference.covariance import Covariance, Vector
+from reportgen.inference.covariance import Covariance, Vector, all_on
 from reportgen.inference.solvers.enclosing_ball import simplex_center
-from reportgen.inference.solvers.reach import Reach
+from reportgen.inference.solvers.objective import Objective
+from reportgen.inference.solvers.reach import RESOLUTION, Bounds, Reach
 
 
 class Simplex(Region):
@@ -19,12 +18,23 @@ class Simplex(Region):
         self._covariance = covariance
 
     def _solve(self, center: Vector | None, gap: float) -> Reach:
-        center = simplex_center(self._covariance) if center is None else center
+        if center is not None:
+            return self._farthest(center, self._covariance.vertex_distances(center))
+        center = simplex_center(self._covariance)
         distances = self._covariance.vertex_distances(center)
-        return Reach(center, float(distances.max()), float(distances.max()), self.highest(distances))
+        spread = float(np.sqrt(center @ distances**2))
+        return self._farthest(center, distances).as_minimax(spread, RESOLUTION * self._covariance.norm(center))
 
     def highest(self, prices: Vector) -> Vector:
-        return np.eye(1, len(prices), int(np.argmax(prices)))[0]
+        return all_on(int(np.argmax(prices)), len(prices))
+
+    def most(self, objective: Objective) -> Bounds:
+        most = float(objective.at_vertices(objective.prices, self._covariance.vertex_distances).max())
+        return Bounds(most, most)
+
+    def _farthest(self, center: Vector, distances: Vector) -> Reach:
+        distance = float(distances.max())
+        return Reach(center, distance, distance, self.highest(distances))
 
 
 def whole_simplex(setting: Setting) -> Region:
@@ -36,21 +46,37 @@ class Shrunk(Region):
 
     def __init__(self, whole: Region, toward: Vector, epsilon: float) -> None:
         super().__init__()
-        self._whole, self._toward, self._epsilon = whole, toward, epsilon
+        self._whole = whole
+        self._toward = toward
+        self._epsilon = epsilon
+
+    @property
+    def work(self) -> int:
+        return self._whole.work
 
     def _solve(self, center: Vector | None, gap: float) -> Reach:
-        stretched = None if center is None else self._toward + (center - self._toward) / self._epsilon
-        whole = self._whole.reach(stretched, gap)
-        return replace(
-            whole,
-            center=self._shrink(whole.center) if center is None else center,
+        if center is None:
+            whole = self._whole.reach(None, gap)
+            center = self._shrink(whole.center)
+        else:
+            whole = self._whole.reach(self._toward + (center - self._toward) / self._epsilon, gap)
+        return Reach(
+            center=center,
             upper=self._epsilon * whole.upper,
             lower=self._epsilon * whole.lower,
             worst=self._shrink(whole.worst),
+            converged=whole.converged,
+            resolution=self._epsilon * whole.resolution,
+            spread=self._epsilon * whole.least,
         )
 
     def highest(self, prices: Vector) -> Vector:
         return self._shrink(self._whole.highest(prices))
+
+    def most(self, objective: Objective) -> Bounds:
+        whole = self._whole.most(objective.stretched(self._toward, self._epsilon))
+        kept = (1 - self._epsilon) * float(objective.prices @ self._toward)
+        return Bounds(kept + self._epsilon * whole.lower, kept + self._epsilon * whole.upper)
 
     def _shrink(self, weights: Vector) -> Vector:
         return self._toward + self._epsilon * (weights - self._toward)
@@ -64,7 +90,7 @@ def truncate(setting: Setting, whole: Region, epsilon: float) -> Region:
 
 class TruncatedSimplex(Family):
     largest = 1.0
-    crosses_once = True  # The lower endpoint is concave in ε, and the upper convex.
+    crosses_once = True
 
     def __init__(self, setting: Setting) -> None:
         super().__init__()

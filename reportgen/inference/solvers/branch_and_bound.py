@@ -1,27 +1,45 @@
 """The farthest point of a polytope: branch and bound on boxes, with warm LPs.
 
-Over a box the squared distance lies below a separable quadratic, and each square below its secant, so an LP bounds it.
+Over a box the squared distance lies below a separable quadratic, and each square below its secant. So each node
+
+    maximises   Σ_k (slope_k + curvature_k·width_k)·(λ_k − floor_k)
+    subject to  λ in the polytope and in the box.
+
 Bounds are rebuilt from the LP's duals, which makes them valid whatever the solver's tolerances.
 """
 
 from __future__ import annotations
 
 import heapq
+import math
 from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
 
-from reportgen.inference.covariance import Covariance, Vector
+from reportgen.inference.covariance import Covariance, Vector, all_on
+from reportgen.inference.solvers.linear_programme import LinearProgramme
 from reportgen.inference.solvers.majorant import Majorant
-from reportgen.inference.solvers.polytope import LinearProgramme
+from reportgen.inference.solvers.polytope import Box
 
 _NODES_AFTER_A_FIND = 30
 
 
 @dataclass(frozen=True)
+class Query:
+    """Prove that nothing is farther from `center` than `known`·(1 + gap), or find what is."""
+
+    center: Vector
+    known: float
+    gap: float
+    nodes: int
+    stop_early: bool
+    """Return soon after the first farther point, because the caller will move the centre."""
+
+
+@dataclass(frozen=True)
 class Search:
-    """The outcome of a global search for a point farther than a known distance."""
+    """The outcome of a global search."""
 
     upper: float
     """A proven upper bound on the maximum distance."""
@@ -29,102 +47,145 @@ class Search:
     nodes: int
 
 
+@dataclass(slots=True)
+class _Relaxation:
+    """One box's LP."""
+
+    box: Box
+    bound: float
+    """On the squared distance."""
+    weights: Vector | None
+    secants: Vector
+    curvature: Vector
+    rise: Vector
+    """What each weight adds to the bound on its way from floor to ceiling."""
+
+
 class BoxSearch:
+    """Holds the box around a polytope, which every search tightens further."""
+
     def __init__(self, covariance: Covariance, programme: LinearProgramme) -> None:
-        self._covariance, self._programme, self._majorant = covariance, programme, Majorant(covariance)
+        self.covariance = covariance
+        self.polytope = programme.polytope
         self.floor = programme.polytope.floor
         self.ceiling = programme.polytope.implied_ceiling()
         self.tight = np.zeros(covariance.size, dtype=bool)
+        self._programme = programme
+        self._majorant = Majorant(covariance)
 
     def heaviest(self, group: int) -> Vector | None:
         """The vertex with most weight on a group. It tightens that group's ceiling for every later search."""
-        found = self._programme.maximise(np.eye(1, len(self.floor), group)[0], self.floor, self.ceiling)
+        found = self._programme.maximise(all_on(group, len(self.floor)), self.floor, self.ceiling)
         self.tight[group] = True
         if found.weights is not None:
             most = found.upper_bound(self.floor, self.ceiling)
             self.ceiling[group] = max(min(self.ceiling[group], most + 1e-14), self.floor[group])
         return found.weights
 
-    def search(self, center: Vector, known: float, gap: float, nodes: int, *, stop_early: bool) -> Search:
-        """Prove that nothing is farther than `known`·(1 + gap), or find what is.
+    def search(self, query: Query) -> Search:
+        return _Tree(self, query).grow()
 
-        With `stop_early` it returns soon after the first farther point, because the caller will move the centre.
-        """
-        covariance, polytope = self._covariance, self._programme.polytope
-        farther: list[Vector] = []
-        enough = settled = (known * (1 + gap)) ** 2
-        order = count()
-        open_boxes = [(-np.inf, next(order), self.floor, self.ceiling)]
-        used = 0
-        while open_boxes and -open_boxes[0][0] > enough and used < nodes:
-            inherited, _, floor, ceiling = heapq.heappop(open_boxes)
-            floor, ceiling = within_sum(floor, np.minimum(ceiling, self.ceiling))
-            if (floor > ceiling).any():
-                continue
-            used += 1
-            width = ceiling - floor
-            above = self._majorant.over(floor, width, center)
-            secants = above.slope + above.curvature * width
-            found = self._programme.maximise(secants, floor, ceiling)
-            rise = found.reduced * width
-            base = above.constant + found.constant + (found.reduced - secants) @ floor
-            bound = min(base + np.maximum(rise, 0.0).sum(), -inherited)
-            if bound <= enough:
-                continue
-            if found.weights is None:
-                settled = max(settled, bound)
-                continue
-            weights = found.weights
-            pull = covariance.times(weights - center)
-            reached = float(pull @ (weights - center))
-            if reached > enough and polytope.contains(weights):
-                farther.append(weights)
-                if stop_early:
-                    nodes = min(nodes, used + _NODES_AFTER_A_FIND)
-                else:
-                    enough = reached * (1 + gap) ** 2
-            # Each group's share of what the LP's value exceeds the true one by.
-            errors = (weights - floor) * (secants - pull - covariance.times(floor - center))
-            group = int(errors.argmax())
-            if bound <= enough or errors[group] <= 1e-3 * (bound - enough) * gap:
-                settled = max(settled, bound)
-                continue
-            margin = base + np.maximum(rise, 0.0).sum() - enough
-            for box in self._split(group, weights[group], floor, ceiling, rise, above.curvature, margin):
-                heapq.heappush(open_boxes, (-bound, next(order), *box))
-        upper = max(settled, enough, -open_boxes[0][0] if open_boxes else 0.0)
-        return Search(float(np.sqrt(upper)), farther, used)
+    def relax(self, box: Box, center: Vector) -> _Relaxation:
+        width = box.width
+        above = self._majorant.over(box.floor, width, center)
+        secants = above.slope + above.curvature * width
+        found = self._programme.maximise(secants, box.floor, box.ceiling)
+        rise = found.reduced * width
+        at_floor = above.constant + found.constant + (found.reduced - secants) @ box.floor
+        return _Relaxation(box, at_floor + np.maximum(rise, 0.0).sum(), found.weights, secants, above.curvature, rise)
 
-    def _split(
-        self, group: int, at: float, floor: Vector, ceiling: Vector, rise: Vector, curvature: Vector, margin: float
-    ) -> list[tuple[Vector, Vector]]:
+    def split(self, node: _Relaxation, group: int, at: float, margin: float) -> list[Box]:
         """The boxes that may still hold a farther point.
 
         Moving λ_k a share s of the way from its best end costs |rise|·s + curvature·width²·s(1 − s) of the bound.
         Where that exceeds the margin nothing farther lies, which cuts off the other end or a hole in the middle.
         """
-        width = ceiling - floor
-        bend, slope = curvature * width**2, np.abs(rise)
+        box = node.box
+        width = box.width
+        bend = node.curvature * width**2
+        slope = np.abs(node.rise)
         total = slope + bend
-        spread = total**2 - 4 * bend * margin
-        near = 2 * margin / (total + np.sqrt(np.maximum(spread, 0.0)) + 1e-300)
+        discriminant = total**2 - 4 * bend * margin
+        near = 2 * margin / (total + np.sqrt(np.maximum(discriminant, 0.0)) + 1e-300)
         kept = np.where(slope > margin, np.minimum(near, 1.0), 1.0) * width
-        new_floor = np.where(rise > 0, np.maximum(ceiling - kept, floor), floor)
-        new_ceiling = np.where(rise > 0, ceiling, np.minimum(floor + kept, ceiling))
+        floor = np.where(node.rise > 0, np.maximum(box.ceiling - kept, box.floor), box.floor)
+        ceiling = np.where(node.rise > 0, box.ceiling, np.minimum(box.floor + kept, box.ceiling))
         if not self.tight[group]:
             self.heaviest(group)
-            return [(new_floor, new_ceiling)]
-        left = right = min(max(at, floor[group] + 0.1 * width[group]), ceiling[group] - 0.1 * width[group])
-        if spread[group] > 0 and near[group] < 1 and slope[group] <= margin:
-            hole = np.array([near[group], margin / (bend[group] * near[group])]) * width[group]
-            hole = np.minimum(hole, width[group])
-            left, right = ceiling[group] - hole[::-1] if rise[group] > 0 else floor[group] + hole
-        below, above = new_ceiling.copy(), new_floor.copy()
-        below[group], above[group] = min(left, below[group]), max(right, above[group])
-        return [(new_floor, below), (above, new_ceiling)]
+            return [Box(floor, ceiling)]
+        if discriminant[group] > 0 and near[group] < 1 and slope[group] <= margin:
+            hole = np.minimum([near[group], margin / (bend[group] * near[group])], 1.0)
+            if node.rise[group] > 0:
+                hole = 1 - hole[::-1]
+        else:
+            hole = np.full(2, min(max((at - box.floor[group]) / width[group], 0.1), 0.9))
+        return _either_side(Box(floor, ceiling), group, box.floor[group] + hole * width[group])
 
 
-def within_sum(floor: Vector, ceiling: Vector) -> tuple[Vector, Vector]:
-    """Tighten a box by the constraint that weights sum to one."""
-    ceiling = np.minimum(ceiling, floor + (1 + 1e-13 - floor.sum()))
-    return np.maximum(floor, ceiling - (ceiling.sum() - 1 + 1e-13)), ceiling
+def _either_side(box: Box, group: int, hole: Vector) -> list[Box]:
+    below = box.ceiling.copy()
+    below[group] = min(hole[0], below[group])
+    above = box.floor.copy()
+    above[group] = max(hole[1], above[group])
+    return [Box(box.floor, below), Box(above, box.ceiling)]
+
+
+class _Tree:
+    """One search, which always takes the box with the highest bound next. Distances are squared."""
+
+    def __init__(self, boxes: BoxSearch, query: Query) -> None:
+        self._boxes = boxes
+        self._query = query
+        self._enough = (query.known * (1 + query.gap)) ** 2
+        self._given_up = 0.0
+        """The highest bound of a box that could not be split."""
+        self._farther: list[Vector] = []
+        self._nodes_left = query.nodes
+        self._order = count()
+        self._open = [(-math.inf, next(self._order), Box(boxes.floor, boxes.ceiling))]
+
+    def grow(self) -> Search:
+        used = 0
+        while self._highest_open() > self._enough and self._nodes_left > 0:
+            negated, _, box = heapq.heappop(self._open)
+            box = Box(box.floor, np.minimum(box.ceiling, self._boxes.ceiling)).within_sum()
+            if (box.floor <= box.ceiling).all():
+                used += 1
+                self._nodes_left -= 1
+                self._visit(self._boxes.relax(box, self._query.center), -negated)
+        return Search(math.sqrt(max(self._given_up, self._enough, self._highest_open())), self._farther, used)
+
+    def _highest_open(self) -> float:
+        if not self._open:
+            return 0.0
+        return -self._open[0][0]
+
+    def _visit(self, node: _Relaxation, inherited: float) -> None:
+        bound = min(node.bound, inherited)
+        if bound <= self._enough:
+            return
+        if node.weights is None:
+            self._given_up = max(self._given_up, bound)
+            return
+        times = self._boxes.covariance.times
+        offset = node.weights - self._query.center
+        pull = times(offset)
+        self._consider(node.weights, float(pull @ offset))
+        # Each group's share of what the LP's value exceeds the true one by.
+        errors = (node.weights - node.box.floor) * (node.secants - pull - times(node.box.floor - self._query.center))
+        group = int(errors.argmax())
+        splittable = node.box.ceiling[group] > node.box.floor[group]
+        if bound <= self._enough or not splittable or errors[group] <= 1e-3 * (bound - self._enough) * self._query.gap:
+            self._given_up = max(self._given_up, bound)
+            return
+        for box in self._boxes.split(node, group, node.weights[group], node.bound - self._enough):
+            heapq.heappush(self._open, (-bound, next(self._order), box))
+
+    def _consider(self, weights: Vector, reached: float) -> None:
+        if reached <= self._enough or not self._boxes.polytope.contains(weights):
+            return
+        self._farther.append(weights)
+        if self._query.stop_early:
+            self._nodes_left = min(self._nodes_left, _NODES_AFTER_A_FIND)
+        else:
+            self._enough = reached * (1 + self._query.gap) ** 2

@@ -1,140 +1,152 @@
-"""The cone programme for the simplex cut by a variance ball (docs/method.md derives it).
+"""The cone programme for a polytope cut by a variance ball (docs/algorithms.md derives it).
 
-It goes straight to Clarabel, the cone solver that cvxpy uses: a breakdown search solves hundreds of these, and
-compiling each would cost more than solving it.
+Give masses q ≥ 0 to points o on or outside the sphere, and p ≥ 0 to vertices v inside it. With x₀, s and d² as in
+`variance_ball`, and t = Σq:
+
+    maximise    prices'Σq·o + Σp·‖v − x₀‖² − ‖z‖²
+    subject to  t + Σp = 1
+                y = Σq·(o − x₀)
+                z = y + Σp·(v − x₀)
+                ‖y‖² ≤ t·Σq·(d² − 2s'o)
+
+The last line keeps the mean of the o inside the ball. With the squared distance from x₀ on the sphere as the prices,
+the optimum is the squared minimax distance, and x₀ + z is the centre. Without v and z it maximises a linear function.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-import clarabel
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from reportgen.inference.covariance import Vector
-from reportgen.inference.solvers.variance_ball import Anchor
-
-Index = NDArray[np.intp]
-
-
-@dataclass(frozen=True)
-class EdgePoints:
-    """The points (1 − step)·e_tail + step·e_head of the simplex."""
-
-    tails: Index
-    heads: Index
-    steps: Vector
-
-    def values(self, prices: Vector) -> Vector:
-        return (1 - self.steps) * prices[self.tails] + self.steps * prices[self.heads]
-
-    def mixture(self, masses: Vector, size: int) -> Vector:
-        at_tails = np.bincount(self.tails, masses * (1 - self.steps), size)
-        return np.add(at_tails, np.bincount(self.heads, masses * self.steps, size), dtype=float)
+from reportgen.inference.covariance import Index, Vector
+from reportgen.inference.solvers.conic import Constraints, Tuning, solve_conic
+from reportgen.inference.solvers.corners import Corners, EdgePoints
+from reportgen.inference.solvers.reach import BallCut
 
 
 @dataclass(frozen=True)
 class ConeSolution:
     masses: Vector
-    """The mass on each edge point."""
-    mixture: Vector
-    """The optimal weights, with the inner vertices' mass."""
-    cut: Vector
-    """cut'λ ≥ 0 for every λ in the ball, however inexact the solver was."""
+    """q, which sums to one with `inner_masses`."""
     inner_masses: Vector
+    cut: BallCut
+    """Valid however inexact the solver was."""
 
 
-def solve_cone(
-    anchor: Anchor, room: float, unit: float, points: EdgePoints, prices: Vector, inner: Index | None
-) -> ConeSolution:
-    """Maximise prices'y over mixtures y of `points` inside the ball; `unit` is roughly the class's radius.
+@dataclass(frozen=True)
+class _Columns:
+    """Where each variable lies."""
 
-    Given `inner` vertices, they take mass too and the mixture's squared distance from x₀ is subtracted: the minimax
-    problem. Variables: masses q on the points, their total t and displacement y; masses p, and displacement z of all.
-    """
-    size, (root, lengths) = anchor.covariance.size, anchor.scaled_root
-    every, height = np.arange(size), root.shape[0]
-    q = np.arange(len(points.steps))
-    p = len(q) + np.arange(0 if inner is None else len(inner))
-    t = len(q) + len(p)
-    y = t + 1 + every
-    z = y + size
-    width = t + 1 + size * (1 if inner is None else 2)
-    spare = (room - 2 * anchor.slack) / unit**2
-    # A point far outside the ball can take little mass, so its variable is measured in smaller units.
-    far = np.sqrt(anchor.squared_distances[points.heads]) / unit
-    most = 1 / np.maximum(np.maximum(1.0, -points.values(spare)), np.where(points.tails == points.heads, far, 0.0))
-    spare_at_points = most * points.values(spare)
-    # The heaviest group's row would be a difference of near-equal numbers; that displacements sum to zero replaces it.
-    heaviest = int(np.argmax(anchor.weights))
-    others = np.where(every == heaviest, 0.0, -1.0)
-    per_row = -others * lengths / unit
-    summing = lengths.min() / lengths
-    spread = (
-        (points.tails, q, per_row[points.tails] * most * (1 - points.steps)),
-        (points.heads, q, per_row[points.heads] * most * points.steps),
-    )
+    q: Index
+    p: Index
+    t: int
+    y: Index
+    z: Index
 
-    rows = _Rows()
-    rows.add(1, (0, q, most), (0, t, -1.0))
-    rows.add(1, (0, p, 1.0), (0, t, 1.0), side=1.0)
-    rows.add(size, *spread, (every, t, -per_row * anchor.weights), (every, y, others), (heaviest, y, summing))
-    cost = np.zeros(width)
-    if inner is None:
-        cost[q] = -most * points.values(prices - prices @ anchor.weights)
-        worth = max(float(np.abs(cost).max()), unit**2)
-        curvature = sparse.csc_matrix((width, width))
-    else:
-        totals = (inner, p, per_row[inner]), (every, z, others), (heaviest, z, summing)
-        rows.add(size, *spread, *totals, side=per_row * anchor.weights)
-        cost[q], cost[p] = -most * points.values(prices), -anchor.squared_distances[inner]
-        worth, upper = unit**2, anchor.curvature
-        curvature = sparse.csc_matrix((upper.data, (z[upper.row], z[upper.col])), shape=(width, width))
-    cones = [clarabel.ZeroConeT(rows.count), clarabel.NonnegativeConeT(t), clarabel.SecondOrderConeT(height + 2)]
-    rows.add(t, (np.arange(t), np.arange(t), -1.0))
-    # ‖y‖² ≤ t·spare, as a second-order cone.
-    rows.add(2, (0, t, -0.5), (0, q, -spare_at_points / 2), (1, t, -0.5), (1, q, spare_at_points / 2))
-    rows.add(height, (root.row, y[root.col], -root.data))
+    @classmethod
+    def of(cls, outer: int, inner: int, groups: int) -> _Columns:
+        t = outer + inner
+        y = t + 1 + np.arange(groups)
+        z = y + groups
+        if inner == 0:
+            z = z[:0]
+        return cls(np.arange(outer), np.arange(outer, t), t, y, z)
 
-    found = clarabel.DefaultSolver(curvature, cost / worth, *rows.system(width), cones, _settings()).solve()
-    primal, dual = np.maximum(found.x, 0.0), np.array(found.z[-height - 2 :])
-    if not (np.isfinite(primal).all() and np.isfinite(dual).all() and primal[:t].sum() > 0):
-        return ConeSolution(np.ones(len(q)), anchor.weights, np.zeros(size), np.zeros(len(p)))
-    mixture = points.mixture(most * primal[q], size)
-    if inner is not None:
-        mixture[inner] += primal[p]
-    first = max(dual[0], float(np.linalg.norm(dual[1:])))
-    tilt = np.bincount(root.col, root.data * dual[2:][root.row], size) * lengths / unit
-    cut = (first + dual[1]) / 2 + (first - dual[1]) / 2 * spare + tilt - tilt @ anchor.weights
-    return ConeSolution(most * primal[q], mixture, cut * worth, primal[p])
+    @property
+    def width(self) -> int:
+        return self.t + 1 + len(self.y) + len(self.z)
 
 
-def _settings() -> clarabel.DefaultSettings:
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.direct_solve_method = "qdldl"  # Single-threaded, so the digits repeat.
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
-    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = 1e-6
-    return settings
+class ConeProgramme:
+    """`unit` is roughly the class's radius; distances are measured in it."""
 
+    def __init__(self, corners: Corners, room: float, unit: float, outer: EdgePoints, inner: EdgePoints) -> None:
+        self._corners = corners
+        self._anchor = corners.anchor
+        self._unit = unit
+        self._outer = outer
+        self._inner = inner
+        self._columns = _Columns.of(len(outer), len(inner), len(self._anchor.weights))
+        self._spare = (room - 2 * self._anchor.slack) / unit**2
+        self._spare_at_points = (room - 2 * outer.values(corners.slacks)) / unit**2
+        # A point far outside the ball can take little mass, so its variable is measured in smaller units.
+        far = np.where(outer.tails == outer.heads, np.sqrt(corners.squared_distances[outer.heads]) / unit, 0.0)
+        self._mass_units = 1 / np.maximum(np.maximum(1.0, -self._spare_at_points), far)
 
-class _Rows:
-    """Collects the sparse system Ax + s = b, a block of rows at a time."""
+    def solve(self, prices_at_points: Vector, tuning: Tuning) -> ConeSolution | None:
+        """The prices are given less their value at x₀, unless there are inner vertices. None if the solver failed."""
+        columns = self._columns
+        cost = np.zeros(columns.width)
+        cost[columns.q] = -self._mass_units * prices_at_points
+        cost[columns.p] = -self._corners.squared_distances[self._inner.heads]
+        worth = self._unit**2
+        if len(self._inner) == 0:
+            worth = max(float(np.abs(cost).max()), worth)
+        found = solve_conic(cost / worth, self._constraints(), tuning, self._curvature())
+        if found is None:
+            return None
+        masses = self._mass_units * np.maximum(found.primal[columns.q], 0.0)
+        inner_masses = np.maximum(found.primal[columns.p], 0.0)
+        total = masses.sum() + inner_masses.sum()
+        if total == 0:
+            return None
+        return ConeSolution(masses / total, inner_masses / total, self._cut(worth * found.dual))
 
-    def __init__(self) -> None:
-        self.count = 0
-        self._entries: list[tuple[Vector, ...]] = []
-        self._sides: list[Vector] = []
+    def _constraints(self) -> Constraints:
+        columns = self._columns
+        root = self._anchor.scaled_root
+        rows = Constraints(columns.width)
+        rows.add(1, (0, columns.q, self._mass_units), (0, columns.t, -1.0))
+        rows.add(1, (0, columns.p, 1.0), (0, columns.t, 1.0), side=1.0)
+        self._add_displacements(rows)
+        rows.end_equalities()
+        masses = np.arange(columns.t)
+        rows.add(columns.t, (masses, masses, -1.0))
+        rows.end_inequalities()
+        # ‖y‖² ≤ t·spare is ‖((t − spare)/2, y)‖ ≤ (t + spare)/2.
+        half_spare = self._mass_units * self._spare_at_points / 2
+        rows.add(1, (0, columns.t, -0.5), (0, columns.q, -half_spare))
+        rows.add(1, (0, columns.t, -0.5), (0, columns.q, half_spare))
+        rows.add(root.shape[0], (root.row, columns.y[root.col], -root.data))
+        return rows
 
-    def add(self, height: int, *entries: tuple[ArrayLike, ArrayLike, ArrayLike], side: Vector | float = 0.0) -> None:
-        for row, column, value in entries:
-            zeros = np.zeros(np.broadcast(row, column, value).size, dtype=int)
-            self._entries.append((np.add(zeros + self.count, row), np.add(zeros, column), np.add(zeros, value)))
-        self._sides.append(np.zeros(height) + side)
-        self.count += height
+    def _add_displacements(self, rows: Constraints) -> None:
+        """The rows that define y and z, each group's in its own unit."""
+        columns = self._columns
+        lengths = self._anchor.lengths
+        groups = np.arange(len(lengths))
+        # The heaviest group's row would be a difference of near-equal numbers; a sum of zero takes its place.
+        heaviest = int(np.argmax(self._anchor.weights))
+        others = np.where(groups == heaviest, 0.0, 1.0)
+        summing = lengths.min() / lengths
+        per_row = others * lengths / self._unit
 
-    def system(self, width: int) -> tuple[sparse.csc_matrix, Vector]:
-        row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        return sparse.csc_matrix((value, (row, column)), shape=(self.count, width)), np.concatenate(self._sides)
+        outer = self._corners.offsets(self._outer)
+        from_outer = (outer.groups, outer.points, per_row[outer.groups] * self._mass_units[outer.points] * outer.values)
+        from_origin = (groups, columns.t, -per_row * outer.origin)
+        rows.add(len(groups), from_outer, from_origin, (groups, columns.y, -others), (heaviest, columns.y, summing))
+        if len(self._inner):
+            inner = self._corners.offsets(self._inner)
+            from_inner = (inner.groups, columns.p[inner.points], per_row[inner.groups] * inner.values)
+            totals = (groups, columns.z, -others), (heaviest, columns.z, summing)
+            rows.add(len(groups), from_outer, from_inner, *totals, side=per_row * inner.origin)
+
+    def _curvature(self) -> sparse.csc_matrix | None:
+        if len(self._inner) == 0:
+            return None
+        upper = self._anchor.curvature
+        z = self._columns.z
+        width = self._columns.width
+        return sparse.csc_matrix((upper.data, (z[upper.row], z[upper.col])), shape=(width, width))
+
+    def _cut(self, duals: Vector) -> BallCut:
+        """The cone's multipliers, moved into the cone if need be, as a linear function of λ."""
+        root = self._anchor.scaled_root
+        cone = duals[-root.shape[0] - 2 :]
+        first = max(cone[0], float(np.linalg.norm(cone[1:])))
+        tilt = np.bincount(root.col, root.data * cone[2:][root.row], root.shape[1]) * self._anchor.lengths / self._unit
+        on_spare = (first - cone[1]) / 2
+        prices = (first + cone[1]) / 2 + on_spare * self._spare + tilt - tilt @ self._anchor.weights
+        return BallCut(prices, on_spare / self._unit**2)

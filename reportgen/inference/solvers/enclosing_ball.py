@@ -1,31 +1,46 @@
 """Quadratic programmes over mixtures: the smallest ball around points, and the least-variance weights.
 
-An active-set method is exact to rounding and restarts from the last answer, which the exchange method needs
-hundreds of times in one run.
+Both maximise p'heights − ‖p'points‖² over probabilities p. An active-set method is exact to rounding and restarts from
+the last answer, which the exchange method needs hundreds of times in one run.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import linalg
 
-from reportgen.inference.covariance import Covariance, DenseCovariance, Matrix, Vector
+from reportgen.inference.covariance import Covariance, DenseCovariance, Index, Matrix, Vector, all_on, row_products
 from reportgen.inference.solvers.reach import SolverError
+
+_MOST_GUESSES = 30
+_STEPS_PER_DIMENSION = 100
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    masses: Vector
+    finished: bool
 
 
 def enclosing_masses(points: Matrix, start: Vector | None = None) -> Vector:
     """Probabilities whose mixture of the points (rows) is the centre of their smallest enclosing ball.
 
-    `start` is an earlier answer for the first of the same points.
+    `start` is an earlier answer for the first of the same points. Callers judge the answer by its spread.
     """
     centred = points - points.mean(axis=0)
-    return _best_mixture(centred, np.einsum("ij,ij->i", centred, centred), start)
+    return _best_mixture(centred, row_products(centred, centred), start).masses
 
 
 def nearest_masses(points: Matrix, start: Vector | None = None) -> Vector:
     """Probabilities whose mixture of the points (rows) is nearest the origin."""
-    first = np.eye(1, len(points), int(np.argmin(np.einsum("ij,ij->i", points, points))))[0]
-    return _best_mixture(points, np.zeros(len(points)), first if start is None else start)
+    if start is None:
+        start = all_on(int(np.argmin(row_products(points, points))), len(points))
+    found = _best_mixture(points, np.zeros(len(points)), start)
+    if not found.finished:
+        raise SolverError("the least-variance weights of the class could not be found")
+    return found.masses
 
 
 def simplex_center(covariance: Covariance) -> Vector:
@@ -45,14 +60,14 @@ def least_variance_weights(covariance: Covariance) -> Vector:
     gls = covariance.gls_weights
     if gls.min() >= 0 or not isinstance(covariance, DenseCovariance):
         return gls
-    heights = np.zeros(covariance.size)
-    return _best_mixture(covariance.factor - covariance.embed(gls), heights, _guess_support(covariance, heights))
+    start = _guess_support(covariance, np.zeros(covariance.size))
+    return nearest_masses(covariance.factor - covariance.embed(gls), start)
 
 
 def _guess_support(covariance: DenseCovariance, linear: Vector) -> Vector:
     """A start for min x'Σx/2 − linear'x on the simplex. It moves many groups at once, which matters at large K."""
     support = np.ones(covariance.size, dtype=bool)
-    for _ in range(30):
+    for _ in range(_MOST_GUESSES):
         sides = np.stack([linear[support], np.ones(support.sum())])
         if support.all():
             free, unit = covariance.solve(sides)
@@ -70,37 +85,45 @@ def _guess_support(covariance: DenseCovariance, linear: Vector) -> Vector:
     return weights / weights.sum()
 
 
-def _best_mixture(points: Matrix, heights: Vector, start: Vector | None) -> Vector:
-    """Maximise p'heights − ‖p'points‖² over probabilities p, keeping the support affinely independent."""
+def _best_mixture(points: Matrix, heights: Vector, start: Vector | None) -> _Mixture:
+    """Add the most promising point and settle the masses, keeping the support affinely independent."""
     masses = np.zeros(len(points))
     if start is None:
         masses[np.argmax(heights)] = 1.0
     else:
         masses[: len(start)] = start
     support = np.flatnonzero(masses)
-    lengths = np.sqrt(np.einsum("ij,ij->i", points, points))
-    for _ in range(100 + 20 * len(points)):
-        scores = heights - 2 * (points @ (masses[support] @ points[support]))
+    lengths = np.sqrt(row_products(points, points))
+    settled = start is None
+    for _ in range(_STEPS_PER_DIMENSION * (1 + min(points.shape))):
+        scores = heights - points @ (2 * masses[support] @ points[support])
         best = int(np.argmax(scores))
         noise = 1e-13 * lengths[best] * lengths[support].max()
-        spread = float(np.ptp(scores[support]))
-        if scores[best] - masses[support] @ scores[support] <= noise + 2 * spread * (start is None):
-            return masses
-        start = None
+        if settled:
+            # Settled scores are equal but for rounding.
+            noise += 2 * float(np.ptp(scores[support]))
+        if scores[best] - masses[support] @ scores[support] <= noise:
+            return _Mixture(masses, finished=True)
+        settled = True
         if masses[best] == 0:
             support = np.append(support, best)
-        before = masses.copy()
-        support = _settle(points, heights, masses, support)
-        if np.array_equal(masses, before):
-            return masses
-    raise SolverError("the search for the smallest enclosing ball did not finish")
+        before = masses[support]
+        masses[support] = _settled(points[support], heights[support], before)
+        if np.array_equal(masses[support], before):
+            return _Mixture(masses, finished=True)
+        support = support[masses[support] > 0]
+    return _Mixture(masses, finished=False)
 
 
-def _settle(points: Matrix, heights: Vector, masses: Vector, support: np.ndarray) -> np.ndarray:
-    """Move `masses` to the optimum on the support's affine hull, dropping points whose mass reaches zero."""
-    while len(support) > 1:
-        origin = points[support[0]]
-        edges = points[support[1:]] - origin
+def _settled(points: Matrix, heights: Vector, masses: Vector) -> Vector:
+    """The optimum on the points' affine hull, dropping a point each time that a mass reaches zero on the way."""
+    masses = masses.copy()
+    kept: Index = np.arange(len(points))
+    for _ in range(len(points) - 1):
+        if len(kept) == 1:
+            break
+        origin = points[kept[0]]
+        edges = points[kept[1:]] - origin
         triangle = np.asarray(np.linalg.qr(edges.T, mode="r"))
         last = len(edges) - 1
         if last >= len(triangle) or abs(triangle[last, last]) <= 1e-10 * np.linalg.norm(edges[last]):
@@ -108,17 +131,21 @@ def _settle(points: Matrix, heights: Vector, masses: Vector, support: np.ndarray
             shares = np.linalg.lstsq(triangle[:last, :last], triangle[:last, last], rcond=None)[0]
             direction = np.concatenate([[shares.sum() - 1], -shares, [1.0]])
         else:
-            rises = (heights[support[1:]] - heights[support[0]]) / 2 - edges @ origin
+            rises = (heights[kept[1:]] - heights[kept[0]]) / 2 - edges @ origin
             shares = linalg.cho_solve((triangle, False), rises, check_finite=False)
             target = np.concatenate([[1 - shares.sum()], shares])
             if target.min() >= 0:
-                masses[support] = target
-                return support[target > 0]
-            direction = target - masses[support]
-        falling = np.flatnonzero(direction < 0)
-        steps = masses[support[falling]] / -direction[falling]
-        masses[support] = np.maximum(masses[support] + steps.min() * direction, 0.0)
-        masses[support[falling[np.argmin(steps)]]] = 0.0
-        masses /= masses.sum()
-        support = support[masses[support] > 0]
-    return support
+                masses[kept] = target
+                break
+            direction = target - masses[kept]
+        masses[kept] = _until_one_is_zero(masses[kept], direction)
+        kept = kept[masses[kept] > 0]
+    return masses
+
+
+def _until_one_is_zero(masses: Vector, direction: Vector) -> Vector:
+    falling = np.flatnonzero(direction < 0)
+    steps = masses[falling] / -direction[falling]
+    moved = np.maximum(masses + steps.min() * direction, 0.0)
+    moved[falling[np.argmin(steps)]] = 0.0
+    return moved / moved.sum()

@@ -11,13 +11,13 @@ from typing import Protocol
 import numpy as np
 
 from reportgen.inference.covariance import Covariance, Matrix, Vector
-from reportgen.inference.solvers.branch_and_bound import Search
+from reportgen.inference.solvers.branch_and_bound import Query, Search
 from reportgen.inference.solvers.enclosing_ball import enclosing_masses
-from reportgen.inference.solvers.reach import CLOSED_GAP, Reach
+from reportgen.inference.solvers.reach import DEFAULT_NODES, RESOLUTION, Reach
 
 _IMPROVEMENT = 1e-8
-_RESOLUTION = 1e-6
 _MOST_ROUNDS = 400
+_MOST_CLIMBING_STEPS = 20
 _EXTRA_STARTS = 3
 
 
@@ -25,7 +25,11 @@ class Oracle(Protocol):
     """A convex class of weights, as the exchange method sees it."""
 
     nodes: int
-    """The budget for one problem."""
+    """The budget for one problem's global searches."""
+
+    @property
+    def work(self) -> int:
+        """The nodes spent so far, climbing included."""
 
     def seeds(self) -> list[Vector]:
         """Members to start from; at least one."""
@@ -33,7 +37,10 @@ class Oracle(Protocol):
     def highest(self, prices: Vector) -> Vector | None:
         """A member that maximises prices'λ, or None if the solver failed."""
 
-    def search(self, center: Vector, known: float, gap: float, nodes: int, *, stop_early: bool) -> Search: ...
+    def linear_ceiling(self, prices: Vector) -> float:
+        """A proven upper bound on prices'λ."""
+
+    def search(self, query: Query) -> Search: ...
 
     def ceiling(self, center: Vector) -> float:
         """An upper bound on the maximum distance that needs no search."""
@@ -44,12 +51,15 @@ class Exchange:
 
     def __init__(self, covariance: Covariance, oracle: Oracle, hints: list[Vector]) -> None:
         """`hints` are price vectors whose maximisers are likely to be far out."""
-        self._covariance, self._oracle = covariance, oracle
+        self._covariance = covariance
+        self._oracle = oracle
         hinted = (oracle.highest(prices) for prices in hints)
         members = np.array([*oracle.seeds(), *(weights for weights in hinted if weights is not None)])
-        self._pool: Matrix = members[np.sort(np.unique(members.round(12), axis=0, return_index=True)[1])]
+        _, distinct = np.unique(members.round(12), axis=0, return_index=True)
+        self._pool: Matrix = members[np.sort(distinct)]
         self._points: Matrix = covariance.embed(self._pool)
         self._masses: Vector | None = None
+        self._climbing_left = 0
 
     def hints(self) -> list[Vector]:
         """The directions of the last ball's supporting members, for a neighbouring class."""
@@ -58,63 +68,90 @@ class Exchange:
         pool = self._pool[: len(self._masses)]
         return list(self._covariance.times(pool[self._masses > 0] - self._masses @ pool))
 
+    def best_known(self, prices: Vector) -> Vector:
+        return self._pool[np.argmax(self._pool @ prices)]
+
     def solve(self, center: Vector | None, gap: float) -> Reach:
         """Bound D(center) to within a relative `gap`; with None, at the minimax weights."""
+        self._climbing_left = max(self._oracle.nodes, DEFAULT_NODES)
+        if center is None:
+            return self._minimax(gap)
+        self._climb_from_farthest(center)
+        found = self._search(center, gap, self._oracle.nodes, stop_early=False)
+        return self._reach(center, found.upper)
+
+    def _minimax(self, gap: float) -> Reach:
         nodes = self._oracle.nodes
         for _ in range(_MOST_ROUNDS):
-            at, converged = self._climb_until_enclosed(center)
-            known, upper = float(self._distances(at).max()), self._oracle.ceiling(at)
-            if upper <= (resolution := _RESOLUTION * self._covariance.norm(at)):
-                return Reach(at, max(upper, known), known, self._pool[self._distances(at).argmax()], True, resolution)
-            if upper <= known * (1 + gap) or known == 0:
+            center, spread = self._climb_until_enclosed()
+            known = self._distances(center).max()
+            found = self._search(center, gap, nodes, stop_early=True)
+            nodes -= found.nodes
+            reach = self._reach(center, found.upper)
+            # What is left of the budget must cover a search as long from a new centre.
+            if reach.lower <= known * (1 + gap) or nodes <= found.nodes:
                 break
-            found = self._oracle.search(at, known, gap, nodes, stop_early=center is None)
-            upper, nodes = min(upper, found.upper), nodes - found.nodes
-            for weights in found.farther:
-                self._add(weights)
-            reached = float(self._distances(at).max())
-            if center is not None or reached <= known * (1 + gap):
-                break
-            if nodes <= found.nodes:
-                # The budget would not cover a search as long from a new centre.
-                converged = reached <= known * (1 + CLOSED_GAP)
-                break
-        else:
-            converged = False
-        distances = self._distances(at)
+        return reach.as_minimax(spread, RESOLUTION * self._covariance.norm(center))
+
+    def _search(self, center: Vector, gap: float, nodes: int, *, stop_early: bool) -> Search:
+        known = float(self._distances(center).max())
+        ceiling = self._oracle.ceiling(center)
+        if known == 0 or ceiling <= max(known * (1 + gap), RESOLUTION * self._covariance.norm(center)):
+            return Search(ceiling, [], 0)
+        found = self._oracle.search(Query(center, known, gap, nodes, stop_early))
+        for weights in found.farther:
+            self._add(weights)
+        return Search(min(ceiling, found.upper), found.farther, found.nodes)
+
+    def _reach(self, center: Vector, upper: float) -> Reach:
+        distances = self._distances(center)
         lower = float(distances.max())
-        return Reach(at, max(upper, lower), lower, self._pool[distances.argmax()], converged)
+        resolution = RESOLUTION * self._covariance.norm(center)
+        if upper > resolution:
+            resolution = 0.0
+        return Reach(center, max(upper, lower), lower, self._pool[distances.argmax()], resolution=resolution)
 
-    def _climb_until_enclosed(self, center: Vector | None) -> tuple[Vector, bool]:
+    def _climb_until_enclosed(self) -> tuple[Vector, float]:
+        """The centre and the spread of a ball that climbing cannot leave, or of the last one that the budget allows."""
         for _ in range(_MOST_ROUNDS):
-            at = self._enclosing_center() if center is None else center
-            distances = self._distances(at)
-            radius = distances.max()
-            supporting = int((distances >= radius * (1 - 1e-7)).sum())
-            starts = self._pool[np.argsort(-distances, kind="stable")[: supporting + _EXTRA_STARTS]]
-            outside = False
-            for start in starts:
-                peak = self._climb(start, at)
-                if peak is not None:
-                    self._add(peak)
-                    outside |= self._covariance.norm(peak - at) > radius * (1 + _IMPROVEMENT)
-            if center is not None or not outside:
-                return at, True
-        return at, False
-
-    def _climb(self, start: Vector, center: Vector) -> Vector | None:
-        """A local maximum of the distance, or None if `start` is one already."""
-        peak, height = start, self._covariance.norm(start - center)
-        for _ in range(20):
-            step = self._oracle.highest(self._covariance.times(peak - center))
-            if step is None or (reached := self._covariance.norm(step - center)) <= height * (1 + _IMPROVEMENT):
+            self._masses = enclosing_masses(self._points, self._masses)
+            center = self._masses @ self._pool
+            spread = float(np.sqrt(self._masses @ self._distances(center) ** 2))
+            if not self._climb_from_farthest(center):
                 break
-            peak, height = step, reached
-        return None if peak is start else peak
+        return center, spread
 
-    def _enclosing_center(self) -> Vector:
-        self._masses = enclosing_masses(self._points, self._masses)
-        return self._masses @ self._pool
+    def _climb_from_farthest(self, center: Vector) -> bool:
+        """Whether that found a member farther than any in the pool."""
+        distances = self._distances(center)
+        radius = distances.max()
+        supporting = int((distances >= radius * (1 - 1e-7)).sum())
+        outside = False
+        for start in self._pool[np.argsort(-distances, kind="stable")[: supporting + _EXTRA_STARTS]]:
+            if self._climbing_left <= 0:
+                return False
+            peak = self._climb(start, center)
+            if peak is not start:
+                self._add(peak)
+                outside |= self._covariance.norm(peak - center) > radius * (1 + _IMPROVEMENT)
+        return outside
+
+    def _climb(self, start: Vector, center: Vector) -> Vector:
+        """A local maximum of the distance, which is `start` itself if that is one."""
+        work_before = self._oracle.work
+        peak = start
+        height = self._covariance.norm(start - center)
+        for _ in range(_MOST_CLIMBING_STEPS):
+            step = self._oracle.highest(self._covariance.times(peak - center))
+            if step is None:
+                break
+            reached = self._covariance.norm(step - center)
+            if reached <= height * (1 + _IMPROVEMENT):
+                break
+            peak = step
+            height = reached
+        self._climbing_left -= self._oracle.work - work_before
+        return peak
 
     def _distances(self, center: Vector) -> Vector:
         return np.linalg.norm(self._points - self._covariance.embed(center), axis=1)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.inference.covariance import Covariance, DenseCovariance, Vector
+from reportgen.inference.covariance import Covariance, DenseCovariance, Vector, row_products
 
 
 @dataclass(frozen=True)
@@ -29,19 +29,20 @@ class Majorant:
         self._covariance = covariance
         if isinstance(covariance, DenseCovariance):
             # Each group's partners, from the largest covariance down.
-            self._partners = np.argsort(np.diag(np.full(covariance.size, np.inf)) - covariance.matrix, kind="stable")[
-                :, :-1
-            ]
+            itself_last = np.diag(np.full(covariance.size, np.inf)) - covariance.matrix
+            self._partners = np.argsort(itself_last, kind="stable")[:, :-1]
             self._shared = np.take_along_axis(covariance.matrix, self._partners, axis=1)
 
     def over(self, floor: Vector, width: Vector, center: Vector) -> Separable:
-        covariance, offset = self._covariance, floor - center
+        covariance = self._covariance
+        offset = floor - center
         pull = covariance.times(offset)
         if not isinstance(covariance, DenseCovariance):
             return Separable(float(pull @ offset), 2 * pull, covariance.variances)
-        mass, room = 1 - floor.sum(), width[self._partners]
+        mass = 1 - floor.sum()
+        room = width[self._partners]
         # The best level is the covariance at which the likeliest partners would have used up the mass.
         used_up = (room.cumsum(axis=1)[:, :-1] < (mass - width)[:, None]).sum(axis=1)
         levels = np.minimum(self._shared[np.arange(len(floor)), used_up], covariance.variances)
-        excess = np.einsum("ij,ij->i", room, np.maximum(self._shared - levels[:, None], 0.0))
+        excess = row_products(room, np.maximum(self._shared - levels[:, None], 0.0))
         return Separable(float(pull @ offset), 2 * pull + levels * mass + excess, covariance.variances - levels)

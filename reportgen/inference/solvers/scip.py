@@ -1,113 +1,149 @@
-"""The farthest point by SCIP, for a dense covariance or a polytope cut by a variance ball."""
+"""The farthest point by SCIP, for a dense covariance or a polytope cut by a variance ball.
+
+maximise    t
+subject to  t ≤ ‖λ − u‖²
+            λ in the polytope
+            ‖λ − u‖² ≤ ρ² − ‖u‖² − 2u'Σ(λ − u)    (that is ‖λ‖ ≤ ρ, if there is a ball)
+"""
 
 from __future__ import annotations
 
-import os
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+import math
+import signal
+import threading
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from reportgen.inference.covariance import Covariance, DenseCovariance, Vector
-from reportgen.inference.solvers.branch_and_bound import Search, within_sum
-from reportgen.inference.solvers.polytope import Polytope
+from reportgen.inference.solvers.branch_and_bound import Query, Search
+from reportgen.inference.solvers.polytope import Box, Polytope
+
+if TYPE_CHECKING:
+    from pyscipopt import Expr
+
+_Settings = dict[str, bool | int | float]
 
 # SCIP's tolerances are absolute, so the known squared distance is scaled to this.
 _OBJECTIVE_SIZE = 100.0
-_FINISHED = {"optimal", "gaplimit", "nodelimit", "totalnodelimit"}
-_ATTEMPTS = (
-    {"numerics/feastol": 1e-8, "nlp/disable": True, "separating/aggregation/freq": -1},
-    {"numerics/feastol": 1e-7, "nlp/disable": True, "presolving/maxrounds": 0},
+_LEAVES_A_BOUND = {"optimal", "gaplimit", "nodelimit", "totalnodelimit"}
+# SCIP's LP solver writes to the terminal, past `hideOutput`, when it is asked for a tolerance under 1e-10. In trouble
+# SCIP asks for a thousandth of the present one, so none may start, or be tightened, below 1e-7.
+_QUIET: _Settings = {
+    "numerics/feastol": 1e-7,
+    "propagating/obbt/dualfeastol": 1e-7,
+    "constraints/nonlinear/tightenlpfeastol": False,
+    "nlp/disable": True,
+}
+_ATTEMPTS: tuple[_Settings, ...] = (
+    {"separating/aggregation/freq": -1},
+    {"presolving/maxrounds": 0},
     {"numerics/feastol": 1e-6},
 )
+# Not every build of SCIP is safe to run twice at once.
+_ONE_AT_A_TIME = threading.Lock()
 
 
-def search_with_scip(
-    covariance: Covariance,
-    polytope: Polytope,
-    radius: float | None,
-    center: Vector,
-    known: float,
-    gap: float,
-    nodes: int,
-) -> Search:
-    """Bound the maximum distance from `center` over the polytope, inside ‖λ‖ ≤ radius if there is one."""
+def search_with_scip(covariance: Covariance, polytope: Polytope, radius: float | None, query: Query) -> Search:
+    """Bound the maximum distance over the polytope, inside ‖λ‖ ≤ radius if there is one."""
     for settings in _ATTEMPTS:
-        # PySCIPOpt raises a bare Exception on numerical trouble.
-        with _silenced(), suppress(Exception):
-            model, weights = _model(covariance, polytope, radius, center, _OBJECTIVE_SIZE / known**2)
-            model.setParams({"limits/totalnodes": max(nodes, 1), "limits/gap": gap, **settings})
-            model.optimizeNogil()  # So that the progress bar keeps moving.
-            if model.getStatus() == "userinterrupt":
-                raise KeyboardInterrupt
-            upper = known * float(np.sqrt(max(model.getDualbound(), 0.0) / _OBJECTIVE_SIZE))
-            # A bound below a distance already reached is a failure, not an answer.
-            if model.getStatus() in _FINISHED and upper >= known * (1 - 1e-6):
-                return Search(upper, [weights()] if model.getNSols() else [], max(int(model.getNTotalNodes()), 1))
-    return Search(np.inf, [], nodes)
+        with _ONE_AT_A_TIME:
+            found = _Problem(covariance, polytope, radius, query).solve(settings)
+        if found is not None:
+            return found
+    return Search(math.inf, [], query.nodes)
 
 
-def _model(
-    covariance: Covariance, polytope: Polytope, radius: float | None, center: Vector, scale: float
-) -> tuple[Any, Callable[[], Vector]]:
-    """The problem, and a function that reads the best weights off it once it is solved."""
-    from pyscipopt import Model, quicksum
+class _Problem:
+    """Each variable is a weight's step up from its floor, in widths of its range, so a small class stays accurate."""
 
-    model = Model()
-    model.hideOutput()
-    # Each variable is a weight's step up from its floor, in widths of its range, so that a small class stays accurate.
-    floor, ceiling = within_sum(polytope.floor, polytope.ceiling)
-    widths, start = np.maximum(ceiling - floor, 1e-6 * (ceiling - floor).max()), floor - center
-    steps = [model.addVar(lb=0.0, ub=high) for high in (ceiling - floor) / widths]
+    def __init__(self, covariance: Covariance, polytope: Polytope, radius: float | None, query: Query) -> None:
+        from pyscipopt import Model
 
-    def linear(coefficients: Vector, origin: Vector) -> Any:
-        """coefficients'(origin + steps)."""
-        terms = (float(c) * step for c, step in zip(coefficients * widths, steps, strict=True) if c)
+        self._covariance = covariance
+        self._query = query
+        self._scale = _OBJECTIVE_SIZE / query.known**2
+        box = Box(polytope.floor, polytope.ceiling).within_sum()
+        self._floor = box.floor
+        self._widths = np.maximum(box.width, 1e-6 * box.width.max())
+        self._start = box.floor - query.center
+        self._model = Model()
+        self._model.hideOutput()
+        self._steps = [self._model.addVar(lb=0.0, ub=high) for high in box.width / self._widths]
+        self._objective = self._model.addVar(lb=0.0)
+        self._model.setObjective(self._objective, "maximize")
+        self._add_rows(polytope)
+        self._add_distance()
+        if radius is not None:
+            self._add_ball(radius)
+
+    def solve(self, settings: _Settings) -> Search | None:
+        """None if SCIP left no bound to trust."""
+        model = self._model
+        model.setParams({**_QUIET, **settings})
+        model.setParam("limits/totalnodes", max(self._query.nodes, 1))
+        model.setParam("limits/gap", self._query.gap)
+        # Signal handlers belong to the whole process, and only the main thread may borrow one.
+        model.setParam("misc/catchctrlc", threading.current_thread() is threading.main_thread())
+        try:
+            model.optimizeNogil()  # So that other threads, and the progress bar, keep moving.
+        except Exception:  # PySCIPOpt raises nothing more specific on numerical trouble.
+            return None
+        if model.getStatus() == "userinterrupt":
+            signal.raise_signal(signal.SIGINT)  # The host's own handler decides what Ctrl-C means.
+        if model.getStatus() not in _LEAVES_A_BOUND:
+            return None
+        upper = math.sqrt(max(model.getDualbound(), 0.0) / self._scale)
+        # A bound below a distance already reached is a failure, not an answer.
+        if upper < self._query.known * (1 - 1e-6):
+            return None
+        farther = []
+        if model.getNSols():
+            farther.append(self._floor + self._widths * [model.getVal(step) for step in self._steps])
+        return Search(upper, farther, max(int(model.getNTotalNodes()), 1))
+
+    def _add_rows(self, polytope: Polytope) -> None:
+        for row, low, high in zip(polytope.rows, polytope.low, polytope.high, strict=True):
+            unit = float(np.abs(row * self._widths).max())
+            at_floor = float(row @ self._floor)
+            rise = self._linear(row / unit, np.zeros(len(row)))
+            self._model.addCons(float(low - at_floor) / unit <= (rise <= float(high - at_floor) / unit))
+
+    def _add_distance(self) -> None:
+        slope = 2 * self._scale * self._covariance.times(self._start)
+        self._model.addCons(self._objective <= self._squares() + self._linear(slope, self._start / 2))
+
+    def _add_ball(self, radius: float) -> None:
+        from pyscipopt import quicksum
+
+        center = self._query.center
+        pull = self._covariance.times(center)
+        at_center = (radius**2 - self._covariance.norm(center) ** 2) * self._scale
+        room = at_center - self._linear(2 * self._scale * (pull - pull @ center), self._start)
+        # Stated for the objective too, this linear bound closes flat stretches of the sphere at once.
+        self._model.addCons(self._objective <= room)
+        root = self._covariance.root().toarray() * math.sqrt(self._scale)
+        offsets = [self._model.addVar(lb=None) for _ in root]
+        for offset, row in zip(offsets, root, strict=True):
+            self._model.addCons(offset == self._linear(row, self._start))
+        self._model.addCons(quicksum(offset * offset for offset in offsets) <= room)
+
+    def _linear(self, coefficients: Vector, origin: Vector) -> Expr:
+        """coefficients'(origin + λ − floor)."""
+        from pyscipopt import quicksum
+
+        slopes = (coefficients * self._widths).tolist()
+        terms = (slope * step for slope, step in zip(slopes, self._steps, strict=True) if slope)
         return quicksum(terms) + float(coefficients @ origin)
 
-    for row, low, high in zip(polytope.rows, polytope.low, polytope.high, strict=True):
-        unit, at_floor = float(np.abs(row * widths).max()), float(row @ floor)
-        model.addCons(float(low - at_floor) / unit <= (linear(row / unit, 0 * floor) <= float(high - at_floor) / unit))
+    def _squares(self) -> Expr:
+        """‖λ − floor‖², scaled."""
+        from pyscipopt import quicksum
 
-    if isinstance(covariance, DenseCovariance):
-        curvature = covariance.matrix * scale * np.outer(widths, widths)
-        pairs = zip(*np.nonzero(np.triu(curvature)), strict=True)
-        squares = quicksum(float(curvature[j, k]) * (1 if j == k else 2) * steps[j] * steps[k] for j, k in pairs)
-    else:
-        squares = quicksum(
-            float(v) * step * step for v, step in zip(covariance.variances * scale * widths**2, steps, strict=True)
-        )
-    objective = model.addVar(lb=0.0)
-    model.addCons(objective <= squares + linear(2 * scale * covariance.times(start), start / 2))
-    model.setObjective(objective, "maximize")
-    if radius is not None:
-        pull = covariance.times(center)
-        room = (radius**2 - covariance.norm(center) ** 2) * scale - linear(2 * scale * (pull - pull @ center), start)
-        # Stated for the objective too, this linear bound closes flat stretches of the sphere at once.
-        model.addCons(objective <= room)
-        root = covariance.root().toarray() * np.sqrt(scale)
-        offsets = [model.addVar(lb=None) for _ in root]
-        for offset, row in zip(offsets, root, strict=True):
-            model.addCons(offset == linear(row, start))
-        model.addCons(quicksum(offset * offset for offset in offsets) <= room)
-    return model, lambda: floor + widths * [model.getVal(step) for step in steps]
-
-
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """SCIP's LP solver writes to the process's own streams, past `hideOutput`."""
-    sys.stdout.flush()
-    sys.stderr.flush()
-    saved = [os.dup(1), os.dup(2)]
-    sink = os.open(os.devnull, os.O_WRONLY)
-    try:
-        os.dup2(sink, 1)
-        os.dup2(sink, 2)
-        yield
-    finally:
-        for stream, copy in enumerate(saved, start=1):
-            os.dup2(copy, stream)
-            os.close(copy)
-        os.close(sink)
+        steps = self._steps
+        if not isinstance(self._covariance, DenseCovariance):
+            curvatures = (self._covariance.variances * self._scale * self._widths**2).tolist()
+            return quicksum(curvature * step * step for curvature, step in zip(curvatures, steps, strict=True))
+        matrix = self._covariance.matrix * self._scale * np.outer(self._widths, self._widths)
+        upper = np.triu(matrix) + np.triu(matrix, 1)
+        return quicksum(float(upper[j, k]) * steps[j] * steps[k] for j, k in zip(*np.nonzero(upper), strict=True))

@@ -1,20 +1,19 @@
-"""The ball ‖λ‖ ≤ ρ, measured from the least-variance weights x₀ of the simplex.
+"""The ball ‖λ‖ ≤ ρ, measured from the least-variance weights x₀ of a polytope.
 
-With slack s = Σx₀ − ‖x₀‖² ≥ 0 and room d² = ρ² − ‖x₀‖², the ball is ‖λ − x₀‖² + 2s'λ ≤ d². In this form a class
-that is barely larger than one point keeps its accuracy.
+With slack s = Σx₀ − ‖x₀‖² and room d² = ρ² − ‖x₀‖², the ball is ‖λ − x₀‖² + 2s'λ ≤ d², and s'λ ≥ 0 on the polytope.
+In this form a class that is barely larger than one point keeps its accuracy.
 """
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from reportgen.inference.covariance import Covariance, Matrix, Vector
+from reportgen.inference.covariance import Covariance, Matrix, Vector, row_products
 from reportgen.inference.solvers.enclosing_ball import least_variance_weights
+from reportgen.inference.solvers.reach import Support
 
 
 def exit_step(length: Vector | float, slope: Vector | float, room: Vector | float) -> Vector:
@@ -26,57 +25,67 @@ def exit_step(length: Vector | float, slope: Vector | float, room: Vector | floa
     return np.fmin(step, 1.0)
 
 
-class Geometry(Protocol):
-    """The part of a covariance that measures distances between mixtures."""
-
-    variances: Vector
-
-    @property
-    def size(self) -> int: ...
-    def times(self, weights: Vector) -> Vector: ...
-    def embed(self, weights: Vector) -> Vector: ...
-    def norm(self, weights: Vector) -> float: ...
-    def rows(self, groups: NDArray[np.intp]) -> Matrix: ...
-    def root(self) -> sparse.coo_matrix: ...
-    def vertex_distances(self, center: Vector) -> Vector: ...
-
-
 class Anchor:
-    """x₀ and what the cone programmes share across every r. `pull` is Σx₀, up to a constant."""
+    """x₀, and what the cone programmes share across every r."""
 
-    def __init__(self, covariance: Geometry, weights: Vector, pull: Vector) -> None:
-        self.covariance, self.weights = covariance, weights
-        self.slack: Vector = np.where(weights > 0, 0.0, np.maximum(pull - pull @ weights, 0.0))
-        self.squared_distances: Vector = covariance.vertex_distances(weights) ** 2
-        self.rises: Vector = self.squared_distances + 2 * self.slack
-        """Σ_kk − ‖x₀‖²: vertex k is inside the ball when this is below the room."""
+    def __init__(self, covariance: Covariance, weights: Vector) -> None:
+        self.covariance = covariance
+        self.weights = weights
+        pull = covariance.times(weights - covariance.gls_weights)
+        self.slack: Vector = pull - pull @ weights
 
     @classmethod
     def of_simplex(cls, covariance: Covariance) -> Anchor:
-        weights = least_variance_weights(covariance)
-        return cls(covariance, weights, covariance.times(weights - covariance.gls_weights))
+        anchor = cls(covariance, least_variance_weights(covariance))
+        # On the simplex a group with weight has no slack; rounding would leave it a little.
+        anchor.slack = np.where(anchor.weights > 0, 0.0, np.maximum(anchor.slack, 0.0))
+        return anchor
 
     @cached_property
-    def scaled_root(self) -> tuple[sparse.coo_matrix, Vector]:
-        """The root with columns of unit length, and their lengths: each group's weight gets its own unit."""
-        root = self.covariance.root()
+    def lengths(self) -> Vector:
+        """The lengths of the root's columns, which give each group's weight its own unit."""
+        root = self._root
         lengths = np.sqrt(np.bincount(root.col, root.data**2, self.covariance.size))
-        lengths = np.maximum(lengths, 1e-3 * np.partition(lengths, 1)[1] + 1e-14 * lengths.max())
-        return sparse.coo_matrix((root.data / lengths[root.col], (root.row, root.col)), shape=root.shape), lengths
+        return np.maximum(lengths, 1e-3 * np.partition(lengths, 1)[1] + 1e-14 * lengths.max())
+
+    @cached_property
+    def scaled_root(self) -> sparse.coo_matrix:
+        """The root of Σ, in those units."""
+        root = self._root
+        return sparse.coo_matrix((root.data / self.lengths[root.col], (root.row, root.col)), shape=root.shape)
 
     @cached_property
     def curvature(self) -> sparse.coo_matrix:
         """The upper triangle of 2Σ, in those units."""
-        root = self.scaled_root[0]
-        return sparse.triu(2 * (root.T @ root), format="coo")
+        return sparse.triu(2 * (self.scaled_root.T @ self.scaled_root), format="coo")
+
+    @cached_property
+    def _root(self) -> sparse.coo_matrix:
+        return self.covariance.root()
+
+    def on_sphere(self, center: Vector, room: float) -> Vector:
+        """The prices for which prices'λ = ‖λ − center‖² on the sphere."""
+        shift = center - self.weights
+        pull = self.covariance.times(shift)
+        return room + pull @ shift - 2 * self.slack - 2 * (pull - pull @ self.weights)
 
     def advance(self, start: Vector, end: Vector, room: float) -> Vector:
         """The last point inside the ball on the way from `start`, which is inside, to `end`."""
-        offset, path = self.covariance.embed(start - self.weights), self.covariance.embed(end - start)
-        left = room - offset @ offset - 2 * self.slack @ start
-        return start + exit_step(path @ path, offset @ path + self.slack @ (end - start), left) * (end - start)
+        return start + self._exit_steps(start, end[None, :], room)[0] * (end - start)
 
-    def into_class(self, weights: Vector, room: float) -> Vector:
-        """A solver's weights, moved by its tolerance to be exactly in the simplex and the ball."""
-        clipped = np.maximum(weights, 0.0)
-        return self.advance(self.weights, clipped / clipped.sum(), room)
+    def onto_sphere(self, outer: Support, room: float) -> Support:
+        """Points on or outside the sphere, drawn in toward their mean until they are on it. The mean stays."""
+        mean = self.into_ball(outer.masses @ outer.members, room)
+        steps = self._exit_steps(mean, outer.members, room)
+        masses = outer.masses / np.maximum(steps, 1e-12)
+        return Support(mean + steps[:, None] * (outer.members - mean), masses / masses.sum())
+
+    def _exit_steps(self, start: Vector, ends: Matrix, room: float) -> Vector:
+        offset = self.covariance.embed(start - self.weights)
+        paths = self.covariance.embed(ends - start)
+        left = room - offset @ offset - 2 * self.slack @ start
+        return exit_step(row_products(paths, paths), paths @ offset + (ends - start) @ self.slack, left)
+
+    def into_ball(self, weights: Vector, room: float) -> Vector:
+        """A point of the polytope, pulled toward x₀ until it is inside the ball."""
+        return self.advance(self.weights, weights, room)

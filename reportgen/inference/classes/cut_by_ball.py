@@ -1,0 +1,144 @@
+"""A polytope with known corners, cut by ‖λ‖ ≤ ρ.
+
+A convex function peaks at a vertex inside the ball or on the sphere. There squared distances and interval endpoints
+are linear, so one cone programme bounds them. An answer whose bounds do not meet is solved again with other settings.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from reportgen.inference.classes.base import Region
+from reportgen.inference.covariance import Vector
+from reportgen.inference.solvers.conic import TUNINGS
+from reportgen.inference.solvers.corners import Corners
+from reportgen.inference.solvers.objective import Objective, Peak, bounds_of
+from reportgen.inference.solvers.reach import RESOLUTION, TARGET_GAP, Bounds, Reach
+from reportgen.inference.solvers.sphere import Ceiling, Sphere
+
+_TIGHT = 10 * TARGET_GAP
+
+
+class CutByBall(Region):
+    """`room` is ρ² − ‖x₀‖². Some vertex must be on or outside the sphere."""
+
+    def __init__(self, corners: Corners, room: float, work: int = 0) -> None:
+        super().__init__()
+        self._corners = corners
+        self._anchor = corners.anchor
+        self._norm = corners.anchor.covariance.norm
+        self._room = room
+        self._sphere = Sphere(corners, room)
+        self._resolution = RESOLUTION * self._norm(self._anchor.weights)
+        self._setup_work = work
+
+    @property
+    def work(self) -> int:
+        return self._setup_work + self._sphere.work
+
+    def _solve(self, center: Vector | None, gap: float) -> Reach:
+        if center is not None:
+            return self._farthest(center)
+        if len(self._sphere.inner) == 0:
+            return self._around_anchor()
+        return self._minimax()
+
+    def highest(self, prices: Vector) -> Vector:
+        return self._peak(Objective.of(self._anchor.covariance, prices, 0.0)).member
+
+    def most(self, objective: Objective) -> Bounds:
+        if not objective.is_plain:
+            return super().most(objective)
+        return bounds_of(objective, self._peak(objective))
+
+    def _around_anchor(self) -> Reach:
+        """With no vertex inside the ball, x₀ is a mixture of points on the sphere, all √room from it."""
+        support = self._corners.support()
+        toward = self._corners.vertex(int(support[self._corners.rises[support].argmax()]))
+        worst = self._anchor.into_ball(toward, self._room)
+        radius = math.sqrt(self._room)
+        lower = min(self._norm(worst - self._anchor.weights), radius)
+        return Reach(self._anchor.weights, radius, lower, worst, resolution=self._resolution)
+
+    def _minimax(self) -> Reach:
+        best: Reach | None = None
+        for tuning in TUNINGS:
+            found = self._sphere.minimax(tuning)
+            if found is None:
+                continue
+            reach = self._reach(found.center, found.ceiling)
+            if not _is_tight(reach):
+                reach = _tighter(reach, self._farthest(found.center))
+            reach = reach.as_minimax(found.spread, self._resolution, found.support)
+            if reach.closed:
+                return reach
+            if best is None or reach.upper < best.upper:
+                best = reach
+        return best or replace(self._farthest(self._anchor.weights), converged=False)
+
+    def _farthest(self, center: Vector) -> Reach:
+        prices = self._anchor.on_sphere(center, self._room)
+        reach = self._reach(center, Ceiling(math.inf, []))
+        for tuning in TUNINGS:
+            reach = _tighter(reach, self._reach(center, self._sphere.highest(prices, tuning, reach.lower**2)))
+            if _is_tight(reach):
+                break
+        return reach
+
+    def _reach(self, center: Vector, on_sphere: Ceiling) -> Reach:
+        """Add the inner vertices to a ceiling on the sphere's squared distances."""
+        distances = self._corners.distances(center)
+        members = [self._anchor.weights, *on_sphere.members, *self._best_inner(distances)]
+        worst = max(members, key=lambda weights: self._norm(weights - center))
+        lower = self._norm(worst - center)
+        whole_ball = math.sqrt(self._room) + self._norm(center - self._anchor.weights)
+        upper = min(math.sqrt(max(on_sphere.upper, 0.0)), whole_ball, float(distances.max()))
+        return Reach(center, max(upper, lower), lower, worst, resolution=self._resolution, cut=on_sphere.cut)
+
+    def _peak(self, objective: Objective) -> Peak:
+        values = self._corners.values(objective.prices)
+        at_vertices = objective.at_vertices(values, self._corners.distances)
+        best = int(at_vertices.argmax())
+        if self._corners.rises[best] < self._room:
+            return Peak(float(at_vertices[best]), self._corners.vertex(best))
+        pulled = self._anchor.into_ball(self._corners.vertex(best), self._room)
+        member = max([pulled, *self._best_inner(at_vertices)], key=objective.at)
+        margin = objective.z * math.sqrt(self._room + self._norm(self._anchor.weights) ** 2)
+        peak = Peak(min(float(at_vertices[best]), float(values.max()) + margin), member)
+        return self._tightened(objective, peak, margin)
+
+    def _tightened(self, objective: Objective, peak: Peak, margin: float) -> Peak:
+        """On the sphere the objective is prices'λ + `margin`."""
+        level = float(objective.prices @ self._anchor.weights)
+        relative = objective.prices - level
+        sway = float(np.linalg.norm(self._anchor.covariance.whiten(relative))) * self._sphere.unit
+        sway = min(sway, float(np.ptp(self._corners.values(relative))))
+        for tuning in TUNINGS:
+            if sway == 0 or peak.upper - objective.at(peak.member) <= TARGET_GAP * (sway + margin):
+                break
+            scale = self._sphere.unit**2 / sway
+            found = self._sphere.highest(scale * relative, tuning)
+            member = max([peak.member, *found.members], key=objective.at)
+            peak = Peak(min(peak.upper, found.upper / scale + level + margin), member)
+        return peak
+
+    def _best_inner(self, scores: Vector) -> list[Vector]:
+        """The inner vertex with the highest score, if there is any."""
+        inner = self._sphere.inner
+        if len(inner) == 0:
+            return []
+        return [self._corners.vertex(int(inner[scores[inner].argmax()]))]
+
+
+def _is_tight(reach: Reach) -> bool:
+    return reach.upper - reach.lower <= _TIGHT * reach.upper
+
+
+def _tighter(one: Reach, other: Reach) -> Reach:
+    """The better of each bound, for two answers at the same centre."""
+    farther = max(one, other, key=lambda reach: reach.lower)
+    tighter = min(other, one, key=lambda reach: reach.upper)
+    return replace(farther, upper=max(tighter.upper, farther.lower), cut=tighter.cut)

@@ -1,0 +1,135 @@
+"""Solves a class at the values that a breakdown search asks for, each only as tightly as its sign needs."""
+
+from __future__ import annotations
+
+from bisect import bisect_right, insort
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.inference.classes.base import Family
+from reportgen.inference.clearance import Clearance
+from reportgen.inference.robust import Inference
+from reportgen.inference.solvers.enclosure import Stretch, around
+from reportgen.inference.solvers.reach import TARGET_GAP, Reach, SolverError
+
+LOOSEST_GAP = 10.0
+"""So loose that a solver needs no global search."""
+_NODES_PER_PROBE = 10
+_SHARE_FOR_LOOSENESS = 0.4
+"""Of the clearance; the rest is left to prove the stretches on either side."""
+_DETOUR = 2.0
+"""The scan takes the centre to travel at most this many times the straight way between two values."""
+
+
+@dataclass(frozen=True)
+class Probe:
+    value: float
+    reach: Reach
+    clearance: float
+    settled: bool
+    """Whether the exact solution's clearance is known to have the same sign."""
+
+    @property
+    def excludes(self) -> bool:
+        return self.clearance > 0
+
+
+class Probes:
+    """`family` must serve no one else. `work` counts the nodes spent."""
+
+    def __init__(self, inference: Inference, family: Family, clearance: Clearance) -> None:
+        self.work = 0
+        self.unsettled = 0
+        self._inference = inference
+        self._family = family
+        self._clearance = clearance
+        self._covariance = inference.setting.covariance
+        self._center_is_fixed = inference.options.center == "baseline"
+        self._probes: dict[float, Probe] = {}
+        self._values: list[float] = []
+        self._proofs: dict[tuple[float, float], bool] = {}
+
+    def at(self, value: float) -> Probe:
+        if value not in self._probes:
+            self._probes[value] = self._probe(value)
+            insort(self._values, value)
+        return self._probes[value]
+
+    def after(self, probe: Probe) -> Probe:
+        """The next value solved so far; there must be one."""
+        return self._probes[self._values[bisect_right(self._values, probe.value)]]
+
+    def solve(self, value: float, gap: float = TARGET_GAP) -> Reach:
+        region = self._family.at(value)
+        if region is None:
+            raise SolverError("a class was empty above its smallest feasible value")
+        charged = 0
+        if gap != LOOSEST_GAP:
+            charged = region.work
+        reach = region.reach(self._inference.fixed_center, gap)
+        self.work += _NODES_PER_PROBE + region.work - charged
+        return reach
+
+    def proves_clear(self, left: Probe, right: Probe) -> bool:
+        """Whether the interval provably excludes the threshold at every value between two."""
+        key = (left.value, right.value)
+        if key not in self._proofs:
+            self._proofs[key] = self._proves_clear(Stretch(left.value, right.value, left.reach, right.reach))
+        return self._proofs[key]
+
+    def looks_clear(self, left: Probe, right: Probe) -> bool:
+        """Whether the centre seems to move too little between two values to hide a crossing. This is no proof."""
+        step = self._covariance.norm(right.reach.center - left.reach.center)
+        # A centre that doubles back ends near where it began, so the class's growth counts as travel too.
+        travel = _DETOUR * max(step, right.reach.lower - left.reach.lower)
+        return travel * self._clearance.steepest <= left.clearance + right.clearance
+
+    def _proves_clear(self, stretch: Stretch) -> bool:
+        if self._center_is_fixed:
+            return self._least(stretch.last) > 0
+        enclosures = self._family.enclosures(self._covariance, stretch)
+        return any(self._clearance.least(enclosure) > 0 for enclosure in enclosures)
+
+    def _probe(self, value: float) -> Probe:
+        reach = self.solve(value, LOOSEST_GAP)
+        for attempt in range(3):
+            if reach.closed:
+                break
+            likely = self._clearance.at(reach.center, reach.lower)
+            if self._is_settled(reach, likely):
+                return Probe(value, reach, likely, settled=True)
+            gap = TARGET_GAP
+            if attempt < 2:
+                gap = max(self._gap_needed(reach, likely), TARGET_GAP)
+            reach = self.solve(value, gap)
+        clearance = self._clearance.at(reach.center, reach.upper)
+        settled = reach.closed or self._least(reach) > 0 or self._most(reach) <= 0
+        self.unsettled += not settled
+        return Probe(value, reach, clearance, settled)
+
+    def _is_settled(self, reach: Reach, likely: float) -> bool:
+        """A loose solve has another centre as well as another distance, so its own sign is not enough."""
+        if likely > 0:
+            return self._least(reach) > (1 - 1.5 * _SHARE_FOR_LOOSENESS) * likely
+        return self._most(reach) <= 0
+
+    def _gap_needed(self, reach: Reach, likely: float) -> float:
+        """With a relative gap g the distance is uncertain by g·D, and the minimax weights by about √(2g)·D."""
+        allowed = _SHARE_FOR_LOOSENESS * abs(likely)
+        bias = self._inference.heterogeneity_ucb * reach.lower
+        sway = self._clearance.steepest * reach.lower
+        if self._center_is_fixed:
+            return allowed / max(bias, allowed, np.finfo(float).tiny)
+        return (allowed / max(sway, allowed, np.finfo(float).tiny)) ** 2 / 2
+
+    def _least(self, reach: Reach) -> float:
+        if self._center_is_fixed:
+            return self._clearance.at(reach.center, reach.upper)
+        return self._clearance.least(around(reach))
+
+    def _most(self, reach: Reach) -> float:
+        if self._center_is_fixed:
+            return self._clearance.at(reach.center, reach.lower)
+        radius = float(around(reach).radii[0])
+        return self._clearance.at(reach.center, reach.least) + self._clearance.steepest * radius

@@ -1,0 +1,38 @@
+"""Whether a polytope has any weights, and how far it must be relaxed until it does."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from reportgen.inference.covariance import all_on
+from reportgen.inference.solvers.linear_programme import LinearProgramme
+from reportgen.inference.solvers.polytope import Polytope
+from reportgen.inference.solvers.reach import SolverError
+from reportgen.inference.solvers.vertices import Cut
+
+
+def has_weights(polytope: Polytope) -> bool:
+    if (polytope.floor > polytope.ceiling).any() or (polytope.low > polytope.high).any():
+        return False
+    found = LinearProgramme(polytope).maximise(np.zeros(len(polytope.floor)), polytope.floor, polytope.ceiling)
+    if found.weights is None and not found.proves_empty:
+        raise SolverError("the linear solver could not tell whether the class is empty")
+    return found.weights is not None
+
+
+def least_relaxation(fixed: Polytope, moving: list[Cut], largest: float) -> float:
+    """Minimise the value over (λ, value), with λ in `fixed`, 0 ≤ value ≤ `largest`, and the `moving` cuts on both."""
+    normals = np.array([cut.normal for cut in moving])
+    never_binds = -np.abs(normals).max(axis=1) * (1 + largest) - 1
+    lifted = Polytope(
+        floor=np.append(fixed.floor, 0.0),
+        ceiling=np.append(fixed.ceiling, largest),
+        rows=np.vstack([np.pad(fixed.rows, ((0, 0), (0, 1))), normals]),
+        low=np.concatenate([fixed.low, never_binds]),
+        high=np.concatenate([fixed.high, [cut.limit for cut in moving]]),
+    )
+    size = len(lifted.floor)
+    found = LinearProgramme(lifted).maximise(-all_on(size - 1, size), lifted.floor, lifted.ceiling)
+    if found.weights is None:
+        raise SolverError("the smallest feasible value of the class could not be found")
+    return max(float(found.weights[-1]), 0.0)
