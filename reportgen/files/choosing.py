@@ -9,7 +9,8 @@ from reportgen.errors import Notice, Place, UserError, listed
 from reportgen.files.frame import Frame
 from reportgen.files.headerless import fits
 from reportgen.files.layout import header_fit
-from reportgen.files.matrix import LabelledMatrix, is_matrix_once_calculated, matrix_of_sheet, not_square
+from reportgen.files.matrix import LabelledMatrix, not_square
+from reportgen.files.matrix_search import is_matrix_once_calculated, matrix_of_sheet
 from reportgen.files.numbers import Mark
 from reportgen.files.opening import Part
 from reportgen.files.sheet import HEAD_ROWS, Sheet, best_header

@@ -7,4 +7,6 @@ from pathlib import Path
 
 def shipped(folder: str) -> Path:
     package = Path(__file__).resolve().parents[1]
-    return package / folder if (package / folder).is_dir() else package.parent / folder
+    if (package / folder).is_dir():
+        return package / folder
+    return package.parent / folder

@@ -15,7 +15,8 @@ from reportgen.files.dates import Dates, dates_of_stata_counts, dates_of_texts
 from reportgen.files.formulas import UncalculatedFormula, first_uncalculated
 from reportgen.files.identifiers import lost_digits
 from reportgen.files.labels import Labels, tidy
-from reportgen.files.numbers import DATE_FOR_NUMBER, BadCell, Convention, distinct, parse_numbers, readings
+from reportgen.files.number_columns import DATE_FOR_NUMBER, parse_numbers
+from reportgen.files.numbers import BadCell, Convention, distinct, readings
 from reportgen.files.sheet import column_positions
 from reportgen.files.source import DateOrder, Notify
 

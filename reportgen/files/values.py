@@ -13,7 +13,8 @@ from reportgen.errors import Notice, Place, UserError, listed
 from reportgen.files.arrays import Mask, Vector
 from reportgen.files.column_labels import first_rows, labels_of
 from reportgen.files.labels import as_number, ascending, tidy
-from reportgen.files.numbers import MISSING, BadCell, parse_numbers
+from reportgen.files.number_columns import parse_numbers
+from reportgen.files.numbers import MISSING, BadCell
 from reportgen.files.ranges import as_stored, period_of, rows_between_days, typed_number
 from reportgen.files.table import Table
 
