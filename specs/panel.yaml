@@ -1,4 +1,4 @@
-# An event study from the raw panel; it needs the `panel` extra. An illustration, not a replication: see data/README.md.
+# An event study from the raw panel. An illustration, not a replication: see data/README.md.
 title: Fracking and county employment
 inputs:
   employment:

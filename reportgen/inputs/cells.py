@@ -12,6 +12,7 @@ from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import By, Request, Rows, plain_number, warn_of_small_groups
 
 SMALL_COHORT = 10
+_SHORTEST_MONTH = 28
 
 
 def cohort_name(cohort: float) -> str:
@@ -60,25 +61,40 @@ class Cells:
         )
 
 
+@dataclass(frozen=True)
+class _DateCode:
+    """A date written as one number: the year times `shift`, plus a part of the year from 1 to `parts`."""
+
+    shift: int
+    parts: int
+
+    def fits(self, cohorts: Vector, periods: Vector, steps: Vector) -> bool:
+        """Whether the values are such codes, with a jump at the turn of a year."""
+        years, parts = np.divmod(np.concatenate([cohorts, periods]), self.shift)
+        if not ((years >= 1800) & (years <= 2200) & (parts >= 1) & (parts <= self.parts)).all():
+            return False
+        if steps[0] == 1 and steps[-1] > self.shift - self.parts:
+            return True
+        crosses_years = (cohorts // self.shift != periods // self.shift).any()
+        return bool(crosses_years and (steps % steps[0]).any())
+
+
+_DATE_CODES = (_DateCode(10, 4), _DateCode(100, 12), _DateCode(10_000, 1231))
+"""Year and quarter, year and month, and year, month and day."""
+
+
 def check_periods(cohorts: Vector, event_times: Vector, source: str) -> None:
     """Event times are differences of periods, which dates and codes such as 202012 would put out of step."""
-    periods = np.concatenate([cohorts, cohorts + event_times])
     steps = np.unique(np.abs(event_times[event_times != 0]))
     if len(steps) == 0:
         return
-    dates = steps[0] >= 28 and bool((steps % steps[0]).any())
-    for size, count in ((10, 4), (100, 12), (10_000, 1231)):  # Year and quarter, month, or month and day.
-        years, parts = np.divmod(periods, size)
-        coded = ((years >= 1800) & (years <= 2200) & (parts >= 1) & (parts <= count)).all()
-        dates |= bool(
-            coded and (years[: len(cohorts)] != years[len(cohorts) :]).any() and (steps % steps[0] != 0).any()
-        )
-        dates |= bool(coded and steps[0] == 1 and steps[-1] > size - count)
-    if dates:
+    uneven = bool((steps % steps[0]).any())
+    counts_days = uneven and steps[0] >= _SHORTEST_MONTH
+    if counts_days or any(code.fits(cohorts, cohorts + event_times, steps) for code in _DATE_CODES):
         raise UserError(
-            f"{source}: periods such as {cohort_name(periods[0])} look like dates, whose differences "
+            f"{source}: periods such as {cohort_name(cohorts[0])} look like dates, whose differences "
             f"({listed(map(plain_number, steps), 5)}) are not event times. Number periods and cohorts evenly, for "
-            "example by the year, or by 12 × year + month."
+            "example by the year, or by 12 × year + month. A panel may also give dates, like 2019m7 or 2019Q3."
         )
 
 

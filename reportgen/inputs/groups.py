@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +20,8 @@ By = dict[str, str | int | float]
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Notify = Callable[[Notice], None]
+
+_KEY_NAMES = {"event_time": "event time"}
 
 
 @dataclass(frozen=True)
@@ -49,18 +51,34 @@ class Request:
 
     def wanted(self, keys: Mapping[str, str | Sequence[str] | Mapping[str, object] | None]) -> dict[str, Place]:
         """The columns named under some of the input's keys."""
-        named = ((key, [value] if isinstance(value, str) else value or []) for key, value in keys.items())
-        return {column: self.place.at(key) for key, columns in named for column in columns}
+        places: dict[str, Place] = {}
+        for key, columns in keys.items():
+            if isinstance(columns, str):
+                columns = [columns]
+            if columns is not None:
+                places |= dict.fromkeys(columns, self.place.at(key))
+        return places
 
 
 def plain_number(value: float) -> int | float:
-    return int(value) if value == int(value) and abs(value) < 1e15 else float(value)
+    if value == int(value) and abs(value) < 1e15:
+        return int(value)
+    return float(value)
 
 
 def describe(by: By) -> str:
     """' (outcome math, event time 2)', or nothing."""
-    parts = [f"{'event time' if key == 'event_time' else key} {value}" for key, value in by.items()]
-    return f" ({', '.join(parts)})" if parts else ""
+    if not by:
+        return ""
+    parts = [f"{_KEY_NAMES.get(key, key)} {value}" for key, value in by.items()]
+    return f" ({', '.join(parts)})"
+
+
+def by_outcome(column: str, outcomes: Collection[str]) -> By:
+    """An input's only outcome needs no mention."""
+    if len(outcomes) == 1:
+        return {}
+    return {"outcome": column}
 
 
 def split_rows(table: Table, columns: Sequence[str]) -> list[tuple[By, Rows]]:
@@ -88,17 +106,19 @@ def split_rows(table: Table, columns: Sequence[str]) -> list[tuple[By, Rows]]:
 
 def _typed(names: list[str]) -> list[str | int | float]:
     """Numbers if they all are, unless that would lose a leading zero or merge two of them."""
-    numbers = [as_number(name) for name in names]
-    if None in numbers or len(set(numbers)) < len(names) or any(n[:1] == "0" and n[1:2].isdigit() for n in names):
+    numbers = [number for number in map(as_number, names) if number is not None]
+    has_leading_zero = any(name[:1] == "0" and name[1:2].isdigit() for name in names)
+    if has_leading_zero or len(set(numbers)) < len(names):
         return list(names)
-    return [plain_number(float(number or 0)) for number in numbers]
+    return [plain_number(float(number)) for number in numbers]
 
 
 def has_identifier(labels: Labels, table: Table, column: str, notify: Notify) -> Mask:
     """Which rows have a site, unit or cluster. NA is missing among numbers, and may be a name among names."""
     odd = [name for name in labels.names if name in MISSING]
     if odd and not all(as_number(name) is not None for name in labels.stored if name not in MISSING):
-        if names := [name for name in odd if name[:1].isalpha()]:
+        names = [name for name in odd if name[:1].isalpha()]
+        if names:
             advice = "If it means missing, leave those cells empty."
             notify(Notice(f"{table.name}: {listed(names)} in column '{column}' is taken as a name. {advice}", True))
         odd = [name for name in odd if name not in names]
@@ -109,7 +129,9 @@ def has_identifier(labels: Labels, table: Table, column: str, notify: Notify) ->
 def warn_of_lookalikes(names: Sequence[str], table: Table, column: str, notify: Notify) -> None:
     seen: dict[str, str] = {}
     for name in names:
-        key = name if name.isdigit() and name[0] != "0" else by_value(name)
+        key = name
+        if not name.isdigit() or name[0] == "0":  # Plain whole numbers, the usual ids, skip the slow parsing.
+            key = by_value(name)
         if seen.setdefault(key, name) != name:
             message = f"{table.name}: '{seen[key]}' and '{name}' in column '{column}' are taken as different."
             notify(Notice(f"{message} If they are the same, spell them alike.", warning=True))
@@ -118,7 +140,8 @@ def warn_of_lookalikes(names: Sequence[str], table: Table, column: str, notify: 
 
 def finite_or_missing(table: Table, column: str) -> Vector:
     values = table.numbers(column)
-    if (huge := np.abs(values) > 1e100).any():
+    huge = np.abs(values) > 1e100
+    if huge.any():
         row = huge.argmax()
         raise UserError(f"{table.where(row)}: column '{column}' is {values[row]:g}. Correct it, or leave it empty.")
     return values
@@ -127,7 +150,8 @@ def finite_or_missing(table: Table, column: str) -> Vector:
 def group_means(values: Vector, codes: Rows, count: int) -> Vector:
     """Means by group, skipping missing values."""
     present = ~np.isnan(values)
-    totals, sizes = np.bincount(codes, np.where(present, values, 0.0), count), np.bincount(codes, present, count)
+    totals = np.bincount(codes, np.where(present, values, 0.0), count)
+    sizes = np.bincount(codes, present, count)
     return np.divide(totals, sizes, out=np.full(count, np.nan), where=sizes > 0)
 
 
@@ -140,23 +164,40 @@ def refuse_rows(table: Table, rows: Rows, names: Sequence[str], bad: Mask, probl
 def left_out(source: str, count: int, noun: str, reason: str, names: Sequence[str] = ()) -> Notice:
     """Groups are named in a warning, and never in the report."""
     what = f"{counted(count, noun)} {reason}"
-    message = f"{source}: {what} {'was' if count == 1 else 'were'} left out{f': {listed(names, 30)}' if names else ''}."
-    return Notice(message, warning=bool(names), left_out=what)
+    message = f"{source}: {what} {_agreeing(count, 'was', 'were')} left out"
+    if names:
+        message += f": {listed(names, 30)}"
+    return Notice(f"{message}.", warning=bool(names), left_out=what)
+
+
+def _agreeing(count: int, singular: str, plural: str) -> str:
+    if count == 1:
+        return singular
+    return plural
 
 
 def keep_rows(rows: Mask, conditions: Mapping[str, Mask], source: str, notify: Notify) -> Mask:
     """The rows that meet every condition. Each is keyed by what a row that fails it lacks, and reported once."""
     for reason, condition in conditions.items():
-        if count := int((rows & ~condition).sum()):
+        count = int((rows & ~condition).sum())
+        if count:
             notify(left_out(source, count, "row", reason))
         rows = rows & condition
     return rows
 
 
-def warn_of_small_groups(file: str, names: Sequence[str], noun: str, why: str, notify: Notify) -> None:
+def warn_of_small_groups(
+    file: str,
+    names: Sequence[str],
+    noun: str,
+    why: str,
+    notify: Notify,
+    advice: str = "Consider pooling or dropping them.",
+) -> None:
     """`why` completes 'cohorts with ...'."""
-    if names:
-        risk = "so the covariance matrix may be too small and the intervals unreliable"
-        count, advice = f"{counted(len(names), noun)} with {why}", "Consider pooling or dropping them."
-        public = f"There {'is' if len(names) == 1 else 'are'} {count}, {risk}."
-        notify(Notice(f"{file} has {count}, {risk}: {listed(names, 30)}. {advice}", warning=True, public=public))
+    if not names:
+        return
+    count = f"{counted(len(names), noun)} with {why}"
+    risk = "so the covariance matrix may be too small and the intervals unreliable"
+    public = f"There {_agreeing(len(names), 'is', 'are')} {count}, {risk}."
+    notify(Notice(f"{file} has {count}, {risk}: {listed(names, 30)}. {advice}", warning=True, public=public))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from reportgen.prose.text import Text, say, series
 from reportgen.results.inputs import InputInfo
 
@@ -22,3 +24,13 @@ def standard_errors(info: InputInfo) -> Text:
     if info.cluster:
         return say("Standard errors are clustered by {}.", info.cluster)
     return say("Standard errors are heteroskedasticity-robust (HC1).")
+
+
+def how_many(counts: Iterable[int], noun: str) -> Text:
+    """'402 units', or '398 to 402 units' where it differs by outcome."""
+    ordered = sorted(counts)
+    if ordered[-1] == 1:
+        return say(f"1 {noun}")
+    if ordered[0] == ordered[-1]:
+        return say(f"{{}} {noun}s", ordered[0])
+    return say(f"{{}} to {{}} {noun}s", ordered[0], ordered[-1])

@@ -2,14 +2,43 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from reportgen.results.record import Label, Record
+from reportgen.results.record import WHEN_SET, Label, Record
+
+Period = Literal["year", "half", "quarter", "month", "week", "day"]
+ControlGroup = Literal["never_treated", "not_yet_treated"]
+SmallCohorts = Literal["keep", "moderate"]
 
 
 class InputFile(Record):
     name: str
     sha256: str
+
+
+class SiteSample(Record):
+    """The rows of a multisite experiment that one outcome's regression used."""
+
+    outcome: str
+    observations: int
+    clusters: int | None
+    sites: int
+    control_units: int
+
+
+class PanelSample(Record):
+    """The rows of a panel that one outcome's regression used."""
+
+    outcome: str
+    observations: int
+    clusters: int
+    units: int
+    periods: int
+    control_units: int
+    """Those that are untreated throughout the sample."""
+    controls_treated_later: int
+    """How many of them are treated after it ends."""
+    last_cohort_is_control: bool
 
 
 class Estimation(Record):
@@ -24,6 +53,14 @@ class Estimation(Record):
     regression_weights: str | None = None
     arms: tuple[list[str], list[str]] | None = None
     """The treated and control arms' names, where they have any."""
+    strata: Annotated[list[str], WHEN_SET] = []
+    control: Annotated[ControlGroup, WHEN_SET] = "never_treated"
+    period: Annotated[Period | None, WHEN_SET] = None
+    """What event times count; None where periods are plain numbers."""
+    cross_sections: Annotated[bool, WHEN_SET] = False
+    small_cohorts: Annotated[SmallCohorts, WHEN_SET] = "keep"
+    site_samples: Annotated[list[SiteSample], WHEN_SET] = []
+    panel_samples: Annotated[list[PanelSample], WHEN_SET] = []
 
 
 class InputInfo(Estimation):

@@ -1,5 +1,3 @@
-import importlib.util
-
 import numpy as np
 import pandas as pd
 import pyfixest
@@ -80,12 +78,6 @@ def test_small_arms_are_named_in_the_warning_and_not_in_the_report(project, unit
 )
 def test_refusals(project, units, keys, words):
     assert has(project.refusal(SOURCE | keys), *words)
-
-
-def test_without_the_extra_the_error_gives_the_install_command(project, units, monkeypatch):
-    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    assert has(project.refusal(SOURCE | {"cluster": "room"}), 'pip install ".[panel]"')
-    assert len(project.groups(SOURCE)) == 1
 
 
 def test_labelled_codes_used_as_numbers_get_a_warning(project, units):

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from reportgen.inputs.base import InputKind, Loaded
 from reportgen.inputs.groups import Request
-from reportgen.inputs.multisite.load import load_multisite
+from reportgen.inputs.multisite.load import Estimator
 from reportgen.inputs.multisite.recognise import recognise_multisite
+from reportgen.inputs.multisite.rows import read_experiment
 from reportgen.inputs.multisite.spec import MultisiteInput
 from reportgen.inputs.recognition.proposal import Proposal
 from reportgen.inputs.recognition.survey import Survey
-from reportgen.inputs.wording import controlling_for, standard_errors
-from reportgen.prose.text import Text, say, series
+from reportgen.inputs.wording import controlling_for, how_many, standard_errors, weighting_by
+from reportgen.prose.text import Text, join, say, series
 from reportgen.results.inputs import Estimation, InputInfo
 from reportgen.spec.base import stored_labels
 
@@ -23,22 +24,50 @@ class Multisite(InputKind[MultisiteInput]):
         return recognise_multisite(survey)
 
     def load(self, spec: MultisiteInput, request: Request) -> Loaded:
+        experiment = read_experiment(spec, request)
+        outcomes = sorted(spec.outcome, key=str.casefold)
+        estimated = [Estimator(spec, experiment, column, request).estimate() for column in outcomes]
         arms = None
         if spec.treatment.treated and spec.treatment.control:
             arms = spec.treatment.treated, spec.treatment.control
         estimation = Estimation(
-            outcome_labels=stored_labels(spec.outcome), cluster=spec.cluster, controls=spec.controls, arms=arms
+            outcome_labels=stored_labels(spec.outcome),
+            cluster=spec.cluster,
+            controls=spec.controls,
+            regression_weights=spec.weights,
+            arms=arms,
+            strata=spec.strata,
+            site_samples=[each.sample for each in estimated],
         )
-        return Loaded(load_multisite(spec, request), estimation)
+        return Loaded([each.groups for each in estimated], estimation)
 
     def method(self, info: InputInfo) -> Text:
         compared = say("treated and control units")
         if info.arms:
             treated, control = info.arms
             compared = say("the “{}” and “{}” arms", series(treated, "or"), series(control, "or"))
+        within = Text()
+        if info.strata:
+            within = say(", with a fixed effect for each {} within a site", join(" × ", info.strata))
         return say(
-            "Site effects are differences in means between {}{}. {}",
+            "Site effects are differences in means between {}{}{}{}. {}",
             compared,
+            within,
             controlling_for(info),
+            weighting_by(info),
             standard_errors(info),
+        )
+
+    def sample(self, info: InputInfo) -> Text:
+        samples = info.site_samples
+        if not samples:
+            return Text()
+        controls = say("that are not treated")
+        if info.arms:
+            controls = say("in the “{}” arm", series(info.arms[1], "or"))
+        return say(
+            "The sample has {}, and the control group is the {} {}.",
+            how_many((sample.observations for sample in samples), "unit"),
+            how_many((sample.control_units for sample in samples), "unit"),
+            controls,
         )

@@ -3,160 +3,201 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
-from reportgen.errors import UserError, listed, listed_where, suggest
-from reportgen.files.labels import Labels, by_value
-from reportgen.files.numbers import MISSING, readings
-from reportgen.files.table import Table
+from reportgen import limits
+from reportgen.errors import Notice, UserError, counted, listed
+from reportgen.files.numbers import MISSING
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Vector
 from reportgen.inputs.checks import checked_covariance
 from reportgen.inputs.groups import (
-    By,
     Groups,
     Mask,
     Request,
-    Rows,
+    by_outcome,
     describe,
     finite_or_missing,
-    group_means,
-    has_identifier,
     keep_rows,
     left_out,
     warn_of_small_groups,
 )
-from reportgen.inputs.multisite.spec import MultisiteInput, Treatment
-from reportgen.inputs.regression import Design, fit_indicators, require_pyfixest
+from reportgen.inputs.multisite.rows import Experiment, Sample
+from reportgen.inputs.multisite.separate import SeparateEffects, separate_effects
+from reportgen.inputs.multisite.spec import MultisiteInput
+from reportgen.inputs.regression.checks import LOST_VARIANCE, refuse_constant, refuse_exact_fit
+from reportgen.inputs.regression.columns import without
+from reportgen.inputs.regression.controls import warn_of_collinear
+from reportgen.inputs.regression.design import level_count
+from reportgen.inputs.regression.fit import Regression
+from reportgen.inputs.regression.fixed_effects import FixedEffects
+from reportgen.inputs.regression.sandwich import small_sample_factor
+from reportgen.results.inputs import SiteSample
 
 SMALL_ARM = 5
+_UNCORRELATED = 1e-11
 
 
 @dataclass(frozen=True)
-class _Experiment:
-    table: Table
-    sites: Labels
-    treated: Mask
-    usable: Mask
-    controls: dict[str, Vector]
-    cluster: Rows | None
-    site_means: dict[str, Vector]
+class Estimated:
+    groups: Groups
+    sample: SiteSample
 
 
-def load_multisite(spec: MultisiteInput, request: Request) -> list[Groups]:
-    if spec.cluster is not None or spec.controls:
-        key = "controls" if spec.cluster is None else "cluster"
-        require_pyfixest(request.place.at(key), f"`{key}`")
-    keys = {key: getattr(spec, key) for key in ("site", "outcome", "cluster", "controls")}
-    wanted = request.wanted(keys | {"treatment": spec.treatment.column})
-    table, notify = request.reader.table(spec, request.place, {**request.columns, **wanted}), request.reader.notify
-    sites = table.labels(spec.site)
-    treated, control = _arms(spec.treatment, table, request)
-    controls = {column: finite_or_missing(table, column) for column in spec.controls}
-    clusters = None if spec.cluster is None else table.labels(spec.cluster)
-    conditions = {
-        "in neither of the two arms": treated | control,
-        "without a site": has_identifier(sites, table, spec.site, notify),
-    }
-    conditions |= {f"without a value of '{column}'": ~np.isnan(values) for column, values in controls.items()}
-    if clusters and spec.cluster is not None:
-        conditions["without a cluster"] = has_identifier(clusters, table, spec.cluster, notify)
-    usable = keep_rows(np.ones(len(table), dtype=bool), conditions, table.name, notify)
-    means = {
-        name: group_means(finite_or_missing(table, name), sites.codes, len(sites.names)) for name in request.columns
-    }
-    experiment = _Experiment(table, sites, treated, usable, controls, clusters.codes if clusters else None, means)
-    return [
-        _site_effects(experiment, outcome, {"outcome": outcome} if len(spec.outcome) > 1 else {}, request)
-        for outcome in sorted(spec.outcome, key=str.casefold)
-    ]
+@dataclass(frozen=True)
+class _Effects:
+    estimates: Vector
+    covariance: Covariance
 
 
-def _arms(treatment: Treatment, table: Table, request: Request) -> tuple[Mask, Mask]:
-    labels, place = table.labels(treatment.column), request.place.at("treatment")
-    if treatment.treated is None or treatment.control is None:
-        values = [readings(name).get("point", readings(name).get("comma")) for name in labels.stored]
-        pairs = zip(labels.names, values, strict=True)
-        if other := [name for name, value in pairs if value not in (0, 1) and name not in MISSING]:
-            raise place.error(
-                f"column '{treatment.column}' of {table.name} has {listed(other)}, not only 0 and 1. Name the arms: "
-                f"`treatment: {{column: {treatment.column}, treated: ..., control: ...}}`."
-            )
-        return (np.array(values) == 1)[labels.codes], (np.array(values) == 0)[labels.codes]
-    arms = []
-    for key, wanted in (("treated", treatment.treated), ("control", treatment.control)):
-        spellings = [{_arm_key(name), _arm_key(code)} for name, code in zip(labels.names, labels.stored, strict=True)]
-        for value in wanted:
-            if not any(_arm_key(value) in spelling for spelling in spellings):
-                choices = suggest(value, filter(None, labels.names), "values")
-                raise place.at(key).error(f"column '{treatment.column}' of {table.name} never has '{value}'. {choices}")
-        arms.append(np.array([not spelling.isdisjoint(map(_arm_key, wanted)) for spelling in spellings])[labels.codes])
-    if (arms[0] & arms[1]).any():
-        raise place.error("the same arm is named as both treated and control. Name two different arms.")
-    return arms[0], arms[1]
+class _Failure(Exception):
+    """Sites whose effect or variance cannot be estimated."""
+
+    def __init__(self, sites: Mask, reason: str, problem: str) -> None:
+        super().__init__()
+        self.sites = sites
+        self.reason = reason
+        """Completes '2 sites ... were left out'."""
+        self.problem = problem
+        """Completes "at site 'a', ..." and ends with a remedy."""
 
 
-def _arm_key(value: str) -> str:
-    key = by_value(value.strip())
-    return {"true": "1", "false": "0"}.get(key, key)
+class Estimator:
+    """For one outcome."""
 
+    def __init__(self, spec: MultisiteInput, experiment: Experiment, column: str, request: Request) -> None:
+        self._spec = spec
+        self._experiment = experiment
+        self._column = column
+        self._request = request
+        self._notify = request.reader.notify
+        self._by = by_outcome(column, spec.outcome)
+        self._source = experiment.table.name + describe(self._by)
+        self._outcome = finite_or_missing(experiment.table, column)
 
-def _site_effects(experiment: _Experiment, column: str, by: By, request: Request) -> Groups:
-    table, sites, notify = experiment.table, experiment.sites, request.reader.notify
-    source, outcome = table.name + describe(by), finite_or_missing(table, column)
-    rows = keep_rows(experiment.usable, {f"without a value of '{column}'": ~np.isnan(outcome)}, source, notify)
-    arms = 2 * sites.codes + experiment.treated
-    sizes = np.bincount(arms[rows], minlength=2 * len(sites.names)).reshape(-1, 2)
-    kept = sizes.min(axis=1) > 0
-    if not kept.any():
-        raise UserError(
-            f"{source}: no site has both treated and control units with an outcome. Check `treatment` and `site`."
-        )
-    if lost := [name for name, keep in zip(sites.names, kept, strict=True) if not keep and name not in MISSING]:
-        notify(left_out(source, len(lost), "site", "without both arms", lost))
-    rows &= kept[sites.codes]
-    names = [name for name, keep in zip(sites.names, kept, strict=True) if keep]
-    site, treated, sizes = (np.cumsum(kept) - 1)[sites.codes[rows]], experiment.treated[rows], sizes[kept]
-    counts, unit = sizes, "units"
-    if experiment.cluster is not None:
-        pairs = np.unique((2 * site + treated) * (experiment.cluster.max() + 1) + experiment.cluster[rows])
-        counts, unit = np.bincount(pairs // (experiment.cluster.max() + 1)).reshape(-1, 2), "clusters"
-    small = [names[index] for index in np.flatnonzero(counts.min(axis=1) < SMALL_ARM)]
-    warn_of_small_groups(source, small, "site", f"an arm of fewer than {SMALL_ARM} {unit}", notify)
+    def estimate(self) -> Estimated:
+        present = {without(self._column): ~np.isnan(self._outcome)}
+        rows = self._in_sites_with_both_arms(keep_rows(self._experiment.usable, present, self._source, self._notify))
+        while True:  # Each failure takes at least one site away.
+            sample = Sample.of(self._experiment, self._outcome, rows)
+            try:
+                return self._described(sample, self._effects(sample))
+            except _Failure as failure:
+                self._refuse_or_report(failure, sample)
+                rows = rows & ~np.isin(self._experiment.sites.codes, sample.codes[failure.sites])
 
-    estimates, variances = _differences_in_means(outcome[rows], 2 * site + treated, sizes, names, source)
-    covariance: Covariance = DiagonalCovariance(variances)
-    if experiment.cluster is not None or experiment.controls:
-        design = Design(outcome, [sites.codes], experiment.controls, experiment.cluster).on(rows)
-        fit = fit_indicators(np.where(treated, site, -1), len(names), design, request)
-        if (lost_variance := ~(fit.covariance.diagonal() > 1e-12 * variances)).any():
+    def _in_sites_with_both_arms(self, rows: Mask) -> Mask:
+        sites = self._experiment.sites
+        arms = 2 * sites.codes + self._experiment.treated
+        kept = np.bincount(arms[rows], minlength=2 * len(sites.names)).reshape(-1, 2).min(axis=1) > 0
+        if not kept.any():
             raise UserError(
-                f"{source}: the effect at {listed_where(names, lost_variance)} has no "
-                "variance left. Each site needs several clusters in an arm: cluster at a finer level, or remove "
-                "`cluster`."
+                f"{self._source}: no site has both treated and control units with an outcome. Check `treatment` and "
+                "`site`."
             )
-        errors = np.sqrt(fit.covariance.diagonal())
+        lost = [name for name in compress(sites.names, ~kept) if name not in MISSING]
+        if lost:
+            self._notify(left_out(self._source, len(lost), "site", "without both arms", lost))
+        return rows & kept[sites.codes]
+
+    def _refuse_or_report(self, failure: _Failure, sample: Sample) -> None:
+        names = list(compress(sample.names, failure.sites))
+        if failure.sites.all():
+            raise UserError(f"{self._source}: at every site, {failure.problem}.") from None
+        if not self._spec.drop_failed:
+            raise UserError(
+                f"{self._source}: at site {listed(names)}, {failure.problem}, or write `drop_failed: true` to leave "
+                "such sites out."
+            ) from None
+        self._notify(left_out(self._source, len(names), "site", failure.reason, names))
+
+    def _effects(self, sample: Sample) -> _Effects:
+        refuse_constant(sample.outcome, sample.design.weights, self._column, self._source)
+        self._check_arms(sample)
+        effects = FixedEffects(sample.design.fixed_effects, sample.design.weights)
+        separate = separate_effects(sample, effects)
+        if separate.flat.any():
+            problem = (
+                f"the outcome '{self._column}' does not vary within either arm{self._of_a_stratum()}, so the effect's "
+                "standard error is 0. Check `outcome`, or pool sites"
+            )
+            raise _Failure(separate.flat, "where the outcome does not vary", problem)
+        if self._spec.cluster is None and not self._spec.controls:
+            factor = small_sample_factor(sample.design, len(sample.names))
+            return _Effects(separate.estimates, DiagonalCovariance(factor * separate.variances))
+        return self._joint_effects(sample, effects, separate)
+
+    def _of_a_stratum(self) -> str:
+        if self._spec.strata:
+            return " beyond what `strata` explain"
+        return ""
+
+    def _check_arms(self, sample: Sample) -> None:
+        counts = sample.smaller_arms()
+        if (counts == 0).any():
+            problem = "no stratum has both arms, so the effect is not identified. Name coarser `strata`"
+            raise _Failure(counts == 0, "with no stratum that has both arms", problem)
+        if self._spec.cluster is not None and (counts == 1).any():
+            problem = (
+                f"an arm is a single cluster ('{self._spec.cluster}'), which has no variance left once its mean is "
+                "fitted. Set `cluster` to a finer level if treatment was assigned at that level"
+            )
+            raise _Failure(counts == 1, "with an arm of a single cluster", problem)
+
+    def _joint_effects(self, sample: Sample, effects: FixedEffects, separate: SeparateEffects) -> _Effects:
+        if len(sample.names) > limits.DENSE_GROUPS:
+            raise UserError(
+                f"{self._source} has {len(sample.names):,} sites, over the limit of {limits.DENSE_GROUPS:,} with "
+                "`cluster` or `controls`. Remove those keys, or pool sites."
+            )
+        regression = Regression(np.where(sample.treated, sample.sites, -1), sample.design, effects)
+        fit = regression.fit(sample.outcome)
+        refuse_exact_fit(regression, fit, sample.outcome, self._column, self._source)
+        matrix = regression.covariance(fit)
+        lost = matrix.diagonal() <= LOST_VARIANCE * separate.variances
+        if lost.any():
+            problem = "the effect has no variance left. Set `cluster` to a finer level, or remove some `controls`"
+            raise _Failure(lost, "with no variance", problem)
+        warn_of_collinear(self._spec.controls, regression.controls.names, self._request)
+        errors = np.sqrt(matrix.diagonal())
         # Clusters inside sites leave the sites independent, up to rounding.
-        matrix = np.where(np.abs(fit.covariance) < 1e-11 * np.outer(errors, errors), 0.0, fit.covariance)
-        estimates, covariance = (
-            fit.estimates,
-            checked_covariance(matrix, names, f"The covariance from {source}", notify),
-        )
-    columns = {name: means[kept] for name, means in experiment.site_means.items()}
-    return Groups(names, estimates, covariance, by, sizes.sum(axis=1).astype(float), columns, int(rows.sum()))
+        matrix[np.abs(matrix) < _UNCORRELATED * np.outer(errors, errors)] = 0.0
+        name = f"The covariance from {self._source}"
+        return _Effects(fit.estimates, checked_covariance(matrix, sample.names, name, self._notify))
 
+    def _warn_of_small_arms(self, sample: Sample) -> None:
+        members = "units"
+        if self._spec.cluster is not None:
+            members = "clusters"
+        counts = sample.smaller_arms()
+        small = list(compress(sample.names, counts < SMALL_ARM))
+        warn_of_small_groups(self._source, small, "site", f"an arm of fewer than {SMALL_ARM} {members}", self._notify)
+        lone = list(compress(sample.names, counts == 1))
+        if lone:
+            text = f"{counted(len(lone), 'site')} an arm is a single unit, whose noise the standard error leaves out"
+            message = f"{self._source}: at {text}: {listed(lone, 30)}. Leave such sites out with `where`."
+            self._notify(Notice(message, warning=True, public=f"At {text}."))
 
-def _differences_in_means(
-    outcome: Vector, arms: Rows, sizes: NDArray[np.intp], names: list[str], source: str
-) -> tuple[Vector, Vector]:
-    """With HC1 variances: those of the regression on site indicators and their interactions with treatment."""
-    means = np.bincount(arms, outcome) / sizes.ravel()
-    squares = np.bincount(arms, (outcome - means[arms]) ** 2).reshape(-1, 2)
-    variances, means = (squares / sizes.astype(float) ** 2).sum(axis=1), means.reshape(-1, 2)
-    if (flat := np.sqrt(variances) <= 1e-14 * np.abs(means).max(axis=1)).any():
-        raise UserError(
-            f"{source}: the outcome does not vary within either arm of site {listed_where(names, flat)}, "
-            "so the effect's standard error is 0. Pool or drop such sites."
+    def _described(self, sample: Sample, effects: _Effects) -> Estimated:
+        self._warn_of_small_arms(sample)
+        clusters = None
+        if self._spec.cluster is not None:
+            clusters = level_count(sample.design.cluster_codes)
+        groups = Groups(
+            labels=sample.names,
+            estimates=effects.estimates,
+            covariance=effects.covariance,
+            by=self._by,
+            sizes=sample.totals(sample.design.weights),
+            columns={name: means[sample.codes] for name, means in self._experiment.site_means.items()},
+            observations=len(sample.outcome),
         )
-    return means[:, 1] - means[:, 0], variances * len(outcome) / (len(outcome) - 2 * len(names))
+        counts = SiteSample(
+            outcome=self._column,
+            observations=len(sample.outcome),
+            clusters=clusters,
+            sites=len(sample.names),
+            control_units=int((~sample.treated).sum()),
+        )
+        return Estimated(groups, counts)

@@ -7,12 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from reportgen.spec.base import (
-    Model,
-    Name,
-    Names,
-    shorthand_for,
-)
+from reportgen.spec.base import Model, Name, Names, shorthand_for
 from reportgen.spec.inputs import InputBase, Outcomes
 from reportgen.spec.mistakes import Mistake
 
@@ -45,6 +40,10 @@ class MultisiteInput(InputBase):
     treatment: Annotated[Treatment, shorthand_for("column", Treatment)]
     """A 0/1 column's name, or the column with its treated and control values."""
     cluster: Name | None = None
-    """The column to cluster by; needs the `panel` extra."""
+    """The column to cluster by."""
     controls: Names = Field(default_factory=list)
-    """Numeric columns to control for; needs the `panel` extra."""
+    """Numeric columns to control for."""
+    weights: Name | None = None
+    """The column of regression weights."""
+    strata: Names = Field(default_factory=list)
+    """Columns whose combinations get a fixed effect within each site."""

@@ -4,20 +4,16 @@ from __future__ import annotations
 
 from reportgen.inputs.base import InputKind, Loaded
 from reportgen.inputs.groups import Request
-from reportgen.inputs.panel.load import load_panel
+from reportgen.inputs.panel import description
+from reportgen.inputs.panel.load import Estimator
 from reportgen.inputs.panel.recognise import recognise_panel
+from reportgen.inputs.panel.rows import read_panel
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.recognition.proposal import Proposal
 from reportgen.inputs.recognition.survey import Survey
-from reportgen.inputs.wording import controlling_for, standard_errors, weighting_by
-from reportgen.prose.text import Text, say, series
+from reportgen.prose.text import Text
 from reportgen.results.inputs import Estimation, InputInfo
 from reportgen.spec.base import stored_labels
-
-_SUN_ABRAHAM = say(
-    "Sun, Liyang, and Sarah Abraham. 2021. “Estimating Dynamic Treatment Effects in Event Studies with Heterogeneous "
-    "Treatment Effects.” Journal of Econometrics 225 (2): 175–199."
-)
 
 
 class Panel(InputKind[PanelInput]):
@@ -25,30 +21,35 @@ class Panel(InputKind[PanelInput]):
     groups_called = "cohorts"
     default_baseline = "size"
     has_cells = True
-    references = (_SUN_ABRAHAM,)
+    references = (description.SUN_ABRAHAM,)
 
     def recognise(self, survey: Survey) -> Proposal:
         return recognise_panel(survey)
 
     def load(self, spec: PanelInput, request: Request) -> Loaded:
+        panel = read_panel(spec, request)
+        outcomes = sorted(spec.outcome, key=str.casefold)
+        estimated = [Estimator(spec, panel, column, request).estimate() for column in outcomes]
         estimation = Estimation(
             outcome_labels=stored_labels(spec.outcome),
             comparison_label="TWFE",
-            cluster=spec.cluster or spec.unit,
+            cluster=spec.cluster_column,
             controls=spec.controls,
             fixed_effects=spec.fixed_effects,
             regression_weights=spec.weights,
+            control=spec.control,
+            period=panel.timing.period,
+            cross_sections=spec.cross_sections,
+            small_cohorts=spec.small_cohorts,
+            panel_samples=[each.sample for each in estimated],
         )
-        return Loaded(load_panel(spec, request), estimation)
+        return Loaded([each.cells for each in estimated], estimation)
 
     def method(self, info: InputInfo) -> Text:
-        further = [effect.replace("^", " × ") for effect in info.fixed_effects]
-        return say(
-            "Cohort-by-period effects are estimated as in Sun and Abraham (2021), with {} fixed effects{}{}. The "
-            "reference is the last period before treatment. {} TWFE is the same regression with effects that do not "
-            "vary by cohort.",
-            series([say("unit"), say("period"), *further]),
-            controlling_for(info),
-            weighting_by(info),
-            standard_errors(info),
-        )
+        return description.method_sentences(info)
+
+    def sample(self, info: InputInfo) -> Text:
+        return description.sample_sentence(info)
+
+    def works_cited(self, info: InputInfo) -> tuple[Text, ...]:
+        return description.works_cited(info)

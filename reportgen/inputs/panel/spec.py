@@ -2,34 +2,41 @@
 
 from __future__ import annotations
 
-from typing import ClassVar, Literal
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
-from reportgen.spec.base import (
-    Name,
-    Names,
-    Numbers,
-)
+from reportgen.results.inputs import ControlGroup, Period, SmallCohorts
+from reportgen.spec.base import Name, Names, Numbers
 from reportgen.spec.cells import CellInput
 from reportgen.spec.inputs import Outcomes
+from reportgen.spec.mistakes import Mistake
 
 
 class PanelInput(CellInput):
-    """One row for each unit in one period; needs the `panel` extra."""
+    """One row for each unit in one period."""
 
     has_regression: ClassVar[bool] = True
 
     kind: Literal["panel"]
-    """Cohort-by-period effects are estimated as by Sun and Abraham."""
+    """Cohort-by-period effects are estimated by a regression with unit and period fixed effects."""
     unit: Name
     """The column of unit identifiers."""
     time: Name
-    """The column of periods, as numbers."""
-    cohort: Name
+    """The column of periods, as numbers or dates."""
+    cohort: Name | None = None
     """The column of first treated periods; 0, empty or infinite for units never treated."""
+    treatment: Name | None = None
+    """A column that is 0 before treatment and 1 from then on; in place of `cohort`, or to check it."""
     outcome: Outcomes
     """The outcome's column; a list, or column: label, gives an event study for each."""
+    period: Period | None = None
+    """What event times count when periods are dates; inferred by default."""
+    cross_sections: bool = False
+    """true allows many rows for a unit in one period, as with survey respondents in states."""
+    control: ControlGroup = "never_treated"
+    """The control group. With not_yet_treated, only cells from treatment on are estimated."""
     cluster: Name | None = None
     """The column to cluster by; the unit by default."""
     controls: Names = Field(default_factory=list)
@@ -40,3 +47,33 @@ class PanelInput(CellInput):
     """The column of regression weights, which also weight the cohort shares."""
     never_treated: Numbers | None = None
     """The cohort values that mean never treated, in place of 0."""
+    small_cohorts: SmallCohorts = "keep"
+    """moderate lets cohorts of few clusters borrow a variance from the control group."""
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
+        yield from super().conflicts(given)
+        if "cohort" not in given and "treatment" not in given:
+            yield (), "the key 'cohort' (the first treated period) or 'treatment' (a 0/1 column) is required. Add one."
+        elif "never_treated" in given and "cohort" not in given:
+            yield ("never_treated",), "this lists values of `cohort`, which is not given. Remove it."
+        if given.get("control") == "not_yet_treated" and _has_negative(given.get("event_times")):
+            finding = "`control: not_yet_treated` estimates no effects before treatment."
+            yield ("event_times",), f"{finding} Remove the negative event times, or that key."
+
+    @property
+    def cluster_column(self) -> str:
+        if self.cluster is None:
+            return self.unit
+        return self.cluster
+
+    @property
+    def factors(self) -> list[list[str]]:
+        """The columns of each further fixed effect."""
+        return [[part.strip() for part in effect.split("^")] for effect in self.fixed_effects]
+
+
+def _has_negative(event_times: object) -> bool:
+    if not isinstance(event_times, list):
+        return _has_negative([event_times])
+    return any(str(time).startswith("-") for time in event_times)

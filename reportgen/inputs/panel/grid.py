@@ -1,0 +1,74 @@
+"""A sample cut into cohort-by-period cells, of which some get an indicator."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.inference.covariance import Vector
+from reportgen.inputs.groups import Mask, Rows
+from reportgen.inputs.panel.sample import Sample
+from reportgen.inputs.panel.spec import PanelInput
+from reportgen.inputs.panel.timing import NEVER
+from reportgen.inputs.regression.design import examples, level_count, numbered
+
+
+@dataclass(frozen=True)
+class Grid:
+    cell_of_row: Rows
+    """-1 for rows without an indicator."""
+    cohorts: Vector
+    """This and the next two have an entry for each cell."""
+    event_times: Vector
+    used: Mask
+    """Whether an analysis needs it."""
+    relied_on: Mask
+    """The rows of used cells, and of their reference periods."""
+    early_references: Vector
+    """The cohorts that are not seen in the period just before their treatment."""
+
+    def by_row(self, values: Rows | Mask, otherwise: int) -> Rows:
+        """A value for each cell, spread over the rows."""
+        return np.append(values, otherwise)[self.cell_of_row]
+
+    def totals(self, values: Vector) -> Vector:
+        """The sum over each cell's rows."""
+        return np.bincount(self.cell_of_row + 1, values, len(self.cohorts) + 1)[1:].astype(float)
+
+
+def cut_into_cells(spec: PanelInput, sample: Sample) -> Grid:
+    times = sample.times
+    cohort_of_row = numbered(sample.cohorts)
+    cohorts = sample.cohorts[examples(cohort_of_row)]
+    last_untreated = _last_untreated(sample, cohort_of_row)
+    if spec.control == "not_yet_treated":
+        reference = np.zeros(len(times), dtype=bool)
+        early = cohorts[:0]
+    else:
+        reference = times == last_untreated[cohort_of_row]
+        early = _with_early_reference(cohorts, last_untreated, np.unique(times))
+
+    estimated = ~sample.comparisons & ~reference
+    cells = numbered(cohort_of_row[estimated], times[estimated])
+    cell_of_row = np.full(len(times), -1)
+    cell_of_row[estimated] = cells
+    firsts = np.flatnonzero(estimated)[examples(cells)]
+    event_times = np.round(times[firsts] - sample.cohorts[firsts], 9) + 0.0  # Adding zero turns -0.0 into 0.0.
+    used = np.array([spec.uses(time) for time in event_times])
+    relied_on = reference & np.isin(cohort_of_row, cohort_of_row[firsts[used]])
+    relied_on[estimated] = used[cells]
+    return Grid(cell_of_row, sample.cohorts[firsts], event_times, used, relied_on, early)
+
+
+def _last_untreated(sample: Sample, cohort_of_row: Rows) -> Vector:
+    """For each cohort, the last period before treatment in which it is seen."""
+    untreated = sample.times < sample.cohorts
+    last = np.full(level_count(cohort_of_row), -np.inf)
+    np.maximum.at(last, cohort_of_row[untreated], sample.times[untreated])
+    return last
+
+
+def _with_early_reference(cohorts: Vector, references: Vector, periods: Vector) -> Vector:
+    just_before = np.concatenate([[-np.inf], periods])[np.searchsorted(periods, cohorts)]
+    return cohorts[(cohorts != NEVER) & (references < just_before)]

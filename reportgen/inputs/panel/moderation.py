@@ -1,0 +1,147 @@
+"""`small_cohorts: moderate`: cohorts of few clusters borrow a variance, as moderated t statistics do.
+
+A cluster's mean error over time is modelled as having covariance s·Ω among controls and κ·s·Ω among the treated, where
+s follows its size. Fitting a cohort's cells leaves a share r of its variance in its residuals: 1 − 1/n for n equal
+clusters, which is r/(1 − r) = n − 1 degrees of freedom. The cohort's own sandwich, divided by r, is averaged with the
+model's variance, which counts for 10 degrees of freedom. The controls' part of the covariance stays as it is.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.inference.covariance import Matrix, Vector
+from reportgen.inputs.groups import Mask, Rows
+from reportgen.inputs.regression.design import examples, indicators, level_count, numbered
+from reportgen.inputs.regression.fit import Fit, Regression
+
+PRIOR_FREEDOM = 10
+_SIZE_RATIOS = np.geomspace(1e-2, 1e3, 21)
+"""The noise that falls with size, over the noise that does not, in a cluster of the usual size."""
+_NOTHING = 1e-9
+_BATCH_NUMBERS = 4_000_000
+
+
+@dataclass(frozen=True)
+class _Noise:
+    """How noisy each cluster is, in units of Ω."""
+
+    scales: Vector
+    """s, for each cluster."""
+    expected: Matrix
+    """The variance of a cluster's deviation from its cohort's mean, in each period; 0 where it is not seen."""
+
+
+class Moderation:
+    """All that does not depend on the outcome. Each cluster must lie within one cohort; infinity marks controls."""
+
+    def __init__(self, regression: Regression, periods: Rows, cohorts: Vector) -> None:
+        self._regression = regression
+        self._clusters = regression.design.cluster_codes
+        self._periods = periods
+        cluster_cohorts = cohorts[examples(self._clusters)]
+        self._is_control: Mask = np.isinf(cluster_cohorts)
+        self._cohorts = numbered(cluster_cohorts)
+        self._members = indicators(self._cohorts, level_count(self._cohorts)).T.tocsr()
+        self._weights = self._sums(regression.design.weights)
+        self._shares = _ratio(self._weights, self._cohort_totals(self._weights))
+        self._candidates = [self._noise(scales) for scales in self._candidate_scales()]
+
+    def covariance(self, fit: Fit) -> Matrix:
+        paths = _ratio(self._sums(self._regression.design.weights * fit.residuals), self._weights)
+        deviations = (paths - self._cohort_totals(self._shares * paths)) * (self._weights > 0)
+        noise = min(self._candidates, key=lambda candidate: self._misfit(deviations, candidate))
+        omega = self._control_covariance(deviations, noise)
+        kappa = self._treated_ratio(deviations, noise, omega)
+        kept = self._kept_share(noise)
+        own = 1 / (kept + PRIOR_FREEDOM * (1 - kept))
+        borrowed = own * PRIOR_FREEDOM * (1 - kept) * kappa * noise.scales
+        own[self._is_control] = self._regression.factor
+        borrowed[self._is_control] = 0
+        errors = np.sqrt(own)[self._clusters] * fit.residuals
+        return self._sandwiches(errors, np.sqrt(borrowed)[self._clusters], _root(omega))
+
+    def _sandwiches(self, own_errors: Vector, borrowed_scales: Vector, root: Matrix) -> Matrix:
+        """Each column of Ω's root is a path of errors, and their sandwiches sum to the model's variance."""
+        sandwich = self._regression.sandwich
+        covariance = sandwich.covariance(own_errors[:, None])
+        batch = max(1, _BATCH_NUMBERS // len(own_errors))
+        for start in range(0, root.shape[1], batch):
+            covariance += sandwich.covariance(borrowed_scales[:, None] * root[self._periods, start : start + batch])
+        return covariance
+
+    def _candidate_scales(self) -> list[Vector]:
+        """s = 1 + ratio/size, where size is a cluster's weight in a period, or its effective number of rows."""
+        seen = (self._weights > 0).sum(axis=1)
+        effective_rows = _ratio(self._weights**2, self._sums(self._regression.design.weights**2))
+        candidates = [np.ones(len(seen))]
+        for by_period in (self._weights, effective_rows):
+            sizes = by_period.sum(axis=1) / seen
+            if np.ptp(sizes) > _NOTHING * sizes.max():
+                candidates += [1 + ratio * np.median(sizes) / sizes for ratio in _SIZE_RATIOS]
+        return candidates
+
+    def _noise(self, scales: Vector) -> _Noise:
+        own = scales[:, None]
+        expected = own * (1 - 2 * self._shares) + self._cohort_totals(self._shares**2 * own)
+        informative = (self._weights > 0) & (expected > _NOTHING * own)
+        return _Noise(scales, np.where(informative, expected, 0.0))
+
+    def _misfit(self, deviations: Matrix, noise: _Noise) -> float:
+        """Minus the log likelihood of the clusters' sums of squares, with a free scale for controls and treated."""
+        squares = (deviations**2).sum(axis=1)
+        expected = noise.expected.sum(axis=1)
+        misfit = 0.0
+        for side in (self._is_control, ~self._is_control):
+            chosen = side & (expected > 0)
+            if squares[chosen].sum() > 0:
+                ratios = squares[chosen] / expected[chosen]
+                misfit += np.log(expected[chosen]).sum() + len(ratios) * np.log(ratios.mean())
+        return misfit
+
+    def _control_covariance(self, deviations: Matrix, noise: _Noise) -> Matrix:
+        """Ω. Each pair of periods uses the controls that are seen in both."""
+        expected = noise.expected[self._is_control]
+        standardised = _ratio(deviations[self._is_control], np.sqrt(expected))
+        seen = (expected > 0).astype(float)
+        return _ratio(standardised.T @ standardised, seen.T @ seen)
+
+    def _treated_ratio(self, deviations: Matrix, noise: _Noise, omega: Matrix) -> float:
+        """κ; 1 if every cohort is a single cluster."""
+        treated = ~self._is_control
+        expected = (noise.expected[treated] @ omega.diagonal()) / noise.scales[treated]
+        if expected.sum() == 0:
+            return 1.0
+        squares = (deviations[treated] ** 2).sum(axis=1) / noise.scales[treated]
+        return float(squares.sum() / expected.sum())
+
+    def _kept_share(self, noise: _Noise) -> Vector:
+        """r, for each cluster's cohort."""
+        influence = self._shares**2
+        in_residuals = self._cohort_totals(influence * noise.expected).sum(axis=1)
+        in_errors = self._cohort_totals(influence * noise.scales[:, None]).sum(axis=1)
+        return in_residuals / in_errors
+
+    def _sums(self, values: Vector) -> Matrix:
+        """By cluster and period."""
+        shape = (level_count(self._clusters), level_count(self._periods))
+        positions = self._clusters * shape[1] + self._periods
+        return np.bincount(positions, values, shape[0] * shape[1]).astype(float).reshape(shape)
+
+    def _cohort_totals(self, values: Matrix) -> Matrix:
+        """For each cluster and period, the sum over its cohort's clusters."""
+        return (self._members @ values)[self._cohorts]
+
+
+def _ratio(numerators: Matrix, denominators: Matrix) -> Matrix:
+    """0 where nothing is seen."""
+    return np.divide(numerators, denominators, out=np.zeros_like(numerators), where=denominators > 0)
+
+
+def _root(covariance: Matrix) -> Matrix:
+    """Gaps can leave Ω with negative eigenvalues, which are taken as zero."""
+    values, vectors = np.linalg.eigh(covariance)
+    positive = values > _NOTHING * values[-1]
+    return vectors[:, positive] * np.sqrt(values[positive])

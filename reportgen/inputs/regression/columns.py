@@ -1,0 +1,77 @@
+"""The columns of raw rows that regressions share: numbers, identifiers, weights and 0/1 treatments."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from reportgen.errors import UserError
+from reportgen.files.labels import Labels
+from reportgen.files.numbers import readings
+from reportgen.files.table import Table
+from reportgen.inference.covariance import Vector
+from reportgen.inputs.groups import Mask, Notify, Rows, finite_or_missing, has_identifier, keep_rows
+
+
+class RequiredColumns:
+    """Reads columns that a row must have, and remembers which rows lack them."""
+
+    def __init__(self, table: Table, notify: Notify) -> None:
+        self._table = table
+        self._notify = notify
+        self._conditions: dict[str, Mask] = {}
+
+    def require(self, lacking: str, condition: Mask) -> None:
+        """`lacking` describes a row that fails the condition."""
+        self._conditions[lacking] = condition
+
+    def labels(self, column: str, lacking: str | None = None) -> Labels:
+        labels = self._table.labels(column)
+        self.require(lacking or without(column), has_identifier(labels, self._table, column, self._notify))
+        return labels
+
+    def clusters(self, column: str | None) -> Rows | None:
+        if column is None:
+            return None
+        return self.labels(column, "without a cluster").codes
+
+    def numbers(self, column: str) -> Vector:
+        values = finite_or_missing(self._table, column)
+        self.require(without(column), ~np.isnan(values))
+        return values
+
+    def weights(self, column: str | None) -> Vector:
+        if column is None:
+            return np.ones(len(self._table))
+        weights = self.numbers(column)
+        negative = weights < 0
+        if negative.any():
+            raise UserError(f"{self._table.where(negative.argmax())}: the weight '{column}' is negative. Correct it.")
+        self.require("with a weight of 0", weights != 0)
+        return weights
+
+    def satisfy(self, *lacking: str) -> Mask:
+        """The rows that meet these of the conditions."""
+        return np.all([self._conditions[name] for name in lacking], axis=0)
+
+    def complete_rows(self) -> Mask:
+        """The others are reported."""
+        return keep_rows(np.ones(len(self._table), dtype=bool), self._conditions, self._table.name, self._notify)
+
+
+def without(column: str) -> str:
+    return f"without a value of '{column}'"
+
+
+def zero_or_one(labels: Labels) -> Vector:
+    """For each label: 0, 1, NaN if it is missing, and infinity if it is anything else."""
+    return np.array([_zero_or_one(stored) for stored in labels.stored])
+
+
+def _zero_or_one(text: str) -> float:
+    values = readings(text)
+    value = values.get("point", values.get("comma", math.inf))
+    if value in (0, 1) or math.isnan(value):
+        return value
+    return math.inf

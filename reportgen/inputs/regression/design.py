@@ -1,0 +1,91 @@
+"""What a regression holds besides its outcome and the indicators of interest."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from reportgen.inference.covariance import Vector
+from reportgen.inputs.groups import Mask, Rows
+
+_DENSE_RANGE = 4
+"""Whole numbers up to this many times their count are numbered by counting, which is quicker than sorting."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """Each array has an entry for each row."""
+
+    fixed_effects: Sequence[Rows]
+    controls: Mapping[str, Vector]
+    weights: Vector
+    clusters: Rows | None = None
+
+    @property
+    def cluster_codes(self) -> Rows:
+        """Without clusters, each row is its own."""
+        if self.clusters is None:
+            return np.arange(len(self.weights))
+        return self.clusters
+
+    def on(self, rows: Mask) -> Design:
+        """Some of the rows, with the levels that remain numbered from zero."""
+        clusters = None
+        if self.clusters is not None:
+            clusters = numbered(self.clusters[rows])
+        return Design(
+            fixed_effects=[numbered(levels[rows]) for levels in self.fixed_effects],
+            controls={name: values[rows] for name, values in self.controls.items()},
+            weights=self.weights[rows],
+            clusters=clusters,
+        )
+
+
+def numbered(first: NDArray[np.generic], *others: NDArray[np.generic]) -> Rows:
+    """A number from zero up for each combination of the columns' values, in ascending order."""
+    codes = _ranks(first)
+    for column in others:
+        ranks = _ranks(column)
+        codes = _ranks(codes * level_count(ranks) + ranks)
+    return codes
+
+
+def _ranks(values: NDArray[np.generic]) -> Rows:
+    if values.dtype.kind in "iub" and len(values):
+        whole = values.astype(np.intp, copy=False)
+        if whole.min() >= 0 and whole.max() < _DENSE_RANGE * len(whole):
+            return (np.cumsum(np.bincount(whole) > 0) - 1)[whole]
+    return np.searchsorted(np.unique(values), values)
+
+
+def level_count(codes: Rows) -> int:
+    return int(codes.max(initial=-1)) + 1
+
+
+def examples(codes: Rows) -> Rows:
+    """One row of each level."""
+    rows = np.zeros(level_count(codes), dtype=np.intp)
+    rows[codes] = np.arange(len(codes))
+    return rows
+
+
+def is_nested(inner: Rows, outer: NDArray[np.generic]) -> bool:
+    """Whether each level of `inner` lies within one value of `outer`."""
+    return np.array_equal(outer[examples(inner)][inner], outer)
+
+
+def distinct_within(groups: Rows, members: Rows, count: int) -> Rows:
+    """How many different members each of `count` groups has."""
+    return np.bincount(groups[examples(numbered(groups, members))], minlength=count)
+
+
+def indicators(codes: Rows, count: int) -> sparse.csr_array:
+    """A column for each level. A row whose code is negative has no indicator."""
+    present = codes >= 0
+    starts = np.concatenate([[0], np.cumsum(present)]).astype(np.int32)
+    columns = codes[present].astype(np.int32)
+    return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(codes), count))
