@@ -7,10 +7,10 @@ import json
 import os
 import shutil
 import signal
-import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
@@ -19,11 +19,19 @@ from reportgen.errors import Notice, UserError
 MANIFEST = ".reportgen-files.json"
 """The files of the last run, with their SHA-256."""
 _SUBFOLDERS = ("tables", "figures")
+_SWAPPING = threading.Lock()
+"""Two threads that write to one folder would take each other's files for the user's."""
+
+
+@dataclass(frozen=True)
+class _Move:
+    source: Path
+    destination: Path
 
 
 def check_folder(folder: Path) -> None:
     """Refuse now what would only fail after the long work."""
-    for path in (*(folder / name for name in _SUBFOLDERS), folder, *folder.parents):
+    for path in _folders_needed(folder):
         if os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on a name that is too long)
             raise UserError(
                 f"{path} is a file, so the report cannot be written there. Choose another folder with --out."
@@ -33,13 +41,8 @@ def check_folder(folder: Path) -> None:
 def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
     check_folder(folder)
     manifest = json.dumps({name: _digest(data) for name, data in sorted(files.items())}, indent=1) + "\n"
-    made = [
-        path
-        for path in (*(folder / name for name in _SUBFOLDERS), folder, *folder.parents)
-        if not os.path.lexists(path)
-    ]
     try:
-        with _uninterrupted():
+        with _SWAPPING, _uninterrupted(), _no_empty_folders_left(folder):
             folder.mkdir(parents=True, exist_ok=True)
             return _swap_in(folder, {**files, MANIFEST: manifest.encode()})
     except OSError as error:
@@ -47,47 +50,74 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
             f"the report cannot be written to {error.filename or folder}: {error.strerror or error}. Earlier output is "
             "unchanged. Close any program that has it open, or choose another folder with --out."
         ) from None
+
+
+def _folders_needed(folder: Path) -> list[Path]:
+    """The innermost first."""
+    return [*(folder / name for name in _SUBFOLDERS), folder, *folder.parents]
+
+
+@contextmanager
+def _no_empty_folders_left(folder: Path) -> Iterator[None]:
+    new = [path for path in _folders_needed(folder) if not os.path.lexists(path)]
+    try:
+        yield
     finally:
-        for path in made:
+        for path in new:
             with suppress(OSError):
                 path.rmdir()  # Only if it is still empty.
 
 
 def _swap_in(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
-    own, notices = _unchanged_own_files(folder), []
-    staging = Path(tempfile.mkdtemp(prefix=".reportgen-", dir=folder))
-    moves = [(folder / name, staging / f"old-{index}") for index, name in enumerate(sorted(own - files.keys()))]
-    done: list[tuple[Path, Path]] = []
+    own = _unchanged_own_files(folder)
+    # Not mkdtemp: on Windows, files keep its owner-only permissions when they are moved out of it.
+    staging = folder / f".reportgen-{os.urandom(8).hex()}"
+    staging.mkdir()
+    moves = [_Move(folder / name, staging / f"stale-{index}") for index, name in enumerate(sorted(own - files.keys()))]
+    notices = []
     try:
         for index, (name, data) in enumerate(files.items()):
-            target, new = folder / name, staging / f"new-{index}"
+            target = folder / name
             if target.is_dir():
                 raise IsADirectoryError(0, "it is a folder", str(target))
             if target.is_file() and target.read_bytes() == data:
                 continue
+            new = staging / f"new-{index}"
             new.write_bytes(data)
             target.parent.mkdir(exist_ok=True)
             if name in own or (name == MANIFEST and target.exists()):
-                moves.append((target, staging / f"replaced-{index}"))
+                moves.append(_Move(target, staging / f"replaced-{index}"))
             elif target.exists():
-                backup = next(
-                    path for n in count(1) if not (path := target.with_name(f"{target.name}.{n}.bak")).exists()
-                )
-                moves.append((target, backup))
-                notices.append(
-                    Notice(f"{target} was edited or is not reportgen's, and is kept as {backup.name}.", True)
-                )
-            moves.append((new, target))
-        for source, destination in moves:
-            source.replace(destination)
-            done.append((source, destination))
+                backup = _backup_path(target)
+                moves.append(_Move(target, backup))
+                message = f"{target} was edited or is not reportgen's, and is kept as {backup.name}."
+                notices.append(Notice(message, warning=True))
+            moves.append(_Move(new, target))
     except OSError:
-        for source, destination in reversed(done):
-            destination.replace(source)
+        shutil.rmtree(staging, ignore_errors=True)
+        raise
+    _move_all(moves, staging)
+    return notices
+
+
+def _move_all(moves: list[_Move], staging: Path) -> None:
+    """If undoing fails too, the staging folder stays, since it holds the earlier files."""
+    done: list[_Move] = []
+    try:
+        for move in moves:
+            move.source.replace(move.destination)
+            done.append(move)
+    except OSError:
+        for move in reversed(done):
+            move.destination.replace(move.source)
         shutil.rmtree(staging, ignore_errors=True)
         raise
     shutil.rmtree(staging, ignore_errors=True)
-    return notices
+
+
+def _backup_path(target: Path) -> Path:
+    candidates = (target.with_name(f"{target.name}.{number}.bak") for number in count(1))
+    return next(path for path in candidates if not path.exists())
 
 
 def _unchanged_own_files(folder: Path) -> set[str]:
@@ -96,13 +126,12 @@ def _unchanged_own_files(folder: Path) -> set[str]:
         recorded = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return set()
-    present = [path for pattern in ("*", *(f"{name}/*" for name in _SUBFOLDERS)) for path in folder.glob(pattern)]
-    named = {path.relative_to(folder).as_posix(): path for path in present if path.is_file()}
-    return {
-        name
-        for name, path in named.items()
-        if isinstance(recorded, dict) and name in recorded and recorded[name] == _digest(path.read_bytes())
-    }
+    if not isinstance(recorded, dict):
+        return set()
+    patterns = ["*", *(f"{name}/*" for name in _SUBFOLDERS)]
+    present = [path for pattern in patterns for path in folder.glob(pattern) if path.is_file()]
+    named = {path.relative_to(folder).as_posix(): path for path in present}
+    return {name for name, path in named.items() if name in recorded and recorded[name] == _digest(path.read_bytes())}
 
 
 def _digest(data: bytes) -> str:

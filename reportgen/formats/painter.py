@@ -1,15 +1,20 @@
-"""Draws figures in a second process, which loads matplotlib while the first reads and solves.
+"""Draws figures, here or in a second process, and leaves the host's environment and matplotlib settings alone.
 
-That takes about a third off a typical run. If the process fails in any way, the figures are drawn here instead.
+The second process loads matplotlib while the first reads and solves, which takes about a third off a typical run. If it
+fails in any way, the figures are drawn here instead.
 """
 
 from __future__ import annotations
 
+import os
 import pickle
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from reportgen.report.charts import Chart, EventChart, Mark, Trace
@@ -17,72 +22,139 @@ from reportgen.report.charts import Chart, EventChart, Mark, Trace
 Files = dict[str, bytes]
 Painter = Callable[[list[Chart]], Callable[[], list[Files]]]
 """Starts on some charts, and returns the function that waits for their files."""
+
+# Costs, in the time that one panel of a figure takes.
+_FIGURE_COST = 3
 _IMPORT_COST = 10
-"""Loading matplotlib, in the time that one panel of a figure takes."""
+_TEMPLATES_COST = 3
+_BACKEND = "MPLBACKEND"
+"""A notebook sets this variable, and matplotlib refuses to load if that backend is not installed. We need none."""
+_DRAWING = threading.Lock()
+"""matplotlib's settings and Python's warning filters belong to the whole process."""
 
 
-def _draw(charts: list[Chart]) -> list[Files]:
-    if not charts:
-        return []
-    from reportgen.formats.drawing import draw
+@dataclass
+class _Share:
+    """The charts that one process draws, by their place in the report."""
 
-    return [draw(chart, ("pdf", "png")) for chart in charts]
+    cost: int
+    charts: dict[int, Chart] = field(default_factory=dict)
 
 
 def paint_here(charts: list[Chart]) -> Callable[[], list[Files]]:
-    return lambda: _draw(charts)
+    """In this process, unless loading matplotlib here would mean hiding the host's backend from it."""
+
+    def wait() -> list[Files]:
+        if charts and _backend_in_the_way():
+            with second_process() as painter:
+                return painter(charts)()
+        return _draw(charts)
+
+    return wait
 
 
 @contextmanager
 def second_process() -> Iterator[Painter]:
     """The painter can be used once."""
-    with ExitStack() as stack:
+    process = _start()
+    if process is None:
+        yield lambda charts: partial(_draw, charts)
+        return
+    with suppress(BrokenPipeError), process:
         try:
-            process = subprocess.Popen(
-                [sys.executable, "-m", __name__],
-                cwd=Path(__file__).parents[2],  # So that no file in the user's folder is taken for a module.
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-            )
-        except OSError:
-            process = None
-        if process:
-            stack.enter_context(suppress(BrokenPipeError))
-            stack.enter_context(process)
-            stack.callback(process.kill)
-        yield (lambda charts: _share(process, charts)) if process else paint_here
+            yield partial(_paint_together, process)
+        finally:
+            process.kill()
 
 
-def _share(process: subprocess.Popen[bytes], charts: list[Chart]) -> Callable[[], list[Files]]:
-    """Each chart goes to whichever process will be free first."""
+def _start() -> subprocess.Popen[bytes] | None:
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-m", __name__],
+            cwd=Path(__file__).parents[2],  # So that no file in the user's folder is taken for a module.
+            env={name: value for name, value in os.environ.items() if name != _BACKEND},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+    except OSError:
+        return None
+
+
+def _paint_together(process: subprocess.Popen[bytes], charts: list[Chart]) -> Callable[[], list[Files]]:
     assert process.stdin and process.stdout
-    output, costs = process.stdout, [3 + len(getattr(chart, "facets", ())) for chart in charts]
-    loads, shares = [0, 3 if "matplotlib.figure" in sys.modules else 3 + _IMPORT_COST], (list[int](), list[int]())
-    for index in sorted(range(len(charts)), key=lambda index: -costs[index]):
-        freer = loads.index(min(loads))
-        loads[freer] += costs[index]
-        shares[freer].append(index)
-    theirs, ours = ([charts[index] for index in share] for share in shares)
+    output = process.stdout
+    theirs, ours = _divide(charts)
     with suppress(OSError), process.stdin:
-        pickle.dump(theirs, process.stdin)
+        pickle.dump(list(theirs.charts.values()), process.stdin)
+
+    def receive() -> list[Files]:
+        if not theirs.charts:
+            return []
+        try:
+            return pickle.load(output)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            return _draw(list(theirs.charts.values()))
 
     def wait() -> list[Files]:
-        drawn_here = _draw(ours)
-        try:
-            drawn_there = pickle.load(output) if theirs else []
-        except (EOFError, OSError, pickle.UnpicklingError):
-            drawn_there = _draw(theirs)
-        by_index = dict(zip(shares[0] + shares[1], drawn_there + drawn_here, strict=True))
-        return [by_index[index] for index in range(len(charts))]
+        drawn = dict(zip(ours.charts, _draw(list(ours.charts.values())), strict=True))
+        drawn |= zip(theirs.charts, receive(), strict=True)
+        return [drawn[index] for index in range(len(charts))]
 
     return wait
 
 
-if __name__ == "__main__":
-    from reportgen.formats.startup import collect_garbage_rarely
+def _divide(charts: list[Chart]) -> tuple[_Share, _Share]:
+    """The second process's share and this one's. Each chart goes to whichever will be free first."""
+    theirs = _Share(0)
+    ours = _Share(_TEMPLATES_COST)
+    if "matplotlib.figure" not in sys.modules:
+        ours.cost += _IMPORT_COST
+    able = [theirs, ours]
+    if _backend_in_the_way():
+        able = [theirs]
+    for index, chart in sorted(enumerate(charts), key=lambda numbered: -_cost(numbered[1])):
+        freer = min(able, key=lambda share: share.cost)
+        freer.cost += _cost(chart)
+        freer.charts[index] = chart
+    return theirs, ours
 
-    collect_garbage_rarely()
+
+def _cost(chart: Chart) -> int:
+    return _FIGURE_COST + len(getattr(chart, "facets", ()))
+
+
+def _backend_in_the_way() -> bool:
+    """matplotlib reads the variable only when it is first loaded."""
+    return bool(os.environ.get(_BACKEND)) and "matplotlib" not in sys.modules
+
+
+def _draw(charts: list[Chart]) -> list[Files]:
+    if not charts:
+        return []
+    with _DRAWING:
+        if _backend_in_the_way():
+            _load_matplotlib_despite_backend()
+        from reportgen.formats.drawing import draw
+
+        return [draw(chart, ("pdf", "png")) for chart in charts]
+
+
+def _load_matplotlib_despite_backend() -> None:
+    """The last resort, where no second process runs. The host still gets its backend, if that is installed."""
+    backend = os.environ.pop(_BACKEND)
+    try:
+        import matplotlib
+    finally:
+        os.environ[_BACKEND] = backend
+    with suppress(ValueError):
+        matplotlib.rcParams["backend"] = backend
+
+
+if __name__ == "__main__":
+    from reportgen.formats.startup import set_up_process
+
+    set_up_process()
     _draw([EventChart("", [Trace("a", "robust", [Mark(0, 0)])], [])])  # Loads the fonts and both backends.
     pickle.dump(_draw(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
     sys.stdout.flush()

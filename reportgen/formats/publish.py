@@ -19,10 +19,12 @@ def publish(
     if pdf and "latex" not in results.output.formats:
         raise UserError("--pdf needs the LaTeX appendix. Add latex to `output.formats`.")
     rendered = render(results, templates, painter)
-    files, notices = rendered.files, rendered.notices
+    files = dict(rendered.files)
+    notices = list(rendered.notices)
     if pdf:
         try:
-            files = files | {"appendix.pdf": compile_appendix(files)}
+            files["appendix.pdf"] = compile_appendix(rendered.files)
         except TexMissing as missing:
-            notices = [*notices, Notice(f"no PDF was made: {missing} The other files were written.", warning=True)]
-    return list(files), notices + write_files(folder, files)
+            notices.append(Notice(f"no PDF was made: {missing} The other files were written.", warning=True))
+    notices += write_files(folder, files)
+    return list(files), notices

@@ -1,34 +1,30 @@
-"""An output format is a folder of templates and an escaping rule."""
+"""Every output format. `FormatName`, in results/model.py, lists the same names for the spec."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
+from reportgen.formats.base import Delimiters, Format, Unprintable
 from reportgen.formats.latex import escape as latex
 from reportgen.formats.markdown import escape as markdown
-from reportgen.prose.text import Text
-
-
-@dataclass(frozen=True)
-class Format:
-    extension: str
-    escape: Callable[[Text], str]
-    delimiters: tuple[str, str, str, str, str, str]
-    """Jinja2's, for statements, values and comments."""
-    files: tuple[str, ...]
-    """Each is made from the template of its name plus `.j2`."""
-    fragments: tuple[str, ...]
-    """The kinds of item that also get a file each."""
-
 
 FORMATS = {
     "latex": Format(
-        "tex",
-        latex.escape,
-        ("<%", "%>", "<<", ">>", "<#", "#>"),
-        ("appendix.tex", "body.tex", "numbers.tex", "references.bib"),
-        ("table", "figure"),
+        extension="tex",
+        escape=latex.escape,
+        commands=r"\\(?:begin|end|label|ref)\{[^}]*\}|\\[A-Za-z]+(?:\{\})?|\\.",
+        files=("appendix.tex", "body.tex", "numbers.tex", "references.bib"),
+        fragments=("table", "figure"),
+        delimiters=Delimiters(statement=("<%", "%>"), value=("<<", ">>"), comment=("<#", "#>")),
+        unprintable=Unprintable(
+            latex.unprintable,
+            "pdflatex has no font for {characters}, so the LaTeX shows their codes. "
+            "Give such a label as `{{latex: ..., text: ...}}`.",
+        ),
     ),
-    "markdown": Format("md", markdown.escape, ("{%", "%}", "{{", "}}", "{#", "#}"), ("appendix.md",), ("table",)),
+    "markdown": Format(
+        extension="md",
+        escape=markdown.escape,
+        commands=r"\\.|&\w+;|\]\([^)]*\)",
+        files=("appendix.md",),
+        fragments=("table",),
+    ),
 }

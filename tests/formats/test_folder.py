@@ -1,4 +1,6 @@
 import json
+import os
+import stat
 from pathlib import Path
 
 import pytest
@@ -50,3 +52,28 @@ def test_a_failure_part_way_is_undone(project, monkeypatch):
 def test_a_file_is_no_folder(project):
     with pytest.raises(UserError, match="is a file"):
         write_files(project.folder / "sites.csv", {"a.tex": b"1"})
+
+
+@pytest.mark.parametrize("umask", [0o022, 0o002])
+def test_files_are_staged_and_left_with_the_permissions_of_any_new_ones(project, monkeypatch, umask):
+    """On Windows a file keeps the permissions of the folder that it was made in, so that folder's count too."""
+
+    def mode(path):
+        return stat.S_IMODE(path.stat().st_mode)
+
+    staged_in = set()
+    replace = Path.replace
+
+    def watched(source, target):
+        staged_in.add(mode(source.parent))
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", watched)
+    previous = os.umask(umask)
+    try:
+        write_files(project.out, {"a.tex": b"1", "tables/b.tex": b"2"})
+        new_file = project.write("new/file", "")
+    finally:
+        os.umask(previous)
+    assert staged_in == {mode(project.out), mode(project.out / "tables")} == {mode(new_file.parent)}
+    assert {mode(project.out / name) for name in project.files()} == {mode(new_file)}

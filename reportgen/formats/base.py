@@ -1,0 +1,48 @@
+"""What a format declares. Its templates are in the folder of its name in templates/."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from reportgen.prose.text import Text
+from reportgen.report.model import Document
+from reportgen.results.model import Results
+
+
+@dataclass(frozen=True)
+class Delimiters:
+    """Jinja2's opening and closing marks."""
+
+    statement: tuple[str, str] = ("{%", "%}")
+    value: tuple[str, str] = ("{{", "}}")
+    comment: tuple[str, str] = ("{#", "#}")
+
+
+@dataclass(frozen=True)
+class Unprintable:
+    """The characters that a format cannot show."""
+
+    find: Callable[[Text], set[str]]
+    warning: str
+    """With {characters} for the list of them."""
+
+
+def _no_helpers(results: Results, document: Document) -> Mapping[str, object]:
+    return {}
+
+
+@dataclass(frozen=True)
+class Format:
+    extension: str
+    escape: Callable[[Text], str]
+    commands: str
+    """A pattern for the parts of its source that a change of case, or a cut, would break."""
+    files: tuple[str, ...]
+    """Each is made from the template of its name plus `.j2`."""
+    fragments: tuple[str, ...] = ()
+    """The kinds of item that also get a file each."""
+    delimiters: Delimiters = Delimiters()
+    unprintable: Unprintable | None = None
+    helpers: Callable[[Results, Document], Mapping[str, object]] = _no_helpers
+    """What its templates receive besides the names that all templates have."""

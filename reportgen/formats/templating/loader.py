@@ -1,0 +1,66 @@
+"""Finds templates, the user's before the built-in ones, and says where a mistake in one is."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import jinja2
+
+from reportgen.errors import Notice, UserError, suggest
+from reportgen.files.decoding import decode, read_bytes
+from reportgen.files.resources import shipped
+
+_BUILTIN = "builtin/"
+"""Before a name, it always means the built-in template, so that a user's can wrap it."""
+
+
+class Loader(jinja2.BaseLoader):
+    def __init__(self, format_name: str, templates: Path | None) -> None:
+        self._builtin = [shipped("templates") / format_name, shipped("templates")]
+        self._own: list[Path] = []
+        if templates:
+            self._own = [templates / format_name, templates]
+        self._loaded: set[str] = set()
+
+    def get_source(self, environment: jinja2.Environment, template: str) -> tuple[str, str, None]:
+        folders = self._builtin
+        if not template.startswith(_BUILTIN):
+            folders = self._own + self._builtin
+        parts = jinja2.loaders.split_template_path(template.removeprefix(_BUILTIN))
+        for folder in folders:
+            path = folder.joinpath(*parts)
+            if path.is_file():
+                self._loaded.add(str(path))
+                text, _ = decode(read_bytes(path, str(path)), str(path))
+                return text, str(path), None
+        raise jinja2.TemplateNotFound(template)
+
+    def located(self, error: Exception) -> Exception:
+        """A UserError with the file and line, if the error arose in a template."""
+        if isinstance(error, jinja2.TemplateSyntaxError):
+            return UserError(f"{error.filename}, line {error.lineno}: {error.message} Correct the template.")
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in self._loaded]
+        if not frames:
+            return error
+        what = str(error).rstrip(".")
+        if isinstance(error, jinja2.TemplateNotFound):
+            what = f"there is no template '{error}'"
+        advice = "A template receives `report` and `results`, and `table` or `figure` if it is for one."
+        return UserError(f"{frames[-1].filename}, line {frames[-1].lineno}: {what}. {advice}")
+
+
+def unknown_templates(templates: Path, format_names: Iterable[str]) -> Iterator[Notice]:
+    """A misnamed template would otherwise be passed over in silence."""
+    if not templates.is_dir():
+        raise UserError(f"{templates} is not a folder of templates. Check the path.")
+    known = sorted(path.name for path in shipped("templates").rglob("*.*"))
+    folders = [templates, *(templates / name for name in format_names)]
+    own = [path for folder in folders for path in sorted(folder.glob("*.*"))]
+    overrides = b"".join(path.read_bytes() for path in own if path.name in known)
+    for path in own:
+        if path.name in known or path.name.encode() in overrides:
+            continue
+        if path.suffix == ".j2" or not overrides:
+            yield Notice(f"{path} replaces no template. {suggest(path.name, known, 'templates')}", warning=True)

@@ -1,0 +1,70 @@
+"""Drawing leaves its host alone: in a notebook's environment, and from several threads."""
+
+import os
+import subprocess
+import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import matplotlib
+import pytest
+
+from tests.support import ROOT, SPECS, Project
+
+# matplotlib refuses this name when it loads, as it does a notebook's backend that is not installed.
+MISSING = "a_backend_that_is_not_installed"
+WRITE = """
+import os, sys, reportgen
+{before}
+environment = dict(os.environ)
+reportgen.run("spec.yaml").write("out")
+assert dict(os.environ) == environment
+{after}
+"""
+
+
+def python(project, backend, *arguments):
+    project.spec()
+    environment = os.environ | {"MPLBACKEND": backend, "PYTHONPATH": str(ROOT)}
+    done = subprocess.run([sys.executable, *arguments], cwd=project.folder, env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    assert any(data.startswith(b"\x89PNG") for data in project.files().values())
+
+
+@pytest.mark.parametrize("backend", [MISSING, "module://matplotlib_inline.backend_inline"])
+def test_the_command_ignores_a_notebooks_backend(project, backend):
+    python(project, backend, "-m", "reportgen", "run", "spec.yaml", "--out", "out")
+
+
+def test_the_command_ignores_it_where_an_estimator_loads_matplotlib(project):
+    python(project, MISSING, "-m", "reportgen", "run", SPECS / "panel.yaml", "--out", "out")
+
+
+@pytest.mark.parametrize(
+    ("backend", "before", "after"),
+    [
+        (MISSING, "", "assert 'matplotlib' not in sys.modules"),
+        (MISSING, "sys.executable = 'no-such-python'", ""),
+        ("svg", "sys.executable = 'no-such-python'", "import matplotlib; assert matplotlib.get_backend() == 'svg'"),
+        ("module://not_installed", "import matplotlib", "assert matplotlib.get_backend() == 'module://not_installed'"),
+    ],
+)
+def test_write_neither_needs_nor_changes_the_hosts_backend(project, backend, before, after):
+    python(project, backend, "-c", WRITE.format(before=before, after=after))
+
+
+def test_threads_write_the_same_files_and_leave_the_hosts_settings(project):
+    report = project.report()
+    report.write(project.out)
+    others = []
+    for name in "ab":
+        (project.folder / name).mkdir()
+        others.append(Project(project.folder / name))
+    with matplotlib.rc_context({"font.size": 31}):
+        settings = matplotlib.rcParams.copy()
+        filters = list(warnings.filters)
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(report.write, [other.out for other in others * 2]))
+        assert matplotlib.rcParams.copy() == settings
+        assert warnings.filters == filters
+    assert [other.files() for other in others] == [project.files()] * 2
