@@ -30,9 +30,8 @@ from reportgen.inputs.regression.checks import LOST_VARIANCE, refuse_constant, r
 from reportgen.inputs.regression.columns import without
 from reportgen.inputs.regression.controls import warn_of_collinear
 from reportgen.inputs.regression.design import level_count
-from reportgen.inputs.regression.fit import Regression
+from reportgen.inputs.regression.fit import Regression, small_sample_factor
 from reportgen.inputs.regression.fixed_effects import FixedEffects
-from reportgen.inputs.regression.sandwich import small_sample_factor
 from reportgen.results.inputs import SiteSample
 
 SMALL_ARM = 5

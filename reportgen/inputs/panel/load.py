@@ -24,8 +24,9 @@ from reportgen.inputs.regression.checks import LOST_VARIANCE, refuse_constant, r
 from reportgen.inputs.regression.columns import without
 from reportgen.inputs.regression.controls import warn_of_collinear
 from reportgen.inputs.regression.design import level_count, numbered
-from reportgen.inputs.regression.fit import Fit, NotIdentified, Regression
+from reportgen.inputs.regression.fit import Fit, Regression
 from reportgen.inputs.regression.fixed_effects import FixedEffects
+from reportgen.inputs.regression.normal_equations import NotIdentified
 from reportgen.results.inputs import PanelSample
 
 

@@ -66,10 +66,10 @@ class Moderation:
     def _sandwiches(self, own_errors: Vector, borrowed_scales: Vector, root: Matrix) -> Matrix:
         """Each column of Ω's root is a path of errors, and their sandwiches sum to the model's variance."""
         sandwich = self._regression.sandwich
-        covariance = sandwich.covariance(own_errors[:, None])
+        covariance = sandwich(own_errors[:, None])
         batch = max(1, _BATCH_NUMBERS // len(own_errors))
         for start in range(0, root.shape[1], batch):
-            covariance += sandwich.covariance(borrowed_scales[:, None] * root[self._periods, start : start + batch])
+            covariance += sandwich(borrowed_scales[:, None] * root[self._periods, start : start + batch])
         return covariance
 
     def _candidate_scales(self) -> list[Vector]:

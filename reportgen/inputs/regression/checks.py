@@ -45,7 +45,7 @@ def refuse_exact_fit(regression: Regression, fit: Fit, outcome: Vector, column: 
 
 
 def refuse_too_large(cells: Rows, effects: FixedEffects, place: Place) -> None:
-    levels = effects.others.shape[1]
+    levels = effects.others.raw.shape[1]
     if levels * level_count(cells) > _MOST_DENSE_NUMBERS:
         raise place.error(
             f"{level_count(cells):,} effects beside {levels:,} further fixed effects would not fit in memory. Use "

@@ -1,35 +1,19 @@
-"""The regression of an outcome on an indicator for each cell, with fixed effects and controls.
-
-With D the indicators, Z the fixed effects that are solved for, and a tilde for subtracting the means of the largest
-effect, Π solves Z̃'Z̃Π = Z̃'D̃, and the cells' normal matrix is D̃'D̃ − D̃'Z̃Π. All products are weighted. Only matrices of
-cells by cells, or by Z's columns, are dense.
-"""
+"""The regression of an outcome on an indicator for each cell, with fixed effects and controls."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from reportgen.inference.covariance import Matrix, Vector
-from reportgen.inputs.groups import Mask, Rows
+from reportgen.inputs.groups import Rows
 from reportgen.inputs.regression.controls import independent_controls
-from reportgen.inputs.regression.design import Design, indicators, level_count
+from reportgen.inputs.regression.design import Design, indicators, is_nested, level_count
 from reportgen.inputs.regression.fixed_effects import FixedEffects
-from reportgen.inputs.regression.linear import PivotedCholesky
-from reportgen.inputs.regression.sandwich import Sandwich, small_sample_factor
-
-_ABSORBED = 1e-10
-"""An indicator with less than this share of its sum of squares left is a combination of the other regressors."""
-
-
-class NotIdentified(Exception):
-    """Some cells' effects cannot be told apart from the fixed effects."""
-
-    def __init__(self, cells: Mask) -> None:
-        super().__init__()
-        self.cells = cells
+from reportgen.inputs.regression.normal_equations import invert
 
 
 @dataclass(frozen=True)
@@ -39,28 +23,22 @@ class Fit:
 
 
 class Regression:
-    """All that does not depend on the outcome. Rows whose cell is -1 are the reference."""
+    """All that does not depend on the outcome. Rows whose cell is -1 are the reference. May raise NotIdentified."""
 
     def __init__(self, cells: Rows, design: Design, effects: FixedEffects) -> None:
         self.design = design
         self._effects = effects
-        self._cells = indicators(cells, level_count(cells))
+        self._count = level_count(cells)
+        self._cells = effects.demean(indicators(cells, self._count))
         overlap = effects.products(effects.others, self._cells).toarray()
-        projection = effects.coefficients(overlap)
-        self._bread = self._inverse(effects.products(self._cells, self._cells).toarray() - overlap.T @ projection)
+        within = effects.products(self._cells, self._cells)
+        sizes = self._cells.raw.T @ design.weights
+        self._inverse = invert(within, overlap, effects.coefficients(overlap), sizes)
         self.controls = independent_controls(design.controls, self._residuals, design.weights)
-        self._control_effects = np.zeros((len(self.controls.names), len(self._bread)))
+        self._control_effects = np.zeros((len(self.controls.names), self._count))
         for index, values in enumerate(self.controls.values):
             self._control_effects[index] = self._without_controls(values).estimates
-        self.sandwich = Sandwich(
-            design=design,
-            effects=effects,
-            regressors=sparse.hstack([self._cells, effects.others], format="csr"),
-            controls=self.controls.residuals,
-            bread=self._bread,
-            nuisance=-np.vstack([projection @ self._bread, self._control_effects]),
-        )
-        self.factor = small_sample_factor(design, len(self._bread) + len(self.controls.names))
+        self.factor = small_sample_factor(design, self._count + len(self.controls.names))
 
     def fit(self, outcome: Vector) -> Fit:
         plain = self._without_controls(outcome - outcome.mean())
@@ -69,26 +47,62 @@ class Regression:
 
     def covariance(self, fit: Fit) -> Matrix:
         """Clustered, or HC1 without clusters."""
-        return self.sandwich.covariance(np.sqrt(self.factor) * fit.residuals[:, None])
+        return self.sandwich(np.sqrt(self.factor) * fit.residuals[:, None])
+
+    def sandwich(self, errors: Matrix) -> Matrix:
+        """The sum of the uncorrected covariances that take each column of `errors` for the residuals."""
+        sums = self._cluster_sums(errors)
+        by_level = sums @ self._effects.largest
+        scores = [sums @ columns.raw - by_level @ columns.means for columns in (self._cells, self._effects.others)]
+        scores.append(sparse.csr_array(sums @ self.controls.residuals.T))
+        return self._inverse.covariance(sparse.hstack(scores, format="csr"), self._control_effects)
 
     def classical_variances(self, fit: Fit) -> Vector:
         """Roughly what independent errors of one size would give: a scale against which a variance can be nothing."""
-        return self._bread.diagonal() * np.mean(self.design.weights * fit.residuals**2)
+        return self._inverse.diagonal() * np.mean(self.design.weights * fit.residuals**2)
 
-    def _inverse(self, normal: Matrix) -> Matrix:
-        factor = PivotedCholesky.of(normal, self._cells.T @ self.design.weights, _ABSORBED)
-        if len(factor.upper) < len(normal):
-            raise NotIdentified(factor.dependent())
-        return factor.inverse()
+    def _cluster_sums(self, errors: Matrix) -> sparse.csr_array:
+        """Times a regressor, it gives a score for each cluster and each column of `errors`."""
+        rows, columns = errors.shape
+        clusters = self.design.cluster_codes
+        weighted = self.design.weights[:, None] * errors
+        targets = clusters[:, None] * columns + np.arange(columns)
+        starts = columns * np.arange(rows + 1)
+        shape = (level_count(clusters) * columns, rows)
+        parts = (weighted.ravel(), targets.ravel().astype(np.int32), starts.astype(np.int32))
+        return sparse.csc_array(parts, shape=shape).tocsr()
 
     def _residuals(self, values: Vector) -> Vector:
         return self._without_controls(values).residuals
 
     def _without_controls(self, values: Vector) -> Fit:
-        estimates = np.zeros(len(self._bread))
+        cells = self._cells.raw
+        estimates = np.zeros(self._count)
         residuals = self._effects.residuals(values)
         for _ in range(2):  # The second pass removes the rounding of the normal equations.
-            step = self._bread @ (self._cells.T @ (self.design.weights * residuals))
+            step = self._inverse.times(cells.T @ (self.design.weights * residuals))
             estimates += step
-            residuals = self._effects.residuals(residuals - self._cells @ step)
+            residuals = self._effects.residuals(residuals - cells @ step)
         return Fit(estimates, residuals)
+
+
+def small_sample_factor(design: Design, slopes: int) -> float:
+    """The default of fixest and pyfixest; infinite if no degree of freedom is left.
+
+    It is n/(n − k) without clusters, and (n − 1)/(n − k) times G/(G − 1) with G of them. k counts the slopes, a
+    constant, and all but one level of each fixed effect that is not nested in the clusters.
+    """
+    rows = len(design.weights)
+    clusters = design.clusters
+    parameters = slopes + 1
+    for levels in design.fixed_effects:
+        if clusters is None or not is_nested(levels, clusters):
+            parameters += level_count(levels) - 1
+    if rows <= parameters:
+        return math.inf
+    if clusters is None:
+        return rows / (rows - parameters)
+    count = level_count(clusters)
+    if count == 1:
+        return math.inf
+    return (rows - 1) / (rows - parameters) * count / (count - 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -13,27 +14,37 @@ from reportgen.inputs.regression.design import indicators, is_nested, level_coun
 from reportgen.inputs.regression.linear import SemidefiniteSystem
 
 
+@dataclass(frozen=True)
+class Demeaned:
+    """Indicators less their means within each level of the largest effect. Subtracting would make them dense."""
+
+    raw: sparse.csr_array
+    means: sparse.csr_array
+
+
 class FixedEffects:
     """The effect with the most levels is removed by subtracting means. The others' indicators are solved for."""
 
     def __init__(self, effects: Sequence[Rows], weights: Vector) -> None:
         largest, *others = _without_redundant(effects)
-        self.weights = weights
-        self.largest = indicators(largest, level_count(largest))
+        self._weights = weights
         self._totals = np.bincount(largest, weights)
+        self.largest = indicators(largest, level_count(largest))
+        self._averaging = _scaled_rows(self.largest, weights / self._totals[largest]).T.tocsr()
         blocks = [indicators(levels, level_count(levels)) for levels in others]
-        self.others = sparse.hstack([sparse.csr_array((len(weights), 0)), *blocks], format="csr")
+        self.others = self.demean(sparse.hstack([sparse.csr_array((len(weights), 0)), *blocks], format="csr"))
         self._system = None
         if others:
-            self._system = SemidefiniteSystem(self.products(self.others, self.others), self.others.T @ weights)
+            self._system = SemidefiniteSystem(self.products(self.others, self.others), self.others.raw.T @ weights)
 
-    def means(self, columns: sparse.csr_array) -> sparse.csr_array:
-        """The columns' weighted means within each level of the largest effect."""
-        return sparse.diags_array(1 / self._totals) @ self._sums(self.largest, columns)
+    def demean(self, columns: sparse.csr_array) -> Demeaned:
+        return Demeaned(columns, self._averaging @ columns)
 
-    def products(self, left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
-        """The columns' weighted inner products, once those means are subtracted."""
-        return self._sums(left, right) - self._sums(left, self.largest) @ self.means(right)
+    def products(self, left: Demeaned, right: Demeaned) -> sparse.csr_array:
+        """The columns' weighted inner products."""
+        whole = _scaled_rows(left.raw, self._weights).T.tocsr() @ right.raw
+        between = _scaled_rows(left.means, self._totals).T.tocsr() @ right.means
+        return whole - between
 
     def coefficients(self, products: Matrix) -> Matrix:
         """Those of `others` in a regression of some columns, from their `products` with them."""
@@ -42,18 +53,17 @@ class FixedEffects:
         return self._system.solve(products)
 
     def residuals(self, values: Vector) -> Vector:
-        demeaned = self._demeaned(values)
-        coefficients = self.coefficients(self.others.T @ (self.weights * demeaned))
-        return self._demeaned(demeaned - self.others @ coefficients)
+        within = self._within(values)
+        coefficients = self.coefficients(self.others.raw.T @ (self._weights * within))
+        return self._within(within - self.others.raw @ coefficients)
 
-    def _demeaned(self, values: Vector) -> Vector:
-        means = self.largest.T @ (self.weights * values) / self._totals
-        return values - self.largest @ means
+    def _within(self, values: Vector) -> Vector:
+        return values - self.largest @ (self._averaging @ values)
 
-    def _sums(self, left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
-        weighted = right.copy()
-        weighted.data *= np.repeat(self.weights, np.diff(right.indptr))
-        return left.T.tocsr() @ weighted
+
+def _scaled_rows(matrix: sparse.csr_array, factors: Vector) -> sparse.csr_array:
+    values = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def _without_redundant(effects: Sequence[Rows]) -> list[Rows]:
