@@ -71,7 +71,7 @@ class Period:
         if self.span == "week":
             if self.is_stata_week and first.timetuple().tm_yday > 7 * (STATA_WEEKS - 1):
                 return datetime.date(first.year, 12, 31)
-            return first + datetime.timedelta(days=6)
+            return first + min(datetime.timedelta(days=6), datetime.date.max - first)
         month = first.month + _MONTHS_IN[self.span]
         if month > 12:
             return datetime.date(first.year, 12, 31)

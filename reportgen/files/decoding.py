@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,7 +67,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
         if encoding or chosen != "utf-8":
             raise UserError(f"{name} is not valid {chosen} text ({error}). Save it again as UTF-8.") from None
         # Only names can come out wrong: digits and separators are the same in every legacy code page.
-        text = data.decode(FALLBACK, errors="backslashreplace")
+        text = _with_fallback(data)
         assumed = True
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
@@ -74,6 +75,16 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return Decoded(text, assumed)
+
+
+def _with_fallback(data: bytes) -> str:
+    """What is valid UTF-8 stays so: in a file joined from two sources, one name must not become two."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]+", _in_fallback, text)
+
+
+def _in_fallback(invalid: re.Match[str]) -> str:
+    return invalid[0].encode("utf-8", errors="surrogateescape").decode(FALLBACK, errors="backslashreplace")
 
 
 def _marked(data: bytes) -> str | None:

@@ -32,8 +32,8 @@ class Labels:
 
 
 def tidy(label: str) -> str:
-    if label.isascii() and label.isalnum():
-        return label
+    if label.isascii() and label.isprintable() and " " not in label and not label.startswith("="):
+        return label  # The usual case, and several times quicker.
     return " ".join(unicodedata.normalize("NFC", clean(label)).split())
 
 

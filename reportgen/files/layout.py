@@ -15,7 +15,7 @@ from reportgen.files.numbers import readings
 from reportgen.files.sheet import HEAD_ROWS, HeaderFit, Sheet, best_header, column_positions, filled
 from reportgen.files.source import Notify
 
-REMARK = re.compile(r"(notes?|sources?)\b|[#*†]|\S+( \S+){3,}", re.IGNORECASE)
+REMARK = re.compile(r"(notes?|sources?)\b|[#*†`]|\S+( \S+){3,}", re.IGNORECASE)
 _MARKED_REMARK = re.compile(r"[#*]|note|sour", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
 

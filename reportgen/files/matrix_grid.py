@@ -40,6 +40,8 @@ class Grid:
             try:
                 values = self._values(label_count, body, decimal)
             except UserError as error:
+                if self._is_row_of_values(body[0], label_count):
+                    raise  # With one more column taken for labels, the rest would pass for a smaller matrix.
                 failure = failure or error
                 continue
             check_size(self._sheet.name, size)
@@ -74,6 +76,12 @@ class Grid:
             return True
         is_under_empty_corner = bool(above) and not first_column[above[-1]]
         return is_under_empty_corner and self._filled_count(above[-1]) == size - 1 > 0
+
+    def _is_row_of_values(self, row: int, label_count: int) -> bool:
+        """Rather than a header, whose labels may be whole numbers and whose corner is no number."""
+        cells = self._cells(row)[label_count:]
+        numbers = [cell for cell in cells if cell and readings(cell)]
+        return cells[0] in numbers and 2 * len(numbers) > len(cells) and not all(map(str.isdigit, numbers))
 
     def _cells(self, row: int) -> list[str]:
         return [tidy(column[row].as_py()) for column in self._columns]

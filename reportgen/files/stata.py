@@ -52,7 +52,8 @@ def read_stata(data: bytes, name: str, encoding: str | None, notify: Notify) -> 
     header = [_decoded(variable.name, text) for variable in variables]
     if caution := text.take_caution("the columns' names"):
         notify(Notice(caution, warning=True))
-    return Frame(name, header, [_column(variable, text) for variable in variables])
+    columns = [_column(variable, title, text) for variable, title in zip(variables, header, strict=True)]
+    return Frame(name, header, columns)
 
 
 def _read_variables(data: bytes) -> tuple[int, list[_Variable]]:
@@ -83,13 +84,13 @@ def _array(series: pandas.Series) -> pa.Array:
     return cells
 
 
-def _column(variable: _Variable, text: LegacyText) -> Column:
+def _column(variable: _Variable, title: str, text: LegacyText) -> Column:
     if pa.types.is_string(variable.cells.type):
         column = Column(_decoded_cells(variable.cells, text))
     else:
         labels = {code: _decoded(label, text) for code, label in variable.value_labels.items()}
         column = replace(with_value_labels(variable.cells, labels), stata_unit=date_unit(variable.display_format))
-    caution = text.take_caution(f"column '{variable.name}'")
+    caution = text.take_caution(f"column '{title}'")
     description = _decoded(variable.description, text)
     text.take_caution("a description")  # These are cut off at 80 bytes, often inside a character, and name nothing.
     return replace(column, description=description, caution=caution)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection
 from contextlib import suppress
 from functools import cached_property
@@ -81,10 +82,9 @@ class ColumnValues:
 
     def _named(self, value: str) -> Mask:
         exact = np.array([name == value for name in self._shown])
-        caseless = np.array([name.casefold() == value.casefold() for name in self._shown])
         if not exact.any():
-            return caseless
-        if others := [self._shown[code] for code in np.flatnonzero(caseless & ~exact)]:
+            return np.array([name.casefold() == value.casefold() for name in self._shown])
+        if others := [name for name in self._shown if name != value and _roughly(name) == _roughly(value)]:
             finding = f"{self.place}: {listed(others)} in {self.table.name} is taken as different from '{value}'."
             self.table.notify(Notice(f"{finding} If they are the same, list each spelling.", warning=True))
         return exact
@@ -113,3 +113,7 @@ class ColumnValues:
                 if dates := self.table.dates(self.column):
                     return rows_between_days(dates, period.first_day, period.last_day)
         return np.zeros(len(self.table), dtype=bool)
+
+
+def _roughly(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")

@@ -31,7 +31,9 @@ class _Record:
 class OldWorkbook:
     def __init__(self, data: bytes) -> None:
         # Merged cells come only with the formatting.
-        self._book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), formatting_info=True)
+        self._book = xlrd.open_workbook(
+            file_contents=data, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
+        )
         self._data = data
         self.titles: list[str] = self._book.sheet_names()
 

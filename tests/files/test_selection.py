@@ -3,7 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from reportgen import UserError
 from tests.support import has
 
 TEXT = """id,arm,year,share,term,day,country
@@ -111,6 +114,13 @@ def test_a_value_that_never_occurs_gets_a_warning(files, condition):
     assert has(files.notices, "Warning", "never has 'BV'")
 
 
+@pytest.mark.parametrize("lookalike", ["west", "West.", "Ｗｅｓｔ"])
+def test_a_lookalike_that_is_left_out_gets_a_warning(files, lookalike):
+    files.write("w.csv", f"id,region\n1,West\n2,{lookalike}\n")
+    assert len(files.table("w.csv", "id", where={"region": "West"})) == 1
+    assert has(files.notices, "Warning", lookalike)
+
+
 def test_ids_beyond_double_precision_are_told_apart(files):
     files.write("ids.csv", "id,x\n12345678901234567890,1\n12345678901234567891,2\n")
     assert files.table("ids.csv", "x", where={"id": "12345678901234567891"}).numbers("x").tolist() == [2]
@@ -193,3 +203,21 @@ def test_a_header_that_does_not_fit(files, text, header, words):
 
 def test_a_stata_file_has_its_own_header(files):
     assert has(files.refusal(files.table, "t.dta", "b", header=NAMES), "names its own columns")
+
+
+NUMBERS = ["0", "1", "2", "0.3", "-1", "1e999", "-.inf", "1e300", "2019", "9999", "714", "1,5", "true"]
+VALUES = st.sampled_from([*NUMBERS, "2019-07", "9999-W52", "0000-01", "13/07/2019", "a", "low", "NA", ".", ""])
+TESTS = st.dictionaries(st.sampled_from(["min", "max", "not", "contains"]), VALUES, min_size=1)
+
+
+@settings(max_examples=300)
+@given(st.data())
+def test_any_condition_keeps_rows_or_is_refused(files, data):
+    file, columns = data.draw(st.sampled_from([("t.csv", TEXT.split()[0].split(",")), ("t.dta", list(FRAME))]))
+    where = data.draw(st.dictionaries(st.sampled_from(columns), VALUES | TESTS, min_size=1, max_size=2))
+    try:
+        table = files.table(file, "id", where=where)
+    except UserError as error:
+        assert file in str(error)
+    else:
+        assert 0 < len(table) == len(table.kept)

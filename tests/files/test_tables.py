@@ -29,6 +29,7 @@ SAVED = {
     "thousands space": SEMICOLONS.replace("1200", "1\u202f200"),
     "stated separator": "sep=;\n" + SEMICOLONS,
     "title and note": "Table 2, effects by site\n\n" + CLEAN + "\nNote: robust standard errors, clustered\n",
+    "code fence": f"```csv\n{CLEAN}```\n",
     "total": CLEAN + "Total,1.625,0.7,1275\n",
     "blank rows": CLEAN.replace("\n", "\n,,,\n\n"),
     "repeated header": CLEAN.replace("NA,", "site,estimate,se,n\nNA,"),
@@ -108,6 +109,19 @@ def test_keys_settle_what_a_file_leaves_open(project):
     assert has(project.notices({"decimal": "comma"}), "windows-1252", "encoding")
     [groups] = project.groups({"decimal": "comma", "encoding": "windows-1250"})
     assert (groups.labels[0], groups.estimates[0]) == ("Łódź", 1.234)
+
+
+def test_a_file_joined_from_two_encodings_keeps_each_name_whole(files):
+    files.write("t.csv", "site,y\nZürich,1\n".encode() + "Zürich,2\n".encode("cp1252"))
+    assert files.table("t.csv", "site").labels("site").names == ["Zürich"]
+    assert has(files.notices, "not UTF-8")
+
+
+@pytest.mark.parametrize("form", ["pandas", "bare"])
+@pytest.mark.parametrize("cell", ["(0.5)", "x"])
+def test_a_bad_cell_does_not_turn_its_column_into_labels(files, form, cell):
+    files.write("v.csv", MATRICES[form].replace("-0.5", cell))
+    assert has(files.refusal(files.matrix, "v.csv"), "line", cell)
 
 
 def test_a_missing_file_suggests_its_neighbour(project):

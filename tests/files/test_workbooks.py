@@ -50,7 +50,7 @@ def as_if_calculated(files):
         parts = {name: archive.read(name) for name in archive.namelist()}
     with zipfile.ZipFile(files.folder / "t.xlsx", "w") as archive:
         for name, data in parts.items():
-            archive.writestr(name, data.replace(b' fullCalcOnLoad="1"', b""))
+            archive.writestr(name, data.replace(b' fullCalcOnLoad="1"', b"").replace(b"<v>EMPTY</v>", b"<v></v>"))
 
 
 @pytest.mark.parametrize("writer", WRITERS)
@@ -97,11 +97,11 @@ def test_results_that_were_calculated(files):
         sheet = book.add_worksheet()
         sheet.write_column(0, 0, ["site", "a", "b", "c"])
         sheet.write(0, 1, "b")
-        for row, result in enumerate([0.5, 0, "x"], start=1):
+        for row, result in enumerate([0.5, 0, "EMPTY"], start=1):
             sheet.write_formula(row, 1, "=1-1", None, result)
     assert files.table("t.xlsx", "site", "b", where={"site": "a"}).numbers("b").tolist() == [0.5]
     as_if_calculated(files)
-    assert files.table("t.xlsx", "site", "b").labels("b").names == ["0.5", "0", "x"]
+    assert files.table("t.xlsx", "site", "b").labels("b").names == ["0.5", "0", ""]
 
 
 def test_every_cell_of_an_array_formula(files):
