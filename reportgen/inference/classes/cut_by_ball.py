@@ -82,8 +82,8 @@ class CutByBall(Region):
     def _farthest(self, center: Vector) -> Reach:
         prices = self._anchor.on_sphere(center, self._room)
         reach = self._reach(center, Ceiling(math.inf, []))
-        for tuning in TUNINGS:
-            reach = _tighter(reach, self._reach(center, self._sphere.highest(prices, tuning, reach.lower**2)))
+        for ceiling in self._sphere.attempts(prices, reach.lower**2):
+            reach = _tighter(reach, self._reach(center, ceiling))
             if _is_tight(reach):
                 break
         return reach
@@ -116,13 +116,14 @@ class CutByBall(Region):
         relative = objective.prices - level
         sway = float(np.linalg.norm(self._anchor.covariance.whiten(relative))) * self._sphere.unit
         sway = min(sway, float(np.ptp(self._corners.values(relative))))
-        for tuning in TUNINGS:
-            if sway == 0 or peak.upper - objective.at(peak.member) <= TARGET_GAP * (sway + margin):
-                break
-            scale = self._sphere.unit**2 / sway
-            found = self._sphere.highest(scale * relative, tuning)
+        if sway == 0:
+            return peak
+        scale = self._sphere.unit**2 / sway
+        for found in self._sphere.attempts(scale * relative):
             member = max([peak.member, *found.members], key=objective.at)
             peak = Peak(min(peak.upper, found.upper / scale + level + margin), member)
+            if peak.upper - objective.at(member) <= TARGET_GAP * (sway + margin):
+                break
         return peak
 
     def _best_inner(self, scores: Vector) -> list[Vector]:

@@ -25,6 +25,9 @@ from reportgen.inference.solvers.conic import Constraints, Tuning, solve_conic
 from reportgen.inference.solvers.corners import Corners, EdgePoints
 from reportgen.inference.solvers.reach import BallCut
 
+_ROUNDING = 1e-14
+"""The ball is enlarged by this share, or a crossing could lie outside it. A cut of a larger ball still holds."""
+
 
 @dataclass(frozen=True)
 class ConeSolution:
@@ -69,6 +72,7 @@ class ConeProgramme:
         self._outer = outer
         self._inner = inner
         self._columns = _Columns.of(len(outer), len(inner), len(self._anchor.weights))
+        room *= 1 + _ROUNDING
         self._spare = (room - 2 * self._anchor.slack) / unit**2
         self._spare_at_points = (room - 2 * outer.values(corners.slacks)) / unit**2
         # A point far outside the ball can take little mass, so its variable is measured in smaller units.

@@ -6,13 +6,14 @@ maximum of a linear function over every outer vertex and crossing.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from reportgen.inference.covariance import Index, Vector
 from reportgen.inference.solvers.cone_programme import ConeProgramme, ConeSolution
-from reportgen.inference.solvers.conic import NODES_PER_PROGRAMME, Tuning
+from reportgen.inference.solvers.conic import NODES_PER_PROGRAMME, TUNINGS, Tuning
 from reportgen.inference.solvers.corners import NO_POINTS, Corners, EdgePoints, best_above, spaced
 from reportgen.inference.solvers.reach import TARGET_GAP, BallCut, Support
 from reportgen.inference.solvers.variance_ball import exit_step
@@ -59,21 +60,11 @@ class Sphere:
         self._points = self._first_of(self._outer).joined(self._crossings.first())
         self.work = 3 * corners.nodes_per_pass
 
-    def highest(self, prices: Vector, tuning: Tuning, enough: float = -np.inf) -> Ceiling:
-        """Bound prices'λ on the sphere, at least as tightly as `enough`."""
-        at_vertices = self._corners.values(prices)
-        relative = at_vertices - prices @ self._anchor.weights
-        ceiling = Ceiling(float(at_vertices.max()), [])
-        for _ in range(_MOST_ROUNDS):
-            points = self._points
-            found = self._solve(NO_POINTS, points.values(relative), tuning)
-            if found is None:
-                break
-            upper = self._price(prices + found.cut.prices, enough)
-            ceiling = Ceiling(min(upper, ceiling.upper), self._members(points, found.masses), found.cut)
-            if len(self._points) == len(points):
-                break
-        return ceiling
+    def attempts(self, prices: Vector, enough: float = -np.inf) -> Iterator[Ceiling]:
+        """Bounds on prices'λ over the sphere, each by other means, for the caller to take until one is tight."""
+        for tuning in TUNINGS:
+            yield self._highest(prices, tuning, enough)
+        yield self._highest_crossing(prices)
 
     def minimax(self, tuning: Tuning) -> Centred | None:
         """There must be a vertex inside the ball. None if the solver failed."""
@@ -94,6 +85,41 @@ class Sphere:
                 ceiling = Ceiling(upper, self._members(points, found.masses), found.cut)
                 return Centred(center, spread, self._support(points, inner, found), ceiling)
         return None
+
+    def _highest(self, prices: Vector, tuning: Tuning, enough: float) -> Ceiling:
+        """Bound prices'λ on the sphere, at least as tightly as `enough`."""
+        at_vertices = self._corners.values(prices)
+        relative = at_vertices - prices @ self._anchor.weights
+        ceiling = Ceiling(float(at_vertices.max()), [])
+        for _ in range(_MOST_ROUNDS):
+            points = self._points
+            found = self._solve(NO_POINTS, points.values(relative), tuning)
+            if found is None:
+                break
+            upper = self._price(prices + found.cut.prices, enough)
+            ceiling = Ceiling(min(upper, ceiling.upper), self._members(points, found.masses), found.cut)
+            if len(self._points) == len(points):
+                break
+        return ceiling
+
+    def _highest_crossing(self, prices: Vector) -> Ceiling:
+        """The same without the solver, by the ball's tangent at the best crossing; exact if that is the maximum.
+
+        It serves where the sphere only grazes the polytope, which leaves the cone programme no interior.
+        """
+        at_vertices = self._corners.values(prices)
+        crossings = self._crossings.first().joined(self._crossings.price(at_vertices, -np.inf).better)
+        if len(crossings) == 0:
+            return Ceiling(float(at_vertices.max()), [])
+        values = crossings.values(at_vertices)
+        best = int(values.argmax())
+        member = self._corners.weights(crossings[best : best + 1])[0]
+        tangent = self._anchor.on_sphere(member, self._room)
+        beyond = -self._corners.values(tangent)[self._outer]
+        excess = at_vertices[self._outer] - values[best]
+        multiplier = float((excess[beyond > 0] / beyond[beyond > 0]).max(initial=0.0))
+        cut = BallCut(multiplier * tangent, multiplier)
+        return Ceiling(self._price(prices + cut.prices, np.inf), [member], cut)
 
     def _first_of(self, vertices: Index) -> EdgePoints:
         sample = vertices[spaced(len(vertices), self._corners.batch)]
