@@ -28,3 +28,28 @@ class Problem:
 def covariance_of(sigma):
     independent = np.count_nonzero(sigma) == len(sigma)
     return DiagonalCovariance(sigma.diagonal().copy()) if independent else DenseCovariance(sigma)
+
+
+def badly_scaled(seed):
+    """Standard errors up to many orders of magnitude apart, and correlations close to one."""
+    rng = np.random.default_rng(seed)
+    size = int(rng.integers(2, 13))
+    errors = rng.lognormal(0, rng.choice([0, 1e-6, 0.3, 2, 4]), size) * 10.0 ** rng.integers(-6, 6)
+    sigma = _correlation(rng, seed % 5, size) * np.outer(errors, errors)
+    baselines = [rng.dirichlet(np.full(size, 0.3)), np.full(size, 1 / size), errors**-2 / (errors**-2).sum()]
+    return Problem(seed, sigma=(sigma + sigma.T) / 2, baseline=baselines[rng.integers(3)])
+
+
+def _correlation(rng, kind, size):
+    if kind == 0:
+        return np.eye(size)
+    if kind == 1:
+        return np.corrcoef(rng.normal(size=(size, size + 2)))
+    if kind == 2:
+        shared = 1 - 10.0 ** -rng.integers(1, 7)
+        return shared + (1 - shared) * np.eye(size)
+    if kind == 3:
+        loadings = rng.normal(size=(size, 2))
+        matrix = loadings @ loadings.T + 10.0 ** -rng.integers(1, 7) * np.eye(size)
+        return matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+    return (1 - 10.0 ** -rng.integers(1, 5)) ** np.abs(np.subtract.outer(range(size), range(size)))

@@ -69,3 +69,35 @@ def heterogeneity_ucb(theta, sigma, beta=0.05):
     if stats.chi2.cdf(q, len(theta) - 1) <= beta:
         return 0.0
     return optimize.brentq(lambda eta: stats.ncx2.cdf(q, len(theta) - 1, eta**2) - beta, 1e-9, np.sqrt(q) + 10)
+
+
+def edges(a, b, points):
+    """The pairs of distinct vertices whose common tight constraints leave one dimension."""
+    tight = np.abs(points @ a.T - b) <= 1e-9
+    size = a.shape[1]
+    pairs = []
+    for i, j in combinations(range(len(points)), 2):
+        common = tight[i] & tight[j]
+        if common.sum() >= size - 2 and np.linalg.matrix_rank(np.vstack([a[common], np.ones(size)])) == size - 1:
+            pairs.append((i, j))
+    return pairs
+
+
+def distinct(points):
+    return points[np.unique(points.round(9) + 0.0, axis=0, return_index=True)[1]]
+
+
+def highest_in_ball(sigma, prices, a, b, radius):
+    weights = cp.Variable(len(prices))
+    inside = [cp.sum(weights) == 1, a @ weights <= b, cp.norm(np.linalg.cholesky(sigma).T @ weights / radius) <= 1]
+    return cp.Problem(cp.Maximize(prices @ weights), inside).solve(cp.CLARABEL)
+
+
+def triangle_grid(steps):
+    """Weights on three groups, in steps of 1/steps."""
+    first, second = (axis.ravel() for axis in np.mgrid[0 : steps + 1, 0 : steps + 1])
+    return np.array([first, second, steps - first - second]).T[first + second <= steps] / steps
+
+
+def standard_errors(sigma, members):
+    return np.sqrt(np.einsum("ij,jk,ik->i", members, sigma, members))

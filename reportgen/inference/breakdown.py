@@ -7,7 +7,7 @@ the first crossing of the endpoint that faces the threshold, then proves that no
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,7 +17,7 @@ from reportgen.inference.classes.base import Family
 from reportgen.inference.clearance import Clearance
 from reportgen.inference.probes import LOOSEST_GAP, Probe, Probes
 from reportgen.inference.robust import Inference, Robust
-from reportgen.inference.roots import Bracket, narrow
+from reportgen.inference.roots import Bracket, doublings, narrow
 from reportgen.inference.solvers.reach import TARGET_GAP, SolverError
 
 PROOF_TOLERANCE = 1e-3
@@ -25,7 +25,6 @@ PROOF_TOLERANCE = 1e-3
 _PROOF_SHARE = 0.1
 """Of the budget for one distance."""
 _GRID_STEPS = 6
-_MOST_DOUBLINGS = 200
 _MOST_UNSETTLED = 5
 _NARROWEST = 1e-9
 """A stretch of this relative width is not split again."""
@@ -46,8 +45,8 @@ class Breakdown:
     """If it is not proven, the value below which the interval provably excludes the threshold."""
 
 
-def find_breakdown(inference: Inference, family: Family, threshold: float, reported: Iterable[float] = ()) -> Breakdown:
-    """Values are net of `enlarge`. The answer does not depend on what the family has solved, nor on `reported`."""
+def find_breakdown(inference: Inference, family: Family, threshold: float) -> Breakdown:
+    """Values are net of `enlarge`. The answer does not depend on what the family has solved."""
     if family.smallest is None:
         return Breakdown("empty")
     start = max(family.smallest, inference.options.enlarge)
@@ -113,7 +112,7 @@ class _Search:
             # With no bias to grow, a class whose centre stays put never breaks down.
             if self._inference.heterogeneity_ucb == 0 and self._family.crosses_once:
                 return []
-            return [max(start, 1.0) * 2.0**doubling for doubling in range(1, _MOST_DOUBLINGS)]
+            return doublings(start)
         if end <= start:
             return []
         if self._family.crosses_once or self._inference.fixed_center is not None:

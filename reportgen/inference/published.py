@@ -19,9 +19,10 @@ class Centre:
 
 def in_variance_ball(r: float, baseline: Centre, gls: Centre, separation: float) -> tuple[Centre, Centre] | None:
     """The minimax and baseline centres; None if the class is empty. `separation` is ‖w − w_GLS‖."""
-    if r < min(gls.se / baseline.se, 1.0) * (1 - 1e-12):
+    smallest = min(gls.se / baseline.se, 1.0)
+    if r < smallest * (1 - 1e-12):
         return None
-    radius = math.sqrt(room_in_ball(r, baseline.se, separation**2))
+    radius = math.sqrt(room_in_ball(r, smallest, baseline.se, separation**2))
     return Centre(gls.estimate, gls.se, radius), Centre(baseline.estimate, baseline.se, radius + separation)
 
 

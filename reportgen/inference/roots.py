@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 _MOST_STEPS = 200
+_MOST_DOUBLINGS = 200
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class Bracket:
 class _Point:
     at: float
     height: float
+
+
+def doublings(start: float) -> list[float]:
+    """Where to look for the far end of a bracket, when the variable has no largest value."""
+    return [max(start, 1.0) * 2.0**count for count in range(1, _MOST_DOUBLINGS + 1)]
 
 
 def narrow(

@@ -13,19 +13,11 @@ from reportgen.inference.classes.convex_hull import ConvexHull
 from reportgen.inference.classes.covariate_balance import CovariateBalance, TruncatedCovariateBalance
 from reportgen.inference.classes.custom import Custom, Cuts
 from reportgen.inference.classes.truncated_simplex import TruncatedSimplex
-from reportgen.inference.solvers import linear_programme, oracles, scip, simplex_corners, sphere, vertices
+from reportgen.inference.solvers import linear_programme, oracles, scip, simplex_corners, sphere
 from reportgen.inference.solvers.branch_and_bound import Search
 from reportgen.inference.solvers.majorant import Majorant
 from tests import reference
 from tests.problems import Problem
-
-
-@pytest.fixture(params=["listed", "searched", "searched by SCIP"])
-def either_method(request, monkeypatch):
-    if request.param == "searched by SCIP":
-        monkeypatch.setattr(oracles, "_SHARE_BEFORE_SCIP", 1e-5)
-    if request.param != "listed":
-        monkeypatch.setattr(vertices, "can_list", lambda *_: False)
 
 
 def assert_matches_points(problem, region, points):
@@ -230,8 +222,7 @@ def test_custom_finds_its_smallest_feasible_value():
 
 
 @pytest.mark.parametrize("dense", [False, True])
-def test_a_spent_budget_leaves_valid_bounds(dense, monkeypatch):
-    monkeypatch.setattr(vertices, "can_list", lambda *_: False)
+def test_a_spent_budget_leaves_valid_bounds(dense, unlisted):
     exact, starved = (Problem(2, 12, dense, covariates=6, max_nodes=nodes) for nodes in (None, 1))
     reach = CovariateBalance(starved.setting, starved.gaps).at(0.1).reach()
     true = CovariateBalance(exact.setting, exact.gaps).at(0.1).reach(reach.center)
@@ -327,9 +318,8 @@ def test_the_majorant_lies_above_the_squared_distance(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_branch_and_bound_on_correlated_groups_against_scip(seed, monkeypatch):
+def test_branch_and_bound_on_correlated_groups_against_scip(seed, unlisted, monkeypatch):
     monkeypatch.setattr(oracles, "_SHARE_BEFORE_SCIP", 1)
-    monkeypatch.setattr(vertices, "can_list", lambda *_: False)
     problem = Problem(seed, size=14, dense=True, covariates=5)
     region = CovariateBalance(problem.setting, problem.gaps).at(0.4)
     assert_within_scip(problem, region, *reference.balance_constraints(problem.gaps, 0.4), radius=10.0)

@@ -12,9 +12,11 @@ from reportgen.inference.solvers.objective import Objective
 from reportgen.inference.solvers.reach import Bounds, Reach
 
 
-def room_in_ball(r: float, baseline_se: float, room_at_one: float) -> float:
-    """r²σ_w² − ‖x₀‖², given its value at r = 1, which keeps it exact there."""
-    return max((r - 1) * (r + 1) * baseline_se**2 + room_at_one, 0.0)
+def room_in_ball(r: float, smallest: float, baseline_se: float, room_at_one: float) -> float:
+    """r²σ_w² − ‖x₀‖², measured from the nearer of r = 1 and the smallest r, where it is known exactly."""
+    if abs(r - 1) <= abs(r - smallest):
+        return max((r - 1) * (r + 1) * baseline_se**2 + room_at_one, 0.0)
+    return max((r - smallest) * (r + smallest) * baseline_se**2, 0.0)
 
 
 class Ball(Region):
@@ -57,6 +59,7 @@ class Ball(Region):
 
 
 class BoundedVariance(Family):
+    smallest: float
     largest = math.inf
     crosses_once = True
 
@@ -68,9 +71,7 @@ class BoundedVariance(Family):
         self._room_at_one = covariance.norm(setting.baseline - covariance.gls_weights) ** 2
 
     def _region(self, value: float) -> Region:
-        if value == self.smallest and value != 1:
-            return Ball(self._setting.covariance, 0.0)
-        room = room_in_ball(value, self._setting.baseline_se, self._room_at_one)
+        room = room_in_ball(value, self.smallest, self._setting.baseline_se, self._room_at_one)
         return Ball(self._setting.covariance, math.sqrt(room))
 
     def holds_baseline(self, value: float) -> bool:

@@ -17,6 +17,8 @@ from reportgen.inference.solvers.simplex_corners import SimplexCorners
 
 
 class BoundedVarianceSimplex(Family):
+    smallest: float
+
     def __init__(self, setting: Setting) -> None:
         super().__init__()
         self._setting = setting
@@ -33,10 +35,10 @@ class BoundedVarianceSimplex(Family):
         return anchor.covariance.norm(baseline - anchor.weights) ** 2 + 2 * float(anchor.slack @ baseline)
 
     def _region(self, value: float) -> Region:
-        room = room_in_ball(value, self._setting.baseline_se, self._room_at_one)
+        room = room_in_ball(value, self.smallest, self._setting.baseline_se, self._room_at_one)
         if value >= self.largest or room > self._corners.rises.max():
             return whole_simplex(self._setting)
-        if room <= 1e-24 * self._setting.baseline_se**2 or (value == self.smallest and value != 1):
+        if room <= 1e-24 * (value * self._setting.baseline_se) ** 2:
             return single_point(self._setting.covariance, self._corners.anchor.weights)
         return CutByBall(self._corners, room)
 

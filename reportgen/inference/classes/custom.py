@@ -77,7 +77,7 @@ class Custom(Family):
             return shape.whole(self._neighbour(value))
         if polytope.is_simplex:
             simplex = BoundedVarianceSimplex(self._setting)
-            return simplex.at(max(r, simplex.smallest or r))
+            return simplex.at(max(r, simplex.smallest))
         return shape.within(r * self._setting.baseline_se, self._neighbour(value))
 
     def _polytope_at(self, value: float) -> Polytope:
@@ -120,9 +120,7 @@ class Custom(Family):
     def _least_r(self) -> float:
         """When ε or the gap, if it varies, does not bind."""
         if self._fixed.is_simplex:
-            least = BoundedVarianceSimplex(self._setting).smallest
-            assert least is not None
-            return least
+            return BoundedVarianceSimplex(self._setting).smallest
         return self._r_needed(self._fixed)
 
     def _r_needed(self, polytope: Polytope) -> float:

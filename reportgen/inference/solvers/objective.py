@@ -48,6 +48,11 @@ class Objective:
         """Given prices'v for some vertices, and their distances from any centre."""
         return values + self.z * np.hypot(distances(self.focus), self.least_se)
 
+    def center_for(self, tangent: float) -> Vector:
+        """The u for which prices'λ + z·σ(λ)²/(2·tangent) is z·‖λ − u‖²/(2·tangent), plus a constant."""
+        direction = self.covariance.solve(self.prices - self.covariance.gls_weights @ self.prices)
+        return self.focus - tangent / self.z * direction
+
     def stretched(self, toward: Vector, epsilon: float) -> Objective:
         """The g for which this function at (1 − ε)·toward + ε·λ is (1 − ε)·prices'toward + ε·g(λ)."""
         return replace(self, focus=toward + (self.focus - toward) / epsilon, least_se=self.least_se / epsilon)
@@ -72,33 +77,30 @@ def by_tangents(objective: Objective, farthest: Callable[[Vector], Reach], linea
     too_low = 0.0
     too_high = math.inf
     for _ in range(_MOST_TANGENTS):
-        found = _with_tangent(objective, farthest, tangent)
-        peak = Peak(min(peak.upper, found.upper), max(peak.member, found.member, key=objective.at))
-        if peak.upper - objective.at(peak.member) <= CLOSED_GAP * objective.z * tangent / 10:
+        reach = farthest(objective.center_for(tangent))
+        member = max(peak.member, reach.worst, key=objective.at)
+        peak = Peak(min(peak.upper, _bound(objective, reach, tangent)), member)
+        if peak.upper - objective.at(member) <= CLOSED_GAP * objective.z * tangent / 10:
             return peak
-        reached = objective.se(found.member)
-        if reached > tangent:
+        if not reach.closed:
+            break  # The budget has run out once; another tangent would fare no better.
+        reached = objective.se(reach.worst)
+        if reached >= tangent:
             too_low = tangent
         else:
             too_high = tangent
-        if too_low < reached < too_high:
-            tangent = reached
-        elif too_low > 0 and math.isfinite(too_high):
+        tangent = reached
+        if math.isfinite(too_high) and not too_low < reached < too_high:
             tangent = (too_low + too_high) / 2
-        else:
-            break
     widest = math.hypot(farthest(objective.focus).upper, objective.least_se)
     return Peak(min(peak.upper, linear.upper + objective.z * widest), peak.member)
 
 
-def _with_tangent(objective: Objective, farthest: Callable[[Vector], Reach], tangent: float) -> Peak:
-    covariance = objective.covariance
-    direction = covariance.solve(objective.prices - covariance.gls_weights @ objective.prices)
-    reach = farthest(objective.focus - tangent / objective.z * direction)
-    # The bound is measured from the farthest member, since two large squared distances would cancel.
+def _bound(objective: Objective, reach: Reach, tangent: float) -> float:
+    """Measured from the farthest member, since two large squared distances would cancel."""
     excess = (reach.upper - reach.lower) * (reach.upper + reach.lower)
     miss = (objective.se(reach.worst) - tangent) ** 2
-    return Peak(objective.at(reach.worst) + objective.z * (excess + miss) / (2 * tangent), reach.worst)
+    return objective.at(reach.worst) + objective.z * (excess + miss) / (2 * tangent)
 
 
 def bounds_of(objective: Objective, peak: Peak) -> Bounds:

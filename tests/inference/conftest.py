@@ -1,0 +1,21 @@
+import pytest
+
+from reportgen.inference.solvers import oracles, vertices
+
+
+@pytest.fixture
+def unlisted(monkeypatch):
+    """Small polytopes take the route of large ones."""
+    monkeypatch.setattr(vertices, "_ALWAYS_TRIED_UP_TO", 0)
+    monkeypatch.setattr(vertices, "_MOST_CANDIDATE_ENTRIES", 0)
+
+
+@pytest.fixture
+def by_scip(unlisted, monkeypatch):
+    monkeypatch.setattr(oracles, "_SHARE_BEFORE_SCIP", 1e-5)
+
+
+@pytest.fixture(params=["listed", "unlisted", "by_scip"])
+def either_method(request):
+    if request.param != "listed":
+        request.getfixturevalue(request.param)
