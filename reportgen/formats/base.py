@@ -6,8 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from reportgen.prose.text import Text
-from reportgen.report.model import Document
+from reportgen.report.model import Figure
 from reportgen.results.model import Results
+
+FigureFiles = Callable[[Figure], Mapping[str, bytes]]
+"""A figure's files by extension. It waits until they are drawn."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,13 @@ class Unprintable:
     """With {characters} for the list of them."""
 
 
-def _no_helpers(results: Results, document: Document) -> Mapping[str, object]:
+@dataclass(frozen=True)
+class Materials:
+    results: Results
+    figure_files: FigureFiles
+
+
+def _no_helpers(materials: Materials) -> Mapping[str, object]:
     return {}
 
 
@@ -44,5 +53,5 @@ class Format:
     """The kinds of item that also get a file each."""
     delimiters: Delimiters = Delimiters()
     unprintable: Unprintable | None = None
-    helpers: Callable[[Results, Document], Mapping[str, object]] = _no_helpers
+    helpers: Callable[[Materials], Mapping[str, object]] = _no_helpers
     """What its templates receive besides the names that all templates have."""

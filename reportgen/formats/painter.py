@@ -152,9 +152,9 @@ def _load_matplotlib_despite_backend() -> None:
 
 
 if __name__ == "__main__":
-    from reportgen.formats.startup import set_up_process
+    from reportgen.formats.startup import collect_garbage_rarely
 
-    set_up_process()
+    collect_garbage_rarely()
     _draw([EventChart("", [Trace("a", "robust", [Mark(0, 0)])], [])])  # Loads the fonts and both backends.
     pickle.dump(_draw(pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
     sys.stdout.flush()

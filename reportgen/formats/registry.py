@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from reportgen.formats.base import Delimiters, Format, Unprintable
+from reportgen.formats.html import escape as html
+from reportgen.formats.html import page
 from reportgen.formats.latex import escape as latex
 from reportgen.formats.markdown import escape as markdown
 
@@ -26,5 +28,12 @@ FORMATS = {
         commands=r"\\.|&\w+;|\]\([^)]*\)",
         files=("appendix.md",),
         fragments=("table",),
+    ),
+    "html": Format(
+        extension="html",
+        escape=html.escape,
+        commands=r"<[^>]*>|&#?\w+;",
+        files=("appendix.html",),
+        helpers=page.helpers,
     ),
 }

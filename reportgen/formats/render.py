@@ -8,8 +8,9 @@ from functools import cache
 from pathlib import Path
 
 from reportgen.errors import Notice, UserError, listed
+from reportgen.formats.base import FigureFiles, Materials
 from reportgen.formats.layout import Layout, lay_out
-from reportgen.formats.painter import Painter
+from reportgen.formats.painter import Files, Painter, paint_here
 from reportgen.formats.registry import FORMATS
 from reportgen.formats.templating.environment import Environment
 from reportgen.formats.templating.loader import Loader, unknown_templates
@@ -27,10 +28,21 @@ class Rendered:
     notices: list[Notice]
 
 
+def _paint_one(figure: Figure) -> Files:
+    return paint_here([figure.chart])()[0]
+
+
 class Renderer:
     """One format. A user's template is found before the built-in one of its name."""
 
-    def __init__(self, name: str, results: Results, document: Document, templates: Path | None) -> None:
+    def __init__(
+        self,
+        name: str,
+        results: Results,
+        document: Document,
+        templates: Path | None,
+        figure_files: FigureFiles = _paint_one,
+    ) -> None:
         self.format = FORMATS[name]
         self._document = document
         self._loader = Loader(name, templates)
@@ -44,10 +56,11 @@ class Renderer:
             return layouts[table.name]
 
         self._environment.globals.update(
-            self.format.helpers(results, document),
+            self.format.helpers(Materials(results, figure_files)),
             report=document,
             results=results.model_dump(),  # Plain data, because a pydantic model's methods can read files.
             layout=layout,
+            verbatim=self._verbatim,
             fingerprint=cache(lambda: source(_fingerprint(document))),
         )
 
@@ -69,6 +82,11 @@ class Renderer:
                 texts[f"{item.kind}s/{item.name}.{extension}"] = fragment
         return Rendered({path: text.encode() for path, text in texts.items()}, self._notices())
 
+    def _verbatim(self, name: str) -> str:
+        """A file among the templates, not read as one."""
+        text, _, _ = self._loader.get_source(self._environment, name)
+        return source(text.replace("\r\n", "\n"))
+
     def _notices(self) -> list[Notice]:
         characters = self._environment.escaper.unprintable
         if not characters or not self.format.unprintable:
@@ -87,12 +105,16 @@ def render(results: Results, templates: Path | None, painter: Painter) -> Render
     if templates:
         notices += unknown_templates(templates, FORMATS)
     document = build_document(results)
-    wait_for_figures = painter([figure.chart for figure in document.figures])
+    wait_for_figures = cache(painter([figure.chart for figure in document.figures]))
+
+    def figure_files(figure: Figure) -> Files:
+        return wait_for_figures()[document.number(figure) - 1]
+
     files = {"results.json": results.to_json().encode()}
     for name in results.output.formats:
-        rendered = Renderer(name, results, document, templates).render_all()
+        rendered = Renderer(name, results, document, templates, figure_files).render_all()
         files |= rendered.files
         notices += rendered.notices
-    for figure, by_type in zip(document.figures, wait_for_figures(), strict=True):
-        files |= {f"figures/{figure.name}.{extension}": data for extension, data in by_type.items()}
+    for figure in document.figures:
+        files |= {f"figures/{figure.name}.{extension}": data for extension, data in figure_files(figure).items()}
     return Rendered(files, notices)

@@ -23,6 +23,8 @@ from reportgen.results.analysis import (
 )
 from reportgen.results.classes import ClassResult
 
+_MOST_GROUPS_WITH_COVARIANCE = 100
+
 
 def analysis_record(solver: AnalysisSolver, classes: dict[str, ClassResult], *, with_weights: bool) -> Analysis:
     plan = solver.plan
@@ -82,11 +84,16 @@ def _heterogeneity(inference: Inference) -> Heterogeneity | None:
 
 
 def _group_detail(plan: AnalysisPlan) -> GroupDetail:
+    covariance = plan.groups.covariance
+    where_they_apply: dict[str, object] = {}
+    if not isinstance(covariance, DiagonalCovariance) and covariance.size <= _MOST_GROUPS_WITH_COVARIANCE:
+        where_they_apply["covariance"] = covariance.rows(np.arange(covariance.size)).tolist()
     return GroupDetail(
         names=plan.groups.labels,
         estimates=plan.groups.estimates.tolist(),
-        se=np.sqrt(plan.groups.covariance.variances).tolist(),
+        se=np.sqrt(covariance.variances).tolist(),
         baseline_weights=plan.baseline.tolist(),
+        **where_they_apply,
     )
 
 

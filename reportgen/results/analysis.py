@@ -47,6 +47,8 @@ class GroupDetail(Record):
     estimates: list[float]
     se: list[float]
     baseline_weights: list[float]
+    covariance: Annotated[list[list[float]] | None, WHEN_SET] = None
+    """Of the estimates, for up to 100 correlated groups."""
 
 
 class SchemeEstimate(Estimate):

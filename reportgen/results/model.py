@@ -11,7 +11,7 @@ from reportgen.results.analysis import Analysis
 from reportgen.results.inputs import InputInfo
 from reportgen.results.record import WHEN_SET, Label, Record
 
-FormatName = Literal["latex", "markdown"]
+FormatName = Literal["latex", "markdown", "html"]
 
 
 class Levels(Record):

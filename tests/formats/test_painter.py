@@ -36,7 +36,7 @@ def test_the_command_ignores_a_notebooks_backend(project, backend):
     python(project, backend, "-m", "reportgen", "run", "spec.yaml", "--out", "out")
 
 
-def test_the_command_ignores_it_where_an_estimator_loads_matplotlib(project):
+def test_the_command_ignores_it_when_it_fits_a_regression(project):
     python(project, MISSING, "-m", "reportgen", "run", SPECS / "panel.yaml", "--out", "out")
 
 

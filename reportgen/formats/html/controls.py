@@ -1,0 +1,130 @@
+"""The page's controls: each is a slider over the values of interest, with a box that takes any valid value."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from reportgen.classes.parameters import PARAMETERS
+from reportgen.prose.rounding import as_given, significant
+from reportgen.prose.text import Text
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult, Parameter
+from reportgen.results.model import Results
+
+_MOST_STEPS = 200
+_MOST_PRESETS = 12
+
+
+@dataclass(frozen=True)
+class Range:
+    low: float
+    high: float
+
+
+_VALID: dict[Parameter, Range] = {"r": Range(1e-300, 1e6), "epsilon": Range(0, 1), "gap": Range(0, 1e6)}
+"""What `reportgen reader` accepts."""
+_ANY_THRESHOLD = Range(-1e100, 1e100)
+
+
+@dataclass(frozen=True)
+class Slider:
+    low: float
+    high: float
+    step: float
+
+
+@dataclass(frozen=True)
+class Preset:
+    value: float
+    label: Text
+
+
+@dataclass(frozen=True)
+class Control:
+    key: str
+    """Its name in the page's address."""
+    label: str
+    symbol: str
+    default: float
+    valid: Range
+    slider: Slider
+    presets: list[Preset]
+    """The values that the appendix reports."""
+
+
+def threshold_control(key: str, results: Results) -> Control:
+    reported = list(results.thresholds)
+    ends = []
+    for analysis in results.analyses:
+        reported += [found.threshold for result in analysis.classes.values() for found in result.breakdown]
+        reach = 4 * analysis.baseline.se
+        ends += [analysis.baseline.estimate - reach, analysis.baseline.estimate + reach]
+        ends += [end for result in analysis.classes.values() for end in _finite_ends(result)]
+    default = 0.0
+    if reported and default not in reported:
+        default = reported[0]
+    shown = [default, *reported, *ends]
+    margin = (max(shown) - min(shown)) / 10
+    slider = _slider(Range(min(shown) - margin, max(shown) + margin))
+    return Control(key, "Threshold", "threshold", default, _ANY_THRESHOLD, slider, _presets(reported))
+
+
+def parameter_control(
+    key: str, parameter: Parameter, solved: Sequence[tuple[Analysis, ClassResult]], *, exact: bool
+) -> Control:
+    """`exact` says whether the page can go beyond the last reported value."""
+    grids = [[row.value for row in result.rows if row.value is not None] for _, result in solved]
+    reported = [value for grid in grids for value in grid]
+    low = 0.0
+    if parameter == "r":
+        low = min(*reported, *(analysis.gls.se / analysis.baseline.se for analysis, _ in solved))
+    high = max(reported)
+    if exact:
+        high = low + 3 * (max(high, _typical_breakdown(solved)) - low)
+    if high - low < 1e-3 * high or high == 0:
+        high = low + 0.5
+    valid = _VALID[parameter]
+    slider = _slider(Range(low, min(high, valid.high)))
+    if slider.low < valid.low:
+        slider = Slider(slider.step, slider.high, slider.step)
+    if len(set(reported)) > _MOST_PRESETS:
+        reported = grids[0]
+    # The largest value at which every analysis has an answer.
+    default = min(max(grid) for grid in grids)
+    words = PARAMETERS[parameter]
+    return Control(key, words.axis, words.symbol, default, valid, slider, _presets(reported))
+
+
+def _finite_ends(result: ClassResult) -> list[float]:
+    return [end for row in result.rows if row.ci for end in row.ci if end is not None]
+
+
+def _typical_breakdown(solved: Sequence[tuple[Analysis, ClassResult]]) -> float:
+    values = [found.value for _, result in solved for found in result.breakdown if found.value is not None]
+    if not values:
+        return 0.0
+    return statistics.median_high(values)
+
+
+def _slider(shown: Range) -> Slider:
+    """Steps of 1, 2 or 5 times a power of ten, with both ends on a step."""
+    finest = (shown.high - shown.low) / _MOST_STEPS
+    power = Decimal(10) ** math.floor(math.log10(finest))
+    step = next(power * multiple for multiple in (1, 2, 5, 10) if power * multiple >= Decimal(f"{finest:.9g}"))
+    low = math.floor(Decimal(repr(shown.low)) / step) * step
+    high = math.ceil(Decimal(repr(shown.high)) / step) * step
+    return Slider(float(low), float(high), float(step))
+
+
+def _presets(values: Sequence[float]) -> list[Preset]:
+    presets = []
+    for value in sorted(set(values)):
+        label = as_given(value)
+        if value != float(f"{value:.6g}"):
+            label = significant(value, 4)
+        presets.append(Preset(value, label))
+    return presets

@@ -1,0 +1,148 @@
+"""Results to the part of the page in which a reader tries other choices."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from statistics import NormalDist
+
+from reportgen.classes.registry import CLASS_KINDS
+from reportgen.formats.html.controls import parameter_control, threshold_control
+from reportgen.formats.html.model import Baseline, Card, Entry, Explorer, Groups, Panel, Subject
+from reportgen.formats.html.rules import ClosedForm, Conventional, Rule, rule_for
+from reportgen.prose.rounding import as_given
+from reportgen.prose.text import Text, capitalised, join, say
+from reportgen.report.view import Series, View, event_time
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult, Row
+from reportgen.results.model import Results
+
+
+def build_explorer(results: Results) -> Explorer:
+    view = View(results)
+    classes = _classes(results)
+    cards = [_card(view, name, by_analysis) for name, by_analysis in classes.items()]
+    if not cards:
+        cards = [Card("", say("Baseline"), Text(), None, _panels(view, {}), reported=True, advice_beyond=Text())]
+    series_of = {id(analysis): series for series in view.series for analysis in series.analyses}
+    return Explorer(
+        alpha=results.inference.alpha,
+        side=results.inference.side,
+        center=results.inference.center,
+        enlarge=results.inference.enlarge,
+        one_sided_critical_value=-NormalDist().inv_cdf(results.inference.alpha),
+        baseline_level=view.baseline_level,
+        robust_level=view.robust_level,
+        threshold=threshold_control(_unused("threshold", classes), results),
+        weights_key=_unused("weights", classes),
+        subjects=[_subject(results, series_of[id(analysis)], analysis) for analysis in results.analyses],
+        cards=cards,
+    )
+
+
+def _unused(key: str, class_names: Collection[str]) -> str:
+    """In the address, a class keeps its own name."""
+    while key in class_names:
+        key = f"_{key}"
+    return key
+
+
+def _classes(results: Results) -> dict[str, dict[int, ClassResult]]:
+    """Each class by the place of its analysis. A kind that every report has the statistics for is always offered."""
+    classes: dict[str, dict[int, ClassResult]] = {}
+    for index, analysis in enumerate(results.analyses):
+        for name, result in analysis.classes.items():
+            classes.setdefault(name, {})[index] = result
+    reported_kinds = {result.kind for analysis in results.analyses for result in analysis.classes.values()}
+    for kind in CLASS_KINDS:
+        if kind.open_parameter is None or kind.name in reported_kinds or kind.name in classes:
+            continue
+        rows = [Row(value=1, status="empty")]
+        unsolved = ClassResult(kind=kind.name, parameter=kind.open_parameter, rows=rows, breakdown=[])
+        places = [index for index, analysis in enumerate(results.analyses) if analysis.groups > 1]
+        # With no rows to fall back on, it needs a closed form.
+        if places and all(isinstance(rule_for(results.analyses[index], unsolved), ClosedForm) for index in places):
+            classes[kind.name] = dict.fromkeys(places, unsolved)
+    return classes
+
+
+def _card(view: View, name: str, by_analysis: Mapping[int, ClassResult]) -> Card:
+    analyses = view.results.analyses
+    rules = {index: rule_for(analyses[index], result) for index, result in by_analysis.items()}
+    first = next(iter(by_analysis.values()))
+    kind = CLASS_KINDS[first.kind]
+    reported = name in view.classes
+    title = say(kind.title)
+    if reported:
+        title = view.class_name(name)
+    note = Text()
+    control = None
+    if first.parameter:
+        note = say(kind.parameter_note(first.parameter))
+        solved = [(analyses[index], result) for index, result in by_analysis.items()]
+        exact = all(isinstance(rule, ClosedForm) for rule in rules.values())
+        control = parameter_control(name, first.parameter, solved, exact=exact)
+        if not reported:
+            control = replace(control, presets=[])
+    return Card(name, capitalised(title), note, control, _panels(view, rules), reported, _advice_beyond(first))
+
+
+def _advice_beyond(result: ClassResult) -> Text:
+    for kind in CLASS_KINDS:
+        if result.parameter and kind.open_parameter == result.parameter:
+            return say("The {} class gives a valid, wider interval at any value.", kind.title)
+    return Text()
+
+
+def _panels(view: View, rules: Mapping[int, Rule]) -> list[Panel]:
+    analyses = view.results.analyses
+    places = {id(analysis): index for index, analysis in enumerate(analyses)}
+    inputs = {analyses[index].input for index in rules} or set(view.results.inputs)
+    answered: dict[int, Rule] = {
+        index: Conventional()
+        for index, analysis in enumerate(analyses)
+        if analysis.groups == 1 and analysis.input in inputs
+    }
+    answered.update(rules)
+
+    def entries(subjects: list[int]) -> list[Entry]:
+        return [Entry(index, answered[index]) for index in subjects if index in answered]
+
+    untimed = [places[id(analysis)] for series in view.cross_sections for analysis in series.analyses]
+    panels = [Panel(Text(), entries(untimed), [])]
+    for series in view.event_studies:
+        timeline = [places[id(analysis)] for analysis in series.analyses]
+        panels.append(Panel(series.title, entries(timeline), timeline))
+    return [panel for panel in panels if panel.entries]
+
+
+def _subject(results: Results, series: Series, analysis: Analysis) -> Subject:
+    title = series.title or say("Effect")
+    stub = title
+    time = None
+    if series.is_event_study:
+        time = event_time(analysis)
+        stub = as_given(time)
+        title = join(", ", [series.title, say("event time {}", stub)])
+    heterogeneity_ucb = 0.0
+    if analysis.heterogeneity:
+        heterogeneity_ucb = analysis.heterogeneity.ucb
+    return Subject(
+        title=capitalised(title),
+        stub=capitalised(stub),
+        event_time=time,
+        baseline=Baseline(analysis.baseline.estimate, analysis.baseline.se),
+        heterogeneity_ucb=heterogeneity_ucb,
+        scale=series.scale,
+        one_group=analysis.groups == 1,
+        groups=_groups(results, analysis),
+    )
+
+
+def _groups(results: Results, analysis: Analysis) -> Groups | None:
+    detail = analysis.group_detail
+    if not results.output.groups or detail is None or analysis.groups == 1:
+        return None
+    return Groups(
+        detail.names, detail.estimates, detail.se, detail.baseline_weights, detail.covariance, analysis.independent
+    )

@@ -1,0 +1,114 @@
+"""How the page finds a class's interval at any value. templates/html/rules.js carries each rule out.
+
+A closed form is used only if it gives what the kind's own `for_reader` gives. Any other class gets the next larger
+reported value, which is always valid, so a new kind needs nothing here.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import astuple, dataclass, field
+
+from reportgen.classes.base import Centres
+from reportgen.classes.registry import CLASS_KINDS
+from reportgen.inference.published import Centre, in_truncated_simplex, in_variance_ball
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult, Row
+
+_TRIAL_VALUES = (0.013, 0.37, 0.97, 1.0, 1.61, 43.0)
+
+
+@dataclass(frozen=True)
+class VarianceBall:
+    baseline: Centre
+    gls: Centre
+    separation: float
+    name: str = field(default="varianceBall", init=False)
+
+    def centres(self, r: float) -> tuple[Centre, Centre] | None:
+        return in_variance_ball(r, self.baseline, self.gls, self.separation)
+
+
+@dataclass(frozen=True)
+class Truncation:
+    baseline: Centre
+    simplex: Centre
+    covariance: float
+    name: str = field(default="truncation", init=False)
+
+    def centres(self, epsilon: float) -> tuple[Centre, Centre]:
+        return in_truncated_simplex(min(epsilon, 1.0), self.baseline, self.simplex, self.covariance)
+
+
+@dataclass(frozen=True)
+class SolvedRow:
+    value: float | None
+    centre: Centre
+    bounded: bool
+
+
+@dataclass(frozen=True)
+class EmptyRow:
+    value: float | None
+    smallest: float | None
+
+
+@dataclass(frozen=True)
+class ReportedRows:
+    rows: list[SolvedRow | EmptyRow]
+    name: str = field(default="reportedRows", init=False)
+
+
+@dataclass(frozen=True)
+class Conventional:
+    """The baseline's own interval, which is that of every class when there is one group."""
+
+    name: str = field(default="conventional", init=False)
+
+
+ClosedForm = VarianceBall | Truncation
+Rule = ClosedForm | ReportedRows | Conventional
+
+
+def rule_for(analysis: Analysis, result: ClassResult) -> Rule:
+    if result.parameter is not None:
+        for closed_form in _closed_forms(analysis, result):
+            if all(_agrees(closed_form, analysis, result, value) for value in _TRIAL_VALUES):
+                return closed_form
+    return ReportedRows([_row(row) for row in result.rows])
+
+
+def _closed_forms(analysis: Analysis, result: ClassResult) -> list[ClosedForm]:
+    """Those for which the results hold the statistics."""
+    estimate = analysis.baseline.estimate
+    se = analysis.baseline.se
+    gls = Centre(analysis.gls.estimate, analysis.gls.se, 0.0)
+    forms: list[ClosedForm] = [VarianceBall(Centre(estimate, se, 0.0), gls, analysis.gls.baseline_distance)]
+    if simplex := result.simplex:
+        baseline = Centre(estimate, se, simplex.baseline_max_distance)
+        whole = Centre(simplex.estimate, math.sqrt(simplex.variance), simplex.max_distance)
+        forms.append(Truncation(baseline, whole, simplex.baseline_covariance))
+    return forms
+
+
+def _agrees(closed_form: ClosedForm, analysis: Analysis, result: ClassResult, value: float) -> bool:
+    declared = CLASS_KINDS[result.kind].for_reader(analysis, result, value)
+    centres = closed_form.centres(value)
+    if declared is None:
+        return False
+    if not isinstance(declared, Centres):
+        return centres is None
+    if centres is None:
+        return False
+    minimax, baseline = centres
+    return _same(minimax, declared.minimax) and _same(baseline, declared.baseline)
+
+
+def _same(first: Centre, second: Centre) -> bool:
+    return all(map(math.isclose, astuple(first), astuple(second)))
+
+
+def _row(row: Row) -> SolvedRow | EmptyRow:
+    if row.estimate is None or row.se is None or row.max_distance is None:
+        return EmptyRow(row.value, row.smallest_feasible)
+    return SolvedRow(row.value, Centre(row.estimate, row.se, row.max_distance), row.status == "bounded")

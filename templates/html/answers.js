@@ -1,0 +1,96 @@
+// Answers in words, and in the rows of a table. Text enters the page only as text, never as markup.
+
+const VERDICTS = { above: "lies above", below: "lies below", includes: "includes" };
+const IN_PLACE_OF_INTERVAL = { empty: "empty class", beyond: "nothing follows", unset: "–" };
+const MARKS = { conservative: "†", conventional: "‡" };
+
+function element(tag, className, text = "") {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.textContent = text;
+  return made;
+}
+
+// Screen readers announce a live region whenever it is written to.
+function setText(target, text) {
+  if (target.textContent !== text) target.textContent = text;
+}
+
+function verdict(interval, threshold) {
+  return `${VERDICTS[position(interval, threshold)]} ${asChosen(threshold)}`;
+}
+
+// "[0.071, 0.309], which lies above 0"
+function intervalInWords(subject, interval, threshold) {
+  const ends = formatInterval(markedAt(subject.scale, threshold), interval);
+  if (Number.isNaN(threshold)) return ends;
+  return `${ends}, which ${verdict(interval, threshold)}`;
+}
+
+function showAnswer(row, subject, answer, threshold) {
+  const output = row.querySelector("output");
+  const estimateCell = row.querySelector(".estimate");
+  const seCell = row.querySelector(".se");
+  const verdictCell = row.querySelector(".verdict");
+  const { interval } = answer;
+  output.dataset.status = answer.status;
+  output.parentElement.dataset.mark = MARKS[answer.status] ?? "";
+  verdictCell.replaceChildren();
+  if (!interval) {
+    delete output.dataset.low;
+    delete output.dataset.high;
+    setText(output, IN_PLACE_OF_INTERVAL[answer.status]);
+    setText(estimateCell, "");
+    setText(seCell, "");
+    return;
+  }
+  const scale = markedAt(subject.scale, threshold);
+  output.dataset.low = interval.low;
+  output.dataset.high = interval.high;
+  setText(output, formatInterval(scale, interval));
+  setText(estimateCell, formatValue(scale, interval.estimate));
+  setText(seCell, formatSize(scale, interval.se));
+  if (!Number.isNaN(threshold)) {
+    verdictCell.append(element("span", `pill ${position(interval, threshold)}`, verdict(interval, threshold)));
+  }
+}
+
+function showRemarks(container, remarks) {
+  container.replaceChildren(...remarks.map((remark) => element("p", "note", remark)));
+}
+
+// "c = 1.04" or "c from 0.8 to 1.3", as values can differ between analyses.
+function spanOfValues(symbol, values) {
+  const least = asChosen(Math.min(...values));
+  const greatest = asChosen(Math.max(...values));
+  if (least === greatest) return `${symbol} = ${least}`;
+  return `${symbol} from ${least} to ${greatest}`;
+}
+
+// Everything about a table's answers that is not an exact robust interval.
+function remarksOn(answers, card) {
+  const symbol = card.control?.symbol;
+  const valuesOf = (key) => answers.map((answer) => answer[key]).filter(Number.isFinite);
+  const has = (status) => answers.some((answer) => answer.status === status);
+  const remarks = [];
+  if (valuesOf("used").length) {
+    const used = spanOfValues(symbol, valuesOf("used"));
+    remarks.push(`† Conservative: it uses the next larger reported value (${used}). It is valid, but wider than need be.`);
+  }
+  if (answers.some((answer) => answer.bounded)) {
+    remarks.push("† Conservative: the maximum distance is only a bound. It is valid, but may be wider than need be.");
+  }
+  if (has("conventional")) {
+    remarks.push(`‡ With one group, all weights give the baseline’s ${data.baseline_level} interval.`);
+  }
+  if (has("beyond")) {
+    const last = spanOfValues(symbol, valuesOf("last"));
+    remarks.push(`Nothing follows beyond the last reported value (${last}). ${card.advice_beyond}`);
+  }
+  if (valuesOf("smallest").length) {
+    remarks.push(`An empty class has no weights below its smallest value (${spanOfValues(symbol, valuesOf("smallest"))}).`);
+  } else if (has("empty")) {
+    remarks.push("No weights meet the conditions of an empty class.");
+  }
+  return remarks;
+}

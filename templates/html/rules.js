@@ -1,0 +1,91 @@
+// A class's interval at any value, as `reportgen reader` gives it. reportgen/formats/html/rules.py chooses the rule.
+//
+// An answer has a `status`. "exact", "conservative" and "conventional" come with an `interval`;
+// "empty", "beyond" and "unset" have none.
+
+const RELATIVE_TOLERANCE = 1e-12;
+
+function robustInterval(subject, estimate, se, maxDistance) {
+  return confidenceInterval(estimate, se, subject.heterogeneity_ucb * maxDistance);
+}
+
+function varianceBall(rule, subject, value) {
+  const { baseline, gls, separation } = rule;
+  const r = value + data.enlarge;
+  const smallest = Math.min(gls.se / baseline.se, 1);
+  if (r < smallest * (1 - RELATIVE_TOLERANCE)) return { status: "empty", smallest: smallest - data.enlarge };
+  const radius = Math.sqrt(Math.max((r - 1) * (r + 1) * baseline.se ** 2 + separation ** 2, 0));
+  if (data.center === "baseline") {
+    return { status: "exact", interval: robustInterval(subject, baseline.estimate, baseline.se, radius + separation) };
+  }
+  return { status: "exact", interval: robustInterval(subject, gls.estimate, gls.se, radius) };
+}
+
+function truncation(rule, subject, value) {
+  const { baseline, simplex, covariance } = rule;
+  const epsilon = Math.min(value + data.enlarge, 1);
+  if (data.center === "baseline") {
+    const distance = epsilon * baseline.max_distance;
+    return { status: "exact", interval: robustInterval(subject, baseline.estimate, baseline.se, distance) };
+  }
+  const keep = 1 - epsilon;
+  const estimate = keep * baseline.estimate + epsilon * simplex.estimate;
+  const variance = (keep * baseline.se) ** 2 + 2 * epsilon * keep * covariance + (epsilon * simplex.se) ** 2;
+  const distance = epsilon * simplex.max_distance;
+  return { status: "exact", interval: robustInterval(subject, estimate, Math.sqrt(variance), distance) };
+}
+
+// Classes grow with their parameter, so the interval at the next larger reported value is valid.
+function reportedRows(rule, subject, value) {
+  if (value === null) return fromRow(rule.rows[0], subject);
+  const ascending = [...rule.rows].sort((first, second) => first.value - second.value);
+  const row = ascending.find((each) => each.value >= value * (1 - RELATIVE_TOLERANCE));
+  if (!row) return { status: "beyond", last: ascending[ascending.length - 1].value };
+  const answer = fromRow(row, subject);
+  if (answer.interval && row.value > value * (1 + RELATIVE_TOLERANCE)) {
+    return { status: "conservative", interval: answer.interval, used: row.value };
+  }
+  return answer;
+}
+
+function fromRow(row, subject) {
+  if (!row.centre) return { status: "empty", smallest: row.smallest };
+  const interval = robustInterval(subject, row.centre.estimate, row.centre.se, row.centre.max_distance);
+  if (row.bounded) return { status: "conservative", interval, bounded: true };
+  return { status: "exact", interval };
+}
+
+function conventional(rule, subject) {
+  return { status: "conventional", interval: baselineInterval(subject) };
+}
+
+const RULES = { varianceBall, truncation, reportedRows, conventional };
+
+// `value` is null for a class without a parameter, and NaN while its box holds no valid number.
+function answerAt(entry, value) {
+  if (Number.isNaN(value)) return { status: "unset" };
+  return RULES[entry.rule.name](entry.rule, data.subjects[entry.subject], value);
+}
+
+function ownWeightsAnswer(subject, weights) {
+  const total = sum(weights);
+  const size = sum(weights.map(Math.abs));
+  if (!(total > 1e-9 * size)) return { status: "unset" };
+  const { groups } = subject;
+  const shares = weights.map((weight) => weight / total);
+  const estimate = sum(shares.map((share, k) => share * groups.estimates[k]));
+  if (groups.independent || groups.covariance) {
+    return { status: "exact", shares, interval: confidenceInterval(estimate, standardError(groups, shares), 0) };
+  }
+  // Whatever the correlations, the triangle inequality bounds the standard error in two ways.
+  const fromGroups = sum(shares.map((share, k) => Math.abs(share) * groups.se[k]));
+  const moved = sum(shares.map((share, k) => Math.abs(share - groups.baseline_weights[k]) * groups.se[k]));
+  const se = Math.min(fromGroups, subject.baseline.se + moved);
+  return { status: "conservative", shares, interval: confidenceInterval(estimate, se, 0) };
+}
+
+function standardError(groups, shares) {
+  if (groups.independent) return Math.sqrt(sum(shares.map((share, k) => (share * groups.se[k]) ** 2)));
+  const withAverage = groups.covariance.map((row) => sum(row.map((entry, k) => entry * shares[k])));
+  return Math.sqrt(sum(withAverage.map((entry, k) => entry * shares[k])));
+}

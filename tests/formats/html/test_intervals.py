@@ -1,0 +1,207 @@
+"""The page's intervals, in Chromium, against `reportgen reader` and against NumPy and SciPy."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import reportgen
+from reportgen.classes.registry import CLASS_KINDS
+from reportgen.pipeline import statistics
+from tests.formats.html.browsing import ROWS, ends
+from tests.support import has, needs, quietly
+
+pytestmark = needs("chromium")
+EVERY_RULE = {
+    "near": {"kind": "truncated_simplex", "epsilon": [0.1, 0.5]},
+    "ball": {"kind": "bounded_variance", "r": [1, 1.5]},
+    "precise": {"kind": "bounded_variance_simplex", "r": [1.4, 0.1, 1]},
+    "balanced": {"kind": "covariate_balance", "gap": [0.2, 1]},
+    "hull": {"kind": "convex_hull", "columns": ["n"]},
+}
+
+
+def test_every_control_of_star_follows_the_reader(visit, star):
+    page = visit(star)
+    for name, option in [("near", "--epsilon"), ("balanced", "--gap"), ("bounded_variance", "--r")]:
+        card = page.card(name)
+        figures = {card.locator("svg").inner_html()}
+        page.check_against_reader(name, option, page.box(name).input_value())
+        for key in ["PageDown", "PageDown", "ArrowRight", "Home"]:
+            card.get_by_role("slider").press(key)
+            page.check_against_reader(name, option, page.box(name).input_value())
+            figures.add(card.locator("svg").inner_html())
+        assert len(figures) >= 4
+
+
+def test_a_reported_value_gives_its_row_of_the_results(visit, star):
+    page = visit(star)
+    for name, result in star.results.analyses[0].classes.items():
+        for button, row in zip(page.card(name).get_by_role("button").all(), result.rows, strict=True):
+            button.click()
+            shown = page.rows(name)[0]
+            assert (shown["status"], ends(shown)) == ("exact", pytest.approx(row.ci, abs=1e-8))
+
+
+@pytest.mark.parametrize(
+    "inference",
+    [
+        {},
+        {"side": "lower", "center": "baseline", "alpha": 0.1},
+        {"side": "upper", "enlarge": 0.05},
+        {"center": "baseline", "enlarge": 0.1, "alpha": 0.001, "beta": 0.2},
+        {"alpha": 0.45},
+    ],
+    ids=str,
+)
+def test_every_rule_under_every_setting(visit, project, inference):
+    page = visit(project.report({"covariates": ["x"]}, classes=EVERY_RULE, inference=inference))
+    for name, option, values in [
+        ("near", "--epsilon", [0, 0.003, 0.37, 0.99, 1]),
+        ("ball", "--r", [0.2, 0.9, 1, 1.23, 500]),
+        ("precise", "--r", [0.05, 0.5, 1, 1.2, 1.4]),
+        ("balanced", "--gap", [0, 0.2, 0.7]),
+    ]:
+        for value in values:
+            page.box(name).fill(str(value))
+            page.check_against_reader(name, option, value)
+    page.check_against_reader("hull")
+    assert page.box("hull").count() == 0
+
+
+@pytest.mark.parametrize("unit", [1e-9, 3e4, 1e10])
+def test_any_unit_prints_as_the_reader_does(visit, project, unit):
+    sites = pd.read_csv(project.folder / "sites.csv")
+    sites.assign(estimate=sites.estimate * unit, se=sites.se * unit).to_csv(project.folder / "sites.csv")
+    page = visit(project.report(), "#near=0.77")
+    page.check_against_reader("near", "--epsilon", 0.77)
+    assert "NaN" not in page.tab.locator("#explorer").inner_html()
+
+
+def test_event_times_overall_effects_and_single_cohorts(visit, project):
+    source = project.event_study(times=4, cohorts=4, outcomes=("math", "reading"))
+    cells = pd.read_csv(project.folder / "cells.csv")
+    kept = (cells.cohort - 2000 + cells.e < 4).to_numpy()  # The last event time has one cohort.
+    cells[kept].to_csv(project.folder / "cells.csv", index=False)
+    np.save(project.folder / "v.npy", np.load(project.folder / "v.npy")[np.ix_(kept, kept)])
+    classes = {"near": {"kind": "truncated_simplex", "leave_out": 1}, "precise": EVERY_RULE["precise"]}
+    report = project.report(source | {"overall": {"across": ["cohorts", "event_times"]}}, classes=classes)
+    page = visit(report, "#near=0.3&precise=1.1&bounded_variance=1.05")
+    rows = page.check_against_reader("near", "--epsilon", 0.3)
+    assert len(rows) == len(report.results.analyses) == 2 * (4 + 2)
+    assert [row["status"] for row in rows.values()].count("conventional") == 2
+    page.check_against_reader("precise", "--r", 1.1)
+    page.check_against_reader("bounded_variance", "--r", 1.05)
+
+    panel = page.card("near").locator(".panel-of-card").first
+    before = panel.locator(".summary").inner_text()
+    panel.get_by_role("combobox").select_option(index=3)
+    assert panel.locator("output").nth(3).inner_text() in panel.locator(".summary").inner_text() != before
+
+
+def test_an_exported_event_study(visit, event_study):
+    page = visit(event_study, "#bounded_variance=1.2")
+    rows = page.check_against_reader("precise", "--r", 1)
+    page.check_against_reader("bounded_variance", "--r", 1.2)
+    excluding = sum(not ends(row)[0] <= 0 <= ends(row)[1] for row in rows.values())
+    assert has(page.card("precise").locator(".summary").inner_text(), f"excludes 0 at {excluding} of {len(rows)} event")
+
+
+def test_nothing_follows_beyond_the_last_reported_value(visit, project):
+    page = visit(project.report({"covariates": ["x"]}, classes=EVERY_RULE), "#precise=1.4001")
+    assert has(page.reader("precise", "--r", 1.4001).stderr, "beyond the last")
+    assert page.rows("precise") == {0: {"analysis": 0, "text": "nothing follows", "verdict": "", "status": "beyond"}}
+    assert has(page.card("precise").inner_text(), "last reported value (r = 1.4)", "bounded variance class gives")
+    assert page.card("precise").locator(".chosen").count() == 0
+
+
+def test_a_row_that_is_only_a_bound_says_so(visit, project):
+    project.report({"covariates": ["x"]}, classes={"balanced": EVERY_RULE["balanced"]}).write(project.out)
+    stored = (project.out / "results.json").read_text(encoding="utf-8").replace('"ok"', '"bounded"')
+    page = visit(reportgen.load(project.write("bounded.json", stored)))
+    assert page.check_against_reader("balanced", "--gap", 1)[0]["status"] == "conservative"
+
+
+def test_a_kind_with_a_rule_of_its_own_gets_the_reported_rows(visit, project, monkeypatch):
+    """The page cannot run a kind's Python, and must not mistake it for a closed form that it knows."""
+    kind = CLASS_KINDS["truncated_simplex"]
+    usual = kind.for_reader
+    monkeypatch.setattr(type(kind), "for_reader", lambda _, analysis, result, value: usual(analysis, result, value / 2))
+    report = project.report()
+    [row] = visit(report, "#near=0.3").rows("near").values()
+    assert row["status"] == "conservative"
+    assert ends(row) == pytest.approx(report.results.analyses[0].classes["near"].rows[1].ci)
+
+
+def test_the_threshold_moves_the_verdict_and_its_side_always_shows(visit, project):
+    page = visit(project.report(), "#near=0.1")
+    low, high = ends(page.rows("near")[0])
+    box = page.tab.get_by_role("spinbutton", name="Threshold")
+    for threshold, verdict in [(low - 2e-6, "above"), (low + 2e-6, "includes"), (high + 2e-6, "below")]:
+        box.fill(f"{threshold:.7f}")
+        row = page.rows("near")[0]
+        printed_low, printed_high = map(float, row["text"].strip("[]").split(","))
+        assert verdict in row["verdict"]
+        assert (printed_low > threshold, printed_high < threshold) == (verdict == "above", verdict == "below")
+    line = page.card("near").locator("line.threshold")
+    height = float(line.get_attribute("y1"))
+    page.tab.get_by_role("slider", name="Threshold").press("PageDown")
+    assert float(line.get_attribute("y1")) > height
+    assert page.rows("near")[0]["verdict"] == f"includes {box.input_value()}"
+
+
+def test_with_one_group_the_baseline_meets_the_threshold(visit, project):
+    page = visit(project.report(project.event_study(times=2, cohorts=1), classes={}), "#threshold=5")
+    rows = page.rows("").values()
+    assert [ends(row) for row in rows] == [pytest.approx(each.baseline.ci) for each in page.report.results.analyses]
+    assert {row["verdict"] for row in rows} == {"lies below 5"}
+
+
+@pytest.mark.parametrize("covariance", ["independent", "correlated", "too large to keep"])
+def test_own_weights(visit, project, monkeypatch, covariance):
+    sites = pd.read_csv(project.folder / "sites.csv")
+    matrix = np.diag(sites.se**2)
+    source = {}
+    if covariance != "independent":
+        matrix = np.outer(sites.se, sites.se) * (0.3 + 0.7 * np.eye(4))
+        np.save(project.folder / "v.npy", matrix)
+        source = {"se": None, "covariance": "v.npy"}
+    if covariance == "too large to keep":
+        monkeypatch.setattr(statistics, "_MOST_GROUPS_WITH_COVARIANCE", 3)
+    project.report(source, output={"groups": True}).write(project.out)
+    report = quietly(reportgen.load, project.out)
+    page = visit(report)
+    card = page.tab.locator("#own-weights")
+
+    def answer(tab=page.tab):
+        return tab.locator("#own-weights .answers tbody tr").evaluate_all(ROWS)[0]
+
+    assert ends(answer()) == pytest.approx(report.results.analyses[0].baseline.ci)
+    card.get_by_role("spinbutton", name="Weight of north").fill("2")
+    card.get_by_role("spinbutton", name="Weight of south").fill("-0.5")
+    card.get_by_role("slider", name="Weight of west").press("Home")
+    shares = np.array([2, -0.5, 0.25, 0]) / 1.75
+    low, high = stats.norm.interval(0.95, shares @ sites.estimate, np.sqrt(shares @ matrix @ shares))
+    if covariance == "too large to keep":
+        assert ends(answer())[0] < low < high < ends(answer())[1]
+        assert has(card.inner_text(), "Conservative", "upper bound")
+    else:
+        assert ends(answer()) == pytest.approx([low, high], abs=1e-10)
+    assert ends(answer(visit(report, page.fragment).tab)) == ends(answer())
+
+    card.get_by_role("spinbutton", name="Weight of north").fill("0.25")
+    assert (answer()["text"], "sum is above 0" in card.inner_text()) == ("–", True)
+    card.get_by_role("button", name="Baseline weights").click()
+    assert ends(answer()) == pytest.approx(report.results.analyses[0].baseline.ci)
+
+
+def test_own_weights_for_another_event_time(visit, project):
+    report = project.report(project.event_study(), output={"groups": True})
+    card = visit(report).tab.locator("#own-weights")
+    card.get_by_role("combobox").select_option(index=2)
+    card.get_by_role("button", name="Equal weights").click()
+    cells = pd.read_csv(project.folder / "cells.csv")
+    shares = (cells.e == 2).to_numpy() / 4
+    se = np.sqrt(shares @ np.load(project.folder / "v.npy") @ shares)
+    [row] = card.locator(".answers tbody tr").evaluate_all(ROWS)
+    assert ends(row) == pytest.approx(stats.norm.interval(0.95, shares @ cells.b, se), abs=1e-10)
