@@ -38,6 +38,10 @@ def class_notices(where: str, result: ClassResult, enlarge: float) -> Iterator[N
             "method is a search (see `reportgen check`), raise `inference.max_nodes`.",
             warning=True,
         )
+    yield from _unproven_breakdowns(where, result)
+    if any(each.envelope_bounded for each in result.rows) or any(each.envelope_bounded for each in result.breakdown):
+        message = f"{where} has an envelope that is only an outer bound: it is valid, but may be wider than need be."
+        yield Notice(message, warning=True)
     yield from CLASS_KINDS[result.kind].notices(where, result)
     if enlarge and result.parameter is None:
         yield Notice(f"{where} has no parameter, so `enlarge` leaves it as it is.")
@@ -53,3 +57,13 @@ def _empty_rows(where: str, result: ClassResult) -> Iterator[Notice]:
         return
     values = ", ".join(f"{row.value:g}" for row in empty)
     yield Notice(f"{where} is empty at {result.parameter} = {values}; the smallest feasible value is {smallest:.6g}.")
+
+
+def _unproven_breakdowns(where: str, result: ClassResult) -> Iterator[Notice]:
+    for found in result.breakdown:
+        if found.proven is False:
+            yield Notice(
+                f"{where} is proven to exclude {found.threshold:g} only up to {result.parameter} = "
+                f"{found.proven_up_to:.4g}; from there on its breakdown value rests on a scan. A higher "
+                "`inference.max_nodes` extends the proof."
+            )

@@ -10,15 +10,14 @@ import numpy as np
 
 from reportgen.classes.base import Built, shared_breakdown
 from reportgen.errors import UserError
-from reportgen.inference.breakdown import Breakdown
 from reportgen.inference.classes.base import Family, Region, Setting
-from reportgen.inference.intervals import Interval
+from reportgen.inference.envelope import envelope, envelope_breakdown
 from reportgen.inference.robust import Inference, Options
 from reportgen.inference.solvers.reach import SolverError
 from reportgen.inputs.groups import describe
 from reportgen.pipeline.plan import AnalysisPlan
+from reportgen.pipeline.records import breakdown_value, with_envelope, with_envelope_value
 from reportgen.results.classes import BreakdownValue, ClassResult, CurvePoint, Row, Weights
-from reportgen.results.record import Ends
 from reportgen.spec.base import stored_label
 from reportgen.spec.document import Spec
 
@@ -132,16 +131,24 @@ class ClassSolver:
         if with_weights:
             weights = Weights(center=robust.reach.center.tolist(), worst_case=robust.reach.worst.tolist())
             row = row.model_copy(update={"weights": weights})
+        if self._settings.envelope:
+            row = with_envelope(row, envelope(self._inference, region))
         return row
 
     def _empty_row(self, value: float) -> Row:
         smallest = self._family.smallest
         if smallest is not None:
             smallest -= self._enlarge
-        return Row(value=self.shown(value), status="empty", smallest_feasible=smallest)
+        row = Row(value=self.shown(value), status="empty", smallest_feasible=smallest)
+        if self._settings.envelope:
+            row = with_envelope(row, None)
+        return row
 
     def _breakdown(self, threshold: float) -> BreakdownValue:
-        return _breakdown_value(threshold, shared_breakdown(self._inference, self._family, threshold))
+        value = breakdown_value(threshold, shared_breakdown(self._inference, self._family, threshold))
+        if self._settings.envelope:
+            value = with_envelope_value(value, envelope_breakdown(self._inference, self._family, threshold))
+        return value
 
     def _curve(self, breakdowns: list[float]) -> list[CurvePoint]:
         """From the smallest class to a little past the last marked value."""
@@ -161,29 +168,3 @@ class ClassSolver:
                 interval = self._inference.robust(region).interval
                 points.append(CurvePoint(value=value, estimate=interval.estimate, ci=interval.ends))
         return points
-
-
-def _breakdown_value(threshold: float, found: Breakdown) -> BreakdownValue:
-    if found.robust is None:
-        return BreakdownValue(threshold=threshold, status=found.status)
-    interval = found.robust.interval
-    ends = interval.ends
-    if found.status == "found" and not found.bounded:
-        ends = _touching(interval, threshold)
-    return BreakdownValue(
-        threshold=threshold,
-        status=found.status,
-        value=found.value,
-        estimate=interval.estimate,
-        se=interval.se,
-        ci=ends,
-        bounded=found.bounded,
-    )
-
-
-def _touching(interval: Interval, threshold: float) -> Ends:
-    """The facing endpoint is the threshold, up to the root finder's tolerance."""
-    low, high = interval.ends
-    if abs(interval.low - threshold) < abs(interval.high - threshold):
-        return threshold, high
-    return low, threshold
