@@ -60,21 +60,21 @@ function showRemarks(container, remarks) {
 }
 
 // "c = 1.04" or "c from 0.8 to 1.3", as values can differ between analyses.
-function spanOfValues(symbol, values) {
-  const least = asChosen(Math.min(...values));
-  const greatest = asChosen(Math.max(...values));
+function spanOfValues(symbol, values, chosen) {
+  const least = beside(Math.min(...values), chosen);
+  const greatest = beside(Math.max(...values), chosen);
   if (least === greatest) return `${symbol} = ${least}`;
   return `${symbol} from ${least} to ${greatest}`;
 }
 
 // Everything about a table's answers that is not an exact robust interval.
-function remarksOn(answers, card) {
-  const symbol = card.control?.symbol;
+function remarksOn(answers, card, chosen) {
   const valuesOf = (key) => answers.map((answer) => answer[key]).filter(Number.isFinite);
+  const spanOf = (key) => spanOfValues(card.control.symbol, valuesOf(key), chosen);
   const has = (status) => answers.some((answer) => answer.status === status);
   const remarks = [];
   if (valuesOf("used").length) {
-    const used = spanOfValues(symbol, valuesOf("used"));
+    const used = spanOf("used");
     remarks.push(`† Conservative: it uses the next larger reported value (${used}). It is valid, but wider than need be.`);
   }
   if (answers.some((answer) => answer.bounded)) {
@@ -84,13 +84,13 @@ function remarksOn(answers, card) {
     remarks.push(`‡ With one group, all weights give the baseline’s ${data.baseline_level} interval.`);
   }
   if (has("beyond")) {
-    const last = spanOfValues(symbol, valuesOf("last"));
+    const last = spanOf("last");
     remarks.push(`Nothing follows beyond the last reported value (${last}). ${card.advice_beyond}`);
   }
-  if (valuesOf("smallest").length) {
-    remarks.push(`An empty class has no weights below its smallest value (${spanOfValues(symbol, valuesOf("smallest"))}).`);
+  if (card.control && valuesOf("smallest").length) {
+    remarks.push(`The class has no weights below its smallest feasible value (${spanOf("smallest")}).`);
   } else if (has("empty")) {
-    remarks.push("No weights meet the conditions of an empty class.");
+    remarks.push("No weights meet the class’s conditions.");
   }
   return remarks;
 }

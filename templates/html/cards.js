@@ -18,7 +18,9 @@ function describeEventTimes(answers, threshold) {
   let among = `${intervals.length} event times`;
   if (intervals.length === 1) among = "1 event time";
   if (intervals.length < answers.length) among += " with an interval";
-  return `the interval excludes ${asChosen(threshold)} at ${excluding.length} of ${among}.`;
+  let which = "the interval";
+  if (answers.some((answer) => answer.status === "conservative")) which = "a conservative interval";
+  return `${which} excludes ${asChosen(threshold)} at ${excluding.length} of ${among}.`;
 }
 
 function sentenceAt(control, clause) {
@@ -51,7 +53,7 @@ class PanelView {
     entries.forEach((entry, index) => {
       showAnswer(this.rows[index], data.subjects[entry.subject], answers[index], threshold);
     });
-    showRemarks(this.remarks, remarksOn(answers, this.card));
+    showRemarks(this.remarks, remarksOn(answers, this.card, value));
     if (timeline.length) {
       this.showEventStudy(answers, threshold);
     } else {

@@ -51,7 +51,7 @@ function drawAgainstParameter(container, entry, control, threshold) {
   }
   canvas.xAxis(definition.label, roundTicks(range, canvas.width / PIXELS_PER_TICK));
   if (chosen) canvas.bar("robust chosen", control.value, chosen, 5);
-  canvas.finish(threshold, [BASELINE_KEY, ROBUST_KEY]);
+  canvas.finish(threshold, [BASELINE_KEY, ROBUST_KEY].map(([className, label]) => [`area ${className}`, label]));
 }
 
 // `widest` are intervals to leave room for, so that the axis holds still while the slider moves.

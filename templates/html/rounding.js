@@ -40,6 +40,16 @@ function asChosen(value) {
   return significant(value, 4);
 }
 
+// The same, with the digits that show its side of a value that the reader chose.
+function beside(value, chosen) {
+  for (let digits = 4; digits < 17; digits += 1) {
+    const shown = Number(value.toPrecision(digits));
+    if (shown === value) return asChosen(value);
+    if (Math.sign(shown - chosen) === Math.sign(value - chosen)) return significant(value, digits);
+  }
+  return significant(value, 17);
+}
+
 function isOn(end, threshold, se) {
   return Math.abs(end - threshold) <= TOUCHING * se;
 }

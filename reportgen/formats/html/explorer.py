@@ -108,7 +108,7 @@ def _panels(view: View, rules: Mapping[int, Rule]) -> list[Panel]:
     def entries(subjects: list[int]) -> list[Entry]:
         return [Entry(index, answered[index]) for index in subjects if index in answered]
 
-    untimed = [places[id(analysis)] for series in view.cross_sections for analysis in series.analyses]
+    untimed = [places[id(series.analyses[0])] for series in view.series if not series.is_event_study]
     panels = [Panel(Text(), entries(untimed), [])]
     for series in view.event_studies:
         timeline = [places[id(analysis)] for analysis in series.analyses]

@@ -115,6 +115,11 @@ def test_nothing_follows_beyond_the_last_reported_value(visit, project):
     assert page.card("precise").locator(".chosen").count() == 0
 
 
+def test_the_last_value_has_the_digits_that_show_why_a_choice_is_beyond_it(visit, project):
+    report = project.report(classes={"precise": {"kind": "bounded_variance_simplex", "r": 1.23499912345678}})
+    assert has(visit(report, "#precise=1.235").card("precise").inner_text(), "last reported value (r = 1.234999)")
+
+
 def test_a_row_that_is_only_a_bound_says_so(visit, project):
     project.report({"covariates": ["x"]}, classes={"balanced": EVERY_RULE["balanced"]}).write(project.out)
     stored = (project.out / "results.json").read_text(encoding="utf-8").replace('"ok"', '"bounded"')
