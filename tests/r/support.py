@@ -1,0 +1,51 @@
+"""Running R, and what every export must satisfy."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from reportgen.pipeline.loading import load_spec
+from reportgen.pipeline.plan import make_plan
+from tests.support import ROOT, dense
+
+HERE = Path(__file__).resolve().parent
+EXPORTER = ROOT / "templates" / "r" / "reportgen.R"
+
+
+def rscript(*arguments, folder=None):
+    """Skips without R, except in CI, where that must fail."""
+    if not shutil.which("Rscript") and not os.environ.get("CI"):
+        pytest.skip("R is not installed, so reportgen_export was not run")
+    command = ["Rscript", *map(str, arguments)]
+    return subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", errors="replace", timeout=900)
+
+
+def need_package(package):
+    """Debian packages none of the estimators, so these skip in CI too."""
+    if rscript("-e", f"quit(status = !requireNamespace('{package}', quietly = TRUE))").returncode:
+        pytest.skip(f"the R package {package} is not installed, so only its saved exports were tested")
+
+
+def assert_equals_the_packages_own(folder, error_tolerance=1e-9):
+    """The exported spec, as it is, gives the figures that fits.R took from the package."""
+    plan = make_plan(load_spec(folder / "spec.yaml"))
+    own = pd.read_csv(folder / "own_table.csv", index_col="event_time").sort_index().loc[0:]
+    own_errors = pd.read_csv(folder / "own_errors.csv", index_col=["event_time", "cohort"]).se
+    analyses = plan.inputs["main"].analyses
+    assert [analysis.groups.by["event_time"] for analysis in analyses] == own.index.tolist()
+    for analysis, (time, row) in zip(analyses, own.iterrows(), strict=True):
+        weights = analysis.baseline
+        covariance = dense(analysis.groups.covariance)
+        assert weights @ analysis.groups.estimates == pytest.approx(row.estimate, abs=1e-9)
+        if "se" in own:
+            # emfx differentiates numerically.
+            assert np.sqrt(weights @ covariance @ weights) == pytest.approx(row.se, rel=1e-5)
+        if len(own_errors):
+            errors = [own_errors[time, int(cohort)] for cohort in analysis.groups.labels]
+            assert np.sqrt(covariance.diagonal()) == pytest.approx(errors, rel=error_tolerance)
+    return plan
