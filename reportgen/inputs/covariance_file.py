@@ -1,31 +1,74 @@
-"""Matching a covariance file to the rows of the estimates, and checking it against their standard errors."""
+"""Matching a covariance file to the rows of the estimates."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.errors import Notice, Place, UserError, listed
+from reportgen.errors import Place, UserError, listed
 from reportgen.files.labels import match
 from reportgen.files.matrix import LabelledMatrix, WrongMatrix
+from reportgen.files.table import Table
 from reportgen.inference.covariance import Matrix, Vector
+from reportgen.inputs.error_checks import check_errors, check_scale
 from reportgen.inputs.groups import Notify, Request, Rows, left_out
 from reportgen.spec.inputs import CovarianceFile
 
-_SAME, _MILD = 1.01, 2.0
-"""Ratios of standard errors that count as equal, and as the noise of a bootstrap."""
+__all__ = [
+    "AlignedMatrix",
+    "RowNames",
+    "Unfiltered",
+    "align",
+    "before_where",
+    "check_errors",
+    "check_scale",
+    "read_aligned",
+    "warn_of_spare_rows",
+]
+
+Spellings = list[list[str]]
+"""Ways to name the rows; each has a name for every row."""
+_ABSENT = -1
+
+
+@dataclass(frozen=True)
+class Unfiltered:
+    """The rows of the estimates' file before `where`, for which the matrix was probably saved."""
+
+    spellings: Spellings
+    kept: Rows
+
+    def __len__(self) -> int:
+        return len(self.spellings[0])
 
 
 @dataclass(frozen=True)
 class RowNames:
     """The ways in which a matrix's labels might name the rows of the estimates."""
 
-    spellings: list[list[str]]
+    spellings: Spellings
     needed: Rows
     meaning: Callable[[str], object] = str
     """A last resort for matching, such as the cohort and period that a name stands for."""
+    unfiltered: Unfiltered | None = None
+
+    def __len__(self) -> int:
+        return len(self.spellings[0])
+
+
+def before_where(table: Table, spell: Callable[[Table], Spellings]) -> Unfiltered | None:
+    """For `RowNames.unfiltered`; `spell` gives a table's spellings."""
+    if table.unfiltered is None or table.kept is None:
+        return None
+    try:
+        return Unfiltered(spell(table.unfiltered), table.kept)
+    except UserError:
+        # `where` is often there to remove rows that cannot be read.
+        spellings = np.full((len(spell(table)), len(table.unfiltered)), "", dtype=object)
+        spellings[:, table.kept] = spell(table)
+        return Unfiltered(spellings.tolist(), table.kept)
 
 
 @dataclass(frozen=True)
@@ -36,86 +79,44 @@ class AlignedMatrix:
     """Each row's position in the matrix; -1 for rows that are not needed and not there."""
     place: Place
     labels: list[str] | None = None
+    excluded: frozenset[int] = frozenset()
+    """The positions of the rows that `where` left out."""
 
     def spare_labels(self) -> list[str]:
-        """Those of the matrix's rows that have no estimate."""
-        used = set(self.positions.tolist())
-        return [label for position, label in enumerate(self.labels or []) if position not in used]
+        """Those of the matrix's rows that the estimates' file lacks."""
+        known = self.excluded.union(self.positions.tolist())
+        return [label for position, label in enumerate(self.labels or []) if position not in known]
 
     def block(self, rows: Rows) -> Matrix:
         positions = self.positions[rows]
-        whole = np.array_equal(positions, np.arange(len(self.values)))
-        return self.values if whole else self.values[np.ix_(positions, positions)]
+        if np.array_equal(positions, np.arange(len(self.values))):
+            return self.values
+        return self.values[np.ix_(positions, positions)]
 
     def variances(self) -> Vector:
-        return np.where(self.positions >= 0, self.values.diagonal()[self.positions], np.nan)
+        return np.where(self.positions == _ABSENT, np.nan, self.values.diagonal()[self.positions])
 
 
 def read_aligned(source: CovarianceFile, request: Request, names: RowNames, errors: Vector | None) -> AlignedMatrix:
     place = request.place.at("covariance")
-    matrix = request.reader.matrix(source, place)
-    values = matrix.values / source.divide_by if source.divide_by else matrix.values
-    count = len(names.spellings[0])
-    labels = matrix.labels
-    if labels is None and matrix.numbered and source.match != "order":
-        labels = _numbers_as_labels(matrix, values, names, errors, source, place)
-    if source.match == "labels" and labels is None:
-        raise place.error(f"{matrix.name} has no labels to match by. Remove `match`, or export it with labels.")
-    if labels is not None and source.match != "order":
-        return AlignedMatrix(matrix.name, values, _by_labels(matrix.name, labels, names, place), place, labels)
-    if len(values) != count:
-        raise WrongMatrix(
-            f"{place}: {matrix.name} is {len(values)}×{len(values)} and has no labels, but there are {count:,} rows of "
-            f"estimates. Export both from the same fit, or give the matrix the groups' labels."
-        )
-    return AlignedMatrix(matrix.name, values, np.arange(count), place)
+    return align(request.reader.matrix(source, place), source, place, names, errors)
 
 
-def _numbers_as_labels(
-    matrix: LabelledMatrix, values: Matrix, names: RowNames, errors: Vector | None, source: CovarianceFile, place: Place
-) -> list[str] | None:
-    """Labels 1, 2, … are positions, unless the groups have those names in another order."""
-    found = match(names.spellings[0], matrix.numbered or [])
-    if source.match == "labels" or (None not in found and len(found) != len(values)):
-        return matrix.numbered
-    if None in found or found == list(range(len(values))):
-        return None
-    if errors is not None:
-        by_label, by_order = (np.allclose(values.diagonal()[at], errors**2, 0.02, 0) for at in (np.array(found), ...))
-        if by_label != by_order:
-            return matrix.numbered if by_label else None
-    raise place.error(
-        f"the labels of {matrix.name} ({listed(matrix.numbered or [], 3)}) could be positions or the groups' names, "
-        f"which come in another order. Say which: `covariance: {{file: {source.file}, match: labels}}` or `match: "
-        f"order`."
-    )
-
-
-def _by_labels(name: str, labels: list[str], names: RowNames, place: Place) -> Rows:
-    attempts = []
-    for spelling in names.spellings:
-        # With `by`, labels repeat; they can only be matched in order.
-        if len(spelling) == len(labels) and all(match([a], [b]) == [0] for a, b in zip(spelling, labels, strict=True)):
-            return np.arange(len(labels))
-        found = np.array([-1 if at is None else at for at in match(spelling, labels, names.meaning)])
-        missing = names.needed[found[names.needed] < 0]
-        if len(missing) == 0:
-            return found
-        attempts.append(([spelling[row] for row in missing], found))
-    absent, found = min(attempts, key=lambda attempt: len(attempt[0]))
-    if repeated := [label for label in dict.fromkeys(absent) if labels.count(label) > 1]:
-        raise place.error(f"{name} has the label {listed(repeated)} more than once. Give each row its own label.")
-    if any(label in labels for label in absent):
-        raise place.error(
-            f"{name} has one row for {listed(dict.fromkeys(absent), 3)}, and the estimates have several. With `by`, "
-            f"give one matrix for all rows, in their order; or make an input for each analysis."
-        )
-    spare = [labels[index] for index in np.setdiff1d(np.arange(len(labels)), found)]
-    instead = f" It has {listed(spare)}, which the estimates lack." if spare else ""
-    raise (UserError if (found >= 0).any() else WrongMatrix)(
-        f"{place}: {name} has no row labelled {listed(absent)}.{instead} Make the labels agree; or, if the rows are in "
-        f"the estimates' order, add `match: order` beside its `file`."
-    )
+def align(
+    matrix: LabelledMatrix, source: CovarianceFile, place: Place, names: RowNames, errors: Vector | None
+) -> AlignedMatrix:
+    """`place` is the key `covariance`."""
+    if source.divide_by:
+        matrix = replace(matrix, values=matrix.values / source.divide_by)
+    labels = _labels_to_match(matrix, source, place, names, errors)
+    if labels is None:
+        return AlignedMatrix(matrix.name, matrix.values, _by_order(matrix, names, place), place)
+    whole = names.unfiltered
+    if whole is not None and any(_are_in_order(spelling, labels) for spelling in whole.spellings):
+        excluded = frozenset(range(len(whole))).difference(whole.kept.tolist())
+        return AlignedMatrix(matrix.name, matrix.values, whole.kept, place, labels, excluded)
+    positions = _by_labels(matrix.name, labels, names, place)
+    return AlignedMatrix(matrix.name, matrix.values, positions, place, labels, _excluded(labels, names))
 
 
 def warn_of_spare_rows(matrix: AlignedMatrix, labels: list[str], notify: Notify) -> None:
@@ -124,44 +125,129 @@ def warn_of_spare_rows(matrix: AlignedMatrix, labels: list[str], notify: Notify)
         notify(left_out(matrix.name, len(labels), "group", "with a variance but without an estimate", labels))
 
 
-def check_scale(matrix: AlignedMatrix, errors: Vector, rows: Rows, units: float | None, divisor: float | None) -> None:
-    """Refuse a matrix that is a multiple of the covariance; `units` is the sample size, if it is known."""
-    ratios = _ratios(matrix, errors, rows)[1] ** 2
-    factor = float(np.median(ratios)) * (divisor or 1) if len(ratios) else 1.0
-    if len(ratios) and np.median(ratios) > 2 * _MILD**2:
-        exact = np.ptp(ratios) < 1e-3 * ratios.max()
-        n = round(units) if units and not exact and 0.6 < factor / units < 1.6 else round(factor)
-        guess = "" if exact or n == units else " (n is the exact number of units, `fit$n`)"
-        raise matrix.place.error(
-            f"the variances in {matrix.name} are about {n:,} times the squared standard errors. R's did stores n times "
-            f"the covariance. If n = {n}, write `covariance: {{file: {matrix.name}, divide_by: {n}}}`{guess}."
-        )
+def _labels_to_match(
+    matrix: LabelledMatrix, source: CovarianceFile, place: Place, names: RowNames, errors: Vector | None
+) -> list[str] | None:
+    """None if the rows go by their order."""
+    if source.match == "order":
+        return None
+    if matrix.labels is not None:
+        return matrix.labels
+    if source.match == "labels" and not matrix.numbered:
+        raise place.error(f"{matrix.name} has no labels to match by. Remove `match`, or export it with labels.")
+    if source.match == "labels" or _numbers_are_names(matrix, source, place, names, errors):
+        return matrix.numbered
+    return None
 
 
-def check_errors(matrix: AlignedMatrix, errors: Vector, rows: Rows, labels: Sequence[str], notify: Notify) -> None:
-    """Compare the matrix's diagonal with standard errors given beside it. `labels` names every row."""
-    rows, ratios = _ratios(matrix, errors, rows)
-    if len(rows) == 0 or np.abs(np.log(ratios)).max() <= np.log(_SAME):
-        return
-    worst = int(np.abs(np.log(ratios)).argmax())
-    given, implied = errors[rows], ratios * errors[rows]
-    finding = (
-        f"the standard error of '{labels[rows[worst]]}' is {given[worst]:.4g} beside its estimate, "
-        f"and {implied[worst]:.4g} in {matrix.name}."
+def _numbers_are_names(
+    matrix: LabelledMatrix, source: CovarianceFile, place: Place, names: RowNames, errors: Vector | None
+) -> bool:
+    """Labels 1, 2, … are positions, unless the groups have those names in another order."""
+    if not matrix.numbered:
+        return False
+    found = match(names.spellings[0], matrix.numbered)
+    if None in found:
+        return False
+    in_order = _positions_in_order(len(matrix.values), names)
+    if in_order is None:
+        return True
+    if found == in_order.tolist():
+        return False
+    if errors is not None:
+        fits_labels = _agree(matrix.values.diagonal()[np.array(found)], errors)
+        fits_order = _agree(matrix.values.diagonal()[in_order], errors)
+        if fits_labels != fits_order:
+            return fits_labels
+    raise place.error(
+        f"the labels of {matrix.name} ({listed(matrix.numbered, 3)}) could be positions or the groups' names, "
+        f"which come in another order. Say which: `covariance: {{file: {source.file}, match: labels}}` or "
+        "`match: order`."
     )
-    if np.allclose(np.sort(given), np.sort(implied), rtol=1e-4, atol=0):
-        raise matrix.place.error(f"{finding} The matrix has the rows in another order. Give it labels, or reorder it.")
-    if not 1 / _MILD <= ratios[worst] <= _MILD:
-        raise matrix.place.error(
-            f"{finding} Check that both come from the same fit with the same clustering, and any `divide_by`. "
-            "To use the matrix all the same, remove the key `se` or `variance`."
+
+
+def _agree(variances: Vector, errors: Vector) -> bool:
+    given = ~np.isnan(errors)
+    return np.allclose(variances[given], errors[given] ** 2, rtol=0.02, atol=0)
+
+
+def _positions_in_order(size: int, names: RowNames) -> Rows | None:
+    """None unless the matrix has a row for each row of the file, or for each that `where` kept."""
+    if size == len(names):
+        return np.arange(size)
+    if names.unfiltered is not None and size == len(names.unfiltered):
+        return names.unfiltered.kept
+    return None
+
+
+def _by_order(matrix: LabelledMatrix, names: RowNames, place: Place) -> Rows:
+    size = len(matrix.values)
+    positions = _positions_in_order(size, names)
+    if positions is not None:
+        return positions
+    rows = f"{len(names):,} rows of estimates"
+    if names.unfiltered is not None:
+        rows += f" ({len(names.unfiltered):,} before `where`)"
+    raise WrongMatrix(
+        f"{place}: {matrix.name} is {size}×{size} and has no labels, but there are {rows}. "
+        "Export both from the same fit, or give the matrix the groups' labels."
+    )
+
+
+def _are_in_order(spelling: list[str], labels: list[str]) -> bool:
+    """With `by`, labels repeat, and can only be matched in order."""
+    if len(spelling) != len(labels):
+        return False
+    return all(match([name], [label]) == [0] for name, label in zip(spelling, labels, strict=True))
+
+
+def _by_labels(file: str, labels: list[str], names: RowNames, place: Place) -> Rows:
+    failures = []
+    for spelling in names.spellings:
+        if _are_in_order(spelling, labels):
+            return np.arange(len(labels))
+        positions = np.full(len(spelling), _ABSENT)
+        for row, position in enumerate(match(spelling, labels, names.meaning)):
+            if position is not None:
+                positions[row] = position
+        absent = [spelling[row] for row in names.needed if positions[row] == _ABSENT]
+        if not absent:
+            return positions
+        failures.append(_Mismatch(absent, positions))
+    nearest = min(failures, key=lambda failure: len(failure.absent))
+    raise nearest.error(file, labels, place)
+
+
+def _excluded(labels: list[str], names: RowNames) -> frozenset[int]:
+    if names.unfiltered is None:
+        return frozenset()
+    found: set[int | None] = set()
+    for spelling in names.unfiltered.spellings:
+        found.update(match(list(dict.fromkeys(spelling)), labels, names.meaning))
+    return frozenset(position for position in found if position is not None)
+
+
+@dataclass(frozen=True)
+class _Mismatch:
+    absent: list[str]
+    """The needed rows for which no label was found."""
+    positions: Rows
+
+    def error(self, file: str, labels: list[str], place: Place) -> UserError:
+        distinct = list(dict.fromkeys(self.absent))
+        if repeated := [label for label in distinct if labels.count(label) > 1]:
+            return place.error(f"{file} has the label {listed(repeated)} more than once. Give each row its own label.")
+        if any(label in labels for label in distinct):
+            return place.error(
+                f"{file} has one row for {listed(distinct, 3)}, and the estimates have several. With `by`, "
+                "give one matrix for all rows, in their order; or make an input for each analysis."
+            )
+        message = f"{place}: {file} has no row labelled {listed(self.absent)}."
+        if spare := [labels[position] for position in np.setdiff1d(np.arange(len(labels)), self.positions)]:
+            message += f" It has {listed(spare)}, which the estimates lack."
+        message += (
+            " Make the labels agree; or, if the rows are in the estimates' order, add `match: order` beside its `file`."
         )
-    advice = "The matrix is used. Bootstrapped or rounded standard errors differ like this; check the clustering too."
-    notify(Notice(f"{finding[0].upper()}{finding[1:]} {advice}", warning=True))
-
-
-def _ratios(matrix: AlignedMatrix, errors: Vector, rows: Rows) -> tuple[Rows, Vector]:
-    variances = matrix.variances()
-    usable = (variances > 0) & (errors > 0) & np.isfinite(variances) & np.isfinite(errors)
-    rows = rows[usable[rows]]
-    return rows, np.sqrt(variances[rows]) / errors[rows]
+        if (self.positions == _ABSENT).all():
+            return WrongMatrix(message)
+        return UserError(message)

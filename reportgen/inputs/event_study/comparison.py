@@ -2,50 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
-from reportgen.errors import Notice, UserError, listed_where
-from reportgen.files.labels import by_value
-from reportgen.files.numbers import readings
+from reportgen.errors import Notice, UserError
+from reportgen.inputs.cells import Cells
+from reportgen.inputs.event_study.series import read_series
 from reportgen.inputs.event_study.spec import Comparison
-from reportgen.inputs.event_study.terms import named_event_times
-from reportgen.inputs.groups import By, Request, describe, finite_or_missing, split_rows
-
-Series = dict[float, tuple[float, float]]
+from reportgen.inputs.groups import Request, describe, finite_or_missing
 
 
-def read_comparison(spec: Comparison, splits: list[By], request: Request) -> list[Series]:
-    """For each of the input's splits, the estimate and standard error by event time."""
-    place, by_columns = request.place.at("comparison"), list(splits[0])
+def with_comparison(samples: Sequence[Cells], spec: Comparison, request: Request) -> list[Cells]:
+    place = request.place.at("comparison")
+    by_columns = list(samples[0].by)
     wanted = {getattr(spec, key): place.at(key) for key in ("event_time", "estimate", "se")}
     table = request.reader.table(spec, place, wanted | dict.fromkeys(by_columns, place), [spec.event_time])
-    names = table.labels(spec.event_time).by_row()
-    if all(map(readings, names)):
-        times = table.numbers(spec.event_time)
-    else:
-        times = np.array(named_event_times(names), dtype=float)
-        if np.isnan(times).any():
-            others = listed_where(names, np.isnan(times))
-            request.reader.notify(Notice(f"{table.name}: rows whose names give no event time were left out: {others}."))
-    estimates, errors = finite_or_missing(table, spec.estimate), table.numbers(spec.se, bracketed=True)
-    found: dict[tuple[str, ...], Series] = {}
-    for by, rows in split_rows(table, by_columns):
-        series = found[_key(by)] = {}
-        for row in rows[np.isfinite(times[rows] + estimates[rows] + errors[rows])]:
-            if times[row] in series or errors[row] < 0:
-                problem = (
-                    "a negative standard error" if errors[row] < 0 else f"a second row for event time {times[row]:g}"
-                )
-                raise UserError(
-                    f"{table.where(row)}: '{names[row]}' has {problem}. Keep one valid row for each event time."
-                )
-            if errors[row] > 0:
-                series[float(times[row])] = float(estimates[row]), float(errors[row])
-    for by in splits:
-        if not found.get(_key(by)):
-            request.reader.notify(Notice(f"{table.name} has no usable estimates{describe(by)} to compare with.", True))
-    return [found.get(_key(by), {}) for by in splits]
+    estimates = finite_or_missing(table, spec.estimate)
+    errors = table.numbers(spec.se, bracketed=True)
+    usable = np.isfinite(estimates) & np.isfinite(errors) & (errors != 0)
+    series = read_series(table, spec.event_time, by_columns, usable)
 
-
-def _key(by: By) -> tuple[str, ...]:
-    return tuple(by_value(str(value)) for value in by.values())
+    compared = []
+    for cells in samples:
+        comparison = {}
+        for time, row in series.rows(cells.by).items():
+            if errors[row] < 0:
+                raise UserError(f"{table.where(row)}: event time {time:g} has a negative standard error. Correct it.")
+            comparison[time] = (float(estimates[row]), float(errors[row]))
+        if not comparison:
+            message = f"{table.name} has no usable estimates{describe(cells.by)} to compare with."
+            table.notify(Notice(message, warning=True))
+        compared.append(replace(cells, comparison=comparison))
+    return compared

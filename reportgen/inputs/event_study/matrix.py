@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from reportgen.errors import Notice, UserError
 from reportgen.files.matrix import WrongMatrix
 from reportgen.files.table import Table
-from reportgen.inference.covariance import Vector
-from reportgen.inputs.covariance_file import (
-    AlignedMatrix,
-    RowNames,
-    check_errors,
-    check_scale,
-    read_aligned,
-    warn_of_spare_rows,
-)
-from reportgen.inputs.event_study.rows import CellRows
+from reportgen.inputs.cells import Cells
+from reportgen.inputs.covariance_file import AlignedMatrix, RowNames, align, before_where, warn_of_spare_rows
+from reportgen.inputs.error_checks import check_errors, check_scale, systematic_difference
+from reportgen.inputs.event_study.export import Export
+from reportgen.inputs.event_study.rows import row_names
 from reportgen.inputs.event_study.spec import EventStudyInput
-from reportgen.inputs.event_study.terms import Cell, UnclearTerms, is_omitted, parse_term
-from reportgen.inputs.groups import (
-    Request,
-    Rows,
-)
+from reportgen.inputs.event_study.terms import Cell, UnclearTerms, is_omitted, parse_terms
+from reportgen.inputs.groups import Notify, Request
 
 _VARIANCES_ONLY = (
     "If this is eventstudyinteract's e(V_interact), it holds variances only. Cohorts share a control group, so their "
@@ -31,51 +25,101 @@ _VARIANCES_ONLY = (
 _USUAL_SE_COLUMNS = ("se", "std error", "stderr", "att se")
 
 
-def read_matrix(
-    spec: EventStudyInput, table: Table, terms: CellRows, needed: Rows, errors: Vector | None, request: Request
-) -> AlignedMatrix:
-    def meaning(label: str) -> Cell | None:
-        try:
-            return parse_term(label, spec.pattern)
-        except UnclearTerms:
-            return None
-
-    prefixes = zip(*(table.labels(column).by_row() for column in spec.by), terms.names, strict=True)
-    names = RowNames([terms.names, [":".join(parts) for parts in prefixes]], needed, meaning)
+def read_matrix(spec: EventStudyInput, export: Export, request: Request) -> AlignedMatrix:
+    place = request.place.at("covariance")
     try:
-        matrix = read_aligned(spec.covariance, request, names, errors)
+        file = request.reader.matrix(spec.covariance, place)
+        meanings = _meanings(spec, export, file.labels or [])
+        names = RowNames(
+            spellings=_spellings(spec, export.table),
+            needed=export.needed,
+            meaning=meanings.get,
+            unfiltered=before_where(export.table, lambda table: _spellings(spec, table)),
+        )
+        matrix = align(file, spec.covariance, place, names, export.errors)
     except WrongMatrix as error:
         raise UserError(f"{error} {_VARIANCES_ONLY}") from None
-    times = set(terms.event_times[needed].tolist())
-    spare = [label for label in matrix.spare_labels() if (cell := meaning(label)) and cell.event_time in times]
-    warn_of_spare_rows(matrix, [label for label in spare if not is_omitted(label)], request.reader.notify)
+    times = set(export.terms.event_times[export.needed].tolist())
+    spare = [label for label in matrix.spare_labels() if label in meanings and not is_omitted(label)]
+    warn_of_spare_rows(matrix, [label for label in spare if meanings[label].event_time in times], request.reader.notify)
     return matrix
 
 
-def check_matrix(
-    spec: EventStudyInput,
-    table: Table,
-    matrix: AlignedMatrix,
-    terms: CellRows,
-    estimates: Vector,
-    errors: Vector | None,
-    units: float | None,
-    request: Request,
+def _spellings(spec: EventStudyInput, table: Table) -> list[list[str]]:
+    """The names alone, and after their `by` values, as in math:ATT(2004,2006)."""
+    names = row_names(spec, table)
+    prefixes = [table.labels(column).by_row() for column in spec.by]
+    return [names, [":".join(parts) for parts in zip(*prefixes, names, strict=True)]]
+
+
+def _meanings(spec: EventStudyInput, export: Export, labels: Sequence[str]) -> dict[str, Cell]:
+    """The cell of each name, in the estimates or in the matrix, which may spell it in another way."""
+    meanings = {}
+    try:
+        for label, cell in zip(labels, parse_terms(labels, spec.pattern, need_leads=False), strict=True):
+            if cell is not None:
+                meanings[label] = cell
+    except UnclearTerms:
+        pass  # Such labels can still match letter for letter.
+    for row in np.flatnonzero(export.terms.is_effect).tolist():
+        meanings[export.terms.names[row]] = export.terms.cell(row)
+    return meanings
+
+
+def check_matrix(spec: EventStudyInput, export: Export, matrix: AlignedMatrix, units: float | None) -> None:
+    """`units` is the sample size, if it is known."""
+    table = export.table
+    if export.errors is not None:
+        check_scale(matrix, export.errors, export.effects, units, spec.covariance.divide_by)
+        for split in export.splits:
+            check_errors(matrix, export.errors, split.rows, export.terms.names, table.notify)
+        return
+    unnamed = [column for column in _USUAL_SE_COLUMNS if table.positions(column)]
+    if unnamed:
+        _check_unnamed_errors(spec, export, matrix, unnamed[0], units)
+    elif spec.term is None or "ATT" in export.terms.names[export.effects[0]]:
+        _warn_of_tiny_statistics(export, matrix, units)
+
+
+def _check_unnamed_errors(
+    spec: EventStudyInput, export: Export, matrix: AlignedMatrix, column: str, units: float | None
 ) -> None:
-    rows, notify = np.flatnonzero(~np.isnan(terms.event_times)), request.reader.notify
-    unnamed = next((column for column in _USUAL_SE_COLUMNS if table.positions(column)), None)
-    if errors is not None:
-        check_scale(matrix, errors, rows, units, spec.covariance.divide_by)
-        check_errors(matrix, errors, rows, terms.names, notify)
-    elif unnamed and not spec.covariance.divide_by:
-        check_scale(matrix, table.numbers(unnamed, bracketed=True), rows, units, None)
-    elif spec.term is None or "ATT" in terms.names[rows[0]]:
-        # With nothing to compare, t-statistics that are all tiny give it away.
-        variances = matrix.variances()
-        rows = rows[(variances[rows] > 0) & np.isfinite(estimates[rows])]
-        if len(rows) >= 4 and np.mean(estimates[rows] ** 2 / variances[rows]) < 0.05:
-            finding = (
-                f"{matrix.name} makes every t-statistic tiny. If it is did's V_analytical, it is n times too large"
-            )
-            fix = f"add `divide_by: {round(units) if units else 'N'}` beside its `file`, with n the number of units."
-            notify(Notice(f"{finding}: {fix}", warning=True))
+    """Leaving out the key `se` is how a user says that the matrix is right, so a difference only gets a warning."""
+    errors = export.table.numbers(column, bracketed=True)
+    if not spec.covariance.divide_by:
+        check_scale(matrix, errors, export.effects, units, None)
+    if finding := systematic_difference(matrix, errors, export.effects):
+        export.table.notify(Notice(f"{export.table.name}: {finding}", warning=True))
+
+
+def _warn_of_tiny_statistics(export: Export, matrix: AlignedMatrix, units: float | None) -> None:
+    """With no standard errors to compare, that is what gives an undivided matrix away."""
+    variances = matrix.variances()[export.effects]
+    estimates = export.estimates[export.effects]
+    usable = (variances > 0) & np.isfinite(estimates)
+    if usable.sum() < 4 or np.mean(estimates[usable] ** 2 / variances[usable]) >= 0.05:
+        return
+    divisor = "N"
+    if units:
+        divisor = str(round(units))
+    finding = f"{matrix.name} makes every t-statistic tiny. If it is did's V_analytical, it is n times too large"
+    fix = f"add `divide_by: {divisor}` beside its `file`, with n the number of units."
+    export.table.notify(Notice(f"{finding}: {fix}", warning=True))
+
+
+def warn_of_independence(spec: EventStudyInput, samples: Sequence[Cells], notify: Notify) -> None:
+    between = np.concatenate([cells.covariance[_analysed_together(spec, cells)] for cells in samples])
+    if len(between) and not between.any():
+        name = samples[0].covariance_name
+        finding = f"{name} has variances but no covariances between cohorts, so they are taken as independent."
+        advice = "That is wrong if they share a control group: then export the full covariance matrix."
+        notify(Notice(f"{finding} {advice}", warning=True))
+
+
+def _analysed_together(spec: EventStudyInput, cells: Cells) -> np.ndarray:
+    """Which pairs of cells belong to different cohorts and enter one analysis."""
+    used = np.array([spec.uses(time) for time in cells.event_times], dtype=bool)
+    together = np.outer(used, used) & (cells.cohorts[:, None] != cells.cohorts)
+    if spec.overall is None:
+        together &= cells.event_times[:, None] == cells.event_times
+    return together

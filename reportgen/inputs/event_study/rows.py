@@ -6,18 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import UserError, listed
+from reportgen.errors import Notice, Place, UserError, listed
 from reportgen.files.matrix import join_labels
+from reportgen.files.numbers import readings
 from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.event_study.spec import EventStudyInput
-from reportgen.inputs.event_study.terms import UnclearTerms, is_aggregated, parse_terms
-from reportgen.inputs.groups import (
-    By,
-    Request,
-    Rows,
-    describe,
-    finite_or_missing,
+from reportgen.inputs.event_study.terms import Cell, Reading, UnclearTerms, is_aggregated, reading_of
+from reportgen.inputs.groups import By, Mask, Rows, describe, finite_or_missing
+
+_EXAMPLE = r"such as `pattern: 'c(?P<cohort>\d+)_e(?P<event_time>-?\d+)'`"
+_FIXEST_PATTERNS = (
+    r"with `pattern: '::(?P<time>-?\d+):cohort::(?P<cohort>-?\d+)$'` for calendar periods, or the same with "
+    "`event_time` in place of `time`"
 )
 
 
@@ -29,50 +30,116 @@ class CellRows:
     cohorts: Vector
     event_times: Vector
 
+    @property
+    def is_effect(self) -> Mask:
+        return ~np.isnan(self.event_times)
 
-def rows_by_name(spec: EventStudyInput, table: Table, request: Request) -> CellRows:
-    names = join_labels([table.labels(column).by_row() for column in spec.term or []]) or []
-    place = request.place.at("pattern" if spec.pattern else "term")
-    example = r"such as `pattern: 'c(?P<cohort>\d+)_e(?P<event_time>-?\d+)'`"
+    def cell(self, row: int) -> Cell:
+        return Cell(float(self.cohorts[row]), float(self.event_times[row]))
+
+
+def read_rows(spec: EventStudyInput, table: Table, place: Place) -> CellRows:
+    if spec.term:
+        return _rows_by_name(spec, table, place)
+    return _rows_by_columns(spec, table)
+
+
+def row_names(spec: EventStudyInput, table: Table) -> list[str]:
+    if spec.term:
+        return join_labels([table.labels(column).by_row() for column in spec.term]) or []
+    return _rows_by_columns(spec, table).names
+
+
+def _rows_by_name(spec: EventStudyInput, table: Table, place: Place) -> CellRows:
+    names = row_names(spec, table)
+    if spec.pattern:
+        place = place.at("pattern")
+    else:
+        place = place.at("term")
     try:
-        cells = parse_terms(names, spec.pattern, need_leads=min(spec.event_times or [0]) < 0)
+        reading = _reading(spec, table)
+        cells = [reading.cell(name) for name in names]
     except UnclearTerms as unclear:
-        raise place.error(
-            f"the names in {table.name} are unclear: {unclear}. Say how to read them, {example}."
-        ) from None
+        how = _EXAMPLE
+        if not spec.pattern and any(":cohort::" in name for name in names):
+            how = _FIXEST_PATTERNS
+        raise place.error(f"the names in {table.name} are unclear: {unclear}. Say how to read them, {how}.") from None
     if not any(cells):
-        if not spec.pattern and (aggregated := [name for name in names if is_aggregated(name)]):
-            raise place.error(
-                f"the coefficients in {table.name} ({listed(aggregated, 3)}) are aggregated over "
-                "cohorts, and one for each cohort and period is needed. In fixest, export `coef(fit, agg = FALSE)`; "
-                "in Stata, save e(b) and e(V) before `estat`."
-            )
-        raise place.error(
-            f"no name in {table.name} ({listed(names, 3)}) was recognised as a cohort in a period. Describe the names "
-            f"with a regular expression, {example}, or use the keys `cohort` and `time`."
+        raise place.error(_why_no_cells(spec, table.name, names))
+    if reading.is_calendar:
+        message = f"{table.name}: the first number in each name is read as a calendar period, not an event time."
+        table.notify(Notice(message))
+    cohorts = np.full(len(names), np.nan)
+    event_times = np.full(len(names), np.nan)
+    for row, cell in enumerate(cells):
+        if cell is not None:
+            cohorts[row] = cell.cohort
+            event_times[row] = cell.event_time
+    return CellRows(names, cohorts, event_times)
+
+
+def _reading(spec: EventStudyInput, table: Table) -> Reading:
+    """The rows that `where` leaves out are evidence too. Reference periods, listed as 0 or missing, are not."""
+    if table.unfiltered is not None:
+        table = table.unfiltered
+    estimates = table.column(spec.estimate).shown().to_pylist()
+    names = [name for name, text in zip(row_names(spec, table), estimates, strict=True) if _is_estimate(text)]
+    need_leads = any(time < 0 for time in spec.event_times or [])
+    return reading_of(names, spec.pattern, need_leads=need_leads)
+
+
+def _is_estimate(text: str) -> bool:
+    return any(abs(value) > 0 for value in readings(text).values())
+
+
+def _why_no_cells(spec: EventStudyInput, file: str, names: list[str]) -> str:
+    aggregated = [name for name in names if is_aggregated(name)]
+    if aggregated and not spec.pattern:
+        return (
+            f"the coefficients in {file} ({listed(aggregated, 3)}) are aggregated over cohorts, and one for each "
+            "cohort and period is needed. In R, use reportgen_export (see `reportgen init --for r`) or export "
+            "`coef(fit, agg = FALSE)`; in Stata, save e(b) and e(V) before `estat`."
         )
-    values = np.array([(cell.cohort, cell.event_time) if cell else (np.nan, np.nan) for cell in cells])
-    return CellRows(names, values[:, 0], values[:, 1])
+    return (
+        f"no name in {file} ({listed(names, 3)}) was recognised as a cohort in a period. Describe the names with a "
+        f"regular expression, {_EXAMPLE}, or use the keys `cohort` and `time`."
+    )
 
 
-def rows_by_columns(spec: EventStudyInput, table: Table) -> CellRows:
-    column = spec.event_time if spec.time is None else spec.time
-    cohorts, periods = table.numbers(spec.cohort or ""), finite_or_missing(table, column or "")
-    if (half := np.isnan(cohorts) != np.isnan(periods)).any():
-        raise UserError(f"{table.where(half.argmax())}: column '{spec.cohort}' or '{column}' is empty. Fill it in.")
+def _rows_by_columns(spec: EventStudyInput, table: Table) -> CellRows:
+    period_column = spec.time
+    if period_column is None:
+        period_column = spec.event_time
+    assert spec.cohort is not None and period_column is not None  # The spec has these, or `term`.
+    cohorts = table.numbers(spec.cohort)
+    periods = finite_or_missing(table, period_column)
+    half_filled = np.isnan(cohorts) != np.isnan(periods)
+    if half_filled.any():
+        where = table.where(half_filled.argmax())
+        raise UserError(f"{where}: column '{spec.cohort}' or '{period_column}' is empty. Fill it in.")
     cohorts = np.where(np.abs(cohorts) < 1e15, cohorts, np.nan)
-    event_times = np.round(periods - cohorts * (spec.time is not None), 9) + 0.0
+    event_times = np.where(np.isnan(cohorts), np.nan, periods)
+    if spec.time is not None:
+        event_times = event_times - cohorts
+    event_times = np.round(event_times, 9).astype(float) + 0.0
     names = [f"ATT({cohort:.12g},{cohort + time:.12g})" for cohort, time in zip(cohorts, event_times, strict=True)]
     return CellRows(names, cohorts, event_times)
 
 
 def refuse_duplicates(table: Table, terms: CellRows, rows: Rows, by: By) -> None:
-    seen: dict[tuple[float, float], int] = {}
+    seen: dict[Cell, int] = {}
     for row in rows.tolist():
-        first = seen.setdefault((terms.cohorts[row], terms.event_times[row]), row)
-        if first != row:
-            raise UserError(
-                f"{table.where(row)}: '{terms.names[row]}'{describe(by)} is a duplicate of the cohort and period of "
-                f"{table.line_word} {table.lines[first]}. Keep one; or, for several outcomes, name their column under "
-                f"`by`."
-            )
+        first = seen.setdefault(terms.cell(row), row)
+        if first == row:
+            continue
+        fix = "Keep one; or, for several outcomes, name their column under `by`."
+        if _extends(terms.names[row], terms.names[first]) or _extends(terms.names[first], terms.names[row]):
+            fix = "The longer name is an interaction with a covariate, and not an effect. End `pattern` with $."
+        raise UserError(
+            f"{table.where(row)}: '{terms.names[row]}'{describe(by)} is a duplicate of the cohort and period of "
+            f"{table.line_word} {table.lines[first]}. {fix}"
+        )
+
+
+def _extends(name: str, stem: str) -> bool:
+    return name.startswith((f"{stem}:", f"{stem}#"))

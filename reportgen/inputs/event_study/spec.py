@@ -8,13 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from reportgen.spec.base import (
-    Label,
-    Name,
-    Names,
-    exactly_one,
-    shorthand_for,
-)
+from reportgen.spec.base import Label, Name, Names, exactly_one, shorthand_for
 from reportgen.spec.cells import CellInput
 from reportgen.spec.files import TableFile
 from reportgen.spec.inputs import Covariance
@@ -55,6 +49,15 @@ class Comparison(TableFile):
     """The column of standard errors."""
 
 
+class OwnTable(TableFile):
+    """The estimator's own event-study table, which the baseline must equal."""
+
+    event_time: Name = "event_time"
+    """The column of event times, or of coefficient names that end in one."""
+    estimate: Name = "estimate"
+    """The column of estimates."""
+
+
 class EventStudyInput(CellInput):
     """One row for each cohort in one period."""
 
@@ -84,6 +87,8 @@ class EventStudyInput(CellInput):
     """Columns, such as the outcome, that split the rows into separate event studies."""
     comparison: Annotated[Comparison, shorthand_for("file", Comparison)] | None = None
     """A file of other estimates, such as TWFE."""
+    check_against: Annotated[OwnTable, shorthand_for("file", OwnTable)] | None = None
+    """The estimator's own event-study table. The run is refused unless the baseline equals it."""
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:

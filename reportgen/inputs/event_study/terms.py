@@ -5,34 +5,70 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from reportgen import limits
+from reportgen.inputs.event_study.ambiguity import UnclearTerms, are_calendar_periods, base_comes_second
 
-_N = r"-?\d{1,12}(?:\.\d{1,9})?"
+__all__ = ["Cell", "Reading", "UnclearTerms", "is_aggregated", "is_omitted", "parse_term", "parse_terms", "reading_of"]
+
+_WHOLE = r"\d{1,12}"
+_NUMBER = rf"-?{_WHOLE}(?:\.\d{{1,9}})?"
 # After R's data.frame(), `::` is `..` and a minus sign is one more dot.
-_SIGNED = r"[-.]?\d{1,12}(?:\.\d{1,9})?"
-_CELLS = [
-    re.compile(pattern)
-    for pattern in (
-        rf"[\w.]+?(?:::|\.\.)(?P<event_time>{_SIGNED})[:.]cohort(?:::|\.\.)(?P<cohort>{_SIGNED})",
-        rf"rel_time(?:::|\.\.)(?P<event_time>{_SIGNED})[:.]first_treated_period(?:::|\.\.)(?P<cohort>{_SIGNED})",
-        rf"C\(rel_time.*\)\[(?:T\.)?(?P<event_time>{_N})\]:cohort_dummy_(?P<cohort>{_N})",
-        rf"ATT\( ?(?P<cohort>{_N}), ?(?P<time>{_N}) ?\)",
-        r"ATT\.(?P<cohort>\d{1,12})\.(?P<time>\d{1,12})\.",
-        r"(?:[\w.]+:)?(?P<cohort>\d{1,12})[bno]{0,3}\.[\w~]+#(?P<time>\d{1,12})[bno]{0,3}\.[\w~]+#(?:c|1)[bno]{0,3}\.__tr__",
-        r"g(?P<cohort>\d{1,12})[:._]+t_(?P<first>\d{1,12})_(?P<time>\d{1,12})",
-    )
-]
+_SIGNED = rf"[-.]?{_WHOLE}(?:\.\d{{1,9}})?"
+_IS = r"(?:::|\.\.)"
+_MARKERS = "[bno]{0,3}"
+
+
+class _Clock(Enum):
+    """What the period in a name counts."""
+
+    EVENT_TIME = auto()
+    CALENDAR = auto()
+    EITHER = auto()
+    """fixest gives sunab's event times and the calendar periods of i(year, i.cohort) the same names."""
+
+
+@dataclass(frozen=True)
+class _Spelling:
+    pattern: re.Pattern[str]
+    clock: _Clock
+
+
+def _spelling(clock: _Clock, pattern: str) -> _Spelling:
+    return _Spelling(re.compile(pattern), clock)
+
+
+_ETWFE = rf"\.Dtreat(?:TRUE)?[:.][\w.]+?{_IS}(?P<cohort>{_SIGNED})[:.][^\W\d][\w.]*?{_IS}(?P<period>{_SIGNED})"
+_FIXEST = rf"(?P<variable>[\w.]+?){_IS}(?P<period>{_SIGNED})[:.]cohort{_IS}(?P<cohort>{_SIGNED})"
+_PYFIXEST = rf"rel_time{_IS}(?P<period>{_SIGNED})[:.]first_treated_period{_IS}(?P<cohort>{_SIGNED})"
+_OLD_PYFIXEST = rf"C\(rel_time.*\)\[(?:T\.)?(?P<period>{_NUMBER})\]:cohort_dummy_(?P<cohort>{_NUMBER})"
+_DID = rf"ATT\( ?(?P<cohort>{_NUMBER}), ?(?P<period>{_NUMBER}) ?\)"
+_DID_IN_A_DATA_FRAME = rf"ATT\.(?P<cohort>{_WHOLE})\.(?P<period>{_WHOLE})\."
+_JWDID = (
+    rf"(?:[\w.]+:)?(?P<cohort>{_WHOLE}){_MARKERS}\.[\w~]+#(?P<period>{_WHOLE}){_MARKERS}\.[\w~]+"
+    rf"#(?:c|1){_MARKERS}\.__tr__"
+)
+_CSDID_1 = rf"g(?P<cohort>{_WHOLE})[:._]+t_(?P<first_period>{_WHOLE})_(?P<period>{_WHOLE})"
+_CSDID_2 = rf"(?:[\w.]+:)?(?:o\.)?g(?P<cohort>{_WHOLE})___(?P<period>{_WHOLE})_{_WHOLE}"
+_SPELLINGS = (
+    _spelling(_Clock.CALENDAR, _ETWFE),
+    _spelling(_Clock.EITHER, _FIXEST),
+    _spelling(_Clock.EVENT_TIME, _PYFIXEST),
+    _spelling(_Clock.EVENT_TIME, _OLD_PYFIXEST),
+    _spelling(_Clock.CALENDAR, _DID),
+    _spelling(_Clock.CALENDAR, _DID_IN_A_DATA_FRAME),
+    _spelling(_Clock.CALENDAR, _JWDID),
+    _spelling(_Clock.CALENDAR, _CSDID_1),
+    _spelling(_Clock.CALENDAR, _CSDID_2),
+)
 _AGGREGATED = re.compile(
-    rf"[\w.]+::{_N}|T[mp]\d+|(Pre|Post)_avg|[LF]\d+event|g_m?\d+|ATT(\({_N}\))?|{_N}|\d+\.__event__"
+    rf"[\w.]+::{_NUMBER}|T[mp]\d+|(Pre|Post)_avg|[LF]\d+event|g_m?\d+|ATT(\({_NUMBER}\))?|{_NUMBER}|\d+\.__event__"
 )
 _OMITTED = re.compile(r"(\d|#c)[bn]{0,2}o\.|^o\.")
-_PERIOD_NAME = re.compile(
-    r"(?P<stem>.*?)(?:(?P<before>-|(?<![A-Za-z])(?:Tm|m|F|[Ll]ead|[Pp]re|minus)_?)"
-    r"|(?P<after>\+|(?<![A-Za-z])(?:Tp|p|L|[Ll]ag|[Pp]ost|plus)_?))?(?P<number>\d{1,12}(?:\.\d{1,9})?)(?:\]|event)?"
-)
+_NAMED_AS_EVENT_TIME = re.compile(r"^rel(?![a-z])|^rel(ative|time|year)|event|since|^(time|years?)[._]?t(o|il)")
 
 
 @dataclass(frozen=True)
@@ -41,61 +77,68 @@ class Cell:
     event_time: float
 
 
-class UnclearTerms(Exception):
-    """The names could be read in two ways."""
+@dataclass(frozen=True)
+class _Parts:
+    cohort: float
+    period: float
+    clock: _Clock
+    first_period: float | None = None
+    """csdid 1 names two periods; `period` is the second."""
+
+    @property
+    def is_csdid_lead(self) -> bool:
+        return self.first_period is not None and self.period < self.cohort
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read one export's names, where a name alone leaves that open."""
+
+    pattern: str | None = None
+    is_calendar: bool = False
+    """Whether fixest's names hold calendar periods."""
+    base_is_second: bool = False
+    """Whether csdid's pre-treatment names end in the base period."""
+
+    def cell(self, term: str) -> Cell | None:
+        """None for a row that is not an effect."""
+        parts = _parts(term, self.pattern)
+        if parts is None:
+            return None
+        period = parts.period
+        if self.base_is_second and parts.is_csdid_lead and parts.first_period is not None:
+            period = parts.first_period
+        if parts.clock is _Clock.CALENDAR or (parts.clock is _Clock.EITHER and self.is_calendar):
+            period -= parts.cohort
+        return Cell(parts.cohort, round(period, 9) + 0.0)
+
+
+def reading_of(terms: Iterable[str], pattern: str | None, *, need_leads: bool) -> Reading:
+    """The reading that all the names together allow. Raises UnclearTerms if there are two."""
+    if pattern:
+        return Reading(pattern)
+    numbers: dict[float, set[float]] = defaultdict(set)
+    leads: dict[float, set[tuple[float, float]]] = defaultdict(set)
+    for term in terms:
+        parts = _parts(term, None)
+        if parts is None:
+            continue
+        if parts.clock is _Clock.EITHER:
+            numbers[parts.cohort].add(parts.period)
+        if parts.is_csdid_lead and parts.first_period is not None:
+            leads[parts.cohort].add((parts.first_period, parts.period))
+    return Reading(None, are_calendar_periods(numbers), base_comes_second(leads, needed=need_leads))
 
 
 def parse_term(term: str, pattern: str | None = None) -> Cell | None:
-    """None for a row that is not an effect. csdid's names are read with the outcome period second."""
-    parts = _parts(term, pattern)
-    if parts is None:
-        return None
-    event_time = parts["event_time"] if "event_time" in parts else parts["time"] - parts["cohort"]
-    return Cell(parts["cohort"], round(event_time, 9) + 0.0)
+    """One name on its own: fixest's number is taken as an event time, and csdid's second period as the outcome's."""
+    return Reading(pattern).cell(term)
 
 
 def parse_terms(terms: Sequence[str], pattern: str | None, *, need_leads: bool) -> list[Cell | None]:
     """Like `parse_term`, settling from all the names what one alone leaves open."""
-    cells = [parse_term(term, pattern) for term in terms]
-    if pattern:
-        return cells
-    parts = [_parts(term, None) or {} for term in terms]
-    stated = {found["event_time"] for found in parts if "event_time" in found}
-    if stated and min(stated) > 0 and stated & {cell.cohort for cell in cells if cell}:
-        raise UnclearTerms("their first number looks like a calendar period, where fixest's sunab has the event time")
-    leads = {row: found for row, found in enumerate(parts) if "first" in found and found["time"] < found["cohort"]}
-    if leads and _base_comes_second(list(leads.values()), need_leads):
-        for row, found in leads.items():
-            cells[row] = Cell(found["cohort"], found["first"] - found["cohort"])
-    return cells
-
-
-def _base_comes_second(leads: list[dict[str, float]], needed: bool) -> bool:
-    """With csdid's `long` or `long2`, a cohort's pre-treatment names all end in the same base period."""
-    ends = defaultdict(set)
-    for lead in leads:
-        ends[lead["cohort"]].add((lead["first"], lead["time"]))
-    telling = [pairs for pairs in ends.values() if len(pairs) > 1]
-    if not telling and needed:
-        raise UnclearTerms("csdid's pre-treatment names put the base period first by default, and second with `long`")
-    return bool(telling) and all(len({second for _, second in pairs}) == 1 for pairs in telling)
-
-
-def _parts(term: str, pattern: str | None) -> dict[str, float] | None:
-    if len(term) > limits.TERM_LENGTH:
-        return None
-    term = term.replace("−", "-")
-    attempts = [re.search(pattern, term)] if pattern else (known.fullmatch(term) for known in _CELLS)
-    found = next(filter(None, attempts), None)
-    if found is None:
-        return None
-    texts = {key: text for key, text in found.groupdict().items() if key in ("cohort", "time", "event_time", "first")}
-    try:
-        # m3 is how Stata users spell -3 in a name.
-        parts = {key: float(re.sub(r"^p", "", re.sub(r"^[.m]", "-", text or ""))) for key, text in texts.items()}
-    except ValueError:
-        raise UnclearTerms(f"in '{term}' the pattern finds {texts}, which are not all numbers") from None
-    return parts if all(abs(value) < 1e15 and math.isfinite(value) for value in parts.values()) else None
+    reading = reading_of(terms, pattern, need_leads=need_leads)
+    return [reading.cell(term) for term in terms]
 
 
 def is_aggregated(term: str) -> bool:
@@ -108,14 +151,47 @@ def is_omitted(term: str) -> bool:
     return _OMITTED.search(term) is not None
 
 
-def named_event_times(terms: Sequence[str]) -> list[float | None]:
-    """The event time in names such as rel_time::-2.0, Tm2 or lead2. A bare number, as in x2, could be anything."""
-    found = [_PERIOD_NAME.fullmatch(term.replace("−", "-")[-80:]) for term in terms]
-    with_leads = {parts["stem"] for parts in found if parts and parts["before"]}
-    return [
-        float(parts["number"]) * (-1 if parts["before"] else 1) + 0.0
-        if parts
-        and (parts["before"] or parts["after"] or parts["stem"] in with_leads or parts["stem"].endswith(("::", "[T.")))
-        else None
-        for parts in found
-    ]
+def _parts(term: str, pattern: str | None) -> _Parts | None:
+    if len(term) > limits.TERM_LENGTH:
+        return None
+    term = term.replace("−", "-")
+    if pattern:
+        parts = _parts_by_pattern(term, pattern)
+    else:
+        parts = _known_parts(term)
+    if parts is None or not all(math.isfinite(value) and abs(value) < 1e15 for value in (parts.cohort, parts.period)):
+        return None
+    return parts
+
+
+def _parts_by_pattern(term: str, pattern: str) -> _Parts | None:
+    found = re.search(pattern, term)
+    if found is None:
+        return None
+    if "event_time" in found.re.groupindex:
+        return _Parts(_number(found, "cohort"), _number(found, "event_time"), _Clock.EVENT_TIME)
+    return _Parts(_number(found, "cohort"), _number(found, "time"), _Clock.CALENDAR)
+
+
+def _known_parts(term: str) -> _Parts | None:
+    for spelling in _SPELLINGS:
+        found = spelling.pattern.fullmatch(term)
+        if found is None:
+            continue
+        clock = spelling.clock
+        if clock is _Clock.EITHER and _NAMED_AS_EVENT_TIME.search(found["variable"].lower()):
+            clock = _Clock.EVENT_TIME
+        first_period = None
+        if "first_period" in found.re.groupindex:
+            first_period = _number(found, "first_period")
+        return _Parts(_number(found, "cohort"), _number(found, "period"), clock, first_period)
+    return None
+
+
+def _number(found: re.Match[str], group: str) -> float:
+    """m3 and p3 are how Stata users spell -3 and 3 in a name."""
+    text = found[group] or ""
+    try:
+        return float(re.sub(r"^[.m]", "-", text.removeprefix("p")))
+    except ValueError:
+        raise UnclearTerms(f"in '{found.string}' the pattern's {group} is '{text}', which is not a number") from None

@@ -1,0 +1,83 @@
+"""A table with a row for each event time, as estimators print them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.errors import Notice, UserError, listed_where
+from reportgen.files.labels import by_value
+from reportgen.files.numbers import readings
+from reportgen.files.table import Table
+from reportgen.inference.covariance import Vector
+from reportgen.inputs.groups import By, Mask, split_rows
+
+_PERIOD_NAME = re.compile(
+    r"(?P<stem>.*?)(?:(?P<before>-|(?<![A-Za-z])(?:Tm|m|F|[Ll]ead|[Pp]re|minus)_?)"
+    r"|(?P<after>\+|(?<![A-Za-z])(?:Tp|p|L|[Ll]ag|[Pp]ost|plus)_?))?(?P<number>\d{1,12}(?:\.\d{1,9})?)(?:\]|event)?"
+)
+_LONGEST_ENDING = 80
+RowByTime = dict[float, int]
+
+
+@dataclass(frozen=True)
+class Series:
+    """Where each event time is in the table, for each value of `by`."""
+
+    _rows: Mapping[tuple[str, ...], RowByTime]
+
+    def rows(self, by: By) -> RowByTime:
+        return self._rows.get(_key(by), {})
+
+
+def read_series(table: Table, column: str, by_columns: Sequence[str], usable: Mask) -> Series:
+    """`column` holds event times, or names that end in one. Only the `usable` rows count."""
+    names = table.labels(column).by_row()
+    times = _event_times(table, column, names)
+    usable = usable & np.isfinite(times)
+    found: dict[tuple[str, ...], RowByTime] = {}
+    for by, rows in split_rows(table, by_columns):
+        row_by_time = found.setdefault(_key(by), {})
+        for row in rows[usable[rows]].tolist():
+            if row_by_time.setdefault(round(float(times[row]), 9), row) != row:
+                raise UserError(
+                    f"{table.where(row)}: '{names[row]}' has a second row for event time {times[row]:g}. "
+                    "Keep one row for each event time, or choose among them with `where` beside `file`."
+                )
+    return Series(found)
+
+
+def _key(by: By) -> tuple[str, ...]:
+    return tuple(by_value(str(value)) for value in by.values())
+
+
+def _event_times(table: Table, column: str, names: list[str]) -> Vector:
+    if all(map(readings, names)):
+        return table.numbers(column)
+    times = np.array(named_event_times(names), dtype=float)
+    if np.isnan(times).any():
+        others = listed_where(names, np.isnan(times))
+        table.notify(Notice(f"{table.name}: rows whose names give no event time were left out: {others}."))
+    return times
+
+
+def named_event_times(terms: Sequence[str]) -> list[float | None]:
+    """The event time in names such as rel_time::-2.0, Tm2 or lead2. A number after other text could be anything."""
+    found = [_PERIOD_NAME.fullmatch(term.replace("−", "-")[-_LONGEST_ENDING:]) for term in terms]
+    stems_with_leads = {parts["stem"] for parts in found if parts and parts["before"]}
+    return [_event_time(parts, stems_with_leads) for parts in found]
+
+
+def _event_time(parts: re.Match[str] | None, stems_with_leads: set[str]) -> float | None:
+    if parts is None:
+        return None
+    number = float(parts["number"])
+    if parts["before"]:
+        return 0.0 - number
+    stem = parts["stem"]
+    if parts["after"] or not stem or stem in stems_with_leads or stem.endswith(("::", "[T.")):
+        return number
+    return None
