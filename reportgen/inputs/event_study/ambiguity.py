@@ -39,7 +39,8 @@ def _could_be_periods(numbers: NumbersByCohort) -> bool:
     if lowest > 0:
         return True
     if lowest == 0:
-        return all(_first_gap(own) < cohort for cohort, own in treated.items())
+        has_reference = [_first_gap(own) < cohort for cohort, own in treated.items() if cohort > 0]
+        return bool(has_reference) and all(has_reference)
     if len(treated) < len(numbers):
         return False
     # Negative numbers are leads, unless sunab's reference is among them, or periods are negative on either reading.

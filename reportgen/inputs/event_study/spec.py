@@ -28,12 +28,22 @@ def _pattern(given: str) -> str:
 
 
 class CohortSizes(TableFile):
-    """A table with a row for each cohort. It may also hold the cohorts' covariates and weights."""
+    """A table with a row for each cohort, or for each cell. It may also hold covariates and weights."""
 
     cohort: Name
     """The column with each cohort's first treated period."""
     size: Name
-    """The column with its number of units."""
+    """The column with its size: its number of units, or their total weight."""
+    time: Name | None = None
+    """The column of calendar periods, if the table has a size for each cohort in each period."""
+    event_time: Name | None = None
+    """The column of periods since treatment, in place of `time`."""
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
+        yield from super().conflicts(given)
+        if "time" in given:
+            yield from exactly_one(given, "time", "event_time")
 
 
 class Comparison(TableFile):

@@ -47,8 +47,10 @@ _PYFIXEST = rf"rel_time{_IS}(?P<period>{_SIGNED})[:.]first_treated_period{_IS}(?
 _OLD_PYFIXEST = rf"C\(rel_time.*\)\[(?:T\.)?(?P<period>{_NUMBER})\]:cohort_dummy_(?P<cohort>{_NUMBER})"
 _DID = rf"ATT\( ?(?P<cohort>{_NUMBER}), ?(?P<period>{_NUMBER}) ?\)"
 _DID_IN_A_DATA_FRAME = rf"ATT\.(?P<cohort>{_WHOLE})\.(?P<period>{_WHOLE})\."
+# With hettype(), jwdid's own __post__ or __evnt__ stands in place of the cohort or the period, and holds codes.
+_USERS_VARIABLE = r"(?!__)[\w~]+"
 _JWDID = (
-    rf"(?:[\w.]+:)?(?P<cohort>{_WHOLE}){_MARKERS}\.[\w~]+#(?P<period>{_WHOLE}){_MARKERS}\.[\w~]+"
+    rf"(?:[\w.]+:)?(?P<cohort>{_WHOLE}){_MARKERS}\.{_USERS_VARIABLE}#(?P<period>{_WHOLE}){_MARKERS}\.{_USERS_VARIABLE}"
     rf"#(?:c|1){_MARKERS}\.__tr__"
 )
 _CSDID_1 = rf"g(?P<cohort>{_WHOLE})[:._]+t_(?P<first_period>{_WHOLE})_(?P<period>{_WHOLE})"

@@ -163,3 +163,15 @@ def test_dates_are_not_subtracted(project, months):
     export(project, lambda g, t: f"ATT({months[g - 2004]},{months[t - 2004]})")
     project.write("b.csv", (project.folder / "b.csv").read_text() + f'"ATT({months[0]},{months[2]})",1,1\n')
     assert has(project.refusal(SOURCE), "look like dates")
+
+
+@pytest.mark.parametrize("key", ["time", "event_time"])
+def test_a_size_for_each_cohort_in_each_period(project, key):
+    export(project)
+    rows = [f"{g},{t},{t - g},{10 * (index + 1)}\n" for index, (g, t) in enumerate(CELLS)]
+    source = SOURCE | {"cohort_sizes": SOURCE["cohort_sizes"] | {key: key}}
+    project.write("n.csv", "g,time,event_time,n\n0,2004,,300\n0,2005,,300\n" + "".join(rows[::-1]))
+    assert [groups.sizes.tolist() for groups in project.groups(source)] == [[10, 30, 50], [20, 40]]
+    assert has(project.refusal(SOURCE), "duplicate", "`time` or `event_time`")
+    project.write("n.csv", "g,time,event_time,n\n" + "".join(rows[:3] + rows[4:]))
+    assert has(project.refusal(source), "no row for cohort '2006 at event time 1'")

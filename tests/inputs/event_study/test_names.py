@@ -122,3 +122,8 @@ def test_etwfes_covariate_interactions(project):
 
     loose = SOURCE | {"pattern": r"treat::(?P<cohort>\d+):year::(?P<time>\d+)"}
     assert has(project.refusal(loose), "interaction with a covariate", "End `pattern` with $")
+
+
+def test_jwdids_codes_are_not_periods():
+    names = ["2.__post__#2006.year#c.__tr__", "2004.g#2.__post__#c.__tr__", "4.g#7.__evnt__#c.__tr__"]
+    assert parse_terms(names, None, need_leads=False) == [None] * 3
