@@ -39,6 +39,10 @@ scenarios <- list(
   bins = function() {
     feols(y ~ sunab(first_treat, year, bin.rel = list("1" = 1:4)) | id + year, panel, cluster = ~id)
   },
+  weighted_bins = function() {
+    formula <- y_with_gaps ~ sunab(first_treat, year, bin.rel = list("1" = 1:4)) | id + year
+    feols(formula, panel, weights = ~population, cluster = ~state)
+  },
   binned_cohorts = function() {
     feols(y ~ sunab(first_treat, year, bin.c = list("2003" = 2003:2004)) | id + year, panel, cluster = ~id)
   },

@@ -16,6 +16,7 @@ EXPORTED = {
         "weights": [],
         "drifting_weights": [],
         "bins": ["has bins"],
+        "weighted_bins": ["has bins"],
         "binned_cohorts": ["has bins"],
         "clusters": [],
         "clusters_in_summary": [],

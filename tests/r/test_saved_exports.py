@@ -14,7 +14,7 @@ BOOTSTRAP_NOISE = 0.1
 
 
 @pytest.mark.parametrize(
-    "name", ["fixest/weights", "fixest/bins", "did/weights", "did/failed_cell", "etwfe/varying_covariates"]
+    "name", ["fixest/weights", "fixest/weighted_bins", "did/weights", "did/failed_cell", "etwfe/varying_covariates"]
 )
 def test_the_baseline_is_the_packages_own(name):
     assert_equals_the_packages_own(SAVED / name)
@@ -31,7 +31,7 @@ def test_an_exported_spec_runs_as_it_is(tmp_path):
     assert (tmp_path / "appendix.tex").exists()
 
 
-@pytest.mark.parametrize("name", ["fixest/weights", "fixest/bins", "did/weights"])
+@pytest.mark.parametrize("name", ["fixest/weights", "fixest/weighted_bins", "did/weights"])
 def test_counts_of_units_in_place_of_the_packages_sizes_are_refused(tmp_path, name):
     folder = shutil.copytree(SAVED / name, tmp_path / "export")
     counts = pd.read_csv(HERE / "data" / "panel.csv").groupby("first_treat").id.nunique()

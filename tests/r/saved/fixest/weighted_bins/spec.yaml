@@ -2,7 +2,7 @@
 inputs:
   main:
     kind: event_study
-    label: 'y'    # the outcome's name in the report
+    label: 'y_with_gaps'    # the outcome's name in the report
     file: cells.csv
     cohort: cohort
     event_time: event_time
@@ -15,4 +15,4 @@ classes:
   precise:    # non-negative weights, as precise as the baseline
     kind: bounded_variance_simplex
     r: 1
-# Edit freely: reportgen_export replaces this file only while it is unedited. 88ceb7b08cfeddf8e78340d23f076856
+# Edit freely: reportgen_export replaces this file only while it is unedited. 9b8e558e000d440883374a1a15d4c37f
