@@ -7,7 +7,6 @@ the first crossing of the endpoint that faces the threshold, then proves that no
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -22,14 +21,14 @@ from reportgen.inference.solvers.reach import TARGET_GAP, SolverError
 
 PROOF_TOLERANCE = 1e-3
 """A breakdown value is proven when no crossing lies more than this share below it."""
-_PROOF_SHARE = 0.1
-"""Of the budget for one distance."""
+_STAGE_SHARE = 0.1
+"""The proof and the scan each get this share of the budget for one distance."""
+_FEWEST_SCANNED = 4
+_MOST_SCANNED = 200
 _GRID_STEPS = 6
 _MOST_UNSETTLED = 5
 _NARROWEST = 1e-9
 """A stretch of this relative width is not split again."""
-_NARROWEST_SCANNED = 1e-3
-"""The scan passes a stretch of this relative width unseen."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +49,7 @@ def find_breakdown(inference: Inference, family: Family, threshold: float) -> Br
     if family.smallest is None:
         return Breakdown("empty")
     start = max(family.smallest, inference.options.enlarge)
+    threshold = float(threshold)
     own = family.fresh()
     clearance = _facing(inference, own, threshold, start, LOOSEST_GAP)
     probes = Probes(inference, own, clearance)
@@ -82,16 +82,14 @@ class _Search:
         self._probes = probes
         self._start = start
         self._enlarge = inference.options.enlarge
-        self._budget = inference.setting.search_nodes
         self._end = start
         """How far the grid went."""
         self._crossing: Bracket | None = None
 
     def run(self) -> Breakdown:
         self._look_along(self._grid())
-        self._walk(self._looks_clear, self._budget)
-        proof_budget = self._probes.work + round(_PROOF_SHARE * self._inference.setting.full_nodes)
-        cleared = self._walk(self._probes.proves_clear, min(proof_budget, self._budget))
+        cleared = self._prove()
+        self._scan(cleared)
         proven = cleared >= self._goal()
         proven_up_to = None
         if not proven:
@@ -123,7 +121,7 @@ class _Search:
 
     def _look_along(self, grid: list[float]) -> None:
         for value in grid:
-            if self._probes.work > self._budget:
+            if self._is_spent():
                 self._crossing = Bracket(self._end, value, converged=False)
                 return
             if not self._probes.at(value).excludes:
@@ -144,7 +142,7 @@ class _Search:
             after,
             relative=relative,
             absolute=1e-14 * min(after, 1.0),
-            give_up=lambda: probes.work > self._budget or probes.unsettled > _MOST_UNSETTLED,
+            give_up=self._is_spent,
         )
 
     def _goal(self) -> float:
@@ -153,31 +151,46 @@ class _Search:
             return self._end
         return self._crossing.before - PROOF_TOLERANCE * (self._crossing.before - self._enlarge)
 
-    def _walk(self, is_clear: Callable[[Probe, Probe], bool], budget: int) -> float:
-        """Pass stretch after stretch, splitting those that are not clear, and return how far that got.
-
-        A value that holds the threshold on the way becomes the crossing.
-        """
+    def _prove(self) -> float:
+        """Pass stretch after stretch, splitting those that cannot be proven clear, and return how far that got."""
         probes = self._probes
+        budget = self._allowance()
         left = probes.at(self._start)
         while left.value < self._goal():  # Each round passes a solved value, or spends some of the budget.
             right = probes.after(left)
-            if not right.excludes and (self._crossing is None or right.value < self._crossing.after):
-                self._refine(left.value, right.value)
-            elif right.excludes and is_clear(left, right):
+            if right.excludes and probes.proves_clear(left, right):
                 left = right
-            elif probes.work > budget or probes.unsettled > _MOST_UNSETTLED:
+            elif probes.work > budget or self._is_spent() or _is_narrow(left, right):
                 break
-            elif right.value - left.value > _NARROWEST * right.value + 1e-15:
-                probes.at(self._split(left.value, right.value))
             else:
-                break
+                self._try_between(left, right)
         return left.value
 
-    def _looks_clear(self, left: Probe, right: Probe) -> bool:
-        if right.value - left.value <= _NARROWEST_SCANNED * min(right.value, self._goal() - self._start):
-            return True
-        return self._probes.proves_clear(left, right) or self._probes.looks_clear(left, right)
+    def _scan(self, start: float) -> None:
+        """Beyond what is proven, keep splitting the stretch that looks likeliest to hide a crossing."""
+        probes = self._probes
+        budget = self._allowance()
+        for count in range(_MOST_SCANNED):
+            stretches = [pair for pair in probes.stretches(start, self._goal()) if not _is_narrow(*pair)]
+            if not stretches or self._is_spent() or (probes.work > budget and count >= _FEWEST_SCANNED):
+                return
+            left, right = max(stretches, key=lambda pair: probes.danger(*pair))
+            if probes.danger(left, right) <= 0:
+                return
+            self._try_between(left, right)
+
+    def _try_between(self, left: Probe, right: Probe) -> None:
+        """Solve one more value. If it holds the threshold, the first crossing comes before it."""
+        middle = self._probes.at(self._split(left.value, right.value))
+        if not middle.excludes:
+            self._refine(left.value, middle.value)
+
+    def _allowance(self) -> int:
+        """The work at which the next stage should stop."""
+        return self._probes.work + round(_STAGE_SHARE * self._inference.setting.full_nodes)
+
+    def _is_spent(self) -> bool:
+        return self._probes.work > self._inference.setting.search_nodes or self._probes.unsettled > _MOST_UNSETTLED
 
     def _split(self, left: float, right: float) -> float:
         middle = (left + right) / 2
@@ -185,3 +198,7 @@ class _Search:
             # One very noisy group stretches the range of r over many orders of magnitude.
             middle = math.sqrt(left * right)
         return min(middle, self._goal())
+
+
+def _is_narrow(left: Probe, right: Probe) -> bool:
+    return right.value - left.value <= _NARROWEST * right.value + 1e-15

@@ -60,7 +60,7 @@ def envelope_breakdown(inference: Inference, family: Family, threshold: float) -
         return EnvelopeBreakdown(None, bounded=False)
     enlarge = inference.options.enlarge
     start = max(family.smallest, enlarge)
-    end = _FacingEnd(inference, family.fresh(), threshold, start)
+    end = _FacingEnd(inference, family.fresh(), float(threshold), start)
     if end.clearance(start) <= 0:
         return EnvelopeBreakdown(start - enlarge, bounded=not end.surely_holds(start))
     crossing = _crossing(end, start, family.largest)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right, insort
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +19,7 @@ LOOSEST_GAP = 10.0
 _NODES_PER_PROBE = 10
 _SHARE_FOR_LOOSENESS = 0.4
 """Of the clearance; the rest is left to prove the stretches on either side."""
-_DETOUR = 2.0
+_DETOUR = 3.0
 """The scan takes the centre to travel at most this many times the straight way between two values."""
 
 
@@ -45,10 +46,9 @@ class Probes:
         self._family = family
         self._clearance = clearance
         self._covariance = inference.setting.covariance
-        self._center_is_fixed = inference.options.center == "baseline"
+        self._center_is_fixed = inference.fixed_center is not None
         self._probes: dict[float, Probe] = {}
         self._values: list[float] = []
-        self._proofs: dict[tuple[float, float], bool] = {}
 
     def at(self, value: float) -> Probe:
         if value not in self._probes:
@@ -59,6 +59,11 @@ class Probes:
     def after(self, probe: Probe) -> Probe:
         """The next value solved so far; there must be one."""
         return self._probes[self._values[bisect_right(self._values, probe.value)]]
+
+    def stretches(self, start: float, end: float) -> list[tuple[Probe, Probe]]:
+        """Each solved value from `start` to just short of `end`, with the next."""
+        pairs = pairwise(self._values)
+        return [(self._probes[left], self._probes[right]) for left, right in pairs if start <= left < end]
 
     def solve(self, value: float, gap: float = TARGET_GAP) -> Reach:
         region = self._family.at(value)
@@ -73,23 +78,17 @@ class Probes:
 
     def proves_clear(self, left: Probe, right: Probe) -> bool:
         """Whether the interval provably excludes the threshold at every value between two."""
-        key = (left.value, right.value)
-        if key not in self._proofs:
-            self._proofs[key] = self._proves_clear(Stretch(left.value, right.value, left.reach, right.reach))
-        return self._proofs[key]
+        if self._center_is_fixed:
+            return self._least(right.reach) > 0
+        stretch = Stretch(left.value, right.value, left.reach, right.reach)
+        return any(self._clearance.least(found) > 0 for found in self._family.enclosures(self._covariance, stretch))
 
-    def looks_clear(self, left: Probe, right: Probe) -> bool:
-        """Whether the centre seems to move too little between two values to hide a crossing. This is no proof."""
+    def danger(self, left: Probe, right: Probe) -> float:
+        """Roughly how far past the threshold the endpoint could dip between two values. This is no proof."""
         step = self._covariance.norm(right.reach.center - left.reach.center)
         # A centre that doubles back ends near where it began, so the class's growth counts as travel too.
         travel = _DETOUR * max(step, right.reach.lower - left.reach.lower)
-        return travel * self._clearance.steepest <= left.clearance + right.clearance
-
-    def _proves_clear(self, stretch: Stretch) -> bool:
-        if self._center_is_fixed:
-            return self._least(stretch.last) > 0
-        enclosures = self._family.enclosures(self._covariance, stretch)
-        return any(self._clearance.least(enclosure) > 0 for enclosure in enclosures)
+        return travel * self._clearance.steepest - left.clearance - right.clearance
 
     def _probe(self, value: float) -> Probe:
         reach = self.solve(value, LOOSEST_GAP)

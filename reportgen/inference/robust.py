@@ -22,6 +22,12 @@ class Options:
     center: Center = "minimax"
     enlarge: float = 0.0
 
+    def fixed_center(self, setting: Setting) -> Vector | None:
+        """The baseline, if robust intervals are centred there; None for each region's minimax weights."""
+        if self.center == "baseline":
+            return setting.baseline
+        return None
+
 
 @dataclass(frozen=True)
 class Robust:
@@ -36,15 +42,9 @@ class Inference:
         self.estimates = estimates
         self.setting = setting
         self.options = options
+        self.fixed_center = options.fixed_center(setting)
         self.h = heterogeneity_in_estimates(estimates, setting.covariance)
         self.heterogeneity_ucb = self.heterogeneity_at(options.beta)
-
-    @property
-    def fixed_center(self) -> Vector | None:
-        """The baseline, if robust intervals are centred there; None for each region's minimax weights."""
-        if self.options.center == "baseline":
-            return self.setting.baseline
-        return None
 
     def heterogeneity_at(self, probability: float) -> float:
         if len(self.estimates) == 1:

@@ -7,13 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import interpolate, special
+from numpy.typing import NDArray
+from scipy import special
 
 from reportgen.inference.classes.base import Region, Setting
-from reportgen.inference.covariance import Vector
+from reportgen.inference.covariance import Vector, all_on
 from reportgen.inference.heterogeneity import h_quantile, heterogeneity_bound
 from reportgen.inference.intervals import critical_value
 from reportgen.inference.robust import Options
+from reportgen.inference.solvers.reach import Reach
 
 _TABLE_POINTS = 48
 
@@ -36,52 +38,95 @@ class Coverage:
 def guarantees(options: Options) -> tuple[float, float, float]:
     """The least coverage of the heterogeneity UCB, and of the robust interval pointwise and simultaneously."""
     pointwise = 1 - options.alpha - options.beta
-    return 1 - options.beta, pointwise, pointwise - options.alpha * (options.side == "two-sided")
+    simultaneous = 1 - _tails(options) * options.alpha - options.beta
+    return 1 - options.beta, pointwise, simultaneous
 
 
 def simulate(
     setting: Setting, region: Region, options: Options, heterogeneity: float, draws: int, seed: int
 ) -> Coverage:
-    covariance, baseline, gls = setting.covariance, setting.baseline, setting.covariance.gls_weights
-    reach = region.reach(baseline if options.center == "baseline" else None)
+    reach = region.reach(options.fixed_center(setting))
+    away = _least_favourable(setting, reach, options, heterogeneity)
+    targets = _extreme_averages(region, setting.covariance.times(away))
+    sample = _draw(setting, away, reach.center, draws, seed)
+    bound = _bound_from_table(sample.h, setting.covariance.size, options.beta)
+    baseline = [_covers(sample.baseline, 0.0, target, options) for target in targets]
+    robust = [_covers(sample.robust, bound * reach.upper, target, options) for target in targets]
+    return Coverage(
+        heterogeneity=heterogeneity,
+        heterogeneity_ucb=float((bound >= heterogeneity).mean()),
+        baseline=min(float(hits.mean()) for hits in baseline),
+        pointwise=min(float(hits.mean()) for hits in robust),
+        simultaneous=float((robust[0] & robust[1]).mean()),
+        upper_bound=_upper_bound(setting, region, options, heterogeneity),
+    )
+
+
+def _least_favourable(setting: Setting, reach: Reach, options: Options, heterogeneity: float) -> Vector:
+    """The x with θ = Σx: from the centre to the farthest member, at the length that gives this heterogeneity."""
+    covariance = setting.covariance
     away = reach.worst - reach.center
     if reach.lower <= 1e-9 * setting.baseline_se:
-        away = np.eye(1, covariance.size)[0] - gls  # The class is one point, and any direction will do.
-    # θ = Σ(λ* − u), scaled to have this heterogeneity, and signed to strain a one-sided interval's finite end.
-    away = away * ((-heterogeneity if options.side == "lower" else heterogeneity) / covariance.norm(away))
-    theta = covariance.times(away)
-    targets = [float(region.highest(sign * theta) @ theta) if heterogeneity else 0.0 for sign in (-1, 1)]
+        away = all_on(0, covariance.size) - covariance.gls_weights  # The class is one point: any direction will do.
+    if options.side == "lower":
+        away = -away  # To strain the interval's finite end.
+    return away * (heterogeneity / covariance.norm(away))
 
-    # Only four directions of the whitened noise matter one by one; the rest enter H as a χ².
-    rng, directions = np.random.default_rng(seed), covariance.embed(np.array([gls, away, baseline, reach.center]))
+
+def _extreme_averages(region: Region, theta: Vector) -> list[float]:
+    if not theta.any():
+        return [0.0, 0.0]
+    return [float(region.highest(-theta) @ theta), float(region.highest(theta) @ theta)]
+
+
+@dataclass(frozen=True)
+class _Estimates:
+    values: Vector
+    se: float
+
+
+@dataclass(frozen=True)
+class _Sample:
+    h: Vector
+    baseline: _Estimates
+    robust: _Estimates
+
+
+def _draw(setting: Setting, away: Vector, center: Vector, draws: int, seed: int) -> _Sample:
+    """Only four directions of the whitened noise matter one by one; the rest enter H as a χ²."""
+    covariance = setting.covariance
+    rng = np.random.default_rng(seed)
+    directions = covariance.embed(np.array([covariance.gls_weights, away, setting.baseline, center]))
     _, coordinates = np.linalg.qr(directions.T)
-    whitened = rng.standard_normal((draws, len(coordinates))) + coordinates[:, 1]
-    rest = rng.chisquare(covariance.size - len(coordinates), draws) if covariance.size > len(coordinates) else 0.0
-    h = np.sqrt((whitened[:, 1:] ** 2).sum(axis=1) + rest)
-    bound = _bound_from_table(h, covariance.size, options.beta)
+    _, mean, of_baseline, of_center = coordinates.T
+    whitened = rng.standard_normal((draws, len(mean))) + mean
+    h_squared = (whitened[:, 1:] ** 2).sum(axis=1)
+    if covariance.size > len(mean):
+        h_squared += rng.chisquare(covariance.size - len(mean), draws)
+    baseline = _Estimates(whitened @ of_baseline, float(np.linalg.norm(of_baseline)))
+    robust = _Estimates(whitened @ of_center, float(np.linalg.norm(of_center)))
+    return _Sample(np.sqrt(h_squared), baseline, robust)
 
-    def covers(column: int, bias: Vector | float) -> list[np.ndarray]:
-        estimates, se = whitened @ coordinates[:, column], float(np.linalg.norm(coordinates[:, column]))
-        margin = se * critical_value(bias / se, options.alpha, options.side)
-        return [
-            ((estimates - margin <= target) | (options.side == "upper"))
-            & ((target <= estimates + margin) | (options.side == "lower"))
-            for target in targets
-        ]
 
-    robust = covers(3, bound * reach.upper)
-    return Coverage(
-        heterogeneity,
-        float((bound >= heterogeneity).mean()),
-        min(float(hits.mean()) for hits in covers(2, 0.0)),
-        min(float(hits.mean()) for hits in robust),
-        float((robust[0] & robust[1]).mean()),
-        _upper_bound(setting, region, options, heterogeneity),
-    )
+def _covers(estimates: _Estimates, bias: Vector | float, target: float, options: Options) -> NDArray[np.bool_]:
+    margin = estimates.se * critical_value(bias / estimates.se, options.alpha, options.side)
+    if options.side == "lower":
+        return estimates.values - margin <= target
+    if options.side == "upper":
+        return target <= estimates.values + margin
+    return np.abs(estimates.values - target) <= margin
+
+
+def _tails(options: Options) -> int:
+    if options.side == "two-sided":
+        return 2
+    return 1
 
 
 def _bound_from_table(h: Vector, groups: int, beta: float) -> Vector:
     """η for many H at once, by a spline through exact values: η² is smooth in H² above the point where it leaves 0."""
+    from scipy import interpolate
+
     start = max(h_quantile(0.0, groups, beta), float(h.min()))
     if h.max() <= start:
         return np.zeros_like(h)
@@ -92,8 +137,10 @@ def _bound_from_table(h: Vector, groups: int, beta: float) -> Vector:
 
 
 def _upper_bound(setting: Setting, region: Region, options: Options, heterogeneity: float) -> float:
-    covariance, tails = setting.covariance, 2 if options.side == "two-sided" else 1
-    reach, gls = region.reach(setting.baseline if options.center == "baseline" else None), covariance.gls_weights
+    covariance = setting.covariance
+    gls = covariance.gls_weights
+    tails = _tails(options)
+    reach = region.reach(options.fixed_center(setting))
     spread = (
         -float(special.ndtri(options.alpha / tails)) * covariance.norm(reach.center)
         + heterogeneity * (region.reach(gls).upper + reach.upper)

@@ -2,12 +2,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from reportgen.inference.breakdown import find_breakdown
+from reportgen.inference import breakdown
+from reportgen.inference.breakdown import PROOF_TOLERANCE, find_breakdown
+from reportgen.inference.classes.base import Setting
 from reportgen.inference.classes.bounded_variance import BoundedVariance
 from reportgen.inference.classes.bounded_variance_simplex import BoundedVarianceSimplex
-from reportgen.inference.classes.covariate_balance import CovariateBalance
+from reportgen.inference.classes.covariate_balance import CovariateBalance, TruncatedCovariateBalance
+from reportgen.inference.classes.custom import Custom, Cuts
 from reportgen.inference.classes.truncated_simplex import TruncatedSimplex
+from reportgen.inference.clearance import Clearance
 from reportgen.inference.robust import Inference, Options
+from reportgen.inference.solvers.enclosure import Enclosure, Stretch
 from reportgen.inference.solvers.reach import CLOSED_GAP
 from tests.problems import Problem
 
@@ -16,6 +21,17 @@ FAMILIES = {
     "truncated": lambda problem: TruncatedSimplex(problem.setting),
     "balance": lambda problem: CovariateBalance(problem.setting, problem.gaps),
 }
+MORE_FAMILIES = {
+    **FAMILIES,
+    "truncated balance": lambda problem: TruncatedCovariateBalance(problem.setting, problem.gaps, 0.4),
+    "custom r": lambda problem: Custom(problem.setting, Cuts(gap=0.5, gaps=problem.gaps, max_weight=0.6), "r"),
+    "custom epsilon": lambda problem: Custom(problem.setting, Cuts(min_weight=0.02, max_weight=0.6), "epsilon"),
+}
+
+
+def along(inference, family, steps):
+    grid = family.smallest + (family.largest - family.smallest) * np.linspace(0, 1, steps) ** 2
+    return grid, [inference.robust(family.at(value)) for value in grid]
 
 
 @pytest.mark.parametrize("kind", FAMILIES)
@@ -30,6 +46,7 @@ def test_the_first_crossing_matches_a_fine_scan(kind, seed):
     for threshold in np.quantile(ends[np.isfinite(ends)], [0.02, 0.3, 0.7, 0.98]) + 1e-6:
         found = find_breakdown(inference, family, threshold)
         holding = [value for value, interval in zip(grid, intervals, strict=True) if interval.holds(threshold)]
+        assert not found.bounded
         if found.status == "never":
             assert not holding
         elif found.status == "at_minimum":
@@ -83,3 +100,119 @@ def test_enlarging_the_class_lowers_the_breakdown_value_by_as_much():
         find_breakdown(Inference(theta, problem.setting, Options(enlarge=delta)), family, 0) for delta in (0, 0.01)
     )
     assert enlarged.value == pytest.approx(plain.value - 0.01)
+
+
+@pytest.mark.parametrize("kind", MORE_FAMILIES)
+@pytest.mark.parametrize("seed", range(4))
+def test_every_enclosure_bounds_the_endpoint_over_its_stretch(kind, seed):
+    problem = Problem(seed, size=5)
+    inference = Inference(problem.theta, problem.setting, Options())
+    family = MORE_FAMILIES[kind](problem)
+    grid, solved = along(inference, family, 41)
+    own = family.swept() or family
+    above = Clearance(inference, 0, from_above=True)
+    below = Clearance(inference, 0, from_above=False)
+    for first, last in [(0, 40), (0, 10), (10, 25), *((start, start + 4) for start in range(0, 37, 3))]:
+        stretch = Stretch(grid[first], grid[last], solved[first].reach, solved[last].reach)
+        intervals = [robust.interval for robust in solved[first : last + 1]]
+        for enclosure in own.enclosures(problem.setting.covariance, stretch):
+            assert above.least(enclosure) <= min(interval.low for interval in intervals) + 1e-7
+            assert -below.least(enclosure) >= max(interval.high for interval in intervals) - 1e-7
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_least_clearance_over_a_ball_against_its_points(seed):
+    problem = Problem(seed, size=3)
+    inference = Inference(problem.theta, problem.setting, Options(side=["two-sided", "lower"][seed % 2]))
+    clearance = Clearance(inference, 0, from_above=True)
+    radius = problem.setting.baseline_se * 10.0 ** (1 - seed % 5)
+    angles = np.linspace(0, 2 * np.pi, 300)[:, None]
+    steps = np.cos(angles) * [1, -1, 0] + np.sin(angles) * [1, 0, -1]
+    true = min(clearance.at(problem.baseline + radius * x / inference.setting.covariance.norm(x), 0.1) for x in steps)
+    least = clearance.least(Enclosure(problem.baseline[None, :], np.array([radius]), np.array([0.1])))
+    assert least <= true
+    assert true - least <= radius * (3 * radius / problem.setting.baseline_se + 0.01 * clearance.steepest)
+
+
+def first_dip(lows):
+    """A level that the endpoint passes, leaves and may pass again; None if it only falls."""
+    for place in range(1, len(lows) - 1):
+        lid = min(lows[:place].max(), lows[place:].max(), lows[0])
+        if lows[place] == lows[: place + 2].min() and lid - lows[place] > 1e-5:
+            return lows[place] + 0.02 * (lid - lows[place])
+    return None
+
+
+@pytest.mark.parametrize("route", ["listed", "unlisted"])
+def test_a_narrow_dip_is_the_first_crossing(route, request, monkeypatch):
+    cases = []
+    for seed in range(12):
+        problem = Problem(seed, size=7, dense=False, covariates=3)
+        problem.theta = 0.4 + 0.8 * np.sqrt(problem.sigma.diagonal()) * problem.rng.normal(size=7)
+        inference = Inference(problem.theta, problem.setting, Options(beta=0.3))
+        grid, solved = along(inference, FAMILIES["balance"](problem), 50)
+        lows = np.array([robust.interval.low for robust in solved])
+        if (threshold := first_dip(lows)) is not None:
+            cases.append((problem, inference, threshold, grid[lows <= threshold][0]))
+    assert len(cases) >= 4
+    if route == "unlisted":
+        request.getfixturevalue(route)
+        monkeypatch.setattr(breakdown, "_STAGE_SHARE", 0.02)
+        cases = cases[:3]
+    for problem, inference, threshold, holding in cases:
+        found = find_breakdown(inference, FAMILIES["balance"](problem), threshold)
+        assert found.status == "found"
+        assert found.value <= holding
+        assert found.robust.interval.low == pytest.approx(threshold, abs=1e-6)
+        assert found.proven or found.proven_up_to < found.value
+        assert found.proven or route == "unlisted" or found.proven_up_to > 0.998 * found.value
+
+
+def falling(kind, seed=1, max_nodes=None, **options):
+    """A problem with clear heterogeneity, and a threshold that its lower endpoint reaches on the way."""
+    problem = Problem(seed, size=6, max_nodes=max_nodes)
+    inference = Inference(np.array([1, 2, 1.5, 2, 1, 2.5]), problem.setting, Options(**options))
+    _, solved = along(inference, MORE_FAMILIES[kind](problem), 3)
+    return inference, MORE_FAMILIES[kind](problem), (solved[0].interval.low + solved[2].interval.low) / 2
+
+
+@pytest.mark.parametrize("center", ["minimax", "baseline"])
+@pytest.mark.parametrize("kind", MORE_FAMILIES)
+def test_ordinary_breakdown_values_are_proven(kind, center):
+    inference, family, threshold = falling(kind, center=center)
+    found = find_breakdown(inference, family, threshold)
+    assert (found.status, found.proven, found.proven_up_to) == ("found", True, None)
+    never = find_breakdown(inference, family, -50)
+    assert (never.status, never.proven, never.proven_up_to) == ("never", True, None)
+
+
+@pytest.mark.parametrize("kind", ["balance", "truncated balance"])
+def test_the_value_does_not_depend_on_what_was_solved_before(kind, unlisted, monkeypatch):
+    monkeypatch.setattr(breakdown, "_STAGE_SHARE", 0.005)
+    inference, family, threshold = falling(kind, max_nodes=3)
+    alone = find_breakdown(inference, family, threshold)
+    inference, family, threshold = falling(kind, max_nodes=3)
+    along(inference, family, 7)
+    after_rows = find_breakdown(inference, family, threshold)
+    assert (after_rows.value, after_rows.proven_up_to) == (alone.value, alone.proven_up_to)
+
+
+def test_a_spent_proof_budget_is_reported(monkeypatch):
+    inference, family, threshold = falling("variance simplex", enlarge=0.01)
+    exact = find_breakdown(inference, family, threshold)
+    monkeypatch.setattr(breakdown, "_STAGE_SHARE", -1)
+    found = find_breakdown(inference, family, threshold)
+    assert found.value == pytest.approx(exact.value)
+    assert not found.proven
+    assert family.smallest - 0.01 <= found.proven_up_to < found.value * (1 - PROOF_TOLERANCE)
+
+
+@pytest.mark.parametrize("nodes", [0, 100, 200])
+def test_a_spent_search_budget_gives_a_lower_value_and_says_so(nodes, monkeypatch):
+    inference, family, threshold = falling("variance simplex")
+    exact = find_breakdown(inference, family, threshold)
+    monkeypatch.setattr(Setting, "search_nodes", nodes)
+    found = find_breakdown(inference, family, threshold)
+    assert found.bounded
+    assert found.value < exact.value
+    assert not found.robust.interval.holds(threshold)

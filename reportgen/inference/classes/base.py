@@ -44,6 +44,13 @@ class Region(ABC):
             self._answers[key] = _Answer(gap, self._solve(center, gap))
         return self._answers[key].reach
 
+    @property
+    def solved_minimax(self) -> Reach | None:
+        """For a neighbouring region to start from."""
+        if None not in self._answers:
+            return None
+        return self._answers[None].reach
+
     @abstractmethod
     def _solve(self, center: Vector | None, gap: float) -> Reach:
         """`center` sums to one, but need not be in the class."""

@@ -23,9 +23,9 @@ _TIGHT = 10 * TARGET_GAP
 
 
 class CutByBall(Region):
-    """`room` is ρ² − ‖x₀‖². Some vertex must be on or outside the sphere."""
+    """`room` is ρ² − ‖x₀‖². Some vertex must be on or outside the sphere. `work` is the cost so far."""
 
-    def __init__(self, corners: Corners, room: float, work: int = 0) -> None:
+    def __init__(self, corners: Corners, room: float, neighbour: Region | None = None, work: int = 0) -> None:
         super().__init__()
         self._corners = corners
         self._anchor = corners.anchor
@@ -34,6 +34,8 @@ class CutByBall(Region):
         self._sphere = Sphere(corners, room)
         self._resolution = RESOLUTION * self._norm(self._anchor.weights)
         self._setup_work = work
+        if neighbour is not None and neighbour.solved_minimax is not None:
+            self._sphere.start_from(neighbour.solved_minimax)
 
     @property
     def work(self) -> int:

@@ -52,7 +52,7 @@ class Shape:
             return Searched(self._covariance, oracle, neighbour)
         if room > self.corners.rises.max():
             return self.whole(neighbour)
-        return CutByBall(self.corners, room, self._charge())
+        return CutByBall(self.corners, room, neighbour, self._charge())
 
     @cached_property
     def least_variance(self) -> Vector:

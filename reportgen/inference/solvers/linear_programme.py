@@ -91,9 +91,9 @@ class LinearProgramme:
         polytope = self.polytope
         count, size = polytope.rows.shape
         highs = Highs()
+        highs.setOptionValue("simplex_iteration_limit", _ITERATIONS_PER_LINE * (count + size))
         for name, value in options.items():
             highs.setOptionValue(name, value)
-        highs.setOptionValue("simplex_iteration_limit", _ITERATIONS_PER_LINE * (count + size))
         starts = np.arange(count, dtype=np.int32) * size
         columns = np.tile(self._columns, count)
         statuses = (

@@ -15,7 +15,7 @@ from reportgen.inference.covariance import Index, Vector
 from reportgen.inference.solvers.cone_programme import ConeProgramme, ConeSolution
 from reportgen.inference.solvers.conic import NODES_PER_PROGRAMME, TUNINGS, Tuning
 from reportgen.inference.solvers.corners import NO_POINTS, Corners, EdgePoints, best_above, spaced
-from reportgen.inference.solvers.reach import TARGET_GAP, BallCut, Support
+from reportgen.inference.solvers.reach import TARGET_GAP, BallCut, Reach, Support
 from reportgen.inference.solvers.variance_ball import exit_step
 
 _MOST_ROUNDS = 60
@@ -59,6 +59,17 @@ class Sphere:
         self._inner_points = self._first_of(self.inner)
         self._points = self._first_of(self._outer).joined(self._crossings.first())
         self.work = 3 * corners.nodes_per_pass
+
+    def start_from(self, nearby: Reach) -> None:
+        """Add the points that a neighbouring class's solution prices highest."""
+        if nearby.cut is None:
+            return
+        batch = self._corners.batch
+        farthest = best_above(self._corners.distances(nearby.center)[self.inner], -np.inf, batch)
+        self._inner_points = self._inner_points.joined(EdgePoints.vertices(self.inner[farthest]))
+        self._add_best(
+            self._corners.values(self._anchor.on_sphere(nearby.center, self._room) + nearby.cut.prices), -np.inf
+        )
 
     def attempts(self, prices: Vector, enough: float = -np.inf) -> Iterator[Ceiling]:
         """Bounds on prices'λ over the sphere, each by other means, for the caller to take until one is tight."""
@@ -134,6 +145,9 @@ class Sphere:
         """The highest price of any outer vertex or crossing. Those that beat the known points join them."""
         at_vertices = self._corners.values(prices)
         above = max(enough, float(self._points.values(at_vertices).max())) + self._tolerance
+        return self._add_best(at_vertices, above)
+
+    def _add_best(self, at_vertices: Vector, above: float) -> float:
         at_outer = at_vertices[self._outer]
         better = self._outer[best_above(at_outer, above, self._corners.batch)]
         crossings = self._crossings.price(at_vertices, above)
