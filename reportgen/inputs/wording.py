@@ -26,11 +26,14 @@ def standard_errors(info: InputInfo) -> Text:
     return say("Standard errors are heteroskedasticity-robust (HC1).")
 
 
-def how_many(counts: Iterable[int], noun: str) -> Text:
-    """'402 units', or '398 to 402 units' where it differs by outcome."""
-    ordered = sorted(counts)
-    if ordered[-1] == 1:
-        return say(f"1 {noun}")
-    if ordered[0] == ordered[-1]:
-        return say(f"{{}} {noun}s", ordered[0])
-    return say(f"{{}} to {{}} {noun}s", ordered[0], ordered[-1])
+def count_range(counts: Iterable[int]) -> Text:
+    """'402', or '398 to 402' where it differs by outcome."""
+    distinct = sorted(set(counts))
+    if len(distinct) == 1:
+        return say("{}", distinct[0])
+    return say("{} to {}", distinct[0], distinct[-1])
+
+
+def how_many(counts: Iterable[int], plural: str) -> Text:
+    """For things of which a regression always has several."""
+    return count_range(counts) + say(f" {plural}")

@@ -3,17 +3,24 @@ import pandas as pd
 import pyfixest
 import pytest
 
+from reportgen.inputs.registry import INPUT_KINDS
+from reportgen.results.inputs import InputInfo
 from tests.support import dense, has
 
 SOURCE = {"kind": "multisite", "file": "units.csv", "site": "site", "outcome": "y", "treatment": "d"}
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning", "ignore::DeprecationWarning")
 
 
 @pytest.fixture
 def units(project):
-    rng, count = np.random.default_rng(0), 600
+    rng = np.random.default_rng(0)
+    count = 600
     frame = pd.DataFrame({"site": np.arange(count) % 5, "room": np.arange(count) % 100, "x": rng.normal(size=count)})
     frame["d"] = (frame.room // 5) % 2
     frame["y"] = frame.site * (1 + 0.2 * frame.d) + 0.5 * frame.x + rng.normal(size=count)
+    frame["w"] = rng.lognormal(size=count)
+    frame["block"] = frame.room // 30
+    frame["sex"] = rng.choice(["f", "m"], count)
     frame.to_csv(project.folder / "units.csv", index=False)
     return frame
 
@@ -21,13 +28,17 @@ def units(project):
 @pytest.mark.parametrize(
     ("keys", "formula", "vcov"),
     [
-        ({}, "", "hetero"),
-        ({"controls": "x"}, " + x", "hetero"),
-        ({"cluster": "room"}, "", {"CRV1": "room"}),
+        ({}, "| site", "hetero"),
+        ({"controls": "x"}, "+ x | site", "hetero"),
+        ({"cluster": "room"}, "| site", {"CRV1": "room"}),
+        ({"weights": "w"}, "| site", "hetero"),
+        ({"strata": ["block", "sex"], "weights": "w"}, "| site^block^sex", "hetero"),
+        ({"strata": "block", "weights": "w", "controls": "x", "cluster": "room"}, "+ x | site^block", {"CRV1": "room"}),
+        ({"strata": "sex", "cluster": "room"}, "| site^sex", {"CRV1": "room"}),
     ],
 )
 def test_site_effects_equal_the_regression(project, units, keys, formula, vcov):
-    fit = pyfixest.feols(f"y ~ i(site, d){formula} | site", units, vcov=vcov)
+    fit = pyfixest.feols(f"y ~ i(site, d) {formula}", units, vcov=vcov, weights=keys.get("weights"))
     cells = np.flatnonzero(fit.coef().index != "x")
     [groups] = project.groups(SOURCE | keys)
     assert groups.estimates == pytest.approx(fit.coef().to_numpy()[cells], rel=1e-8)
@@ -73,7 +84,12 @@ def test_small_arms_are_named_in_the_warning_and_not_in_the_report(project, unit
         ({"treatment": {"column": "d", "treated": 1, "control": 1}}, ["both treated and control"]),
         ({"outcome": "d"}, ["does not vary"]),
         ({"site": "room"}, ["no site has both"]),
-        ({"cluster": "site"}, ["no variance left", "finer level"]),
+        ({"cluster": "site"}, ["every site", "no variance left", "`cluster`", "finer level"]),
+        ({"cluster": "d"}, ["single cluster ('d')", "`cluster`"]),
+        ({"outcome": "block", "strata": "block"}, ["'block' does not vary", "`strata`"]),
+        ({"outcome": "x", "controls": "x"}, ["'x' exactly", "`controls`"]),
+        ({"strata": "room"}, ["no stratum has both arms", "`strata`"]),
+        ({"weights": "x"}, ["the weight 'x' is negative"]),
     ],
 )
 def test_refusals(project, units, keys, words):
@@ -84,3 +100,54 @@ def test_labelled_codes_used_as_numbers_get_a_warning(project, units):
     units["y"] = np.resize(np.array([0, 1, 1, -99, 0, 1, 0], dtype="int8"), len(units))
     units.to_stata(project.folder / "u.dta", value_labels={"y": {0: "No", 1: "Yes", -99: "Refused"}})
     assert has(project.notices(SOURCE | {"file": "u.dta"}), "Warning", "-99 = Refused")
+
+
+def test_an_outcome_that_never_changes_is_refused(project, units):
+    units.assign(y=0.1).to_csv(project.folder / "units.csv")
+    assert has(project.refusal(SOURCE | {"controls": "x"}), "'y' does not vary", "0.1 on every row")
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "keys", "words"),
+    [
+        ("y", lambda units: 0.1 + units.d / 3, {}, "does not vary"),
+        ("room", lambda units: units.room * units.d + 1000, {"cluster": "room"}, "single cluster"),
+        ("block", lambda units: units.d, {"strata": "block", "controls": "x"}, "no stratum"),
+    ],
+)
+def test_a_failed_site_is_refused_or_left_out(project, units, column, values, keys, words):
+    units[units.site != 2].to_csv(project.folder / "others.csv")
+    [by_hand] = project.groups(SOURCE | keys | {"file": "others.csv"})
+    units[column] = units[column].mask(units.site == 2, values(units))
+    units.to_csv(project.folder / "units.csv")
+    assert has(project.refusal(SOURCE | keys), "site '2'", words, "drop_failed")
+
+    source = SOURCE | keys | {"drop_failed": True}
+    [groups] = project.groups(source)
+    assert groups.labels == by_hand.labels
+    assert groups.estimates == pytest.approx(by_hand.estimates)
+    assert dense(groups.covariance) == pytest.approx(dense(by_hand.covariance))
+    assert has(project.notices(source), "1 site", "left out: '2'")
+
+
+def test_an_arm_of_one_unit_gets_its_own_warning(project, units):
+    pd.concat([units, units.head(6).assign(site="Lone")]).to_csv(project.folder / "units.csv")
+    assert has(project.notices(SOURCE), "an arm is a single unit", "'Lone'")
+
+
+def test_a_collinear_control_is_left_out_and_named(project, units):
+    [clean] = project.groups(SOURCE | {"controls": "x"})
+    units.assign(z=1e6 * (units.x + units.site)).to_csv(project.folder / "units.csv")
+    source = SOURCE | {"controls": ["x", "z"]}
+    assert dense(project.groups(source)[0].covariance) == pytest.approx(dense(clean.covariance))
+    assert has(project.notices(source), "'z' left out of the controls")
+
+
+def test_the_report_names_the_sample_the_strata_and_the_weights(project, units):
+    kind = INPUT_KINDS["multisite"]
+    source = SOURCE | {"strata": ["block", "sex"], "weights": "w"}
+    info = project.report(source).results.inputs["main"]
+    assert str(kind.sample(info)) == "The sample has 600 units, and the control group is the 300 that are not treated."
+    assert has(str(kind.method(info)), "each block × sex within a site", "weighting by w", "HC1")
+    assert project.groups(source)[0].sizes == pytest.approx(units.groupby("site").w.sum().to_numpy())
+    assert not kind.sample(InputInfo(kind="multisite", groups_called="sites", baseline="equal"))

@@ -10,7 +10,7 @@ from reportgen.inputs.multisite.rows import read_experiment
 from reportgen.inputs.multisite.spec import MultisiteInput
 from reportgen.inputs.recognition.proposal import Proposal
 from reportgen.inputs.recognition.survey import Survey
-from reportgen.inputs.wording import controlling_for, how_many, standard_errors, weighting_by
+from reportgen.inputs.wording import controlling_for, count_range, how_many, standard_errors, weighting_by
 from reportgen.prose.text import Text, join, say, series
 from reportgen.results.inputs import Estimation, InputInfo
 from reportgen.spec.base import stored_labels
@@ -67,7 +67,7 @@ class Multisite(InputKind[MultisiteInput]):
             controls = say("in the “{}” arm", series(info.arms[1], "or"))
         return say(
             "The sample has {}, and the control group is the {} {}.",
-            how_many((sample.observations for sample in samples), "unit"),
-            how_many((sample.control_units for sample in samples), "unit"),
+            how_many((sample.observations for sample in samples), "units"),
+            count_range(sample.control_units for sample in samples),
             controls,
         )

@@ -16,7 +16,7 @@ from reportgen.inputs.panel.timing import NEVER, Timing
 from reportgen.inputs.regression.design import distinct_within, is_nested, level_count
 
 FEW_CONTROLS = 10
-FEWEST_LENDERS = 4
+FEWEST_LENDERS = 5
 """The control clusters that each period needs before a variance is borrowed from them."""
 
 
@@ -89,7 +89,7 @@ class Cautions:
         periods = self.sample.periods[self.grid.relied_on]
         fewest = int(self._clusters_by_period(self.sample.comparisons)[periods].min(initial=FEW_CONTROLS))
         if fewest < FEW_CONTROLS:
-            text = f"the control group has as few as {counted(fewest, 'cluster')}, so the intervals may be too short."
+            text = f"the control group has as few as {counted(fewest, 'cluster')}, so the covariance matrix is imprecise."
             self._warn(text, public=f"In the panel, {text}")
 
     def _clusters_by_period(self, rows: Mask) -> Rows:

@@ -98,11 +98,11 @@ def sample_sentence(info: InputInfo) -> Text:
     samples = info.panel_samples
     if not samples:
         return Text()
-    units = how_many((sample.units for sample in samples), "unit")
+    units = how_many((sample.units for sample in samples), "units")
     if info.cross_sections:
-        units = say("{} in {}", how_many((sample.observations for sample in samples), "observation"), units)
+        units = say("{} in {}", how_many((sample.observations for sample in samples), "observations"), units)
     controls = say("units not yet treated")
     if info.control == "never_treated":
-        controls = say("{} {}", how_many((sample.control_units for sample in samples), "unit"), _controls(samples))
-    periods = how_many((sample.periods for sample in samples), "period")
+        controls = say("{} {}", how_many((sample.control_units for sample in samples), "units"), _controls(samples))
+    periods = how_many((sample.periods for sample in samples), "periods")
     return say("The sample has {} over {}, and the control group is the {}.", units, periods, controls)

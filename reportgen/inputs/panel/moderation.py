@@ -54,8 +54,8 @@ class Moderation:
         deviations = (paths - self._cohort_totals(self._shares * paths)) * (self._weights > 0)
         noise = min(self._candidates, key=lambda candidate: self._misfit(deviations, candidate))
         omega = self._control_covariance(deviations, noise)
-        kappa = self._treated_ratio(deviations, noise, omega)
         kept = self._kept_share(noise)
+        kappa = self._steadied(self._treated_ratio(deviations, noise, omega), kept)
         own = 1 / (kept + PRIOR_FREEDOM * (1 - kept))
         borrowed = own * PRIOR_FREEDOM * (1 - kept) * kappa * noise.scales
         own[self._is_control] = self._regression.factor
@@ -116,6 +116,15 @@ class Moderation:
             return 1.0
         squares = (deviations[treated] ** 2).sum(axis=1) / noise.scales[treated]
         return float(squares.sum() / expected.sum())
+
+    def _steadied(self, kappa: float, kept: Vector) -> float:
+        """One or two pairs of clusters often look quiet by chance, and would then shrink every cohort's variance.
+
+        So a κ below 1 that rests on fewer than 10 degrees of freedom has the rest made up by the value 1.
+        """
+        shares = kept[examples(self._cohorts)][:-1]  # The controls come last.
+        trust = min(1.0, float((shares / (1 - shares)).sum()) / PRIOR_FREEDOM)
+        return max(kappa, trust * kappa + 1 - trust)
 
     def _kept_share(self, noise: _Noise) -> Vector:
         """r, for each cluster's cohort."""

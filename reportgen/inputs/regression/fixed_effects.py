@@ -28,7 +28,7 @@ class FixedEffects:
     def __init__(self, effects: Sequence[Rows], weights: Vector) -> None:
         largest, *others = _without_redundant(effects)
         self._weights = weights
-        self._totals = np.bincount(largest, weights)
+        self._totals = np.bincount(largest, weights).astype(float)
         self.largest = indicators(largest, level_count(largest))
         self._averaging = _scaled_rows(self.largest, weights / self._totals[largest]).T.tocsr()
         blocks = [indicators(levels, level_count(levels)) for levels in others]
