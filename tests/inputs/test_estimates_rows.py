@@ -116,3 +116,21 @@ def test_a_labelled_matrix_may_lack_the_rows_that_failed(project):
     project.write("sites.csv", SITES.replace("0.21", "NA"))
     write_matrix(project, NAMES[1:], MATRIX[1:, 1:])
     assert dense(project.groups(MATRIX_ONLY | {"drop_failed": True})[0].covariance) == pytest.approx(MATRIX[1:, 1:])
+
+
+def test_row_numbers_count_the_whole_table(project):
+    assert project.groups({"group": None, "where": {"n": {"max": 60}}})[0].labels == ["2", "4"]
+
+
+@pytest.mark.parametrize("group", ["site", None])
+@pytest.mark.parametrize("names", [NAMES, None])
+def test_the_matrix_follows_where_and_drop_failed_together(project, names, group):
+    project.write("sites.csv", SITES.replace("0.33", "NA"))
+    write_matrix(project, names)
+    covariance = {"file": "v.csv"}
+    if group is None:
+        covariance["match"] = "order"
+    keys = {"se": None, "group": group, "covariance": covariance, "drop_failed": True}
+    keys["where"] = {"site": {"not": "north"}}
+    assert dense(project.groups(keys)[0].covariance) == pytest.approx(MATRIX[np.ix_([1, 3], [1, 3])])
+    assert "with a variance" not in project.notices(keys)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,11 +13,11 @@ from reportgen.inputs.checks import checked_covariance, checked_variances
 from reportgen.inputs.covariance_file import (
     AlignedMatrix,
     RowNames,
-    check_errors,
-    check_scale,
-    read_aligned,
+    align,
+    before_where,
     warn_of_spare_rows,
 )
+from reportgen.inputs.error_checks import check_errors, check_scale
 from reportgen.inputs.estimates.clusters import Clusters, read_clusters
 from reportgen.inputs.estimates.failures import Failure, without_failed
 from reportgen.inputs.estimates.names import check_names, group_names, matrix_spellings, warn_of_summaries
@@ -106,27 +107,22 @@ def _read_matrix(
 ) -> AlignedMatrix:
     table = estimates.table
     rows = np.flatnonzero(estimates.usable)
-    spellings = [estimates.names]
-    if spec.group_columns:
-        spellings = matrix_spellings(table, spec.group_columns, spec.by)
-    elif source.match != "order":
-        _refuse_labels(source, request)
-    matrix = read_aligned(source, request, RowNames(spellings, rows), estimates.errors)
+    place = request.place.at("covariance")
+    found = request.reader.matrix(source, place)
+    if not spec.group_columns and source.match != "order" and found.labels is not None:
+        # Row numbers are not names, though they could match labels that are numbers.
+        raise place.error(
+            f"{source.file} has labels, and without `group` the estimates have none to match them by. Add `group`; or, "
+            f"if its rows are in the estimates' order, write `covariance: {{file: {source.file}, match: order}}`."
+        )
+    spell = partial(matrix_spellings, columns=spec.group_columns, by=spec.by)
+    names = RowNames(spell(table), rows, unfiltered=before_where(table, spell))
+    matrix = align(found, source, place, names, estimates.errors)
     warn_of_spare_rows(matrix, matrix.spare_labels(), table.notify)
     if estimates.errors is not None:
         check_scale(matrix, estimates.errors, rows, None, source.divide_by)
         check_errors(matrix, estimates.errors, rows, estimates.names, table.notify)
     return matrix
-
-
-def _refuse_labels(source: CovarianceFile, request: Request) -> None:
-    """Row numbers are not names, though they could match labels that are numbers."""
-    place = request.place.at("covariance")
-    if request.reader.matrix(source, place).labels is not None:
-        raise place.error(
-            f"{source.file} has labels, and without `group` the estimates have none to match them by. Add `group`; or, "
-            f"if its rows are in the estimates' order, write `covariance: {{file: {source.file}, match: order}}`."
-        )
 
 
 def _with_a_variance(spec: EstimatesInput, estimates: _Estimates, matrix: AlignedMatrix) -> Mask:

@@ -24,7 +24,7 @@ _SEARCHED_ROWS = 1000
 def group_names(table: Table, columns: Sequence[str]) -> list[str]:
     """Without columns, a row's number in the file's table."""
     if not columns:
-        return [str(row + 1) for row in range(len(table))]
+        return _row_numbers(table)
     parts = []
     for column in columns:
         labels = table.labels(column)
@@ -33,8 +33,17 @@ def group_names(table: Table, columns: Sequence[str]) -> list[str]:
     return _joined(parts, ", ")
 
 
+def _row_numbers(table: Table) -> list[str]:
+    rows = table.kept
+    if rows is None:
+        rows = np.arange(len(table))
+    return [str(row + 1) for row in rows.tolist()]
+
+
 def matrix_spellings(table: Table, columns: Sequence[str], by: Sequence[str]) -> list[list[str]]:
     """How a matrix might label the rows: as shown, by Stata's codes, and as math:north or north:math with `by`."""
+    if not columns:
+        return [_row_numbers(table)]
     shown = []
     stored = []
     for column in columns:
