@@ -1,49 +1,97 @@
-"""`reportgen init`: a folder with a spec to start from."""
+"""`reportgen init`: a folder with a spec to start from. Each function returns the lines to tell the user."""
 
 from __future__ import annotations
 
+import json
 import os
 import re
 from pathlib import Path
 
+from reportgen.drafts.drafting import draft_spec
+from reportgen.drafts.flags import Flags
+from reportgen.drafts.telling import account_of
 from reportgen.errors import UserError, listed
 from reportgen.files.resources import shipped
 from reportgen.pipeline.loading import spec_schema
 
+_SPEC = "spec.yaml"
 _SCHEMA = "spec.schema.json"
+_R_HELPER = "reportgen.R"
 
 
-def start(folder: Path, example: str, source: Path | None) -> list[str]:
-    """Write the files, and return what to tell the user."""
+def start_from_example(folder: Path, example: str) -> list[str]:
+    _refuse_a_file(folder)
+    specs = shipped("specs")
+    text = (specs / f"{example}.yaml").read_text(encoding="utf-8")
+    credits = ["data/README.md", *(f"data/{path.name}" for path in (specs / "data").glob("LICENSE*"))]
+    names = [*re.findall(r"data/[\w/]+\.\w+", text), *credits]
+    _write_new(folder, {name: (specs / name).read_bytes() for name in names} | _spec_files(text))
+    return _next_steps(folder)
+
+
+def start_from_file(folder: Path, file: Path, flags: Flags) -> list[str]:
+    _refuse_a_file(folder)
+    _refuse_to_overwrite(folder, {_SPEC: b""})  # Before a large file is read.
+    draft = draft_spec(file, folder, flags)
+    _write_new(folder, _spec_files(draft.text))
+    return [*account_of(draft, folder / _SPEC), *_next_steps(folder)]
+
+
+def start_for_r(folder: Path) -> list[str]:
+    _refuse_a_file(folder)
+    _write_new(folder, {_R_HELPER: (shipped("templates") / "r" / _R_HELPER).read_bytes()})
+    return [
+        f"Wrote {folder / _R_HELPER}. In R, with a fit from fixest, did or etwfe:",
+        f"  source({_r_string(folder / _R_HELPER)})",
+        f"  reportgen_export(fit, {_r_string(folder)})",
+        "Then, here:",
+        f"  reportgen run {_argument(folder / _SPEC)} --pdf",
+    ]
+
+
+def _spec_files(text: str) -> dict[str, bytes]:
+    return {_SPEC: f"# yaml-language-server: $schema={_SCHEMA}\n{text}".encode(), _SCHEMA: spec_schema().encode()}
+
+
+def _next_steps(folder: Path) -> list[str]:
+    spec = _argument(folder / _SPEC)
+    return [f"Wrote {spec}. Next:", f"  reportgen check {spec}", f"  reportgen run {spec}"]
+
+
+def _argument(path: Path) -> str:
+    if " " in str(path):
+        return f'"{path}"'
+    return str(path)
+
+
+def _r_string(path: Path) -> str:
+    """Absolute, since R's working directory is rarely the terminal's."""
+    return json.dumps(path.resolve().as_posix(), ensure_ascii=False)
+
+
+def _refuse_a_file(folder: Path) -> None:
     if os.path.isfile(folder):  # noqa: PTH113 (pathlib's raises on a name that is too long)
         raise UserError(f"{folder} is a file. To draft a spec from it, run: reportgen init DIR --from {folder}")
-    said: list[str] = []
-    if source is None:
-        text = (shipped("specs") / f"{example}.yaml").read_text(encoding="utf-8")
-        files = {name: (shipped("specs") / name).read_bytes() for name in re.findall(r"data/[\w/]+\.\w+", text)}
-    else:
-        from reportgen.drafts.drafting import draft_spec
 
-        (text, said), files = draft_spec(source, folder), {}
-    files |= {
-        "spec.yaml": f"# yaml-language-server: $schema={_SCHEMA}\n{text}".encode(),
-        _SCHEMA: spec_schema().encode(),
-    }
-    _write_new(folder, files)
-    spec = str(folder / "spec.yaml")
-    spec = f'"{spec}"' if " " in spec else spec
-    return [*said, f"Wrote {spec}. Next:", f"  reportgen check {spec}", f"  reportgen run {spec}"]
+
+def _refuse_to_overwrite(folder: Path, files: dict[str, bytes]) -> None:
+    """A file that is there already, with the same content, is in nobody's way."""
+    present = [name for name in files if os.path.lexists(folder / name)]
+    taken = [name for name in present if name == _SPEC or (folder / name).read_bytes() != files[name]]
+    if taken:
+        raise UserError(
+            f"{folder} already has {listed(taken)}, and init never overwrites. Delete that, or choose another folder."
+        )
 
 
 def _write_new(folder: Path, files: dict[str, bytes]) -> None:
     try:
-        present = [name for name in files if os.path.lexists(folder / name)]
-        if taken := [name for name in present if name == "spec.yaml" or (folder / name).read_bytes() != files[name]]:
-            raise UserError(f"{folder} already has {listed(taken)}, and init never overwrites. Choose another folder.")
-        for name in files.keys() - present:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            with (folder / name).open("xb") as stream:
-                stream.write(files[name])
+        _refuse_to_overwrite(folder, files)
+        for name, content in files.items():
+            if not os.path.lexists(folder / name):
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                with (folder / name).open("xb") as stream:
+                    stream.write(content)
     except OSError as error:
         raise UserError(
             f"{error.filename or folder} cannot be written: {error.strerror}. Choose another folder."

@@ -1,11 +1,120 @@
-"""The keys that `init` drafts for this kind."""
+"""How `init` recognises a table of estimates."""
 
 from __future__ import annotations
 
-from reportgen.inputs.recognition.proposal import Evidence, Proposal
-from reportgen.inputs.recognition.survey import Survey, column_key
+import numpy as np
+
+from reportgen import limits
+from reportgen.errors import counted
+from reportgen.files.arrays import Mask
+from reportgen.inputs.estimates.recognise_rows import identify_rows
+from reportgen.inputs.estimates.spec import SPREAD_KEYS
+from reportgen.inputs.recognition.neighbours import NearbyMatrix, covariance_key, nearby_matrices
+from reportgen.inputs.recognition.proposal import Evidence, Key, Proposal
+from reportgen.inputs.recognition.statistics import SIZE_NAMES, Statistics, interval_level
+from reportgen.inputs.recognition.survey import Survey, called, candidates, column_key, only
+from reportgen.inputs.recognition.variable import Variable
+
+_FEW_ROWS = 30
 
 
 def recognise_estimates(survey: Survey) -> Proposal:
-    required = ("estimate", "se")
-    return Proposal(Evidence.NONE, keys=[column_key(key, survey.given(key), survey.variables, "") for key in required])
+    statistics = Statistics(survey)
+    spread = _spread_keys(survey, statistics)
+    evidence = _evidence(survey, statistics, spread)
+    others = [variable for variable in statistics.measured if variable is not statistics.se]
+    estimate = column_key("estimate", statistics.estimate, others or statistics.numeric, "each group's estimate")
+
+    size = survey.given("size") or only(called(statistics.numeric, SIZE_NAMES))
+    numbers = [statistics.estimate, statistics.se, size]
+    rows = identify_rows(survey, [variable for variable in survey.variables if variable not in numbers])
+    matrices = []
+    if "covariance" in survey.flags or (evidence > Evidence.NONE and len(survey.table) <= limits.DENSE_GROUPS):
+        matrices = nearby_matrices(survey, rows.names)
+
+    keys = [*rows.keys, estimate, *_with_matrix(spread, matrices, statistics, survey)]
+    cautions: list[str] = []
+    if not matrices:
+        keys += rows.dependence
+        cautions += rows.cautions
+    if size:
+        keys.append(Key("size", size.name, "used only with `baseline: size`"))
+    keys += _failure_keys(survey, statistics, spread)
+    return Proposal(evidence, f"a table of {counted(len(survey.table), 'estimate')}", keys, cautions)
+
+
+def _evidence(survey: Survey, statistics: Statistics, spread: list[Key]) -> Evidence:
+    has_estimate = bool(statistics.estimate or statistics.named_estimates)
+    has_spread = bool(statistics.named_errors) or any(not key.is_open for key in spread)
+    if has_spread and (has_estimate or statistics.named_errors):
+        return Evidence.STRONG
+    has_name_for_each_row = any(variable.is_text and variable.is_unique for variable in survey.variables)
+    is_short = len(survey.table) <= _FEW_ROWS
+    if has_estimate and (has_name_for_each_row or is_short):
+        return Evidence.FAIR
+    if has_estimate or has_spread or is_short:
+        return Evidence.WEAK
+    return Evidence.NONE
+
+
+def _spread_keys(survey: Survey, statistics: Statistics) -> list[Key]:
+    if given := [key for key in SPREAD_KEYS if key in survey.flags]:
+        return [Key(key, list(survey.flags[key])) for key in given]
+    if statistics.se:
+        return [Key("se", statistics.se.name, "its standard error")]
+    if statistics.named_errors:
+        return [Key("se", comment="its standard error", candidates=candidates(statistics.named_errors))]
+    if statistics.variance:
+        return [Key("variance", statistics.variance.name, "its squared standard error")]
+    if interval := statistics.interval:
+        ends = Key("ci", [interval.low.name, interval.high.name], "the ends of its confidence interval")
+        level = interval_level(interval)
+        if level is None:
+            return [ends, Key("ci_level", "0.95", "the file does not say: change it if the intervals are not 95%")]
+        return [ends, Key("ci_level", f"{level:g}")]
+    if statistics.t:
+        return [Key("t", statistics.t.name, "the estimate over its standard error")]
+    positive = [variable for variable in statistics.positive if variable is not statistics.estimate]
+    meaning = "its standard error; for variances, t statistics or intervals, rename this key `variance`, `t` or `ci`"
+    return [Key("se", comment=meaning, candidates=candidates(positive))]
+
+
+def _with_matrix(spread: list[Key], matrices: list[NearbyMatrix], statistics: Statistics, survey: Survey) -> list[Key]:
+    if not matrices:
+        return spread
+    errors = None
+    if statistics.se:
+        errors = statistics.se.numbers
+    settled = [key for key in spread if not key.is_open]
+    return [*settled, covariance_key(matrices, errors, survey)]
+
+
+def _failure_keys(survey: Survey, statistics: Statistics, spread: list[Key]) -> list[Key]:
+    """Open, because leaving rows out changes what is averaged."""
+    failed = _lacking(statistics.estimate, survey)
+    for key in spread:
+        for variable in _columns_of(key, survey):
+            failed |= _lacking(variable, survey)
+            if key.name != "ci":
+                failed |= variable.numbers == 0
+    if not failed.any():
+        return []
+    first = f"the first is {survey.table.line_word} {survey.table.lines[failed.argmax()]}"
+    finding = f"no estimate or standard error in {failed.sum():,} of {len(failed):,} rows ({first})"
+    return [Key("drop_failed", comment=f"{finding}: true leaves them out, and the report says so")]
+
+
+def _columns_of(key: Key, survey: Survey) -> list[Variable]:
+    """Those that it names, or its one candidate."""
+    names = [key.value]
+    if isinstance(key.value, list):
+        names = list(key.value)
+    if key.is_open and len(key.candidates) == 1:
+        names = [key.candidates[0].name]
+    return [variable for variable in survey.variables if variable.name in names]
+
+
+def _lacking(variable: Variable | None, survey: Survey) -> Mask:
+    if variable is None or variable.numbers is None:
+        return np.zeros(len(survey.table), dtype=bool)
+    return ~np.isfinite(variable.numbers)

@@ -1,11 +1,161 @@
-"""The keys that `init` drafts for this kind."""
+"""How `init` recognises an estimator's export of cohort-by-period effects."""
 
 from __future__ import annotations
 
-from reportgen.inputs.recognition.proposal import Evidence, Proposal
-from reportgen.inputs.recognition.survey import Survey, column_key
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen import limits
+from reportgen.errors import counted
+from reportgen.files.arrays import Vector
+from reportgen.inputs.event_study.terms import UnclearTerms, parse_term, parse_terms
+from reportgen.inputs.recognition.cell_sizes import EVENT_TIME_NAMES, ExportedCells, size_keys
+from reportgen.inputs.recognition.grouping import Grouping
+from reportgen.inputs.recognition.neighbours import covariance_key, nearby_matrices
+from reportgen.inputs.recognition.overall import overall_key
+from reportgen.inputs.recognition.proposal import Evidence, Key, Proposal
+from reportgen.inputs.recognition.statistics import Statistics
+from reportgen.inputs.recognition.survey import Survey, called, column_key, only
+from reportgen.inputs.recognition.timing import COHORT_NAMES
+from reportgen.inputs.recognition.variable import Variable
+
+_READ_NAMES = 300
+_ANALYSIS = r"outcome|variable|depvar|measure|model|spec(ification)?"
+_TWO_NUMBERS = re.compile(r"\d\D+\d")
+_PATTERN = r"how to read the names, as a regular expression such as 'c(?P<cohort>\d+)_e(?P<event_time>-?\d+)'"
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """How the file says which cell a row holds."""
+
+    evidence: Evidence
+    keys: Sequence[Key]
+    names: list[str] | None = None
+    cohorts: Vector | None = None
+    event_times: Vector | None = None
 
 
 def recognise_event_study(survey: Survey) -> Proposal:
-    required = ("term", "estimate", "covariance")
-    return Proposal(Evidence.NONE, keys=[column_key(key, survey.given(key), survey.variables, "") for key in required])
+    statistics = Statistics(survey)
+    rows = None
+    if len(survey.table) <= limits.DENSE_GROUPS:
+        rows = _by_name(survey) or _by_columns(survey, statistics)
+    if rows is None:
+        texts = [variable for variable in survey.variables if variable.is_text]
+        meaning = "the coefficients' names; or replace this key with `cohort` and `time`"
+        rows = _Rows(Evidence.NONE, [column_key("term", None, texts, meaning)])
+
+    estimate = statistics.estimate or only(statistics.measured)
+    keys = [*rows.keys, column_key("estimate", estimate, statistics.measured, "each cohort's effect in each period")]
+    errors = None
+    if statistics.se:
+        keys.append(Key("se", statistics.se.name, "only to check the matrix against"))
+        errors = statistics.se.numbers
+    if rows.evidence == Evidence.NONE and "kind" not in survey.flags:
+        return Proposal(Evidence.NONE, "an event study's coefficients", [*keys, covariance_key([], None, survey)])
+
+    keys.append(covariance_key(nearby_matrices(survey, rows.names), errors, survey))
+    cells = None
+    if rows.cohorts is not None and rows.event_times is not None:
+        cells = ExportedCells(rows.cohorts, rows.event_times, estimate)
+    keys += size_keys(cells, survey)
+    if cells is None:
+        return Proposal(rows.evidence, "an event study's coefficients", [*keys, overall_key(None)])
+    cohorts = len(cells.treated_cohorts)
+    return Proposal(rows.evidence, f"an event study of {counted(cohorts, 'cohort')}", [*keys, overall_key(cohorts)])
+
+
+def _by_name(survey: Survey) -> _Rows | None:
+    if "cohort" in survey.flags:
+        return None
+    for variable in survey.eligible("term"):
+        if not variable.is_text:
+            continue
+        is_given = "term" in survey.flags
+        key = Key("term", variable.name, "the coefficients' names")
+        if any(map(_is_cell, _some(variable.levels))) or (is_given and "pattern" in survey.flags):
+            return _named_rows(survey, variable, key)
+        if is_given or (variable.name == survey.turned_names and all(map(_TWO_NUMBERS.search, variable.levels[:2]))):
+            return _Rows(Evidence.CERTAIN, [key, Key("pattern", comment=_PATTERN)])
+    return None
+
+
+def _some(names: list[str]) -> list[str]:
+    return names[:: max(len(names) // _READ_NAMES, 1)]
+
+
+def _is_cell(name: str) -> bool:
+    try:
+        return parse_term(name) is not None
+    except UnclearTerms:
+        return True
+
+
+def _named_rows(survey: Survey, variable: Variable, key: Key) -> _Rows:
+    names = survey.table.labels(variable.name).by_row()
+    keys = [key, *_by_keys(survey, [variable])]
+    if "pattern" in survey.flags:
+        return _Rows(Evidence.CERTAIN, keys, names)
+    try:
+        cells = parse_terms(names, None, need_leads=False)
+    except UnclearTerms as unclear:
+        return _Rows(Evidence.CERTAIN, [*keys, Key("pattern", comment=f"{unclear}: say {_PATTERN}")], names)
+    cohorts = np.full(len(cells), np.nan)
+    event_times = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        if cell:
+            cohorts[row] = cell.cohort
+            event_times[row] = cell.event_time
+    return _Rows(Evidence.CERTAIN, keys, names, cohorts, event_times)
+
+
+def _by_columns(survey: Survey, statistics: Statistics) -> _Rows | None:
+    """A cohort and a period that tell the rows apart, beside an estimate."""
+    if not (statistics.estimate or statistics.named_estimates or statistics.named_errors):
+        return None
+    whole = [variable for variable in statistics.numeric if not variable.is_measured]
+    cohort = survey.given("cohort") or only(called(whole, r"cohort|group|g"), called(whole, COHORT_NAMES))
+    whole = [variable for variable in whole if variable is not cohort]
+    time = survey.given("time") or only([variable for variable in whole if variable.is_called_time])
+    event_time = survey.given("event_time") or only(called(statistics.numeric, EVENT_TIME_NAMES))
+    if cohort is None or cohort.numbers is None:
+        return None
+    keys = [Key("cohort", cohort.name, "the first treated period")]
+    if time and time.numbers is not None and "event_time" not in survey.flags and _share_a_scale(cohort, time):
+        keys.append(Key("time", time.name, "the calendar period"))
+        period = time
+        event_times = time.numbers - cohort.numbers
+    elif event_time and event_time.numbers is not None:
+        keys.append(Key("event_time", event_time.name, "periods since treatment"))
+        period = event_time
+        event_times = event_time.numbers
+    elif time and (time.finite <= 0).any():
+        meaning = "periods since treatment; for calendar periods, rename this key `time`"
+        return _Rows(Evidence.DECISIVE, [*keys, column_key("event_time", None, [time], meaning)])
+    else:
+        return None
+    by = _by_keys(survey, [cohort, period])
+    if not by and Grouping.by(cohort, period).sizes.max(initial=0) != 1:
+        return _Rows(Evidence.WEAK, keys)
+    return _Rows(Evidence.CERTAIN, keys + by, None, cohort.numbers, event_times)
+
+
+def _share_a_scale(cohort: Variable, time: Variable) -> bool:
+    """Periods at or below 0 beside positive cohorts may be event times under another name."""
+    is_among = np.isin(cohort.finite, time.finite).mean() > 0.5
+    return bool(is_among and (time.finite.min() > 0 or cohort.finite.min() <= 0))
+
+
+def _by_keys(survey: Survey, cell: Sequence[Variable]) -> list[Key]:
+    if "by" in survey.flags:
+        return [Key("by")]
+    if Grouping.by(*cell).sizes.max(initial=0) <= 1:
+        return []
+    for variable in called(survey.variables, _ANALYSIS):
+        if Grouping.by(*cell, variable).sizes.max(initial=0) == 1:
+            return [Key("by", variable.name, "a separate event study for each value")]
+    return []

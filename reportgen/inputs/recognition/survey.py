@@ -89,8 +89,11 @@ def outcome_key(survey: Survey, used: Iterable[Variable | None]) -> Key:
     """Always open: nothing in the data says which question the paper asks."""
     if "outcome" in survey.flags:
         return Key("outcome")
-    taken = list(used)
+    rows = len(survey.table)
+    taken = set(used)
     numeric = [variable for variable in survey.variables if variable not in taken and variable.name]
     numeric = [variable for variable in numeric if variable.numbers is not None]
-    numeric.sort(key=lambda variable: (variable.is_indicator, not variable.is_measured))
+    numeric.sort(
+        key=lambda variable: (variable.is_indicator, len(variable.finite) < 0.8 * rows, not variable.is_measured)
+    )
     return Key("outcome", comment="the column to explain, or a list of them", candidates=candidates(numeric))

@@ -12,11 +12,14 @@ from reportgen.errors import UserError
 from reportgen.files.arrays import Mask, Rows, Vector
 from reportgen.files.dates import Dates
 from reportgen.files.labels import by_words
-from reportgen.files.numbers import MISSING
+from reportgen.files.numbers import MISSING, distinct
+from reportgen.files.source import DateOrder
 from reportgen.files.table import Table
 from reportgen.inputs.recognition.proposal import Candidate
 
 _PROBED_ROWS = 200
+_TIDIED_NAMES = 20_000
+"""More names than this are compared as they are spelt, which is far quicker."""
 _PERIOD = (
     r"(calendar |survey |fiscal )?(year|yr|time|period|month|quarter|qtr|week|day|date|wave|round)( ?id| index)?"
     r"|t|yq|ym|[a-z]date|jahr|année|annee|año|anio|ano|anno"
@@ -30,6 +33,7 @@ class Variable:
         self.description = " ".join(column.description.split())
         self.has_value_labels = column.value_labels is not None
         self._table = replace(table, header=["it"], columns=[column], notify=lambda _: None)
+        self._matches: dict[str, bool] = {}
 
     @cached_property
     def words(self) -> str:
@@ -38,7 +42,10 @@ class Variable:
 
     def is_called(self, pattern: str) -> bool:
         """Whether its name, or its variable label, is all matched."""
-        return any(re.fullmatch(pattern, text) for text in (self.words, by_words(self.description)))
+        if pattern not in self._matches:
+            texts = (self.words, by_words(self.description))
+            self._matches[pattern] = any(re.fullmatch(pattern, text) for text in texts)
+        return self._matches[pattern]
 
     def candidate(self) -> Candidate:
         if by_words(self.description) == by_words(self.name):
@@ -84,33 +91,20 @@ class Variable:
         return self.numbers is None and self.count > 0
 
     @cached_property
-    def _dates(self) -> Dates | None:
-        return self._read_dates(self._table)
-
-    def _read_dates(self, table: Table) -> Dates | None:
-        try:
-            if self.numbers is not None and not table.columns[0].stata_unit:
-                return None
-            if len(table) > _PROBED_ROWS and self.count > _PROBED_ROWS:
-                probe = replace(self._probe, date_order=table.date_order)
-                if probe.date_order and probe.dates("it") is None:
-                    return None
-            return table.dates("it")
-        except UserError:
-            return None
-
-    @cached_property
     def days(self) -> Vector | None:
         """Dates as days from 1970; NaN where missing. Where the order of day and month is open, either is taken."""
+        if self.numbers is not None and not self._table.columns[0].stata_unit:
+            return None
         for order in (self._table.date_order or "dmy", "mdy"):
-            dates = self._read_dates(replace(self._table, date_order=order))
-            if dates is not None:
+            if self.count > _PROBED_ROWS and _dates(self._probe, order) is None:
+                continue
+            if dates := _dates(self._table, order):
                 return np.where(np.isnat(dates.days), np.nan, dates.days.astype(float))
         return None
 
     @property
     def needs_date_order(self) -> bool:
-        return self.days is not None and self._dates is None
+        return self.days is not None and _dates(self._table, self._table.date_order) is None
 
     @property
     def moments(self) -> Vector | None:
@@ -127,7 +121,7 @@ class Variable:
         years = self.finite
         return len(years) > 0 and not self.is_measured and bool(years.min() >= 1800 and years.max() <= 2100)
 
-    @property
+    @cached_property
     def is_evidently_time(self) -> bool:
         return self.moments is not None and self.count > 1 and (self.is_calendar or self.is_called(_PERIOD))
 
@@ -137,12 +131,16 @@ class Variable:
 
     @cached_property
     def codes(self) -> Rows:
-        """Each row's value as a number from 0, in ascending order for numbers and dates; -1 where it is missing."""
+        """Each row's value as a number from 0, in ascending order for numbers; -1 where it is missing."""
         if self.numbers is not None:
             return ranks(self.numbers)
-        labels = self._table.labels("it")
-        is_named = np.array([name not in MISSING for name in labels.names])
-        return np.where(is_named, np.cumsum(is_named) - 1, -1)[labels.codes]
+        codes, names = distinct(self._table.columns[0].shown())
+        if len(names) <= _TIDIED_NAMES:
+            labels = self._table.labels("it")
+            codes = labels.codes
+            names = labels.names
+        is_named = np.array([name not in MISSING for name in names])
+        return np.where(is_named, np.cumsum(is_named) - 1, -1)[codes]
 
     @cached_property
     def count(self) -> int:
@@ -156,7 +154,7 @@ class Variable:
     @cached_property
     def is_identifier(self) -> bool:
         """Whether it could name the rows' units, sites or clusters."""
-        return not self.is_measured and self.count > 1 and bool(self.present.mean() > 0.8)
+        return not self.is_measured and self.count > 1 and bool(self.present.mean() > 0.3)
 
     @property
     def is_unique(self) -> bool:
@@ -171,6 +169,13 @@ class Variable:
         return [labels.names[code] for code in labels.codes[row_of_code[:-1]].tolist()]
 
 
+def _dates(table: Table, order: DateOrder | None) -> Dates | None:
+    try:
+        return replace(table, date_order=order).dates("it")
+    except UserError:
+        return None
+
+
 def ranks(values: Vector) -> Rows:
     """Each value's place among the different values; -1 for NaN."""
     present = ~np.isnan(values)
@@ -179,8 +184,14 @@ def ranks(values: Vector) -> Rows:
     if len(known) == 0:
         return found
     if np.abs(known).max() < 4 * len(values) and (known == np.round(known)).all():
-        offsets = (known - known.min()).astype(np.intp)  # Counting is much quicker than sorting.
-        found[present] = (np.cumsum(np.bincount(offsets) > 0) - 1)[offsets]
+        found[present] = renumbered((known - known.min()).astype(np.intp))
     else:
         found[present] = np.unique(known, return_inverse=True)[1]
     return found
+
+
+def renumbered(codes: Rows) -> Rows:
+    """Numbers from 0 up, in the same order and with no gaps."""
+    if codes.max(initial=0) > 10 * len(codes):
+        return np.unique(codes, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]  # Counting is much quicker than sorting.

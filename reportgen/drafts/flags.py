@@ -1,0 +1,83 @@
+"""The keys that the user gave as flags, checked against the file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from reportgen.errors import UserError, suggest
+from reportgen.files.table import Table
+from reportgen.inputs.recognition.proposal import Block, Key, with_nested
+from reportgen.inputs.recognition.survey import Survey
+
+Flags = Mapping[str, Sequence[str]]
+
+_SINGLE_COLUMNS = ("unit", "time", "cohort", "event_time", "treatment", "site", "estimate", "se", "variance", "t")
+_SINGLE_COLUMNS_THAT_MAY_REPEAT = ("term", "cluster", "size", "weights")
+_COLUMN_LISTS = ("outcome", "group", "by", "ci")
+_FILES = ("covariance", "cohort_sizes")
+
+
+def flag_name(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
+def split(values: Sequence[str]) -> list[str]:
+    return [part.strip() for value in values for part in value.split(",")]
+
+
+def checked_flags(flags: Flags, table: Table) -> dict[str, list[str]]:
+    """With lists split at their commas, and columns spelt as in the header."""
+    checked = {key: list(values) for key, values in flags.items()}
+    problems = []
+    for key, values in flags.items():
+        if key == "size" and "cohort_sizes" in flags:
+            continue  # Then it is a column of that file.
+        if key in _COLUMN_LISTS and not all(table.positions(value) for value in values):
+            values = split(values)
+        if key in _SINGLE_COLUMNS + _SINGLE_COLUMNS_THAT_MAY_REPEAT + _COLUMN_LISTS:
+            problems += [problem for value in values if (problem := _column_problem(key, value, table))]
+            checked[key] = [table.header[position] for value in values for position in table.positions(value)]
+        if key in _FILES and not Path(values[0]).is_file():
+            problems.append(f"{flag_name(key)}: {values[0]} does not exist. Give its path from the current folder.")
+    problems = problems or _shared_columns(checked)
+    if problems:
+        raise UserError("\n".join(problems))
+    return checked
+
+
+def _column_problem(key: str, column: str, table: Table) -> str | None:
+    count = len(table.positions(column))
+    if count == 0:
+        choices = suggest(column, filter(None, table.header), "columns")
+        return f"{flag_name(key)}: {table.name} has no column '{column}'. {choices}"
+    if count > 1:
+        return f"{flag_name(key)}: {table.name} has {count} columns called '{column}'. Rename all but one."
+    return None
+
+
+def _shared_columns(flags: Flags) -> list[str]:
+    owners: dict[str, str] = {}
+    problems = []
+    for key in (*_SINGLE_COLUMNS, "outcome", "ci"):
+        for column in flags.get(key, ()):
+            owner = owners.setdefault(column, key)
+            if owner != key and {owner, key} != {"unit", "cohort"}:
+                problems.append(f"{flag_name(owner)} and {flag_name(key)} both name '{column}'. Give each its own.")
+    return problems
+
+
+def with_flags(keys: Sequence[Key], survey: Survey) -> list[Key]:
+    """A flag overrides the key of its name, or adds it. Blocks are the recognisers', which have read the flags."""
+    nested = {key.flag for key in with_nested(keys)}
+    merged = {key.name: key for key in keys}
+    for name, values in survey.flags.items():
+        drafted = merged.get(name, Key(name))
+        if name in nested or isinstance(drafted.value, Block):
+            continue
+        value = list(values)
+        if name in _FILES:
+            value = [survey.relative(Path(values[0]))]
+        merged[name] = replace(drafted, value=value, comment="", candidates=(), is_suggestion=False)
+    return sorted(merged.values(), key=lambda key: key.name == "overall")

@@ -1,0 +1,110 @@
+"""Reads the user's file before anything is known of its columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from reportgen.drafts.flags import Flags, flag_name, split
+from reportgen.errors import Notice, Place, UserError
+from reportgen.files.reader import Reader
+from reportgen.files.table import Table
+from reportgen.inputs.recognition.proposal import Block, Key
+from reportgen.spec.files import TableFile
+from reportgen.spec.mistakes import mistakes_in
+
+READING_FLAGS = ("sheet", "header", "encoding", "separator", "decimal", "date_order", "where")
+_TURNED_NAMES = "stata_name"
+_TURNED_ESTIMATES = "stata_estimate"
+_FEW_ROWS = 20_000
+"""Only so small a file can be one of Stata's layouts, and reading it again costs nothing."""
+_TELLING_COLUMNS = 30
+"""A row that is empty in all of these is blank."""
+_PLACE = Place("--from")
+
+
+@dataclass(frozen=True)
+class Opened:
+    table: Table
+    keys: Sequence[Key]
+    """Those that say how to read it."""
+    notices: Sequence[Notice]
+    turned_names: str | None = None
+
+
+def open_table(file: Path, flags: Flags) -> Opened:
+    options = _options(flags)
+    keys = [_key(name, value) for name, value in options.items()]
+    unfiltered = {name: value for name, value in options.items() if name != "where"}
+    reader = Reader(Path())
+    table = reader.table(_source(file, unfiltered), _PLACE, {})
+    if len(table) < _FEW_ROWS and "header" not in options and (turned := _turned(file, options)):
+        return Opened(turned, keys, [], _TURNED_NAMES)
+
+    if table.lacks_header and not _has_year_columns(table.header):
+        header = [f"column{number}" for number in range(1, len(table.header) + 1)]
+        key = Key("header", header, "the file has no header, so its columns are named here, in order")
+        with suppress(UserError):
+            return _with_columns(file, options | {"header": header}, header, [*keys, key])
+    if "where" in options or table.line_word != "observation":
+        return _with_columns(file, options, table.header, keys)
+    return Opened(table, keys, reader.notices)
+
+
+def _has_year_columns(header: Sequence[str]) -> bool:
+    """A wide table's header is numbers, but is no row of data."""
+    years = [int(name) for name in header if re.fullmatch("[12][0-9]{3}", name)]
+    return len(years) > 2 and years == list(range(years[0], years[0] + len(years)))
+
+
+def _with_columns(file: Path, options: dict[str, Any], header: Sequence[str], keys: Sequence[Key]) -> Opened:
+    """Once the header is known, blank rows and notes are left out. Stata's observations have none."""
+    wanted = {name: _PLACE for name in header[:_TELLING_COLUMNS] if name and header.count(name) == 1}
+    reader = Reader(Path())
+    return Opened(reader.table(_source(file, options), _PLACE, wanted), keys, reader.notices)
+
+
+def _turned(file: Path, options: dict[str, Any]) -> Table | None:
+    """No header has these names, so they are found only in one of Stata's layouts."""
+    wanted = dict.fromkeys([_TURNED_NAMES, _TURNED_ESTIMATES], _PLACE)
+    with suppress(UserError):
+        table = Reader(Path()).table(_source(file, options), _PLACE, wanted, [_TURNED_NAMES])
+        if any(re.search(r"\d", name) for name in table.labels(_TURNED_NAMES).names):
+            return table
+    return None
+
+
+def _options(flags: Flags) -> dict[str, Any]:
+    options: dict[str, Any] = {name: flags[name][0] for name in READING_FLAGS if name in flags}
+    if "header" in flags:
+        options["header"] = split(flags["header"])
+    if "where" in flags:
+        options["where"] = dict(map(_condition, flags["where"]))
+    return options
+
+
+def _condition(text: str) -> tuple[str, list[str]]:
+    column, equals, values = text.partition("=")
+    if not equals or column.endswith(("<", ">", "!")) or values.startswith("="):
+        raise UserError(f"--where: write COLUMN=VALUE or COLUMN=A,B, not '{text}'. The spec's `where` has other tests.")
+    return column.strip(), split([values])
+
+
+def _key(name: str, value: Any) -> Key:
+    if isinstance(value, dict):
+        return Key(name, Block([Key(column, values) for column, values in value.items()]))
+    return Key(name, value)
+
+
+def _source(file: Path, options: dict[str, Any]) -> TableFile:
+    try:
+        return TableFile.model_validate({"file": str(file), **options})
+    except ValidationError as error:
+        problems = [f"{flag_name(str(path[0]))}: {text}" for path, text in mistakes_in(error)]
+        raise UserError("\n".join(problems).replace("--file", "--from")) from None

@@ -1,0 +1,80 @@
+"""A draft's keys as YAML, with their comments and candidates."""
+
+from __future__ import annotations
+
+import json
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from reportgen.inputs.recognition.proposal import Block, Candidate, Key
+
+_COMMENT_COLUMN = 34
+_WIDTH = 118
+_MOST_CANDIDATES = 40
+_FAMILY = 5
+"""From this many names such as p1, p2, …, only the first is listed."""
+_ALWAYS_LISTS = ("header", "across", "thresholds")
+
+
+def yaml_lines(keys: Sequence[Key], depth: int = 0) -> Iterator[str]:
+    indent = "  " * depth
+    for key in keys:
+        line = f"{scalar(key.name)}:"
+        if not isinstance(key.value, Block):
+            line += f" {value_text(key)}"
+        if key.is_suggestion:
+            line = f"# {line}"
+        line = indent + line
+        if key.comment:
+            line = f"{line:<{_COMMENT_COLUMN}}  # {one_line(key.comment)}"
+        yield line
+        for candidate in candidate_lines(key.candidates, _MOST_CANDIDATES):
+            yield f"{indent}#   {candidate}"
+        if isinstance(key.value, Block):
+            yield from yaml_lines(key.value.keys, depth + 1)
+
+
+def value_text(key: Key) -> str:
+    value = key.value
+    if isinstance(value, Block):
+        return "{" + ", ".join(f"{scalar(inner.name)}: {value_text(inner)}" for inner in value.keys) + "}"
+    if isinstance(value, str):
+        return scalar(value)
+    if len(value) == 1 and key.name not in _ALWAYS_LISTS:
+        return scalar(value[0])
+    return f"[{', '.join(map(scalar, value))}]"
+
+
+def scalar(text: str) -> str:
+    if re.fullmatch(r"-?[\w.][\w./-]*", text) and text.lower() != "null":
+        return text
+    return json.dumps(text, ensure_ascii=not text.isprintable())
+
+
+def one_line(text: str) -> str:
+    """A line break in a label or a file's name would end the comment, and be read as a key."""
+    return "".join(character for character in " ".join(text.split()) if character.isprintable())
+
+
+def comment_lines(text: str) -> list[str]:
+    return textwrap.wrap(one_line(text), _WIDTH, initial_indent="# ", subsequent_indent="#   ")
+
+
+def candidate_lines(candidates: Sequence[Candidate], most: int) -> list[str]:
+    shown = _without_families(candidates)[:most]
+    width = min(max((len(scalar(candidate.name)) for candidate in shown), default=0), 24)
+    lines = [f"{scalar(each.name):<{width}}  {one_line(each.note)}".rstrip() for each in shown]
+    if len(candidates) > len(shown):
+        lines.append(f"and {len(candidates) - len(shown):,} more")
+    return lines
+
+
+def _without_families(candidates: Sequence[Candidate]) -> list[Candidate]:
+    families: dict[str, list[Candidate]] = {}
+    for candidate in candidates:
+        families.setdefault(candidate.name.rstrip("0123456789"), []).append(candidate)
+    if len(candidates) <= _MOST_CANDIDATES or len(families) == 1:
+        return list(candidates)
+    hidden = {member for family in families.values() if len(family) >= _FAMILY for member in family[1:]}
+    return [candidate for candidate in candidates if candidate not in hidden]

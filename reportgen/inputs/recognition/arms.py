@@ -1,0 +1,122 @@
+"""The column that holds a trial's arms, and which of its values are treated and control."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.errors import suggest
+from reportgen.files.arrays import Mask
+from reportgen.files.labels import by_words, match
+from reportgen.inputs.recognition.grouping import without_synonyms
+from reportgen.inputs.recognition.proposal import Block, Candidate, Key
+from reportgen.inputs.recognition.survey import Survey, called, only
+from reportgen.inputs.recognition.variable import Variable
+
+_NAMES = r"(treat(ed|ment)?|trt|tx|arm|assign(ed|ment)?|condition|intervention)( (arm|group|status|dummy|indicator))?"
+_LOOSE_NAMES = r".*\b(treat|assign|random).*|d|t|z|w"
+_CONTROL = re.compile(r"(pure )?(control|ctrl|regular|placebo|untreated|comparison|usual care)( group| arm)?")
+_OFF = ("0", "no", "false", "c")
+_TRAITS = r"(is )?(fe)?male|sex|gender|wom[ae]n|girl|boy|black|white|hispanic|married|urban|rural"
+_MOST_ARMS = 8
+
+
+@dataclass(frozen=True)
+class Arms:
+    column: Variable
+    key: Key
+    treated: Mask | None
+    control: Mask | None
+    objections: Sequence[str] = ()
+
+
+def arm_candidates(survey: Survey) -> list[Variable]:
+    if given := survey.given("treatment"):
+        return [given]
+    found = [variable for variable in survey.eligible("treatment") if not variable.is_measured]
+    found = [variable for variable in found if 2 <= variable.count <= _MOST_ARMS and not variable.is_calendar]
+    return sorted(found, key=lambda variable: (not variable.is_called(_LOOSE_NAMES), variable.count))
+
+
+def find_arm_column(survey: Survey) -> tuple[Variable | None, bool]:
+    """The column, and whether a flag, its name or its values' names say so. Any 0/1 trait has the shape of an arm."""
+    found = arm_candidates(survey)
+    if "treatment" in survey.flags:
+        return found[0], True
+    with_control = [variable for variable in found if _has_a_control(variable, survey)]
+    for named in (called(found, _NAMES), with_control, called(found, _LOOSE_NAMES)):
+        if named:
+            return only(without_synonyms(named)), True
+    two_valued = [variable for variable in found if variable.count == 2]
+    if len(two_valued) == 1 and not two_valued[0].is_called(_TRAITS):
+        return two_valued[0], False
+    return None, False
+
+
+def _has_a_control(variable: Variable, survey: Survey) -> bool:
+    if not variable.is_text and not variable.has_value_labels:
+        return False
+    given = survey.flags.get("control", ())
+    return any(_CONTROL.fullmatch(by_words(level)) or level in given for level in variable.levels)
+
+
+def read_arms(column: Variable, survey: Survey) -> Arms:
+    treated = list(survey.flags.get("treated", ()))
+    control = list(survey.flags.get("control", ()))
+    if column.is_indicator and not treated and not control and not _is_reversed(column):
+        key = Key("treatment", column.name, "1 for treated units, 0 for controls")
+        return Arms(column, key, column.codes == 1, column.codes == 0)
+
+    objections = [
+        f"{flag}: column '{column.name}' has no value '{value}'. {suggest(value, column.levels, 'values')}"
+        for flag, values in (("--treated", treated), ("--control", control))
+        for value in values
+        if not _rows(column, [value]).any()
+    ]
+    control = control or _evident_control(column, treated)
+    rest = [level for level in column.levels if not (_rows(column, [level]) & _rows(column, control + treated)).any()]
+    if len(rest) == 1 and control and not treated:
+        treated = rest
+    elif len(rest) == 1 and treated and not control:
+        control = rest
+    keys = [
+        Key("column", column.name),
+        _arm_key("treated", treated, rest, "the treated arm, or a list; rows in other arms are left out"),
+        _arm_key("control", control, rest, "the control arm, or a list"),
+    ]
+    key = Key("treatment", Block(keys))
+    if not treated or not control:
+        return Arms(column, key, None, None, objections)
+    return Arms(column, key, _rows(column, treated), _rows(column, control), objections)
+
+
+def _is_reversed(column: Variable) -> bool:
+    """Whether 1 is labelled as the control."""
+    return column.has_value_labels and _CONTROL.fullmatch(by_words(column.levels[-1])) is not None
+
+
+def _evident_control(column: Variable, treated: Sequence[str]) -> list[str]:
+    levels = [level for level in column.levels if level not in treated]
+    found = [level for level in levels if _CONTROL.fullmatch(by_words(level))]
+    if not found and (column.count == 2 or not column.is_text):
+        found = [level for level in levels if by_words(level) in _OFF]
+    if len(found) == 1:
+        return found
+    return []
+
+
+def _rows(column: Variable, values: Sequence[str]) -> Mask:
+    """By label or by code."""
+    rows = np.isin(column.codes, [code for code in match(values, column.levels) if code is not None])
+    if column.numbers is not None and column.has_value_labels:
+        rows |= np.isin(column.numbers, [int(value) for value in values if re.fullmatch(r"-?[0-9]+", value)])
+    return rows
+
+
+def _arm_key(name: str, values: list[str], others: Sequence[str], meaning: str) -> Key:
+    if values:
+        return Key(name, values, flag=name)
+    return Key(name, comment=meaning, candidates=[Candidate(level) for level in others], flag=name)

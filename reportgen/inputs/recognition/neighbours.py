@@ -1,0 +1,128 @@
+"""The files beside the user's, where an export keeps its covariance matrix and other tables."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from reportgen.errors import Place, UserError
+from reportgen.files.arrays import Vector
+from reportgen.files.labels import match
+from reportgen.files.reader import Reader
+from reportgen.inputs.recognition.proposal import Block, Candidate, Key
+from reportgen.inputs.recognition.survey import Survey
+from reportgen.spec.base import UNKNOWN
+from reportgen.spec.files import TableFile
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".dta", ".xlsx", ".xls", ".parquet", ".npy", ".rds")
+_MATRIX_NAMES = re.compile(r"(.*[_. -])?(e?v|v?cov(ar(iance)?)?|varcov|vce|sigma)([_. -].*)?", re.IGNORECASE)
+_MOST_FILES = 30
+_SMALL_BYTES = 300_000
+_SCALED = 8
+"""A ratio of variances to squared standard errors that no bootstrap explains."""
+
+
+@dataclass(frozen=True)
+class NearbyMatrix:
+    file: str
+    variances: Vector
+    """For each row of the table; NaN where it has none."""
+
+    def scale(self, errors: Vector | None) -> float | None:
+        """The typical ratio of its variances to the squared standard errors."""
+        if errors is None:
+            return None
+        usable = (self.variances > 0) & (errors > 0)
+        if not usable.any():
+            return None
+        return float(np.median(self.variances[usable] / errors[usable] ** 2))
+
+
+def _files(survey: Survey) -> list[Path]:
+    try:
+        paths = [path for path in survey.file.parent.iterdir() if path.suffix.lower() in _SUFFIXES and path.is_file()]
+    except OSError:
+        return []
+    return sorted(path for path in paths if path.name != survey.file.name)
+
+
+def _small_files(survey: Survey) -> list[Path]:
+    return [path for path in _files(survey) if path.stat().st_size < _SMALL_BYTES][:_MOST_FILES]
+
+
+def nearby_table(path: Path, survey: Survey) -> Survey | None:
+    try:
+        table = Reader(Path()).table(TableFile(file=str(path)), Place(path.name), {})
+    except UserError:
+        return None
+    return Survey(table, path, survey.folder)
+
+
+def nearby_tables(survey: Survey) -> Iterator[Survey]:
+    for path in _small_files(survey):
+        if not _MATRIX_NAMES.fullmatch(path.stem) and (table := nearby_table(path, survey)):
+            yield table
+
+
+def nearby_matrices(survey: Survey, names: Sequence[str] | None) -> list[NearbyMatrix]:
+    """Those that are labelled with the rows' names, or are called a covariance and have as many rows."""
+    if given := survey.flag("covariance"):
+        unknown = NearbyMatrix(survey.relative(Path(given)), np.full(len(survey.table), np.nan))
+        return [_fitting(Path(given), survey, names, is_called=True) or unknown]
+    by_name = [path for path in _files(survey) if _MATRIX_NAMES.fullmatch(path.stem)][:_MOST_FILES]
+    found = [_fitting(path, survey, names, is_called=True) for path in by_name]
+    if names and not any(found):
+        labelled = [path for path in _small_files(survey) if _may_be_labelled(path, names)]
+        found = [_fitting(path, survey, names, is_called=False) for path in labelled]
+    return [matrix for matrix in found if matrix]
+
+
+def _may_be_labelled(path: Path, names: Sequence[str]) -> bool:
+    """A quick look: a matrix in a text file has its labels twice."""
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return False
+    return any(content.count(name.encode()) == 2 for name in names[:5] if name)
+
+
+def _fitting(path: Path, survey: Survey, names: Sequence[str] | None, *, is_called: bool) -> NearbyMatrix | None:
+    with suppress(UserError):
+        matrix = Reader(Path()).matrix(TableFile(file=str(path)), Place(path.name))
+        diagonal = matrix.values.diagonal()
+        positions = match(names or [], matrix.labels or [])
+        if 2 * positions.count(None) < len(positions):
+            variances = np.full(len(positions), np.nan)
+            for row, position in enumerate(positions):
+                if position is not None:
+                    variances[row] = diagonal[position]
+            return NearbyMatrix(survey.relative(path), variances)
+        whole = survey.table.unfiltered or survey.table
+        if is_called and len(diagonal) == len(whole):
+            return NearbyMatrix(survey.relative(path), diagonal[np.isin(whole.lines, survey.table.lines)])
+    return None
+
+
+def covariance_key(matrices: Sequence[NearbyMatrix], errors: Vector | None, survey: Survey) -> Key:
+    if len(matrices) != 1:
+        found = [Candidate(matrix.file, _comparison(matrix, errors)) for matrix in matrices]
+        return Key("covariance", comment="the file with the estimates' whole covariance matrix", candidates=found)
+    [matrix] = matrices
+    scale = matrix.scale(errors) or 1.0
+    if scale < _SCALED and "divide_by" not in survey.flags:
+        return Key("covariance", matrix.file, "the estimates' covariance matrix")
+    reason = f"R's did stores n times the covariance: give n (`fit$n`), which seems to be near {scale:,.0f}"
+    divisor = Key("divide_by", survey.flag("divide_by") or UNKNOWN, reason, flag="divide_by")
+    return Key("covariance", Block([Key("file", matrix.file), divisor]))
+
+
+def _comparison(matrix: NearbyMatrix, errors: Vector | None) -> str:
+    scale = matrix.scale(errors)
+    if scale is None:
+        return ""
+    return f"its standard errors are about {scale**0.5:.2f} times the table's"

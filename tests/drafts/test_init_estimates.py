@@ -1,0 +1,109 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.drafts.drafting import OPEN, studies, unnamed
+from tests.support import SITES, has
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("site,estimate,ci_low\na,0.3,0.1\nb,0.4,0.2\n", {"se": OPEN}),
+        ("site,estimate,p\na,-0.3,0.1\nb,0.4,0.2\n", {"se": OPEN}),
+        ("site,estimate,se\na,0.3,-0.1\nb,0.4,0.2\n", {"se": OPEN}),
+        (
+            "school,_b_cons,_b_d,_se_cons,_se_d\na,5.1,0.1,0.2,0.3\nb,5.2,0.2,0.2,0.3\n",
+            {"estimate": "_b_d", "se": "_se_d"},
+        ),
+        ("Results,1 May\n" + SITES, {"group": "site", "size": "n"}),
+        ("yi,vi,year\n0.1,0.01,1990\n0.2,0.02,1991\n", {"group": None, "variance": "vi"}),
+        ("STUDY,Coef.,t-stat\na,0.31,2.51\nb,-0.22,-1.13\n", {"estimate": "Coef.", "t": "t-stat"}),
+        ("study,b,ci90_lo,ci90_hi\na,0.3,0.1,0.5\nb,0.4,0.1,0.7\n", {"ci": ["ci90_lo", "ci90_hi"], "ci_level": "0.9"}),
+    ],
+)
+def test_columns_by_name_and_sign(draft, text, keys):
+    assert draft(text).holds(kind="estimates", **keys)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_interval_is_found_by_its_symmetry(draft, seed):
+    table = studies(seed=seed)
+    frame = table.assign(low=table.b - 1.96 * table.se, high=table.b + 1.96 * table.se).drop(columns="se")
+    frame, names = unnamed(frame.round(3), seed)
+    drafted = draft(frame)
+    assert drafted.holds(group=names["study"], estimate=names["b"], ci=[names["low"], names["high"]])
+    assert np.sqrt(drafted.analyses()[0].groups.covariance.variances) == pytest.approx(table.se, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_standard_error_is_proven_by_a_t_statistic(draft, seed):
+    frame, names = unnamed(studies(seed=seed).assign(t=lambda rows: rows.b / rows.se, v=lambda rows: rows.se**2), seed)
+    assert draft(frame).holds(estimate=names["b"], se=names["se"])
+
+
+def test_odds_ratios_are_drafted_with_their_refusal(draft):
+    table = studies()
+    frame = pd.DataFrame({"study": table.study, "estimate": np.exp(table.b)})
+    frame["lower"] = np.exp(table.b - 2 * table.se)
+    frame["upper"] = np.exp(table.b + 2 * table.se)
+    assert has(draft(frame).said, "does not run yet", "logs")
+
+
+def test_a_file_without_a_header_keeps_its_first_row(draft):
+    table = studies()
+    text = table.to_csv(index=False, header=False)
+    drafted = draft(text)
+    assert drafted.holds(header=["column1", "column2", "column3"], group="column1", estimate="column2", se=OPEN)
+    assert draft(text, "--se", "column3").baseline() == pytest.approx(table.b.mean())
+    assert draft(text, "--variance", "column3").holds(se=None, variance="column3")
+    assert draft(text, "--header", "study,b,se").baseline() == pytest.approx(table.b.mean())
+    assert draft(text, "--header", "study,b").refuses("2 names", "3 columns")
+
+
+def test_of_several_outcomes_none_is_guessed(draft):
+    table = studies()
+    frame = pd.DataFrame({"site": table.study, "b_math": table.b, "b_read": -table.b, "se_read": 0.5, "se_math": 0.25})
+    assert draft(frame).open == {"estimate", "se"}
+    assert draft(frame, "--estimate", "b_read").holds(se="se_read")
+
+
+def test_several_estimates_from_a_study_need_a_correlation(draft):
+    frame = studies().assign(study=list("aaabbcddddef"), es_id=[1, 2, 3, 1, 2, 1, 1, 2, 3, 4, 1, 1])
+    assert draft(frame).holds(group=["study", "es_id"], cluster="study", correlation=OPEN)
+    assert draft(frame.drop(columns="es_id")).holds(group=None, cluster="study", correlation=OPEN)
+    covariance = draft(frame, "--correlation", "0.5").analyses()[0].groups.covariance
+    assert covariance.matrix[0, 1] == pytest.approx(0.5 * frame.se[0] * frame.se[1])
+
+
+def test_a_repeated_moderator_is_no_cluster(draft):
+    assert draft(studies().assign(design=["random", "matched"] * 6, year=[1990, 1991, 1992] * 4)).open == set()
+
+
+def test_outcomes_in_long_form_are_separate_analyses(draft):
+    frame = pd.concat([studies().assign(outcome="math"), studies(seed=1).assign(outcome="reading")])
+    drafted = draft(frame)
+    assert drafted.holds(group="study", by="outcome", cluster=None)
+    assert len(drafted.analyses()) == 2
+
+
+def test_rows_are_left_out_only_if_the_user_says_so(draft):
+    frame = studies()
+    frame.loc[4, "se"] = 0
+    assert draft(frame).open == {"drop_failed"}
+    assert has(draft(frame).said, "1 of 12 rows", "line 6")
+    assert draft(frame, "--drop-failed").baseline() == pytest.approx(frame.b.drop(4).mean())
+
+
+def test_a_matrix_beside_the_file_is_used_only_if_it_fits(draft, project):
+    table = studies()
+    pd.DataFrame(np.eye(3)).to_csv(project.folder / "vcov.csv")
+    assert draft(table).holds(covariance=None)
+    pd.DataFrame(np.diag(table.se**2), table.study, table.study).to_csv(project.folder / "matrix.csv")
+    assert draft(table.drop(columns="se")).holds(covariance="../matrix.csv", se=None)
+
+
+def test_columns_of_very_different_sizes_are_no_t_statistic(draft):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"a": rng.normal(0, 0.01, 50), "c": rng.uniform(0, 1, 50), "d": rng.uniform(30, 60, 50)})
+    assert {"estimate", "se"} <= draft(frame).open

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+from tests.drafts.drafting import OPEN, trial, unnamed
+from tests.support import has
+
+Y = ("--outcome", "y")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_trial_is_recognised_without_any_names(draft, seed):
+    frame, names = unnamed(trial(seed=seed), seed)
+    drafted = draft(frame, "--outcome", names["y"])
+    assert drafted.holds(kind="multisite", site=names["site"], treatment=names["treat"])
+    assert drafted.baseline() == pytest.approx(1, abs=0.05)
+
+
+def test_a_trait_is_not_guessed_to_be_the_treatment(draft):
+    frame = trial().assign(female=lambda rows: rows.index % 2)
+    assert draft(frame, *Y).holds(treatment="treat")
+    assert draft(frame.rename(columns={"treat": "voucher"}), *Y).open == {"treatment"}
+    assert draft(frame.drop(columns="treat"), *Y).open == {"treatment"}
+
+
+def test_a_covariate_is_not_guessed_to_be_the_site(draft):
+    rng = np.random.default_rng(1)
+    frame = trial(sites=12).rename(columns={"site": "x"})
+    frame["q7"] = rng.integers(20, 30, len(frame))
+    frame["log_q7"] = np.log(frame.q7)
+    assert draft(frame, *Y).open == {"site"}
+    frame["rainfall"] = rng.uniform(size=13)[frame.x]
+    assert draft(frame, *Y).holds(site="x")
+
+
+def test_rows_numbered_within_sites_and_sorted_by_arm_are_no_panel(draft):
+    frame = trial().sort_values(["site", "treat"])
+    frame["pupil"] = frame.groupby("site").cumcount() + 1
+    assert draft(frame, *Y).holds(kind="multisite", site="site")
+    frame, names = unnamed(frame)
+    assert draft(frame, "--outcome", names["y"]).holds(kind=OPEN)
+
+
+def test_arms_with_names(draft):
+    frame = trial().rename(columns={"treat": "x"})
+    frame["x"] = frame.x.map({0: "Placebo", 1: "Drug"})
+    assert draft(frame, *Y).holds(treatment={"column": "x", "treated": "Drug", "control": "Placebo"})
+    frame["x"] = frame.x.map({"Placebo": "red", "Drug": "blue"})
+    assert draft(frame, *Y).holds(treatment={"column": "x", "treated": OPEN, "control": OPEN})
+    assert draft(frame, *Y, "--treated", "red").baseline() == pytest.approx(-1, abs=0.05)
+    assert draft(frame, *Y, "--treated", "bleu").refuses("--treated", "Did you mean 'blue'")
+
+
+def test_which_of_several_arms_is_the_users_choice(draft):
+    frame = trial(size=60)
+    frame["treat"] = np.where(frame.treat == 0, "control", np.where(frame.index % 2, "cash", "cash+advice"))
+    assert draft(frame, *Y).holds(treatment={"column": "treat", "treated": OPEN, "control": "control"})
+    both = draft(frame, *Y, "--treated", "cash", "--treated", "cash+advice")
+    assert both.analyses()[0].groups.observations == len(frame)
+
+
+def test_arms_assigned_by_village_are_clustered_by_village(draft):
+    frame = trial(sites=4, size=120)
+    frame["x"] = frame.index // 10
+    frame["treat"] = frame.x % 2
+    drafted = draft(frame, *Y)
+    assert drafted.holds(site="site", cluster="x")
+    assert has(drafted.said, "Caution", "same arm")
+
+
+def test_a_site_whose_outcome_does_not_vary_leads_to_drop_failed(draft):
+    frame = trial()
+    frame.loc[frame.site == 1, "y"] = 0
+    assert draft(frame, *Y).open == {"drop_failed"}
+    assert len(draft(frame, *Y, "--drop-failed").analyses()[0].groups.labels) == 7
+
+
+def test_classes_numbered_afresh_at_each_site_cannot_pass_in_silence(draft):
+    frame = trial().assign(room=lambda rows: rows.index // 10 % 4)
+    frame["treat"] = (frame.room + frame.site) % 2
+    drafted = draft(frame, *Y)
+    assert drafted.open == {"cluster"}
+    assert has(drafted.said, "Within a site", "'room'")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wide_survey_of_rare_answers_is_no_panel(draft, seed):
+    rng = np.random.default_rng(seed)
+    frame = trial(sites=4, size=200, seed=seed + 1)
+    frame["grams"] = rng.integers(3000, 3300, len(frame))
+    for question in range(40):
+        frame[f"q{question}"] = (rng.uniform(size=len(frame)) < rng.choice([0.005, 0.5])).astype(int)
+    assert draft(frame, *Y).holds(kind="multisite", site="site", treatment="treat", cluster=None)
