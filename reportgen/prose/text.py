@@ -9,7 +9,7 @@ from typing import Literal
 
 from reportgen.results.record import Label, RawLabel
 
-Kind = Literal["prose", "user", "math", "number", "raw", "reference"]
+Kind = Literal["prose", "user", "math", "number", "raw", "reference", "anchor"]
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Span:
     text: str
     """How it reads as plain text."""
     latex: str = ""
-    """A raw span's source, or a reference's label."""
+    """A raw span's source, or the label of a reference or an anchor."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,11 @@ def user(label: Part) -> Text:
 
 def number(text: str) -> Text:
     return Text((Span("number", text),))
+
+
+def anchor(label: str) -> Text:
+    """Prints nothing, and gives the heading or caption that holds it a further label."""
+    return Text((Span("anchor", "", label),))
 
 
 def say(template: str, *parts: Part) -> Text:

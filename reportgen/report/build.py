@@ -5,108 +5,76 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reportgen.prose.naming import unique_slugs
-from reportgen.prose.text import Span, Text, capitalised, say, sentences, series, user
-from reportgen.report import explanation
-from reportgen.report.figures import figures
-from reportgen.report.finding import findings
-from reportgen.report.model import Document, Figure, Item, Paragraph, Section, Table
+from reportgen.prose.text import Text, anchor, capitalised, say, sentences, user
+from reportgen.report import finding, guide, method
+from reportgen.report.figures import Figures, all_figures
+from reportgen.report.model import Document, Item, Paragraph, Section
 from reportgen.report.quotable import quotable_numbers
-from reportgen.report.tables import breakdown, estimates, groups, supplementary
+from reportgen.report.references import References, numbered, with_notes_once
+from reportgen.report.tables import Tables, all_tables
 from reportgen.report.view import View
 from reportgen.report.vocabulary import definition
 from reportgen.results.model import Results
 
+_LONGEST_POINTER = 250
+"""A paragraph longer than this, in characters, says something of its own."""
+
 
 def build_document(results: Results) -> Document:
     view = View(results)
-    plain, timed = view.cross_sections, view.event_studies
+    figures = all_figures(view)
+    document = Document(
+        name=results.output.name,
+        title=user(results.title),
+        sections=_sections(view, all_tables(view), figures),
+        numbers=quotable_numbers(view),
+        references=method.references(view),
+        spare_figures=figures.spare,
+    )
+    return numbered(with_notes_once(document, finding.terms(view)))
 
-    def filled(*tables: Table | None) -> list[Table]:
-        return [table for table in tables if table and table.lines]
 
-    robust = filled(
-        estimates.estimates_table(view, plain) if plain else None,
-        estimates.event_estimates_table(view, timed) if timed else None,
-    )
-    breakdowns = filled(
-        breakdown.breakdown_table(view, plain) if plain else None,
-        breakdown.event_breakdown_table(view, timed) if timed else None,
-    )
-    statistics = filled(
-        supplementary.supplementary_table(view, plain) if plain else None,
-        supplementary.event_supplementary_table(view, timed) if timed else None,
-    )
-    distances = filled(supplementary.distances_table(view, plain) if plain else None)
-    covariates = filled(supplementary.covariates_table(view), supplementary.deciles_table(view))
-    by_group = (
-        filled(groups.groups_table(view), *(groups.weights_table(view, name) for name in view.classes))
-        if results.output.groups
-        else []
-    )
-    drawn = list(figures(view))
-    drawn = [
-        replace(figure, name=name)
-        for figure, name in zip(drawn, unique_slugs((f.name for f in drawn), 200), strict=True)
+def _sections(view: View, tables: Tables, figures: Figures) -> list[Section]:
+    refer = References(view.results.output.name)
+    opening = Section("finding", say("Finding"), finding.findings(view, tables.schemes, figures, refer))
+    beside_finding = {id(item) for item in opening.items}
+    others = [figure for figure in figures.shown if id(figure) not in beside_finding]
+    if figures.shown and not others:
+        # Papers cite the section of figures by its label, wherever the figures are.
+        opening = replace(opening, title=opening.title + anchor(f"sec:{view.results.output.name}:figures"))
+    breakdown = "how large each class can be before its robust interval includes a threshold"
+    sections = [
+        opening,
+        _section("estimates", "Robust estimates", tables.estimates, _estimates_lead(view, tables, refer)),
+        _section("breakdown", "Breakdown values", tables.breakdowns, refer.tell(tables.breakdowns, "show", breakdown)),
+        _section("supplementary", "Supplementary statistics", tables.supplementary, _supplementary_lead(tables, refer)),
+        _section("figures", "Figures", others, refer.tell(others, "plot", "further results")),
+        Section("readers", say("For readers"), guide.for_readers(view, tables, refer)),
+        Section("method", say("Method"), list(method.paragraphs(view))),
     ]
-    tables = [*robust, *breakdowns, *statistics, *distances, *covariates, *by_group]
-    document = Document(results.output.name, user(results.title), [Section("", Text(), [*tables, *drawn])], {}, [])
+    return [section for section in sections if section.items]
 
-    def refer(items: Sequence[Table | Figure]) -> Text:
-        """'Table 2', 'Tables 2 and 3' or 'Tables 2 to 5'."""
-        numbers = [Text((Span("reference", str(document.number(item)), document.label(item)),)) for item in items]
-        word = items[0].kind.capitalize() + "s" * (len(items) > 1) if items else ""
-        return say(f"{word}\u00a0{{}}", series(numbers) if len(items) < 3 else say("{} to {}", numbers[0], numbers[-1]))
 
-    def tells(items: Sequence[Table | Figure], verb: str, what: str) -> Text:
-        return say(f"{{}} {verb}{'s' * (len(items) == 1)} {what}.", refer(items)) if items else Text()
+def _section(name: str, title: str, exhibits: Sequence[Item], lead: Text) -> Section:
+    if not exhibits:
+        return Section(name, say(title), [])
+    introduction = Paragraph(lead, introduces=len(str(lead)) < _LONGEST_POINTER)
+    return Section(name, say(title), [introduction, *exhibits])
 
-    def with_lead(items: Sequence[Item], *lead: Text) -> list[Item]:
-        return [Paragraph(sentences(*lead), introduces=len(str(sentences(*lead))) < 250), *items] if items else []
 
+def _estimates_lead(view: View, tables: Tables, refer: References) -> Text:
+    if not view.classes:
+        return refer.tell(tables.estimates, "set", "out the baseline")
     definitions = [
         capitalised(say("{} holds {}", view.the_class(name), definition(view, name))) for name in view.classes
     ]
-    parts: dict[str, tuple[str, list[Item]]] = {
-        "finding": ("Finding", list(findings(view))),
-        "estimates": (
-            "Robust estimates",
-            with_lead(
-                robust,
-                tells(
-                    robust, "set", "the baseline beside each class of weights" if view.classes else "out the baseline"
-                ),
-                *definitions,
-            ),
-        ),
-        "breakdown": (
-            "Breakdown values",
-            with_lead(
-                breakdowns,
-                tells(
-                    breakdowns, "show", "how large each class can be before its robust interval includes a threshold"
-                ),
-            ),
-        ),
-        "supplementary": (
-            "Supplementary statistics",
-            with_lead(
-                [*statistics, *distances, *covariates, *by_group],
-                tells(
-                    [*statistics, *distances],
-                    "give",
-                    "the statistics behind the robust intervals, with enough digits to compute from",
-                ),
-                tells(covariates, "describe", "the covariates"),
-                tells(by_group, "list", "each group’s estimate and weights"),
-            ),
-        ),
-        "figures": ("Figures", with_lead(drawn, tells(drawn, "plot", "the results"))),
-        "readers": (
-            "For readers",
-            list(explanation.guide(view, refer(statistics), refer(robust), refer(covariates[:1]))),
-        ),
-        "method": ("Method", list(explanation.method(view))),
-    }
-    sections = [Section(name, say(title), items) for name, (title, items) in parts.items() if items]
-    return replace(document, sections=sections, numbers=quotable_numbers(view), references=explanation.references(view))
+    return sentences(refer.tell(tables.estimates, "set", "the baseline beside each class of weights"), *definitions)
+
+
+def _supplementary_lead(tables: Tables, refer: References) -> Text:
+    behind = "the statistics behind the robust intervals, with enough digits to compute from"
+    return sentences(
+        refer.tell([*tables.statistics, *tables.distances], "give", behind),
+        refer.tell(tables.covariates, "describe", "the covariates"),
+        refer.tell(tables.by_group, "list", "each group’s estimate and weights"),
+    )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from reportgen.results.record import Ends
+if TYPE_CHECKING:  # The process that draws has no other use for pydantic, which is slow to load.
+    from reportgen.results.record import Ends
 
 Role = Literal["baseline", "comparison", "robust"]
 
@@ -29,6 +30,10 @@ class EventChart:
     y_label: str
     traces: list[Trace]
     thresholds: list[float]
+    as_bands: bool = False
+    """There are too many intervals to draw each as a bar."""
+    envelope: Trace | None = None
+    """That of the last trace's class."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Facet:
     baseline: Mark | None = None
     thresholds: list[float] = field(default_factory=list)
     breakdowns: list[Mark] = field(default_factory=list)
+    envelopes: list[Mark] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,7 @@ class ParameterChart:
     """The baseline's name, or the curve's where there is no baseline."""
     facets: list[Facet]
     shared_y: bool
+    envelope_label: str = ""
 
 
 @dataclass(frozen=True)

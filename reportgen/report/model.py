@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeVar
 
 from reportgen.prose.text import Text
 from reportgen.report.charts import Chart
@@ -23,14 +23,27 @@ class Line:
 
 
 @dataclass(frozen=True)
+class ColumnGroup:
+    """Neighbouring columns under one title, which may be empty."""
+
+    title: Text
+    columns: list[Text]
+
+
+@dataclass(frozen=True)
 class Table:
     name: str
     """Its file's stem, and the end of its LaTeX label."""
     caption: Text
     corner: Text
     columns: list[Text]
+    """Each in full."""
     lines: list[Line]
     notes: list[Text]
+    groups: list[ColumnGroup] = field(default_factory=list)
+    """The same columns with shorter names, for a format that can span them with a title; or none."""
+    full_notes: list[Text] = field(default_factory=list)
+    """What `notes` would be if it did not leave out what the appendix has said already."""
     kind: str = field(default="table", init=False)
 
 
@@ -40,6 +53,7 @@ class Figure:
     caption: Text
     notes: list[Text]
     chart: Chart
+    full_notes: list[Text] = field(default_factory=list)
     kind: str = field(default="figure", init=False)
 
 
@@ -59,7 +73,9 @@ class Formula:
     kind: str = field(default="formula", init=False)
 
 
-Item = Paragraph | Formula | Table | Figure
+Exhibit = Table | Figure
+Item = Paragraph | Formula | Exhibit
+_E = TypeVar("_E", Table, Figure)
 
 
 @dataclass(frozen=True)
@@ -77,17 +93,33 @@ class Document:
     sections: list[Section]
     numbers: dict[str, Text]
     references: list[Text]
+    spare_figures: list[Figure] = field(default_factory=list)
+    """Parts of a figure of many panels. They get files of their own, and are in no section."""
 
     @property
     def tables(self) -> list[Table]:
-        return [item for section in self.sections for item in section.items if isinstance(item, Table)]
+        """Each with all its notes, so that it can stand alone."""
+        return [_standing_alone(item) for item in self._items() if isinstance(item, Table)]
 
     @property
     def figures(self) -> list[Figure]:
-        return [item for section in self.sections for item in section.items if isinstance(item, Figure)]
+        """Likewise, and then the spare ones."""
+        return [_standing_alone(item) for item in self._items() if isinstance(item, Figure)] + self.spare_figures
 
-    def label(self, item: Table | Figure) -> str:
-        return f"{item.kind[:3]}:{self.name}:{item.name}"
+    def label(self, item: Exhibit) -> str:
+        return label_of(self.name, item)
 
-    def number(self, item: Table | Figure) -> int:
-        return [other.name for other in (self.tables if isinstance(item, Table) else self.figures)].index(item.name) + 1
+    def number(self, item: Exhibit) -> int:
+        exhibits = [other for other in (*self._items(), *self.spare_figures) if isinstance(other, Table | Figure)]
+        return [other.name for other in exhibits if other.kind == item.kind].index(item.name) + 1
+
+    def _items(self) -> list[Item]:
+        return [item for section in self.sections for item in section.items]
+
+
+def label_of(report_name: str, item: Exhibit) -> str:
+    return f"{item.kind[:3]}:{report_name}:{item.name}"
+
+
+def _standing_alone(item: _E) -> _E:
+    return replace(item, notes=item.full_notes or item.notes)

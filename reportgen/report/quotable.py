@@ -2,71 +2,129 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from reportgen.prose.rounding import Scale, fixed, significant
 from reportgen.prose.text import Text, number, user
-from reportgen.report.view import View, event_time
-from reportgen.report.vocabulary import parameter_value, row_key, row_value
+from reportgen.report.finding.overall import headline
+from reportgen.report.rows import Envelope, Reached, SolvedRow, read_breakdown, rows_of
+from reportgen.report.schemes import negative_sum
+from reportgen.report.view import OverallEffect, Series, View, event_time
+from reportgen.report.vocabulary import parameter_value, proven_limit, row_key, row_value
 from reportgen.results.analysis import Analysis, Estimate
-from reportgen.results.classes import BreakdownValue, ClassResult, Row
+from reportgen.results.classes import BreakdownValue, ClassResult
+from reportgen.results.record import Ends
 
-Entries = Iterator[tuple[str, Text]]
+Numbers = dict[str, Text]
 
 
-def quotable_numbers(view: View) -> dict[str, Text]:
+def quotable_numbers(view: View) -> Numbers:
     """A number that does not exist, such as a breakdown value that never comes, has no key."""
     numbers = {"baseline-level": view.baseline_level, "robust-level": view.robust_level}
+    if view.levels.envelope:
+        numbers["envelope-level"] = view.baseline_level
+    for effect in view.overall_effects:
+        numbers |= _under(f"{effect.subject.key}/overall", _overall(view, effect))
     for outcome in view.series:
         for analysis in outcome.analyses:
-            prefix = outcome.key + (f"/e{event_time(analysis):g}" if outcome.is_event_study else "")
-            numbers |= dict(_under(prefix, _analysis(view, analysis, outcome.scale)))
+            numbers |= _under(_prefix(outcome, analysis), _analysis(view, analysis, outcome.scale))
     return numbers
 
 
-def _under(prefix: str | None, entries: Entries) -> Entries:
-    return ((f"{prefix}/{key}" if prefix else key, text) for key, text in entries)
+def _prefix(outcome: Series, analysis: Analysis) -> str:
+    if analysis.overall:
+        return f"{outcome.subject.key}/overall/{analysis.overall.across}"
+    if outcome.is_event_study:
+        return f"{outcome.key}/e{event_time(analysis):g}"
+    return outcome.key
 
 
-def _analysis(view: View, analysis: Analysis, scale: Scale) -> Entries:
-    yield "groups", user(analysis.groups)
+def _under(prefix: str | None, numbers: Numbers) -> Numbers:
+    if prefix is None:
+        return numbers
+    return {f"{prefix}/{key}": text for key, text in numbers.items()}
+
+
+def _overall(view: View, effect: OverallEffect) -> Numbers:
+    main = effect.levels[0]
+    numbers = {"sentence": headline(view, main), "cell-count": user(effect.overall.cells)}
+    numbers |= _under("baseline", _estimate(main.first.baseline, main.scale))
+    for scheme, found in effect.overall.schemes.items():
+        negative = {"negative-weights": user(found.negative_weights), "negative-sum": negative_sum(found)}
+        numbers |= _under(f"scheme/{scheme}", _estimate(found, main.scale) | negative)
+    for level in effect.levels:
+        assert level.overall is not None
+        numbers[f"{level.overall.across}/sentence"] = headline(view, level)
+    return numbers
+
+
+def _analysis(view: View, analysis: Analysis, scale: Scale) -> Numbers:
+    numbers = {"groups": user(analysis.groups)}
     if analysis.observations:
-        yield "observations", user(analysis.observations)
-    yield from _under("baseline", _interval(analysis.baseline, scale))
+        numbers["observations"] = user(analysis.observations)
+    numbers |= _under("baseline", _estimate(analysis.baseline, scale))
     if analysis.comparison:
-        yield from _under("comparison", _interval(analysis.comparison, scale))
-    yield from {"gls/estimate": scale.value(analysis.gls.estimate), "gls/se": scale.size(analysis.gls.se)}.items()
-    if analysis.heterogeneity:
-        yield from (
-            (f"heterogeneity/{key}", fixed(getattr(analysis.heterogeneity, key), 3, [0.0]))
-            for key in ("h", "ucb", "median")
-        )
+        numbers |= _under("comparison", _estimate(analysis.comparison, scale))
+    numbers["gls/estimate"] = scale.value(analysis.gls.estimate)
+    numbers["gls/se"] = scale.size(analysis.gls.se)
+    if spread := analysis.heterogeneity:
+        numbers["heterogeneity/h"] = fixed(spread.h, 3, [0.0])
+        numbers["heterogeneity/ucb"] = fixed(spread.ucb, 3, [0.0])
+        numbers["heterogeneity/median"] = fixed(spread.median, 3, [0.0])
     for name, result in analysis.classes.items():
-        yield from _under(view.class_keys[name], _class(analysis, result, scale))
+        numbers |= _under(view.class_keys[name], _class(analysis, result, scale))
+    return numbers
 
 
-def _class(analysis: Analysis, result: ClassResult, scale: Scale) -> Entries:
-    for index, row in enumerate(result.rows):
-        entries = dict(_interval(row, scale))
-        if row.max_distance is not None and row.bias_ucb is not None:
-            entries |= {"max-distance": significant(row.max_distance, 3), "bias-ucb": scale.size(row.bias_ucb)}
+def _class(analysis: Analysis, result: ClassResult, scale: Scale) -> Numbers:
+    numbers: Numbers = {}
+    for row in rows_of(result):
+        of_row: Numbers = {}
+        if isinstance(row, SolvedRow):
+            of_row = _row(row, scale)
         if result.parameter:
-            entries["value"] = row_value(result, index)
-        yield from _under(row_key(analysis, result, index), iter(entries.items()))
+            of_row["value"] = row_value(result, row.index)
+        numbers |= _under(row_key(analysis, result, row.index), of_row)
     for found in result.breakdown:
-        if found.value is not None:
-            prefix = f"breakdown/{found.threshold + 0.0:.12g}"
-            yield f"{prefix}/value", parameter_value(result, found.value)
-            yield from _under(prefix, _interval(found, scale))
+        threshold = found.threshold + 0.0  # Turns −0 into 0.
+        numbers |= _under(f"breakdown/{threshold:.12g}", _breakdown(result, found, scale))
+    return numbers
 
 
-def _interval(found: Estimate | Row | BreakdownValue, scale: Scale) -> Entries:
-    if found.estimate is None or found.se is None or found.ci is None:
-        return
-    yield from {
-        "estimate": scale.value(found.estimate),
-        "se": scale.size(found.se),
-        "ci": scale.interval(found.ci, found.se),
-    }.items()
-    for key, end, infinity in zip(("lower", "upper"), found.ci, ("−∞", "∞"), strict=True):
-        yield key, number(infinity) if end is None else scale.value(end, found.se)
+def _row(row: SolvedRow, scale: Scale) -> Numbers:
+    numbers = _estimate(row, scale)
+    numbers["max-distance"] = significant(row.from_center.upper, 3)
+    numbers["bias-ucb"] = scale.size(row.bias_ucb)
+    if row.envelope:
+        numbers |= _envelope(row.envelope, row.se, scale)
+    return numbers
+
+
+def _envelope(envelope: Envelope, se: float, scale: Scale) -> Numbers:
+    numbers = _under("envelope", _interval(envelope.ci, se, scale))
+    if envelope.estimates:
+        numbers |= _under("range", _interval(envelope.estimates, se, scale))
+    return numbers
+
+
+def _breakdown(result: ClassResult, stored: BreakdownValue, scale: Scale) -> Numbers:
+    found = read_breakdown(stored)
+    numbers: Numbers = {}
+    if isinstance(found, Reached):
+        numbers = {"value": parameter_value(result, found.value)} | _estimate(found, scale)
+    if found.unproven and found.unproven.excluded_up_to is not None:
+        numbers["proven-up-to"] = proven_limit(found.unproven.excluded_up_to)
+    if stored.envelope_value is not None:
+        numbers["envelope-value"] = parameter_value(result, stored.envelope_value)
+    return numbers
+
+
+def _estimate(found: Estimate | SolvedRow | Reached, scale: Scale) -> Numbers:
+    point = {"estimate": scale.value(found.estimate), "se": scale.size(found.se)}
+    return point | _interval(found.ci, found.se, scale)
+
+
+def _interval(ci: Ends, se: float, scale: Scale) -> Numbers:
+    numbers = {"ci": scale.interval(ci, se), "lower": number("−∞"), "upper": number("∞")}
+    for key, end in zip(("lower", "upper"), ci, strict=True):
+        if end is not None:
+            numbers[key] = scale.value(end, se)
+    return numbers

@@ -8,15 +8,19 @@ from reportgen.classes.base import Reported
 from reportgen.classes.parameters import PARAMETERS
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.inputs.registry import INPUT_KINDS
-from reportgen.prose.rounding import as_given, fixed, significant
-from reportgen.prose.text import Text, say, sentences
-from reportgen.report.view import View
+from reportgen.prose.rounding import as_given, fixed, rounded_down, significant
+from reportgen.prose.text import Text, say
+from reportgen.report.rows import row_at
+from reportgen.report.schemes import SCHEMES
+from reportgen.report.view import Series, View
 from reportgen.results.analysis import Analysis
 from reportgen.results.classes import ClassResult
 from reportgen.results.inputs import InputInfo
 
+_SAME_VALUE = 1e-8
 
-def parameter_notes(results: Iterable[ClassResult]) -> Text:
+
+def parameter_notes(results: Iterable[ClassResult]) -> list[Text]:
     """What the symbols of these classes mean."""
     used = {(result.parameter, result.kind) for result in results}
     notes = [
@@ -25,75 +29,128 @@ def parameter_notes(results: Iterable[ClassResult]) -> Text:
         for kind in CLASS_KINDS
         if (parameter, kind.name) in used
     ]
-    return sentences(*map(say, dict.fromkeys(notes)))
+    return [say(note) for note in dict.fromkeys(notes)]
 
 
 def enlargement(view: View) -> Text:
-    enlarged = say(
+    if not view.levels.enlarge:
+        return Text()
+    return say(
         "Each class is enlarged by adding {} to the value shown for its parameter.", as_given(view.levels.enlarge)
     )
-    return enlarged if view.levels.enlarge else Text()
+
+
+def envelope_promise(view: View) -> Text:
+    if not view.levels.envelope:
+        return Text()
+    return say(
+        "The robust interval covers each weighted average in the class with probability at least {}; the envelope, "
+        "which is not in Vilfort (2026), covers them all at once with probability at least {}. Neither is always "
+        "shorter, and picking the shorter after seeing both keeps neither promise.",
+        view.robust_level,
+        view.baseline_level,
+    )
 
 
 def symbol(result: ClassResult, star: bool = False) -> Text:
-    return say(f"${PARAMETERS[result.parameter or 'r'].symbol}{'*' * star}$")
-
-
-def row_value(result: ClassResult, index: int) -> Text:
-    value = result.rows[index].value or 0.0
-    if result.grid == "values":
-        return as_given(value)
-    marks = [found.value for found in result.breakdown if found.value is not None]
-    return fixed(value, 3, marks) if result.grid == "deciles" else significant(value, 3, marks)
+    """`star` marks the breakdown value."""
+    assert result.parameter is not None
+    letter = PARAMETERS[result.parameter].symbol
+    if star:
+        return say(f"${letter}*$")
+    return say(f"${letter}$")
 
 
 def equals(result: ClassResult, value: Text, star: bool = False) -> Text:
     return say("{}\u00a0=\u00a0{}", symbol(result, star), value)
 
 
+def row_value(result: ClassResult, index: int) -> Text:
+    value = row_at(result, index).value
+    if result.grid == "values":
+        return as_given(value)
+    marks = [found.value for found in result.breakdown if found.value is not None]
+    if result.grid == "deciles":
+        return fixed(value, 3, marks)
+    return significant(value, 3, marks)
+
+
 def left_out(analysis: Analysis, result: ClassResult, index: int) -> int:
-    return round((result.rows[index].value or 0.0) * (analysis.groups - 1))
+    return round(row_at(result, index).value * (analysis.groups - 1))
 
 
 def row_name(analysis: Analysis, result: ClassResult, index: int, *, across: bool = False) -> Text:
     """`across` names the row for several analyses at once, in which deciles and leave-out values differ."""
     if result.parameter is None:
         return Text()
+    value = equals(result, row_value(result, index))
     if result.grid == "values":
-        return equals(result, row_value(result, index))
-    step = (
-        say("decile {}", index + 1)
-        if result.grid == "deciles"
-        else say("leave {} out", left_out(analysis, result, index))
-    )
-    return step if across else say("{} ({})", equals(result, row_value(result, index)), step)
+        return value
+    if result.grid == "deciles":
+        step = say("decile {}", index + 1)
+    else:
+        step = say("leave {} out", left_out(analysis, result, index))
+    if across:
+        return step
+    return say("{} ({})", value, step)
 
 
 def row_key(analysis: Analysis, result: ClassResult, index: int) -> str | None:
     """Names the row in numbers.tex, in a way that does not move with the data."""
-    if result.grid == "values":
-        return None if result.parameter is None else f"{result.rows[index].value:.12g}"
-    return f"decile-{index + 1}" if result.grid == "deciles" else f"leave-out-{left_out(analysis, result, index)}"
+    if result.grid == "deciles":
+        return f"decile-{index + 1}"
+    if result.grid == "leave_out":
+        return f"leave-out-{left_out(analysis, result, index)}"
+    if result.parameter is None:
+        return None
+    return f"{result.rows[index].value:.12g}"
 
 
 def parameter_value(result: ClassResult, value: float) -> Text:
     """A computed value, with the digits that show its side of 1 and of each reported value."""
-    marks = [row.value for row in result.rows if row.value is not None and result.grid == "values"]
-    value = next((mark for mark in [1.0, *marks] if abs(value - mark) <= 1e-8 * mark), value)
-    return significant(value, 4 if value >= 1 else 3, [1.0, *marks])
+    marks = [1.0]
+    if result.grid == "values":
+        marks += [row.value for row in result.rows if row.value is not None]
+    value = next((mark for mark in marks if abs(value - mark) <= _SAME_VALUE * mark), value)
+    return significant(value, _parameter_digits(value), marks)
+
+
+def proven_limit(value: float) -> Text:
+    return rounded_down(value, _parameter_digits(value))
+
+
+def _parameter_digits(value: float) -> int:
+    if value >= 1:
+        return 4
+    return 3
+
+
+def is_below_one(value: float) -> bool:
+    return value < 1 - _SAME_VALUE
 
 
 def baseline_weights(info: InputInfo) -> Text:
     if info.baseline == "column":
         return say("weights proportional to {}", info.baseline_column or "")
-    size = "cohort-share weights" if INPUT_KINDS[info.kind].has_cells else "size weights"
-    return say({"equal": "equal weights", "gls": "GLS weights", "size": size}[info.baseline])
+    if info.baseline == "size" and INPUT_KINDS[info.kind].has_cells:
+        return say("cohort-share weights")
+    return say({"equal": "equal weights", "gls": "GLS weights", "size": "size weights"}[info.baseline])
+
+
+def baseline_name(outcome: Series) -> Text:
+    if outcome.overall:
+        return say(f"{SCHEMES[outcome.overall.scheme].name} scheme")
+    return baseline_weights(outcome.info)
+
+
+def comparison_name(outcome: Series) -> Text:
+    return say("{}", outcome.info.comparison_label or "Comparison")
 
 
 def definition(view: View, name: str) -> Text:
     """'... holds' and what the class holds, as a sentence's end."""
-    found = [(outcome, result) for outcome in view.series for _, result in outcome.classes.get(name, [])]
-    outcome, first = found[0]
+    having = [outcome for outcome in view.series if name in outcome.classes]
+    results = [result for outcome in having for _, result in outcome.classes[name]]
     class_names = {other: view.the_class(other) for other in view.classes}
-    reported = Reported([result for _, result in found], outcome.info.covariate_labels, class_names)
-    return CLASS_KINDS[first.kind].definition(reported)
+    reported = Reported(results, having[0].info.covariate_labels, class_names)
+    return CLASS_KINDS[results[0].kind].definition(reported)

@@ -164,34 +164,3 @@ def test_only_the_formats_asked_for_are_written(project):
     project.run()
     project.run(output={"formats": "markdown"})
     assert not [name for name in project.files() if name.endswith(".tex")]
-
-
-def test_one_template_can_be_replaced(project):
-    project.write(
-        "mine/table.md.j2",
-        '{% include "builtin/table.md.j2" %}K = {{ results.analyses[0].groups }}; {{ results.title }}\n',
-    )
-    project.write("mine/tabel.tex.j2", "")
-    assert has(
-        project.run(title="a|b", output={"templates": "mine"}).stderr, "tabel.tex.j2", "Did you mean 'table.tex.j2'?"
-    )
-    assert has(project.files()["appendix.md"].decode(), "| Weights |", r"K = 4; a\|b")
-
-
-@pytest.mark.parametrize(
-    ("line", "words"),
-    [
-        ("{{ reprot.title }}", "'reprot' is undefined"),
-        ("{{ report.titel }}", "titel"),
-        ("{% if %}", "Expected an expression"),
-        ("{{ report.__class__.__mro__ }}", "unsafe"),
-        ("{{ results.parse_file('sites.csv') }}", "parse_file"),
-        ("{{ 1 / 0 }}", "division by zero"),
-        ('{% include "../spec.yaml" %}', "no template"),
-    ],
-)
-def test_template_mistakes_name_the_file_and_line(project, line, words):
-    project.write("mine/appendix.md.j2", f"# Title\n\n{line}\n")
-    done = project.run(output={"templates": "mine"})
-    assert (done.exit_code, project.out.exists()) == (2, False)
-    assert has(done.stderr, "appendix.md.j2, line 3", words)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reportgen.report.build import build_document
+from tests.report import reading
 from tests.support import SITES, has
 
 HEADER = "site,estimate,se\n"
@@ -15,9 +15,7 @@ PRECISE = {"c": {"kind": "bounded_variance", "r": [0.1, 1]}}
 
 
 def finding(report):
-    return " ".join(str(item.text) for item in build_document(report.results).sections[0].items[1:]).replace(
-        "\u00a0", " "
-    )
+    return reading.finding(report.results)
 
 
 def test_star(star):
@@ -125,3 +123,23 @@ def test_a_one_sided_interval_on_the_wrong_side_is_not_a_null_result(project):
     report = project.report(inference={"side": "upper"})
     assert has(finding(report), "one-sided 95% confidence interval", "does not show an effect below 0")
     assert has("".join(report.notices), "Did you mean `side: lower`?")
+
+
+def test_a_long_event_study_is_counted_and_not_listed(project):
+    source = project.event_study(times=30)
+    cells = pd.read_csv(project.folder / "cells.csv")
+    cells.assign(b=cells.e % 2).to_csv(project.folder / "cells.csv")
+    text = finding(project.report(source))
+    assert has(text, "includes 0 at 15 of the 30 event times, but lies above it at 15 of the 30 event times")
+    assert not re.search(r"\d+, \d+, \d+", text)
+
+
+def test_leads_are_told_apart_from_effects(project):
+    source = project.event_study(times=6) | {"event_times": [-3, -2, 0, 1, 2]}
+    cells = pd.read_csv(project.folder / "cells.csv")
+    cells.assign(e=cells.e - 3, b=cells.e // 3).to_csv(project.folder / "cells.csv")
+    assert has(
+        finding(project.report(source)),
+        "lies above 0 at every event time from 0 on",
+        "Before treatment, the interval includes 0 at both event times below 0",
+    )

@@ -83,6 +83,8 @@ def _span(span: Span) -> str:
         return f"{{{span.latex}}}"
     if span.kind == "reference":
         return f"\\ref{{{span.latex}}}"
+    if span.kind == "anchor":
+        return f"\\label{{{span.latex}}}"
     if span.kind == "math":
         return f"${_math(span.text)}$"
     if span.kind == "number":

@@ -2,36 +2,91 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import groupby
+from collections.abc import Iterator, Sequence
 
-from reportgen.prose.text import say, sentences
-from reportgen.report.finding import several, single
-from reportgen.report.model import Paragraph
-from reportgen.report.view import View
-from reportgen.report.vocabulary import enlargement, parameter_notes
+from reportgen.prose.text import Text, capitalised, join, say, sentences
+from reportgen.report.figures import Figures
+from reportgen.report.finding import overall, several, single
+from reportgen.report.finding.phrases import Told, sample
+from reportgen.report.model import Figure, Item, Paragraph, Table
+from reportgen.report.references import References
+from reportgen.report.view import Series, View
+from reportgen.report.vocabulary import enlargement, envelope_promise, parameter_notes
 
 _MOST_TOLD_ONE_BY_ONE = 4
 _MOST_CLASSES_IN_A_PARAGRAPH = 2
+_IDEA = say(
+    "The baseline estimate is a weighted average of group effects, and a reader may prefer other weights. A robust "
+    "interval is valid for every set of weights in a stated class, so a conclusion survives that class as long as "
+    "the robust interval still excludes the value in question."
+)
 
 
-def findings(view: View) -> Iterator[Paragraph]:
-    opening = say(
-        "The baseline estimate is a weighted average of group effects, and a reader may prefer other weights. A robust "
-        "interval is valid for every set of weights in a stated class, so a conclusion survives that class as long as "
-        "the robust interval still excludes the value in question."
-    )
-    yield Paragraph(sentences(opening, parameter_notes(view.classes.values()), enlargement(view)))
-    for name, group in groupby(view.series, lambda outcome: outcome.input):
-        outcomes = list(group)
-        if outcomes[0].is_event_study:
-            told = [(each.title, several.event_study(view, each)) for each in outcomes]
-        elif len(outcomes) <= _MOST_TOLD_ONE_BY_ONE:
-            told = [(each.title, single.analysis(view, each)) for each in outcomes]
-        else:
-            told = [(view.input_title(name), several.analyses(view, outcomes))]
-        for title, (baseline, *classes) in told:
-            if len(classes) <= _MOST_CLASSES_IN_A_PARAGRAPH:
-                yield Paragraph(sentences(baseline, *classes), title)
-            else:
-                yield from (Paragraph(baseline, title), *map(Paragraph, classes))
+def terms(view: View) -> list[Text]:
+    """What the finding explains, so that no note need repeat it."""
+    return [*parameter_notes(view.classes.values()), enlargement(view), envelope_promise(view)]
+
+
+def findings(view: View, schemes: Sequence[Table], figures: Figures, refer: References) -> list[Item]:
+    items: list[Item] = [*_headlines(view), Paragraph(sentences(_IDEA, *terms(view)))]
+    if schemes:
+        items += [Paragraph(overall.beside_other_schemes(view, refer.to(*schemes))), *schemes]
+    for name in view.results.inputs:
+        if effects := [effect for effect in view.overall_effects if effect.subject.input == name]:
+            # With many outcomes, the tables have the detail of all but the first.
+            if len(effects) > _MOST_TOLD_ONE_BY_ONE:
+                effects = effects[:1]
+            told = [overall.levels(view, effect) for effect in effects]
+            items += _beside(told, figures.main_overall.get(name), refer)
+        if outcomes := [outcome for outcome in view.series if outcome.input == name and not outcome.overall]:
+            told = [[each] for each in _outcomes(view, outcomes)]
+            if not effects:
+                told[0][0] = told[0][0].opening_with(sample(outcomes[0].info))
+            items += _beside(told, figures.main.get(name), refer)
+    return items
+
+
+def _headlines(view: View) -> Iterator[Paragraph]:
+    """Each input's sample is described once, after its first outcome."""
+    described = set()
+    for effect in view.overall_effects:
+        text = overall.headline(view, effect.levels[0])
+        if effect.subject.input not in described:
+            described.add(effect.subject.input)
+            text = sentences(text, sample(effect.levels[0].info))
+        yield Paragraph(text)
+
+
+def _outcomes(view: View, outcomes: list[Series]) -> list[Told]:
+    if outcomes[0].is_event_study:
+        return [several.event_study(view, outcome, _event_study_title(view, outcome)) for outcome in outcomes]
+    if len(outcomes) <= _MOST_TOLD_ONE_BY_ONE:
+        return [single.analysis(view, outcome) for outcome in outcomes]
+    return [several.analyses(view, outcomes)]
+
+
+def _event_study_title(view: View, outcome: Series) -> Text:
+    if view.overall_effects:
+        return capitalised(join(", ", [outcome.title, say("by event time")]))
+    return outcome.title
+
+
+def _beside(by_outcome: list[list[Told]], figure: Figure | None, refer: References) -> Iterator[Item]:
+    """An input's main figure follows what is said of its first outcome."""
+    first, *others = by_outcome
+    *paragraphs, last = (paragraph for told in first for paragraph in _paragraphs(told))
+    yield from paragraphs
+    if figure:
+        yield Paragraph(sentences(last.text, refer.tell([figure], "plot", "the intervals")), last.lead)
+        yield figure
+    else:
+        yield last
+    for outcome in others:
+        for told in outcome:
+            yield from _paragraphs(told)
+
+
+def _paragraphs(told: Told) -> list[Paragraph]:
+    if len(told.classes) <= _MOST_CLASSES_IN_A_PARAGRAPH:
+        return [Paragraph(sentences(told.baseline, *told.classes), told.title)]
+    return [Paragraph(told.baseline, told.title), *map(Paragraph, told.classes)]

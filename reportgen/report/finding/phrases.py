@@ -3,67 +3,98 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.prose.rounding import Position, as_given, position
 from reportgen.prose.text import Text, join, say, sentences, series
-from reportgen.report.view import View
-from reportgen.results.classes import BreakdownValue, ClassResult, Row
+from reportgen.report.rows import Reached, breakdowns_of, reached, solved
+from reportgen.report.view import Series, View
+from reportgen.results.classes import ClassResult
+from reportgen.results.inputs import InputInfo
+from reportgen.results.record import Ends
 
 T = TypeVar("T")
-VERBS = {"above": "lies above {}", "below": "lies below {}", "includes": "includes {}"}
-NO_ALLOWANCE = (
+VERBS: dict[Position, str] = {"above": "lies above {}", "below": "lies below {}", "includes": "includes {}"}
+NO_ALLOWANCE = say(
     "the estimates are closer together than their standard errors would suggest, so the robust intervals make no "
     "allowance for bias, and can be narrower than the baseline’s"
 )
 
 
+@dataclass(frozen=True)
+class Told:
+    """What the baseline shows, and then each class."""
+
+    title: Text
+    baseline: Text
+    classes: list[Text]
+
+    def opening_with(self, sentence: Text) -> Told:
+        return replace(self, baseline=sentences(sentence, self.baseline))
+
+
+def sample(info: InputInfo) -> Text:
+    return INPUT_KINDS[info.kind].sample(info)
+
+
+def observations(outcome: Series) -> Text:
+    """Unless the sentence on the sample gives them."""
+    count = outcome.first.observations
+    if not count or f" {count:,} " in str(sample(outcome.info)):
+        return Text()
+    return say("{} observations", count)
+
+
 def baseline_interval(view: View) -> Text:
-    sided = "" if view.levels.side == "two-sided" else "one-sided "
-    return say(f"{sided}{{}} confidence interval", view.baseline_level)
+    if view.levels.side == "two-sided":
+        return say("{} confidence interval", view.baseline_level)
+    return say("one-sided {} confidence interval", view.baseline_level)
 
 
-def row_position(row: Row, threshold: float) -> Position:
-    return position(row.ci or (None, None), row.se or 0.0, threshold)
+def sides(ci: Ends, se: float, thresholds: Sequence[float]) -> Text:
+    """'lies above 0 and 0.05 and includes 0.2'."""
+    clauses = []
+    for side, verb in VERBS.items():
+        if marks := [as_given(mark) for mark in sorted(thresholds) if position(ci, se, mark) == side]:
+            clauses.append(say(verb, series(marks)))
+    return series(clauses)
 
 
 def against(threshold: float, located: Sequence[tuple[T, Position]], where: Callable[[list[T]], Text]) -> Text:
     """'lies above 0 at ..., but includes it at ...'."""
-    clauses: list[Text] = []
+    clauses = []
+    name = as_given(threshold)
     for side in dict.fromkeys(side for _, side in located):
-        verb = say(VERBS[side], say("it") if clauses else as_given(threshold))
-        clauses.append(sentences(verb, where([item for item, found in located if found == side])))
+        chosen = [item for item, found in located if found == side]
+        clauses.append(sentences(say(VERBS[side], name), where(chosen)))
+        name = say("it")
     return join(", but ", [join(", ", clauses[:-1]), *clauses[-1:]])
-
-
-def spans(chosen: list[int], name: Callable[[int], Text]) -> Text:
-    """Neighbouring positions as 'a to d', and the others one by one."""
-    parts: list[Text] = []
-    for _, pairs in groupby(enumerate(chosen), lambda pair: pair[1] - pair[0]):
-        run = [index for _, index in pairs]
-        parts += [say("{} to {}", name(run[0]), name(run[-1]))] if len(run) > 2 else map(name, run)
-    return series(parts)
 
 
 def caveats(results: Sequence[ClassResult]) -> Iterator[Text]:
     """For one class, in one or more analyses."""
-    if any(_leaves_again(result, found) for result in results for found in result.breakdown):
+    if any(_leaves_again(result, found) for result in results for found in reached(breakdowns_of(result))):
         yield say(
             "A larger class can exclude a value that a smaller one includes, because the interval’s center moves."
         )
-    rows = [row for result in results for row in result.rows if row.status != "empty"]
-    if outside := [row for row in rows if not row.holds_baseline]:
-        where = "" if len(outside) == len(rows) else " in the entries marked in the table"
-        yield say(f"The baseline weights lie outside this class{where}.")
-    if any(row.status == "bounded" for row in rows):
+    rows = solved(*results)
+    outside = [row for row in rows if not row.holds_baseline]
+    if outside and len(outside) == len(rows):
+        yield say("The baseline weights lie outside this class.")
+    elif outside:
+        yield say("The baseline weights lie outside this class in the entries marked in the table.")
+    bounded_at_minimum = any(found.bounded and found.at_minimum for found in reached(breakdowns_of(*results)))
+    if bounded_at_minimum or any(row.from_center.is_open for row in rows):
         yield say(
             "Some of these intervals rest on an upper bound for the maximum distance: they are valid, but conservative."
         )
+    if any(row.envelope and row.envelope.is_outer for row in rows):
+        yield say("Envelopes marked in the table are outer bounds: they are valid, but may be wider than need be.")
 
 
-def _leaves_again(result: ClassResult, found: BreakdownValue) -> bool:
-    if found.value is None or found.bounded:
+def _leaves_again(result: ClassResult, found: Reached) -> bool:
+    if found.bounded:
         return False
-    larger = (row for row in result.rows if row.status != "empty" and (row.value or 0.0) > found.value)
-    return any(row_position(row, found.threshold) != "includes" for row in larger)
+    return any(row.value > found.value and row.against(found.threshold) != "includes" for row in solved(result))

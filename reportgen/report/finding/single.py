@@ -4,121 +4,149 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from reportgen.classes.registry import CLASS_KINDS
-from reportgen.prose.rounding import as_given, fixed, position, significant
-from reportgen.prose.text import Text, capitalised, join, number, say, sentences, series
+from reportgen.prose.ranges import spans
+from reportgen.prose.rounding import as_given, fixed, position
+from reportgen.prose.text import Text, capitalised, join, qualified, say, sentences, series
+from reportgen.report.finding.breakdown import breakdown_sentence, envelope_breakdown
 from reportgen.report.finding.phrases import (
     NO_ALLOWANCE,
-    VERBS,
+    Told,
     against,
     baseline_interval,
     caveats,
-    row_position,
-    spans,
+    observations,
+    sides,
 )
-from reportgen.report.view import Series, View, ascending_rows
+from reportgen.report.rows import EmptyRow, SolvedRow, ascending, breakdowns_of, envelope_crossings, solved
+from reportgen.report.view import Series, View
 from reportgen.report.vocabulary import baseline_weights, equals, parameter_value, row_value, symbol
-from reportgen.results.classes import BreakdownValue, ClassResult
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult
+
+_NOT_SHOWN = {
+    "two-sided": "rule out an effect of",
+    "lower": "show an effect above",
+    "upper": "show an effect below",
+}
 
 
-def analysis(view: View, outcome: Series) -> list[Text]:
-    """What the baseline shows, and then each class."""
-    told = [sentences(*_baseline(view, outcome))]
-    for name, result in outcome.analyses[0].classes.items():
-        breakdowns = (_breakdown(view, outcome, result, found) for found in result.breakdown)
-        told.append(sentences(*_rows(view, outcome, name, result), *breakdowns, *caveats([result])))
-    return told
-
-
-def _baseline(view: View, outcome: Series) -> Iterator[Text]:
-    found, scale = outcome.analyses[0], outcome.scale
-    baseline, thresholds = found.baseline, sorted(view.results.thresholds)
-    marks = {side: [as_given(t) for t in thresholds if position(baseline.ci, baseline.se, t) == side] for side in VERBS}
-    sides = [say(VERBS[side], series(values)) for side, values in marks.items() if values]
-    estimate = say("the estimate is {} (standard error {}).", scale.value(baseline.estimate), scale.size(baseline.se))
-    sample = say(" ({} observations)", found.observations) if found.observations else Text()
-    if found.heterogeneity is None:
-        yield say("There is one group{}, so there are no other weights to consider: {}", sample, estimate)
-    else:
-        yield say(
-            "With {} on the {} {}{}, {}", baseline_weights(outcome.info), found.groups, outcome.noun, sample, estimate
-        )
-    interval = join(", which ", [scale.interval(baseline.ci, baseline.se), series(sides)])
-    yield say("Its {} is {}.", baseline_interval(view), interval)
-    if marks["includes"] and view.levels.side == "two-sided":
-        yield say("The baseline itself therefore does not rule out an effect of {}.", series(marks["includes"], "or"))
-    elif marks["includes"]:
-        direction = "above" if view.levels.side == "lower" else "below"
-        yield say(
-            f"The baseline itself therefore does not show an effect {direction} {{}}.", series(marks["includes"], "or")
-        )
-    bound = say("The {} upper confidence bound on heterogeneity is", view.bound_level)
-    if found.heterogeneity and found.heterogeneity.ucb:
-        meaning = "two weighted averages of the effects differ by at most that many standard errors of their difference"
-        yield say(f"{{}} {{}}: {meaning}.", bound, fixed(found.heterogeneity.ucb, 3, [0.0]))
-    elif found.heterogeneity:
-        yield say(f"{{}} zero: {NO_ALLOWANCE}.", bound)
-
-
-def _rows(view: View, outcome: Series, name: str, result: ClassResult) -> Iterator[Text]:
-    order = ascending_rows(result)
-    solved = [index for index in order if result.rows[index].status != "empty"]
-
-    def at(indices: list[int]) -> Text:
-        if len(solved) == 1:
-            return Text()
-        if indices == solved:
-            return say(f"at every {'' if solved == order else 'feasible '}reported value of {{}}", symbol(result))
-        places = sorted(map(solved.index, indices))
-        return say("at {}", equals(result, spans(places, lambda place: row_value(result, solved[place]))))
-
-    if solved:
-        last = result.rows[solved[-1]]
-        subject = say("Over {}, the {} robust interval", view.the_class(name), view.robust_level)
-        value = equals(result, row_value(result, solved[-1])) if result.parameter else Text()
-        interval = join(" at ", [outcome.scale.interval(last.ci or (None, None), last.se or 0.0), value])
-        clauses = [
-            against(mark, [(index, row_position(result.rows[index], mark)) for index in solved], at)
-            for mark in view.thresholds(result)
-        ]
-        if clauses and len(solved) > 1:
-            yield say("{} {}.", subject, join("; it ", clauses))
-        else:
-            yield say("{} is {}.", subject, join(", which ", [interval, series(clauses)]))
-    if solved != order:
-        smallest = result.rows[order[0]].smallest_feasible
-        limit = Text() if smallest is None else say(" below {}", equals(result, parameter_value(result, smallest)))
-        yield capitalised(say("{} is empty{}.", say("the class") if solved else view.the_class(name), limit))
-
-
-def _breakdown(view: View, outcome: Series, result: ClassResult, found: BreakdownValue) -> Text:
-    threshold = as_given(found.threshold)
-    if found.value is None:
-        never = say("No value of {} brings {} into the interval.", symbol(result), threshold)
-        return never if found.status == "never" else Text()
-    value = parameter_value(result, found.value)
-    if found.status == "at_minimum":
-        return say("The interval includes {} already in the smallest class, at {}.", threshold, equals(result, value))
-    if found.bounded:
-        return say("The interval excludes {} at least up to {}.", threshold, equals(result, value))
-    meaning = _meaning(outcome, result, found.value + view.levels.enlarge)
-    enlarged = say(" once the class is enlarged" if view.levels.enlarge else "")
-    return say(
-        "The interval first includes {} at {}, {}{}.", threshold, equals(result, value, star=True), meaning, enlarged
+def analysis(view: View, outcome: Series) -> Told:
+    found = outcome.first
+    interval = join(
+        ", which ",
+        [
+            outcome.scale.interval(found.baseline.ci, found.baseline.se),
+            sides(found.baseline.ci, found.baseline.se, view.results.thresholds),
+        ],
     )
+    baseline = sentences(
+        _estimate(outcome),
+        say("Its {} is {}.", baseline_interval(view), interval),
+        inconclusive(view, found),
+        heterogeneity(view, found),
+    )
+    return Told(outcome.title, baseline, classes(view, outcome))
 
 
-def _meaning(outcome: Series, result: ClassResult, value: float) -> Text:
-    if result.parameter == "r" and value < 1 - 1e-8:
-        return say("where the class holds only weights that are more precisely estimated than the baseline")
-    if result.parameter == "r":
-        return say("where standard errors may be {} times the baseline’s", parameter_value(result, value))
-    if result.parameter == "gap":
-        whose = CLASS_KINDS[result.kind].gap_subject
-        return say(f"where {whose} may be {{}} standard deviations from the baseline’s", parameter_value(result, value))
-    if outcome.info.baseline != "equal":
-        share = number(f"{significant(100 * value, 2, [100.0])}%")
-        return say("where {} of the baseline weights may be reallocated", share)
-    groups = outcome.analyses[0].groups
-    dropped = significant(value * (groups - 1), 2)
-    return say("which moves as much weight as dropping {} of the {} {}", dropped, groups, outcome.noun)
+def inconclusive(view: View, found: Analysis) -> Text:
+    baseline = found.baseline
+    thresholds = sorted(view.results.thresholds)
+    included = [as_given(mark) for mark in thresholds if position(baseline.ci, baseline.se, mark) == "includes"]
+    if not included:
+        return Text()
+    return say(f"The baseline itself therefore does not {_NOT_SHOWN[view.levels.side]} {{}}.", series(included, "or"))
+
+
+def heterogeneity(view: View, found: Analysis, *, explained: bool = True) -> Text:
+    if found.heterogeneity is None:
+        return Text()
+    bound = say("The {} upper confidence bound on heterogeneity is", view.bound_level)
+    if found.heterogeneity.ucb == 0:
+        return say("{} zero: {}.", bound, NO_ALLOWANCE)
+    value = fixed(found.heterogeneity.ucb, 3, [0.0])
+    if not explained:
+        return say("{} {}.", bound, value)
+    meaning = say(
+        "two weighted averages of the effects differ by at most that many standard errors of their difference"
+    )
+    return say("{} {}: {}.", bound, value, meaning)
+
+
+def classes(view: View, outcome: Series) -> list[Text]:
+    return [
+        sentences(
+            _intervals(view, outcome, name, result),
+            _emptiness(view, name, result),
+            *(breakdown_sentence(view, outcome, result, found) for found in breakdowns_of(result)),
+            *_envelope(view, outcome, result),
+            *caveats([result]),
+        )
+        for name, result in outcome.first.classes.items()
+    ]
+
+
+def _estimate(outcome: Series) -> Text:
+    found = outcome.first
+    scale = outcome.scale
+    estimate = say(
+        "the estimate is {} (standard error {}).", scale.value(found.baseline.estimate), scale.size(found.baseline.se)
+    )
+    if found.heterogeneity is None:
+        alone = qualified(say("There is one group"), observations(outcome))
+        return say("{}, so there are no other weights to consider: {}", alone, estimate)
+    groups = qualified(say("{} {}", found.groups, outcome.noun), observations(outcome))
+    return say("With {} on the {}, {}", baseline_weights(outcome.info), groups, estimate)
+
+
+def _at(result: ClassResult, row: SolvedRow) -> Text:
+    if result.parameter is None:
+        return Text()
+    return say("at {}", equals(result, row_value(result, row.index)))
+
+
+def _intervals(view: View, outcome: Series, name: str, result: ClassResult) -> Text:
+    rows = solved(result)
+    if not rows:
+        return Text()
+    subject = say("Over {}, the {} robust interval", view.the_class(name), view.robust_level)
+    thresholds = view.thresholds(result)
+    if len(rows) == 1 or not thresholds:
+        last = rows[-1]
+        interval = sentences(outcome.scale.interval(last.ci, last.se), _at(result, last))
+        return say("{} is {}.", subject, join(", which ", [interval, sides(last.ci, last.se, thresholds)]))
+
+    def where(places: list[int]) -> Text:
+        if len(places) == len(result.rows):
+            return say("at every reported value of {}", symbol(result))
+        if len(places) == len(rows):
+            return say("at every feasible reported value of {}", symbol(result))
+        return say("at {}", equals(result, series(spans(places, lambda place: row_value(result, rows[place].index)))))
+
+    clauses = [against(mark, list(enumerate(row.against(mark) for row in rows)), where) for mark in thresholds]
+    return say("{} {}.", subject, join("; it ", clauses))
+
+
+def _emptiness(view: View, name: str, result: ClassResult) -> Text:
+    empty = [row for row in ascending(result) if isinstance(row, EmptyRow)]
+    if not empty:
+        return Text()
+    subject = say("the class")
+    if len(empty) == len(result.rows):
+        subject = view.the_class(name)
+    smallest = empty[0].smallest_feasible
+    if smallest is None:
+        return capitalised(say("{} is empty.", subject))
+    return capitalised(say("{} is empty below {}.", subject, equals(result, parameter_value(result, smallest))))
+
+
+def _envelope(view: View, outcome: Series, result: ClassResult) -> Iterator[Text]:
+    """At the largest reported value."""
+    clauses = []
+    for last in solved(result)[-1:]:
+        if last.envelope:
+            clauses.append(
+                sentences(say("is {}", outcome.scale.interval(last.envelope.ci, last.se)), _at(result, last))
+            )
+    clauses += [envelope_breakdown(result, found) for found in envelope_crossings(result)]
+    if told := join("; it ", clauses):
+        yield say("The {} envelope {}.", view.baseline_level, told)

@@ -5,89 +5,153 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from reportgen.prose.rounding import Scale, as_given
-from reportgen.prose.text import Text, say, sentences
+from reportgen.prose.text import Text, say
+from reportgen.report.marks import BOUNDED, DASH, SMALLEST, UNPROVEN, mark_note, marked
 from reportgen.report.model import Line, Table
+from reportgen.report.rows import (
+    Breakdown,
+    EnvelopeCrossing,
+    NeverReached,
+    NoWeights,
+    Reached,
+    breakdowns_of,
+    envelope_crossings,
+    reached,
+    read_breakdown,
+    read_envelope_crossing,
+)
 from reportgen.report.tables import parts
-from reportgen.report.tables.parts import BOUNDED, DASH, SMALLEST, EventColumns, heading, marked, of_class
+from reportgen.report.tables.event_estimates import ESTIMATE, STANDARD_ERROR, interval_statistic
+from reportgen.report.tables.pivot import Entries, Statistic, Topic, by_event_time
 from reportgen.report.view import Series, View
-from reportgen.report.vocabulary import enlargement, parameter_notes, parameter_value, symbol
-from reportgen.results.classes import ClassResult
+from reportgen.report.vocabulary import (
+    enlargement,
+    envelope_promise,
+    parameter_notes,
+    parameter_value,
+    proven_limit,
+    symbol,
+)
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import BreakdownValue, ClassResult
+
+_VALUE = Statistic(say("Breakdown value"))
+_PROVEN = Statistic(say("Proven up to"))
+_ENVELOPE = Statistic(say("Envelope’s breakdown value"))
 
 
-def breakdown_cells(result: ClassResult, index: int, scale: Scale) -> tuple[Text, ...]:
-    """The value, and the estimate, standard error and interval there."""
-    found = result.breakdown[index]
-    if found.value is None or found.estimate is None or found.se is None or found.ci is None:
-        return DASH if found.status == "never" else say("empty"), DASH, DASH, DASH
-    value = marked(parameter_value(result, found.value), SMALLEST, found.status == "at_minimum")
-    return (
-        marked(value, BOUNDED, found.bounded),
-        scale.value(found.estimate),
-        scale.size(found.se),
-        scale.interval(found.ci, found.se),
-    )
+def breakdown_table(view: View, outcomes: Sequence[Series], name: str) -> Table:
+    statistics = [_VALUE, ESTIMATE, STANDARD_ERROR, interval_statistic(view.robust_level)]
+    if _has_proven_limits(breakdowns_of(*parts.class_results(outcomes))):
+        statistics.insert(1, _PROVEN)
+    if envelope_crossings(*parts.class_results(outcomes)):
+        statistics.append(_ENVELOPE)
 
-
-def _statistics(view: View) -> list[Text]:
-    return [say("Estimate"), say("Standard error"), say("{} interval", view.robust_level)]
-
-
-def breakdown_table(view: View, outcomes: Sequence[Series]) -> Table:
     def lines(outcome: Series) -> Iterator[Line]:
-        for name, result in outcome.analyses[0].classes.items():
+        for class_name, result in outcome.first.classes.items():
             if result.breakdown:
-                yield heading(say("{}: {}", view.class_name(name), symbol(result, star=True)))
+                yield parts.heading(say("{}: {}", view.class_name(class_name), symbol(result, star=True)))
+            for found in result.breakdown:
+                cells = _cells(view, result, found, outcome.scale, _VALUE)
+                stub = say("Threshold {}", as_given(found.threshold))
+                yield Line(stub, tuple(cells.get(statistic, Text()) for statistic in statistics), "indented")
+
+    caption = parts.caption("Breakdown values", outcomes)
+    columns = [statistic.name for statistic in statistics]
+    return Table(name, caption, say("Class"), columns, parts.in_panels(outcomes, lines), _notes(view, outcomes))
+
+
+def event_breakdown_table(view: View) -> Table:
+    def entries(outcome: Series, analysis: Analysis) -> Entries:
+        topics = {}
+        for name, result in analysis.classes.items():
             for index, found in enumerate(result.breakdown):
-                yield Line(
-                    say("Threshold {}", as_given(found.threshold)),
-                    breakdown_cells(result, index, outcome.scale),
-                    "indented",
-                )
+                title = say("{}, threshold {}", view.class_name(name), as_given(found.threshold))
+                starred = symbol(result, star=True)
+                value = Statistic(say("Breakdown value {}", starred), starred)
+                topic = Topic(f"{view.class_keys[name]}/{index}", title)
+                topics[topic] = _cells(view, result, found, outcome.scale, value)
+        return topics
 
-    columns, caption = [say("Breakdown value"), *_statistics(view)], parts.caption("Breakdown values", outcomes)
-    return Table("breakdown", caption, say("Class"), columns, parts.in_panels(outcomes, lines), _notes(view, outcomes))
+    caption = parts.caption("Breakdown values by event time", view.event_studies)
+    return by_event_time(view, "event-breakdown", caption, _notes(view, view.event_studies), entries)
 
 
-def event_breakdown_table(view: View, outcomes: Sequence[Series]) -> Table:
-    columns = EventColumns(outcomes)
+def _cells(
+    view: View, result: ClassResult, stored: BreakdownValue, scale: Scale, value: Statistic
+) -> dict[Statistic, Text]:
+    found = read_breakdown(stored)
+    interval = interval_statistic(view.robust_level)
+    cells = {value: marked(_value(result, found), UNPROVEN, found.unproven is not None)}
+    if found.unproven and found.unproven.excluded_up_to is not None:
+        cells[_PROVEN] = proven_limit(found.unproven.excluded_up_to)
+    if isinstance(found, Reached):
+        cells[ESTIMATE] = scale.value(found.estimate)
+        cells[STANDARD_ERROR] = scale.size(found.se)
+        cells[interval] = scale.interval(found.ci, found.se)
+    else:
+        cells |= dict.fromkeys([ESTIMATE, STANDARD_ERROR, interval], DASH)
+    if crossing := read_envelope_crossing(stored):
+        cells[_ENVELOPE] = _envelope_value(result, crossing)
+    return cells
 
-    def block(outcome: Series, name: str, first: ClassResult, index: int) -> Iterator[Line]:
-        yield heading(say("{}, threshold {}", view.class_name(name), as_given(first.breakdown[index].threshold)))
-        for place, stub in enumerate([say("Breakdown value {}", symbol(first, star=True)), *_statistics(view)]):
-            yield columns.line(outcome, stub, of_class(name, lambda r: breakdown_cells(r, index, outcome.scale)[place]))  # noqa: B023
 
-    def lines(outcome: Series) -> Iterator[Line]:
-        for name, [(_, first), *_] in outcome.classes.items():
-            for index in range(len(first.breakdown)):
-                yield from block(outcome, name, first, index)
+def _value(result: ClassResult, found: Breakdown) -> Text:
+    if isinstance(found, NoWeights):
+        return say("empty")
+    if isinstance(found, NeverReached):
+        return DASH
+    value = marked(parameter_value(result, found.value), SMALLEST, found.at_minimum)
+    return marked(value, BOUNDED, found.bounded)
 
-    caption, notes = parts.caption("Breakdown values by event time", outcomes), _notes(view, outcomes)
-    return Table(
-        "event-breakdown", caption, say("Event time"), columns.headers, parts.in_panels(outcomes, lines), notes
-    )
+
+def _envelope_value(result: ClassResult, found: EnvelopeCrossing) -> Text:
+    if found.value is None:
+        return DASH
+    return marked(parameter_value(result, found.value), BOUNDED, found.is_outer)
+
+
+def _has_proven_limits(breakdowns: Sequence[Breakdown]) -> bool:
+    return any(found.unproven and found.unproven.excluded_up_to is not None for found in breakdowns)
 
 
 def _notes(view: View, outcomes: Sequence[Series]) -> list[Text]:
     results = [result for result in parts.class_results(outcomes) if result.breakdown]
-    found = [value for result in results for value in result.breakdown]
     meaning = say(
         "The breakdown value is the smallest value of the class’s parameter at which the {} robust interval includes "
         "the threshold. The estimate, standard error and interval are those at that value.",
         view.robust_level,
     )
-    notes = [sentences(meaning, parameter_notes(results), enlargement(view))]
-    if any(value.status == "never" for value in found):
-        notes.append(say("A dash means that the interval excludes the threshold however large the parameter is."))
-    if any(value.status == "empty" for value in found):
-        notes.append(say("An empty class has no weights that qualify at any value."))
-    if any(analysis.groups == 1 for outcome in outcomes for analysis in outcome.analyses):
+    notes = [meaning, *parameter_notes(results), enlargement(view)]
+    if envelope_crossings(*results):
+        notes.append(say("The envelope’s breakdown value is the same for the {} envelope.", view.baseline_level))
+        notes.append(envelope_promise(view))
+    if any(parts.with_one_group(outcomes)):
         notes.append(say("An analysis of one group has no other weights, and so no breakdown value."))
-    if any(value.status == "at_minimum" for value in found):
-        notes.append(
-            say(f"{SMALLEST}\u00a0The smallest feasible value: the interval includes the threshold from the start.")
+    return [*notes, *_symbol_notes(results)]
+
+
+def _symbol_notes(results: Sequence[ClassResult]) -> Iterator[Text]:
+    breakdowns = breakdowns_of(*results)
+    crossings = envelope_crossings(*results)
+    never = [found for found in breakdowns if isinstance(found, NeverReached)]
+    if any(found.unproven for found in never):
+        yield say("A dash means that no value was found at which the interval includes the threshold.")
+    elif never or any(found.value is None for found in crossings):
+        yield say("A dash means that the interval excludes the threshold however large the parameter is.")
+    if any(isinstance(found, NoWeights) for found in breakdowns):
+        yield say("An empty class has no weights that qualify at any value.")
+    if any(found.at_minimum for found in reached(breakdowns)):
+        yield mark_note(SMALLEST, "The smallest feasible value: the interval includes the threshold from the start.")
+    if any(found.is_outer and found.value is not None for found in crossings):
+        yield mark_note(BOUNDED, "Based on an outer bound for the interval: the exact value may be larger.")
+    elif any(found.bounded for found in reached(breakdowns)):
+        yield mark_note(BOUNDED, "Based on an upper bound for the maximum distance: the exact value may be larger.")
+    if _has_proven_limits(breakdowns):
+        yield mark_note(
+            UNPROVEN,
+            "An earlier crossing is not ruled out: the interval is proven to exclude the threshold only up to the "
+            "value given next.",
         )
-    if any(value.bounded for value in found):
-        notes.append(
-            say(f"{BOUNDED}\u00a0Based on an upper bound for the maximum distance: the exact value may be larger.")
-        )
-    return notes
+    elif any(found.unproven for found in breakdowns):
+        yield mark_note(UNPROVEN, "An earlier crossing, at a value that was not tried, is not ruled out.")

@@ -1,86 +1,79 @@
-"""What the tables share: panels, event-time columns, marks and notes."""
+"""What the tables share: panels, headings, captions and notes."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from string import ascii_uppercase
 
 from reportgen.prose.rounding import as_given
-from reportgen.prose.text import Text, capitalised, qualified, say, sentences
+from reportgen.prose.text import Text, capitalised, qualified, say
 from reportgen.report.model import Line
-from reportgen.report.view import Series, View, event_time
-from reportgen.report.vocabulary import enlargement
+from reportgen.report.view import Series, event_time
 from reportgen.results.analysis import Analysis
-from reportgen.results.classes import ClassResult, Row
-
-DASH = say("–")
-BOUNDED, OUTSIDE, SMALLEST = "†", "‡", "§"
-Cell = Callable[[Analysis], Text | None]
-
-
-def marked(text: Text, mark: str, condition: bool) -> Text:
-    return text + say(mark) if condition else text
+from reportgen.results.classes import ClassResult
 
 
 def in_panels(outcomes: Sequence[Series], lines: Callable[[Series], Iterable[Line]]) -> list[Line]:
     """A lettered panel for each outcome that has lines, unless there is only one outcome."""
-    filled = [(outcome, found) for outcome in outcomes if (found := list(lines(outcome)))]
     if len(outcomes) == 1:
-        return [line for _, found in filled for line in found]
+        return list(lines(outcomes[0]))
+    return panels([(own_title(outcome, outcomes), list(lines(outcome))) for outcome in outcomes])
+
+
+def panels(titled: Sequence[tuple[Text, list[Line]]]) -> list[Line]:
+    filled = [(title, lines) for title, lines in titled if lines]
+    names: Sequence[str] = ascii_uppercase
+    if len(filled) > len(names):
+        names = [str(place) for place in range(1, len(filled) + 1)]
     gathered = []
-    for index, (outcome, found) in enumerate(filled):
-        letter = chr(ord("A") + index) if len(filled) <= 26 else str(index + 1)
-        gathered += [Line(say(f"Panel {letter}. {{}}", outcome.title), style="panel"), *found]
+    for name, (title, lines) in zip(names, filled, strict=False):
+        gathered += [Line(say(f"Panel {name}. {{}}", title), style="panel"), *lines]
     return gathered
+
+
+def _share_a_subject(outcomes: Sequence[Series]) -> bool:
+    return len({outcome.subject for outcome in outcomes}) == 1
+
+
+def own_title(outcome: Series, among: Sequence[Series]) -> Text:
+    """What tells it from the others, where the caption names what they share."""
+    if not _share_a_subject(among):
+        return outcome.title
+    if outcome.overall:
+        return capitalised(outcome.level)
+    return say("By event time")
+
+
+def caption(text: str, outcomes: Sequence[Series]) -> Text:
+    """With the outcome's name, where no panel gives it."""
+    title = say(text)
+    if outcomes and all(outcome.overall for outcome in outcomes):
+        title = say("{} for the overall effect", title)
+    if len(outcomes) == 1:
+        return qualified(title, outcomes[0].title)
+    if _share_a_subject(outcomes):
+        return qualified(title, outcomes[0].subject.title)
+    return title
 
 
 def heading(text: Text) -> Line:
     return Line(capitalised(text), style="heading")
 
 
-def caption(text: str, outcomes: Sequence[Series]) -> Text:
-    """With the outcome's name, where no panel gives it."""
-    return qualified(say(text), outcomes[0].title if len(outcomes) == 1 else Text())
+def event_time_name(analysis: Analysis) -> Text:
+    return say("event time {}", as_given(event_time(analysis)))
 
 
-class EventColumns:
-    def __init__(self, outcomes: Sequence[Series]) -> None:
-        self.times = sorted({event_time(analysis) for outcome in outcomes for analysis in outcome.analyses})
-        self.headers = [as_given(time) for time in self.times]
-
-    def line(self, outcome: Series, stub: str | Text, cell: Cell, *, indented: bool = True) -> Line:
-        found = {event_time(analysis): cell(analysis) for analysis in outcome.analyses}
-        cells = tuple(found.get(time) or Text() for time in self.times)
-        return Line(say(stub) if isinstance(stub, str) else stub, cells, "indented" if indented else "row")
-
-
-def of_class(name: str, cell: Callable[[ClassResult], Text | None]) -> Cell:
-    return lambda analysis: cell(analysis.classes[name]) if name in analysis.classes else None
+def of_analysis(outcome: Series, analysis: Analysis, rows: Sequence[Line]) -> list[Line]:
+    """Under its event time, if it has one."""
+    if not outcome.is_event_study or not rows:
+        return list(rows)
+    return [heading(event_time_name(analysis)), *(Line(row.stub, row.cells, "indented") for row in rows)]
 
 
 def class_results(outcomes: Sequence[Series]) -> list[ClassResult]:
     return [result for outcome in outcomes for analysis in outcome.analyses for result in analysis.classes.values()]
 
 
-def solved_rows(outcomes: Sequence[Series]) -> list[Row]:
-    return [row for result in class_results(outcomes) for row in result.rows if row.status != "empty"]
-
-
-def level_notes(view: View) -> Text:
-    side = {
-        "two-sided": "",
-        "lower": " Intervals are one-sided lower bounds.",
-        "upper": " Intervals are one-sided upper bounds.",
-    }
-    text = say(
-        f"Baseline intervals have level {{}}. Robust intervals have level {{}} for each set of weights in the "
-        f"class.{side[view.levels.side]}",
-        view.baseline_level,
-        view.robust_level,
-    )
-    return sentences(text, enlargement(view))
-
-
-def single_group_notes(outcomes: Sequence[Series]) -> Iterator[Text]:
-    if any(analysis.groups == 1 for outcome in outcomes for analysis in outcome.analyses):
-        group = "cohort" if outcomes[0].is_event_study else "group"
-        yield say(f"With only one {group} there are no other weights, and only the baseline is shown.")
+def with_one_group(outcomes: Sequence[Series]) -> Iterator[Series]:
+    return (outcome for outcome in outcomes if any(analysis.groups == 1 for analysis in outcome.analyses))

@@ -1,0 +1,104 @@
+"""Lines, markers and text at places in inches.
+
+matplotlib's axes, ticks and legends take several times longer to build and lay out than these do to draw.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
+
+from reportgen.formats.drawing.fonts import font_for
+
+COLUMN_WIDTH = 4.9
+PAGE_WIDTH = 6.3
+TEXT_SIZE = 10.0
+_POINTS_PER_INCH = 72
+
+
+@dataclass(frozen=True)
+class Pen:
+    grey: float = 0.0
+    """0 is black."""
+    width: float = 1.0
+    dashes: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Marker:
+    shape: str
+    grey: float = 0.0
+    is_open: bool = False
+    size: float = 4.5
+
+
+class Canvas:
+    """Whatever is drawn later lies on top."""
+
+    def __init__(self, width: float, height: float) -> None:
+        self.width = width
+        self.height = height
+        self.figure = Figure(figsize=(width, height))
+
+    def line(self, xs: Sequence[float], ys: Sequence[float], pen: Pen) -> None:
+        """NaN lifts the pen."""
+        line = Line2D(xs, ys, color=str(pen.grey), linewidth=pen.width, solid_capstyle="butt")
+        if pen.dashes:
+            line.set_dashes(pen.dashes)
+        self._add(line)
+
+    def markers(self, xs: Sequence[float], ys: Sequence[float], marker: Marker) -> None:
+        line = Line2D(xs, ys, linestyle="none", marker=marker.shape, markersize=marker.size, color=str(marker.grey))
+        line.set_markeredgewidth(min(marker.size / 5, 1.0))
+        if marker.is_open:
+            line.set_markerfacecolor("white")
+        self._add(line)
+
+    def fill(self, xs: Sequence[float], ys: Sequence[float], grey: float) -> None:
+        self._add(Polygon(list(zip(xs, ys, strict=True)), facecolor=str(grey), linewidth=0))
+
+    def text(
+        self,
+        x: float,
+        y: float,
+        words: str,
+        size: float = TEXT_SIZE,
+        align: Literal["left", "center", "right"] = "center",
+    ) -> None:
+        """`y` is the baseline of its last line."""
+        self._add(Text(x, y, words, fontproperties=font_for(words, size), horizontalalignment=align))
+
+    def upright_text(self, x: float, y: float, words: str) -> None:
+        """Reading upward, centered on `y`, with its baseline at `x`."""
+        font = font_for(words, TEXT_SIZE)
+        self._add(Text(x, y, words, fontproperties=font, ha="center", rotation=90, rotation_mode="anchor"))
+
+    def _add(self, artist: Line2D | Polygon | Text) -> None:
+        artist.set_transform(self.figure.dpi_scale_trans)
+        artist.set_zorder(1)
+        self.figure.add_artist(artist)
+
+
+def inches(points: float) -> float:
+    return points / _POINTS_PER_INCH
+
+
+def text_width(words: str, size: float = TEXT_SIZE) -> float:
+    return inches(text_to_path.get_text_width_height_descent(words, font_for(words, size), ismath=False)[0])
+
+
+def shortened(words: str, width: float, size: float = TEXT_SIZE) -> str:
+    """To fit `width`, with an ellipsis."""
+    kept = len(words)
+    shown = words
+    while kept > 1 and (needed := text_width(shown, size)) > width:
+        kept = max(min(kept - 1, int(kept * width / needed)), 1)
+        shown = f"{words[:kept]}…"
+    return shown

@@ -1,0 +1,40 @@
+"""Fits a table to the page: wide tables split into blocks, long ones into pages, and decimals line up."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from reportgen.formats.layout.blocks import Fitted, in_equal_blocks, in_groups
+from reportgen.formats.layout.cells import aligned
+from reportgen.formats.layout.metrics import PAGE_WIDTH, SMALL_TYPE_WIDTH, width
+from reportgen.formats.layout.model import Layout
+from reportgen.formats.layout.pages import halves, paginate, whole_height
+from reportgen.report.model import Table
+
+__all__ = ["Layout", "lay_out", "width"]
+
+_TALLEST_UNBROKEN = 20
+"""In lines. A table that is kept whole and in its place can leave this much of the page before it empty."""
+
+
+def lay_out(table: Table) -> Layout:
+    rows = [line for line in table.lines if not line.spans]
+    columns = [aligned([line.cells[index] for line in rows]) for index in range(len(table.columns))]
+    plain = _paginated(table, in_equal_blocks(table, columns))
+    if not table.groups:
+        return plain
+    return replace(plain, grouped=_paginated(table, in_groups(table, columns)))
+
+
+def _paginated(table: Table, fitted: Fitted) -> Layout:
+    height = whole_height(table, fitted)
+    return Layout(
+        blocks=fitted.blocks,
+        pages=paginate(table, fitted.blocks, fitted.stub_width),
+        columns=max(block.columns for block in fitted.blocks),
+        stub_width=round(fitted.stub_width, 1),
+        width=round(fitted.width, 1),
+        small_type=fitted.width > PAGE_WIDTH,
+        can_flow=height > _TALLEST_UNBROKEN and fitted.width <= SMALL_TYPE_WIDTH,
+        halves=halves(fitted),
+    )

@@ -1,0 +1,75 @@
+"""A table as templates receive it from `layout`. Widths are in em."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from reportgen.prose.text import Text
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: Text
+    mark: Text
+    """A note's symbol, which hangs beside the number."""
+    left: str = ""
+    right: str = ""
+    """Invisible digits that line its decimal point up with the column's."""
+
+
+@dataclass(frozen=True)
+class Header:
+    text: Text
+    wrap: float | None
+    """The width to wrap it at, if it is too long for one line."""
+    full: Text
+    """With its group's title."""
+
+
+@dataclass(frozen=True)
+class GroupHeader:
+    """A title over neighbouring columns."""
+
+    text: Text
+    first: int
+    """Counting the row names as column 1."""
+    span: int
+    wrap: float
+
+
+@dataclass(frozen=True)
+class LaidLine:
+    style: str
+    stub: Text
+    cells: list[Cell]
+
+    @property
+    def spans(self) -> bool:
+        return self.style in ("panel", "heading")
+
+
+@dataclass(frozen=True)
+class Block:
+    headers: list[Header]
+    lines: list[LaidLine]
+    columns: int
+    """The last block of several may have fewer headers than this."""
+    groups: list[GroupHeader] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Layout:
+    blocks: list[Block]
+    pages: list[list[Block]]
+    """The blocks cut into floats."""
+    columns: int
+    stub_width: float
+    width: float
+    small_type: bool
+    """Whether it fits the line only in smaller type."""
+    can_flow: bool
+    """Whether it is tall enough to run on across pages, and fits the line without being scaled."""
+    halves: list[Block]
+    """If it is tall and narrow, two blocks to set side by side; otherwise none."""
+    grouped: Layout | None = None
+    """The same table with titles that span columns, and shorter headers, if it has any."""

@@ -1,0 +1,142 @@
+"""Cuts a table's blocks into floats that fit the page. Heights are in lines."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from reportgen.formats.layout.blocks import Fitted, row_name_width
+from reportgen.formats.layout.metrics import PAGE_WIDTH, SMALL_TYPE_WIDTH, width
+from reportgen.formats.layout.model import Block, GroupHeader, Header, LaidLine
+from reportgen.prose.text import Text, say
+from reportgen.report.model import Table
+
+_PAGE_LINES = 50
+_FEWEST_LINES = 12
+_SHORT_FLOAT = 30
+"""A float taller than this leaves the page before it half empty."""
+_FOLDED_LINES = range(16, 37)
+_LONGEST_RUN = 14
+_KEPT_WITH_A_HEADING = 4
+_CONTINUED_UNDER = {"panel": [], "heading": ["panel"], "row": ["panel"], "indented": ["panel", "heading"]}
+
+
+def whole_height(table: Table, fitted: Fitted) -> float:
+    return sum(_block_height(block, fitted.stub_width) for block in fitted.blocks) + _notes_height(table.notes)
+
+
+def halves(fitted: Fitted) -> list[Block]:
+    """Cut near the middle, where no heading is parted from its rows."""
+    block, *others = fitted.blocks
+    lines = block.lines
+    if others or len(lines) not in _FOLDED_LINES or fitted.width > 0.48 * SMALL_TYPE_WIDTH:
+        return []
+    cuts: Sequence[int] = range(len(lines))
+    if any(line.style == "panel" for line in lines):
+        cuts = [place for place in cuts if lines[place].style == "panel"]
+    elif any(line.spans for line in lines):
+        cuts = [place for place in cuts if lines[place].spans]
+    cut = min(cuts, key=lambda place: abs(place - math.ceil(len(lines) / 2)))
+    if max(cut, len(lines) - cut) > 2 * len(lines) / 3:
+        return []
+    return [replace(block, lines=lines[:cut]), replace(block, lines=lines[cut:])]
+
+
+def paginate(table: Table, blocks: Sequence[Block], stub_width: float) -> list[list[Block]]:
+    """With room for the notes in full, so that a table is cut in the same places wherever it stands."""
+    caption = math.ceil(width(table.caption) / (0.8 * PAGE_WIDTH))
+    pages = _Pages(stub_width, max(_PAGE_LINES - caption, _FEWEST_LINES))
+    for block in blocks[:-1]:
+        pages.add(block, notes=0)
+    pages.add(blocks[-1], _notes_height(table.full_notes or table.notes))
+    return pages.pages
+
+
+class _Pages:
+    def __init__(self, stub_width: float, most: int) -> None:
+        self.pages: list[list[Block]] = [[]]
+        self._stub_width = stub_width
+        self._most = most
+        self._used = 0.0
+
+    def add(self, block: Block, notes: int) -> None:
+        whole = _block_height(block, self._stub_width) + notes
+        if whole <= self._most and self._used + whole > _SHORT_FLOAT:
+            self._turn()
+        runs = list(_runs(block.lines))
+        above: dict[str, LaidLine] = {}
+        part = None
+        for run in runs:
+            height = _height(run, self._stub_width)
+            needed = height
+            if part is None:
+                needed += _header_height(block)
+            if run is runs[-1]:
+                needed += notes
+            if self._used + needed > self._most and self._turn():
+                part = None
+            if part is None:
+                part = self._start(block, [above[style] for style in _CONTINUED_UNDER[run[0].style] if style in above])
+            part.lines.extend(run)
+            above |= {line.style: line for line in run if line.spans}
+            self._used += height
+
+    def _turn(self) -> bool:
+        """To a new page, unless this one is still empty."""
+        if not self._used:
+            return False
+        self.pages.append([])
+        self._used = 0.0
+        return True
+
+    def _start(self, block: Block, headings: Sequence[LaidLine]) -> Block:
+        part = replace(block, lines=[replace(line, stub=say("{} (continued)", line.stub)) for line in headings])
+        self.pages[-1].append(part)
+        self._used += _block_height(part, self._stub_width)
+        return part
+
+
+def _runs(lines: list[LaidLine]) -> Iterator[list[LaidLine]]:
+    """Headings with their rows, which are best kept together; a long run is cut into single rows."""
+    starts = [i for i, line in enumerate(lines) if i == 0 or (line.spans and not lines[i - 1].spans)]
+    for start, end in zip(starts, [*starts[1:], len(lines)], strict=False):
+        first_end = end
+        if end - start > _LONGEST_RUN:
+            first_end = start + _KEPT_WITH_A_HEADING
+        yield lines[start:first_end]
+        yield from ([line] for line in lines[first_end:end])
+
+
+def _notes_height(notes: Sequence[Text]) -> int:
+    return sum(math.ceil(width(note) / PAGE_WIDTH) for note in notes)
+
+
+def _block_height(block: Block, stub_width: float) -> float:
+    return _header_height(block) + _height(block.lines, stub_width)
+
+
+def _header_height(block: Block) -> float:
+    height = 1.2 + max(map(_wrapped_lines, block.headers))
+    if block.groups:
+        height += 0.4 + max(map(_wrapped_lines, block.groups))
+    return height
+
+
+def _wrapped_lines(header: Header | GroupHeader) -> int:
+    if not header.wrap:
+        return 1
+    return math.ceil(1.2 * width(header.text) / header.wrap)
+
+
+def _height(lines: Sequence[LaidLine], stub_width: float) -> float:
+    return sum(_line_height(line, stub_width) for line in lines)
+
+
+def _line_height(line: LaidLine, stub_width: float) -> float:
+    if line.spans:
+        return 0.4 + math.ceil(width(line.stub) / (0.8 * PAGE_WIDTH))
+    needed = row_name_width(line)
+    if needed <= stub_width:
+        return 1
+    return math.ceil(1.15 * needed / stub_width)

@@ -1,0 +1,95 @@
+"""Baseline and robust intervals over event time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from reportgen.prose.text import Text, join, qualified, say
+from reportgen.report.charts import EventChart, Trace
+from reportgen.report.figures.common import envelope_label, envelope_marks, mark, side_note, threshold_note
+from reportgen.report.model import Figure
+from reportgen.report.rows import SolvedRow, row_at
+from reportgen.report.view import Series, View, ascending_rows, event_time
+from reportgen.report.vocabulary import comparison_name, envelope_promise, parameter_notes, row_name
+
+_MOST_ROBUST_TRACES = 3
+_MOST_BARS = 48
+"""More than these would overlap."""
+
+
+def event_figures(view: View, outcome: Series) -> Iterator[Figure]:
+    """One for each class, or one of the baseline alone."""
+    if not outcome.classes:
+        yield _figure(view, outcome, f"event-study-{outcome.key}", [], None, view.results.thresholds, [])
+    for name in outcome.classes:
+        yield _class_figure(view, outcome, name)
+
+
+def _class_figure(view: View, outcome: Series, name: str) -> Figure:
+    example, first = outcome.classes[name][0]
+    indices = [index for index in ascending_rows(first) if _solved(outcome, name, index)]
+    notes = [say("Robust intervals are over {}.", view.the_class(name)), *parameter_notes([first])]
+    if len(indices) > _MOST_ROBUST_TRACES:
+        indices = [indices[0], indices[len(indices) // 2], indices[-1]]
+        notes.append(say("The smallest, middle and largest reported classes are shown."))
+
+    robust = []
+    envelope = None
+    for index in indices:
+        rows = _solved(outcome, name, index)
+        label = join(", ", [say("Robust"), row_name(example, first, index, across=True)])
+        robust.append(Trace(f"{label} ({view.robust_level})", "robust", [mark(time, rows[time]) for time in rows]))
+        if marks := [each for time in rows for each in envelope_marks(time, rows[time])]:
+            envelope = Trace(envelope_label(view), "robust", marks)
+    if envelope and len(robust) > 1:
+        notes.append(say("The envelope is that of the largest class."))
+    if envelope:
+        notes.append(envelope_promise(view))
+    stem = f"event-study-{outcome.key}-{view.class_keys[name]}"
+    return _figure(view, outcome, stem, robust, envelope, view.thresholds(first), notes)
+
+
+def _solved(outcome: Series, name: str, index: int) -> dict[float, SolvedRow]:
+    """By event time."""
+    rows = {event_time(analysis): row_at(result, index) for analysis, result in outcome.classes[name]}
+    return {time: row for time, row in rows.items() if isinstance(row, SolvedRow)}
+
+
+def _conventional(view: View, outcome: Series, *, as_bands: bool) -> Iterator[Trace]:
+    if compared := [mark(event_time(each), each.comparison) for each in outcome.analyses if each.comparison]:
+        label = str(comparison_name(outcome))
+        if not as_bands:
+            label = f"{label} ({view.baseline_level})"
+        yield Trace(label, "comparison", compared)
+    marks = [mark(event_time(each), each.baseline) for each in outcome.analyses]
+    yield Trace(f"Baseline ({view.baseline_level})", "baseline", marks)
+
+
+def _figure(
+    view: View,
+    outcome: Series,
+    name: str,
+    robust: list[Trace],
+    envelope: Trace | None,
+    thresholds: list[float],
+    class_notes: Sequence[Text],
+) -> Figure:
+    has_comparison = any(analysis.comparison for analysis in outcome.analyses)
+    bars_at_each_time = 1 + sum([has_comparison, len(robust), envelope is not None])
+    as_bands = len(outcome.analyses) * bars_at_each_time > _MOST_BARS
+    traces = [*_conventional(view, outcome, as_bands=as_bands), *robust]
+    notes = [say("Markers are estimates and bars are confidence intervals, for each event time separately.")]
+    if as_bands:
+        notes = list(_band_notes(outcome, has_robust=bool(robust), has_comparison=has_comparison))
+    notes += [side_note(view), *class_notes, threshold_note(thresholds)]
+    caption = qualified(say("Baseline and robust intervals by event time"), outcome.title)
+    return Figure(name, caption, notes, EventChart("Effect", traces, thresholds, as_bands, envelope))
+
+
+def _band_notes(outcome: Series, *, has_robust: bool, has_comparison: bool) -> Iterator[Text]:
+    yield say("The dashed line and gray band are the baseline estimate and interval.")
+    if has_robust:
+        yield say("Solid lines join the ends of the robust intervals.")
+    if has_comparison:
+        yield say("Triangles are the {} estimates.", comparison_name(outcome))
+    yield say("Intervals hold for each event time separately.")

@@ -1,0 +1,40 @@
+"""Each group's estimate, for reports that publish them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from statistics import NormalDist
+
+from reportgen.prose.text import join, qualified, say
+from reportgen.report.charts import ForestChart, Mark
+from reportgen.report.figures.common import mark
+from reportgen.report.model import Figure
+from reportgen.report.tables.parts import event_time_name
+from reportgen.report.view import Series, View, event_time
+from reportgen.results.analysis import Analysis, GroupDetail
+
+
+def forest_figures(view: View, outcomes: Sequence[Series]) -> Iterator[Figure]:
+    if not view.results.output.groups:
+        return
+    for outcome in outcomes:
+        for analysis in outcome.analyses:
+            if analysis.groups > 1 and analysis.group_detail:
+                yield _forest(view, outcome, analysis, analysis.group_detail)
+
+
+def _forest(view: View, outcome: Series, analysis: Analysis, detail: GroupDetail) -> Figure:
+    z = NormalDist().inv_cdf(1 - view.levels.alpha / 2)
+    pairs = zip(detail.estimates, detail.se, strict=True)
+    marks = [Mark(0, estimate, (estimate - z * se, estimate + z * se)) for estimate, se in pairs]
+    name = f"forest-{outcome.key}"
+    title = outcome.title
+    if outcome.is_event_study:
+        name += f"-e{event_time(analysis):g}".replace(".", "p")
+        title = join(", ", [title, event_time_name(analysis)])
+    notes = [
+        say("Markers are the group estimates, with two-sided {} intervals.", view.baseline_level),
+        say("The dashed line and gray band are the baseline estimate and interval."),
+    ]
+    chart = ForestChart("Effect", detail.names, marks, mark(0, analysis.baseline))
+    return Figure(name, qualified(say("Group estimates"), title), notes, chart)

@@ -1,0 +1,120 @@
+"""The finding on an overall effect, beginning with one sentence that can stand alone in a paper."""
+
+from __future__ import annotations
+
+from reportgen.prose.rounding import percent, significant
+from reportgen.prose.text import Text, capitalised, join, number, qualified, say, sentences
+from reportgen.report.finding import single
+from reportgen.report.finding.phrases import Told, baseline_interval, sides
+from reportgen.report.rows import SolvedRow, solved
+from reportgen.report.schemes import ACROSS, SCHEMES, covered_times, negative_sum
+from reportgen.report.view import OverallEffect, Series, View
+from reportgen.report.vocabulary import row_value
+from reportgen.results.analysis import Overall
+from reportgen.results.classes import ClassResult
+
+
+def headline(view: View, level: Series) -> Text:
+    """It uses no symbol and points to nothing, so that it can be pasted anywhere."""
+    assert level.overall is not None
+    baseline = level.first.baseline
+    subject = join(" on ", [say("the overall effect"), level.subject.outcome])
+    if level.subject.setting:
+        subject = say("for {}, {}", level.subject.setting, subject)
+    estimate = say(
+        "{}, {} {}, is {} (standard error {}, {} {})",
+        capitalised(subject),
+        say(SCHEMES[level.overall.scheme].average),
+        covered_times(level.overall),
+        level.scale.value(baseline.estimate),
+        level.scale.size(baseline.se),
+        baseline_interval(view),
+        level.scale.interval(baseline.ci, baseline.se),
+    )
+    return say("{}.", join("; ", [estimate, _robustness(view, level)]))
+
+
+def beside_other_schemes(view: View, table: Text) -> Text:
+    """The first outcome stands for the rest, which the table has."""
+    effect = view.overall_effects[0]
+    scale = effect.levels[0].scale
+    estimates = [found.estimate for found in effect.overall.schemes.values()]
+    low = scale.value(min(estimates))
+    high = scale.value(max(estimates))
+    spread = say("the estimate ranges from {} to {}", low, high)
+    if low == high:
+        spread = say("every scheme gives {}", low)
+    if len(view.overall_effects) > 1:
+        spread = say("for {}, {}", effect.subject.title, spread)
+    return sentences(
+        say("{} sets the usual schemes for an overall effect side by side: {}.", table, spread),
+        _negative_weights(effect.overall),
+    )
+
+
+def levels(view: View, effect: OverallEffect) -> list[Told]:
+    """What reweighting shows, at each level."""
+    told = []
+    for level in effect.levels:
+        is_first = level is view.overall_series[0]
+        baseline = sentences(_what_varies(level), single.heterogeneity(view, level.first, explained=is_first))
+        told.append(Told(capitalised(level.title), baseline, single.classes(view, level)))
+    return told
+
+
+def _robustness(view: View, level: Series) -> Text:
+    """The first class that has weights, at its largest reported value."""
+    for name, result in level.first.classes.items():
+        for row in solved(result)[-1:]:
+            interval = level.scale.interval(row.ci, row.se)
+            return say(
+                "when the {} {} may be reweighted within {}, the {} robust interval of Vilfort (2026) is {}",
+                level.first.groups,
+                level.noun,
+                qualified(view.the_class(name), _size(result, row)),
+                view.robust_level,
+                join(", which ", [interval, sides(row.ci, row.se, view.thresholds(result))]),
+            )
+    return Text()
+
+
+def _size(result: ClassResult, row: SolvedRow) -> Text:
+    value = row_value(result, row.index)
+    if result.parameter == "r" and row.value == 1:
+        return say("standard error no larger than this one")
+    if result.parameter == "r":
+        return say("standard error at most {} times this one", value)
+    if result.parameter == "gap":
+        return say("a covariate gap of at most {} standard deviations", value)
+    if result.parameter == "epsilon":
+        share = percent(row.value)
+        if result.grid != "values":
+            share = number(f"{significant(100 * row.value, 3)}%")
+        return say("moving up to {} of the weight", share)
+    return Text()
+
+
+def _negative_weights(overall: Overall) -> Text:
+    twfe = overall.schemes.get("twfe")
+    if twfe is None:
+        return Text()
+    subject = say("Two-way fixed effects (TWFE) put")
+    if twfe.negative_weights == 0:
+        return say("{} no negative weight on any cohort-by-period cell.", subject)
+    return say(
+        "{} negative weight on {} of the {} cohort-by-period cells, for a total of {}.",
+        subject,
+        twfe.negative_weights,
+        overall.cells,
+        negative_sum(twfe),
+    )
+
+
+def _what_varies(level: Series) -> Text:
+    assert level.overall is not None
+    if level.first.groups > 1:
+        meaning = say(ACROSS[level.overall.across].meaning)
+        return say("Here the {} {} are reweighted; {}.", level.first.groups, level.noun, meaning)
+    if level.overall.across == "schemes":
+        return say("All the schemes have the same weights, so there are no others to consider.")
+    return say("There is one {}, so there are no other weights to consider.", level.singular_noun)

@@ -1,0 +1,112 @@
+"""The guide for readers: how to get an interval for a class of their own from the printed numbers."""
+
+from __future__ import annotations
+
+from statistics import NormalDist
+
+from reportgen.classes.registry import CLASS_KINDS
+from reportgen.prose.rounding import as_given, fixed
+from reportgen.prose.text import Text, say, sentences
+from reportgen.report.model import Formula, Item, Paragraph
+from reportgen.report.references import References
+from reportgen.report.tables import Tables
+from reportgen.report.view import View
+
+_OWN_R = {
+    "minimax": "$τ = τ_GLS,  σ² = V_GLS,  D = √((r² − 1)·V_w + δ²).$",
+    "baseline": "$τ = τ_w,  σ² = V_w,  D = δ + √((r² − 1)·V_w + δ²).$",
+}
+_OWN_EPSILON = {
+    "minimax": "$τ = (1 − ε)·τ_w + ε·τ_S,  σ² = (1 − ε)²·V_w + 2ε(1 − ε)·C + ε²·V_S,  D = ε·D_S.$",
+    "baseline": "$τ = τ_w,  σ² = V_w,  D = ε·D_w.$",
+}
+_INTERVAL = {
+    "two-sided": "$τ ± σ·cv(η·D/σ),$",
+    "lower": "$[τ − z·σ − η·D, ∞),$",
+    "upper": "$(−∞, τ + z·σ + η·D],$",
+}
+
+
+def for_readers(view: View, tables: Tables, refer: References) -> list[Item]:
+    if all(analysis.heterogeneity is None for analysis in view.results.analyses):
+        return [Paragraph(say("With one group, all weights give the same estimate."))]
+    classes = view.classes.values()
+    estimates = refer.to(*tables.estimates)
+    items = [*_interval(view, refer.to(*tables.statistics)), *_own_r(view)]
+    if any(result.simplex for result in classes):
+        items += _own_epsilon(view)
+    if any(result.parameter == "gap" for result in classes):
+        items.append(_own_target(view, refer.to(*tables.covariates[:1]), estimates))
+    if any(result.parameter and not CLASS_KINDS[result.kind].exact_for_readers for result in classes):
+        items.append(_other_values(estimates))
+    if view.levels.enlarge:
+        advice = say("To match the tables, add {} to $r$ or $ε$ first; $ε$ stops at 1.", as_given(view.levels.enlarge))
+        items.append(Paragraph(advice))
+    return items
+
+
+def _interval(view: View, statistics: Text) -> list[Item]:
+    opening = say(
+        "Readers can work out a {} robust interval for a class of their own from {}, without the group estimates. "
+        "It takes an estimate $τ$, its standard error $σ$, and a maximum distance $D$. With the heterogeneity UCB "
+        "$η$, the interval is",
+        view.robust_level,
+        statistics,
+    )
+    return [Paragraph(opening), Formula(say(_INTERVAL[view.levels.side])), Paragraph(_critical_value(view))]
+
+
+def _critical_value(view: View) -> Text:
+    alpha = view.levels.alpha
+    z = fixed(NormalDist().inv_cdf(1 - alpha), 5)
+    quantile = as_given(1 - alpha)
+    if view.levels.side != "two-sided":
+        return say("where $z$\u00a0=\u00a0{} is the {} quantile of the standard normal distribution.", z, quantile)
+    return say(
+        "where $cv(b)$ is the square root of the {} quantile of the noncentral $χ²$ distribution with one degree "
+        "of freedom and noncentrality $b²$. It is {} at $b = 0$, and $b$\u00a0+\u00a0{} for $b ≥ 2$.",
+        quantile,
+        fixed(NormalDist().inv_cdf(1 - alpha / 2), 5),
+        z,
+    )
+
+
+def _own_r(view: View) -> list[Item]:
+    weights = say("For weights of any sign with at most $r$ times the baseline’s standard error,")
+    advice = dict.fromkeys(say(CLASS_KINDS[result.kind].variance_advice) for result in view.classes.values())
+    return [
+        Paragraph(weights, say("Your own $r$")),
+        Formula(say(_OWN_R[view.levels.center])),
+        Paragraph(sentences(say("The class is empty if the term under the root is negative."), *advice)),
+    ]
+
+
+def _own_epsilon(view: View) -> list[Item]:
+    weights = say("For all weights that reallocate at most a share $ε$ of the baseline weights,")
+    return [
+        Paragraph(weights, say("Your own $ε$")),
+        Formula(say(_OWN_EPSILON[view.levels.center])),
+        Paragraph(say("Under equal weights, $ε = J/(K − 1)$ moves as much weight as dropping $J$ of the $K$ groups.")),
+    ]
+
+
+def _own_target(view: View, covariates: Text, estimates: Text) -> Paragraph:
+    advice = dict.fromkeys(say(CLASS_KINDS[result.kind].gap_advice) for result in view.classes.values())
+    text = say(
+        "For each covariate in {}, divide the absolute difference between your target’s mean and the baseline mean by "
+        "the standard deviation. {} Then take the interval in {} at the next reported $c$ at or above it. That "
+        "interval covers any weights in the class that match your target, if there are some.",
+        covariates,
+        sentences(say("The largest of these is your gap."), *advice),
+        estimates,
+    )
+    return Paragraph(text, say("Your own target population"))
+
+
+def _other_values(estimates: Text) -> Paragraph:
+    text = say(
+        "Classes grow with their parameter, so the interval in {} at the next larger reported value is valid for any "
+        "value below it. Nothing follows for values beyond the last.",
+        estimates,
+    )
+    return Paragraph(text, say("Other values"))

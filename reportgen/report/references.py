@@ -1,0 +1,87 @@
+"""Pointing to tables and figures, and saying each note only once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from reportgen.prose.text import Span, Text, say, sentences, series
+from reportgen.report.marks import explains_a_mark
+from reportgen.report.model import Document, Exhibit, Figure, Formula, Item, Paragraph, Table, label_of
+
+
+class References:
+    """References to a report's exhibits. `numbered` fills in their numbers, once the order is known."""
+
+    def __init__(self, report_name: str) -> None:
+        self._report_name = report_name
+
+    def to(self, *exhibits: Exhibit) -> Text:
+        """'Table 2', 'Tables 2 and 3' or 'Tables 2 to 5', for neighbours of one kind."""
+        if not exhibits:
+            return Text()
+        word = exhibits[0].kind.capitalize()
+        numbers = [Text((Span("reference", "", label_of(self._report_name, each)),)) for each in exhibits]
+        if len(numbers) == 1:
+            return say(f"{word}\u00a0{{}}", numbers[0])
+        if len(numbers) == 2:
+            return say(f"{word}s\u00a0{{}}", series(numbers))
+        return say(f"{word}s\u00a0{{}} to {{}}", numbers[0], numbers[-1])
+
+    def tell(self, exhibits: Sequence[Exhibit], verb: str, what: str) -> Text:
+        """'Table 2 shows ...' or 'Tables 2 and 3 show ...'."""
+        if not exhibits:
+            return Text()
+        if len(exhibits) == 1:
+            verb += "s"
+        return say(f"{{}} {verb} {what}.", self.to(*exhibits))
+
+
+def with_notes_once(document: Document, told_in_prose: Iterable[Text]) -> Document:
+    """Exhibits come with their notes sentence by sentence. Each keeps the new ones, and points to the rest."""
+    references = References(document.name)
+    told: dict[Text, Exhibit | None] = dict.fromkeys(told_in_prose)
+
+    def shortened(item: Item) -> Item:
+        if isinstance(item, Paragraph | Formula):
+            return item
+        notes = [note for note in item.notes if note]
+        new = [note for note in notes if note not in told or explains_a_mark(note)]
+        earlier = {id(first): first for note in notes if note not in new and (first := told[note])}
+        if earlier:
+            new.append(say("See also the notes to {}.", series([references.to(each) for each in earlier.values()])))
+        for note in notes:
+            told.setdefault(note, item)
+        return replace(item, notes=_paragraphs(new), full_notes=_paragraphs(notes))
+
+    sections = [replace(section, items=[shortened(item) for item in section.items]) for section in document.sections]
+    spare = [replace(figure, notes=_paragraphs(figure.notes)) for figure in document.spare_figures]
+    return replace(document, sections=sections, spare_figures=spare)
+
+
+def _paragraphs(notes: Sequence[Text]) -> list[Text]:
+    """The sentences run on, and then each mark has its own line."""
+    marks = [note for note in notes if explains_a_mark(note)]
+    running = sentences(*(note for note in notes if note not in marks))
+    return [note for note in (running, *marks) if note]
+
+
+def numbered(document: Document) -> Document:
+    exhibits: list[Exhibit] = [*document.tables, *document.figures]
+    numbers = {document.label(exhibit): str(document.number(exhibit)) for exhibit in exhibits}
+
+    def filled(span: Span) -> Span:
+        if span.kind == "reference":
+            return replace(span, text=numbers[span.latex])
+        return span
+
+    def resolved(text: Text) -> Text:
+        return Text(tuple(map(filled, text.spans)))
+
+    def with_numbers(item: Item) -> Item:
+        if isinstance(item, Table | Figure):
+            return replace(item, notes=[resolved(note) for note in item.notes])
+        return replace(item, text=resolved(item.text))
+
+    sections = [replace(section, items=[with_numbers(item) for item in section.items]) for section in document.sections]
+    return replace(document, sections=sections)

@@ -1,0 +1,89 @@
+"""The words for overall effects: each scheme of weights, and each level at which a reader may reweight."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from reportgen.prose.ranges import time_spans
+from reportgen.prose.rounding import as_given, significant
+from reportgen.prose.text import Text, say, series
+from reportgen.results.analysis import Across, Overall, Scheme, SchemeEstimate
+
+_MOST_SPANS = 3
+
+
+@dataclass(frozen=True)
+class SchemeWords:
+    name: str
+    """As in 'the simple scheme'."""
+    average: str
+    """Follows 'The overall effect,'."""
+    meaning: str
+    """A sentence for notes."""
+
+
+SCHEMES: dict[Scheme, SchemeWords] = {
+    "simple": SchemeWords(
+        name="simple",
+        average="the size-weighted average of the cohort-by-period effects",
+        meaning="The simple scheme weights each cell by its size.",
+    ),
+    "group": SchemeWords(
+        name="group",
+        average="the size-weighted average of the cohorts’ mean effects",
+        meaning="The group scheme averages each cohort’s cells, and weights the cohorts by size.",
+    ),
+    "dynamic": SchemeWords(
+        name="dynamic",
+        average="the mean of the effects by event time",
+        meaning="The dynamic scheme weights cells by size within each event time, and the event times equally.",
+    ),
+    "calendar": SchemeWords(
+        name="calendar",
+        average="the mean of the effects by calendar period",
+        meaning="The calendar scheme weights cells by size within each period, and the periods equally.",
+    ),
+    "twfe": SchemeWords(
+        name="TWFE",
+        average="the average of the cohort-by-period effects under two-way fixed effects weights",
+        meaning=(
+            "The TWFE scheme has the weights that a static two-way fixed effects regression puts on the cells, "
+            "scaled to sum to one; they can be negative."
+        ),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class AcrossWords:
+    singular: str
+    plural: str
+    meaning: str
+    """What reweighting these groups holds fixed, as the end of a sentence."""
+
+
+ACROSS: dict[Across, AcrossWords] = {
+    "cohorts": AcrossWords("cohort", "cohorts", "the periods within each cohort keep their relative weights"),
+    "event_times": AcrossWords(
+        "event time", "event times", "the cohorts at each event time keep their relative weights"
+    ),
+    "periods": AcrossWords("period", "periods", "the cohorts in each calendar period keep their relative weights"),
+    "cells": AcrossWords("cell", "cells", "each is one cohort in one period"),
+    "schemes": AcrossWords(
+        "scheme", "schemes", "each is a distinct overall effect, and the baseline puts all its weight on one"
+    ),
+}
+
+
+def covered_times(overall: Overall) -> Text:
+    times = overall.event_times
+    if len(times) == 1:
+        return say("at event time {}", as_given(times[0]))
+    listed = time_spans(times)
+    if len(listed) <= _MOST_SPANS:
+        return say("at event times {}", series(listed))
+    return say("at {} event times between {} and {}", len(times), as_given(times[0]), as_given(times[-1]))
+
+
+def negative_sum(found: SchemeEstimate) -> Text:
+    return significant(found.negative_sum, 3)

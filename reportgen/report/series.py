@@ -1,0 +1,213 @@
+"""Analyses gathered into series, one for each outcome and estimand, with their names and scales."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from reportgen.inputs.registry import INPUT_KINDS
+from reportgen.prose.naming import unique_slugs
+from reportgen.prose.rounding import Scale, as_given
+from reportgen.prose.text import Text, join, say, user
+from reportgen.report.schemes import ACROSS
+from reportgen.results.analysis import Analysis, Overall
+from reportgen.results.classes import ClassResult
+from reportgen.results.inputs import InputInfo
+from reportgen.results.model import Results
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One outcome in one sample. Its overall effect and its event times share it."""
+
+    input: str
+    key: str
+    """Names it in files and in numbers.tex."""
+    title: Text
+    split: Text
+    """Its `by` values alone."""
+    outcome: Text
+    """Empty where the input does not name one, or the input's label stands for it."""
+    setting: Text
+    """The title without the outcome."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """Every event time of an event study, or else a single analysis."""
+
+    input: str
+    info: InputInfo
+    key: str
+    title: Text
+    split: Text
+    analyses: list[Analysis]
+    scale: Scale
+    subject: Subject
+    level: Text
+    """For an overall effect, what is reweighted: 'across cohorts'."""
+
+    @property
+    def first(self) -> Analysis:
+        return self.analyses[0]
+
+    @property
+    def is_event_study(self) -> bool:
+        return _is_by_event_time(self.first, self.info)
+
+    @property
+    def overall(self) -> Overall | None:
+        return self.first.overall
+
+    @property
+    def has_equal_weights(self) -> bool:
+        return self.overall is None and self.info.baseline == "equal"
+
+    @property
+    def noun(self) -> Text:
+        """What its groups are called."""
+        if self.overall and self.overall.across != "cohorts":
+            return say(ACROSS[self.overall.across].plural)
+        return user(self.info.groups_called)
+
+    @property
+    def singular_noun(self) -> Text:
+        if self.overall:
+            return say(ACROSS[self.overall.across].singular)
+        if self.is_event_study:
+            return say("cohort")
+        return say("group")
+
+    @cached_property
+    def classes(self) -> dict[str, list[tuple[Analysis, ClassResult]]]:
+        found: dict[str, list[tuple[Analysis, ClassResult]]] = {}
+        for analysis in self.analyses:
+            for name, result in analysis.classes.items():
+                found.setdefault(name, []).append((analysis, result))
+        return found
+
+    def covariate(self, column: str) -> Text:
+        return user(self.info.covariate_labels.get(column, column))
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """What tells one subject's analyses from another's."""
+
+    input: str
+    by: tuple[tuple[str, int | float | str], ...]
+
+
+def event_time(analysis: Analysis) -> float:
+    return float(analysis.by["event_time"])
+
+
+def input_title(name: str, results: Results) -> Text:
+    """Its label, or else its one outcome's. A lone input's key in the spec means nothing to a reader."""
+    info = results.inputs[name]
+    if _has_one_labelled_outcome(info) and not info.label:
+        return _only_outcome(info)
+    return join(", ", [_input_name(name, results), _only_outcome(info)])
+
+
+def gather(results: Results) -> list[Series]:
+    """In the spec's order, with each subject's overall effect first."""
+    by_sample: dict[_Sample, list[Analysis]] = {}
+    for analysis in results.analyses:
+        by_sample.setdefault(_sample(analysis, results.inputs[analysis.input]), []).append(analysis)
+    samples = sorted(by_sample, key=lambda sample: _spec_order(sample, results))
+    keys = unique_slugs("-".join([sample.input, *(str(value) for _, value in sample.by)]) for sample in samples)
+
+    gathered = []
+    for key, sample in zip(keys, samples, strict=True):
+        subject = _subject(key, sample, results)
+        analyses = by_sample[sample]
+        gathered += [_series(subject, [analysis], results) for analysis in analyses if analysis.overall]
+        if others := [analysis for analysis in analyses if not analysis.overall]:
+            gathered.append(_series(subject, others, results))
+    return gathered
+
+
+def _is_by_event_time(analysis: Analysis, info: InputInfo) -> bool:
+    return INPUT_KINDS[info.kind].has_cells and isinstance(analysis.by.get("event_time"), int | float)
+
+
+def _sample(analysis: Analysis, info: InputInfo) -> _Sample:
+    by = dict(analysis.by)
+    if analysis.overall:
+        by.pop("overall", None)
+    elif _is_by_event_time(analysis, info):
+        del by["event_time"]
+    return _Sample(analysis.input, tuple(by.items()))
+
+
+def _spec_order(sample: _Sample, results: Results) -> tuple[int, int]:
+    """Results list outcomes alphabetically; a report leads with the one that the spec names first."""
+    places = {column: place for place, column in enumerate(results.inputs[sample.input].outcome_labels)}
+    outcome = str(dict(sample.by).get("outcome"))
+    return list(results.inputs).index(sample.input), places.get(outcome, 0)
+
+
+def _subject(key: str, sample: _Sample, results: Results) -> Subject:
+    info = results.inputs[sample.input]
+    values = {column: _by_value(column, value, info) for column, value in sample.by}
+    split = join(", ", values.values())
+    outcome = _only_outcome(info)
+    if info.outcome_labels:
+        outcome = values.pop("outcome", outcome)
+    return Subject(
+        input=sample.input,
+        key=key,
+        title=join(", ", [input_title(sample.input, results), split]),
+        split=split,
+        outcome=outcome,
+        setting=join(", ", [_input_name(sample.input, results), *values.values()]),
+    )
+
+
+def _series(subject: Subject, analyses: list[Analysis], results: Results) -> Series:
+    key = subject.key
+    level = Text()
+    if overall := analyses[0].overall:
+        key = f"{key}-overall-{overall.across}"
+        level = say(f"across {ACROSS[overall.across].plural}")
+    classes = [result for analysis in analyses for result in analysis.classes.values()]
+    thresholds = results.thresholds + [found.threshold for result in classes for found in result.breakdown]
+    return Series(
+        input=subject.input,
+        info=results.inputs[subject.input],
+        key=key,
+        title=join(", ", [subject.title, level]),
+        split=join(", ", [subject.split, level]),
+        analyses=analyses,
+        scale=Scale.choose([analysis.baseline.se for analysis in analyses], results.output.digits, thresholds),
+        subject=subject,
+        level=level,
+    )
+
+
+def _input_name(name: str, results: Results) -> Text:
+    if label := results.inputs[name].label:
+        return user(label)
+    if len(results.inputs) > 1:
+        return user(name)
+    return Text()
+
+
+def _has_one_labelled_outcome(info: InputInfo) -> bool:
+    return len(info.outcome_labels) == 1 and list(info.outcome_labels) != list(info.outcome_labels.values())
+
+
+def _only_outcome(info: InputInfo) -> Text:
+    """The label of an input's one outcome, or else its column, unless the input's own label stands for it."""
+    if _has_one_labelled_outcome(info) or (len(info.outcome_labels) == 1 and not info.label):
+        return user(*info.outcome_labels.values())
+    return Text()
+
+
+def _by_value(column: str, value: float | str, info: InputInfo) -> Text:
+    if not isinstance(value, str):
+        return say("{} {}", column, as_given(value))
+    if column == "outcome":
+        return user(info.outcome_labels.get(value, value))
+    return user(value)

@@ -1,0 +1,53 @@
+"""The covariates' means and standard deviations, and the deciles of the groups' gaps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from reportgen.prose.rounding import fixed, like
+from reportgen.prose.text import Text, capitalised, join, say, user
+from reportgen.report.model import Line, Table
+from reportgen.report.tables import parts
+from reportgen.report.view import Series, View
+from reportgen.results.analysis import Analysis
+
+
+def covariates_table(view: View) -> Table:
+    outcomes = [outcome for outcome in view.series if any(analysis.covariates for analysis in outcome.analyses)]
+
+    def lines(outcome: Series) -> Iterator[Line]:
+        for analysis in outcome.analyses:
+            rows = [
+                Line(outcome.covariate(column), (like(found.mean, found.sd, 3), like(found.sd, found.sd, 3)))
+                for column, found in analysis.covariates.items()
+            ]
+            yield from parts.of_analysis(outcome, analysis, rows)
+
+    note = say("Means use the baseline weights. Standard deviations are across groups, unweighted, and divide by $K$.")
+    columns = [say("Mean"), say("Standard deviation")]
+    caption = parts.caption("Covariates", outcomes)
+    return Table("covariates", caption, say("Covariate"), columns, parts.in_panels(outcomes, lines), [note])
+
+
+def deciles_table(view: View) -> Table:
+    lines = [
+        Line(_analysis_name(view, outcome, analysis), tuple(fixed(gap, 3) for gap in analysis.gap_deciles))
+        for outcome in view.series
+        for analysis in outcome.analyses
+        if analysis.gap_deciles
+    ]
+    note = say(
+        "A group’s gap is the largest difference between one of its covariates and that covariate’s baseline mean, in "
+        "standard deviations, over all the covariates. Deciles are interpolated linearly."
+    )
+    columns = [user(decile) for decile in range(1, 10)]
+    return Table("deciles", say("Deciles of the groups’ covariate gaps"), say("Decile"), columns, lines, [note])
+
+
+def _analysis_name(view: View, outcome: Series, analysis: Analysis) -> Text:
+    names = []
+    if len(view.series) > 1:
+        names.append(outcome.title)
+    if outcome.is_event_study:
+        names.append(parts.event_time_name(analysis))
+    return capitalised(join(", ", names) or say("gap $c$"))

@@ -1,0 +1,105 @@
+"""The overall effect leads the report, and leaves the part by event time as it was."""
+
+import pandas as pd
+import pytest
+
+from reportgen.report.build import build_document
+from tests.report.reading import cells, finding, notes, numbers, paragraphs, summary, table
+from tests.support import DATA, has
+
+EVERY_LEVEL = ["cohorts", "event_times", "periods", "cells", "schemes"]
+
+
+def with_overall(project, source=None, overall=True, **sections):
+    return project.report(project.event_study() | {"overall": overall} | (source or {}), **sections).results
+
+
+def names(results):
+    document = build_document(results)
+    return {document.label(item) for item in [*document.tables, *document.figures]}
+
+
+def test_the_first_sentence_has_the_numbers_and_stands_alone(project):
+    results = with_overall(project)
+    data = pd.read_csv(project.folder / "cells.csv")
+    estimate = f"{(data.b * data.n).sum() / data.n.sum():.3f}".replace("-", "−")
+    quoted = numbers(results)
+    sentence = paragraphs(results)[0]
+    assert sentence == quoted["main/overall/sentence"] == quoted["main/overall/cohorts/sentence"]
+    assert has(
+        sentence,
+        f"at event times 0 to 2, is {estimate} (standard error {quoted['main/overall/baseline/se']}",
+        "the 4 cohorts may be reweighted within the truncated simplex class (moving up to 50% of the weight)",
+        f"90% robust interval of Vilfort (2026) is {quoted['main/overall/cohorts/near/0.5/ci']}",
+    )
+    assert sentence.count(". ") == 0
+    assert summary(results).splitlines()[:2] == [
+        sentence.replace("−", "-"),
+        *(line for line in summary(results).splitlines() if line.startswith("main, overall across cohorts: K = 4")),
+    ]
+
+
+def test_the_schemes_stand_side_by_side(project):
+    results = with_overall(project, overall="dynamic")
+    schemes = table(results, "overall-schemes")
+    stored = results.analyses[-1].overall.schemes
+    assert [row["stub"] for row in cells(schemes)] == ["Simple", "Group", "Dynamic (baseline)", "Calendar"]
+    shown = [float(row["Estimate"].replace("−", "-")) for row in cells(schemes)]
+    assert shown == pytest.approx([found.estimate for found in stored.values()], abs=5e-4)
+    assert has(notes(schemes), "the 12 cells", "The calendar scheme", "as fixed", "R package did")
+    assert "TWFE" not in notes(schemes) + finding(results)
+
+
+def test_each_level_has_its_noun(project):
+    text = finding(with_overall(project, overall={"across": EVERY_LEVEL}))
+    assert has(text, *(f"the {groups} are reweighted" for groups in ("4 cohorts", "3 event times", "6 periods")))
+    assert has(text, "the 12 cells are reweighted", "the 2 schemes are reweighted")
+
+
+def test_the_schemes_weights_are_not_taken_for_equal_ones(project):
+    results = with_overall(project, {"by_event_time": False, "baseline": "equal"}, thresholds=[0.02])
+    assert has(finding(results), "of the baseline weights may be reallocated")
+    assert "dropping" not in finding(results)
+    assert not [name for name in names(results) if "event" in name]
+
+
+@pytest.mark.parametrize(
+    ("across", "said"), [("event_times", "There is one event time"), ("schemes", "All the schemes have the same")]
+)
+def test_one_group_has_only_its_baseline(project, across, said):
+    source = project.event_study(times=1, cohorts=1) | {"overall": {"across": across}}
+    results = project.report(source).results
+    assert has(finding(results), said, "at event time 0")
+    assert "robust" not in paragraphs(results)[0]
+
+
+def test_asking_for_it_changes_no_other_name_or_number(project):
+    source = project.event_study(times=11, outcomes=("math", "reading"))
+    before = project.report(source, output={"groups": True}).results
+    after = project.report(source | {"overall": {"across": EVERY_LEVEL[:2]}}, output={"groups": True}).results
+    assert names(before) < names(after)
+    assert numbers(before).items() < numbers(after).items()
+    assert all("overall" in name for name in names(after) - names(before))
+    assert [text[:11] for text in paragraphs(after)[:2]] == ["For math, t", "For reading"]
+
+
+def test_negative_twfe_weights_are_counted_and_summed(project):
+    keys = {"unit": "county", "time": "year", "cohort": "cohort", "outcome": "log_employment"}
+    source = {"kind": "panel", "file": str(DATA / "fracking_panel.csv"), **keys, "by_event_time": False}
+    panel = pd.read_csv(source["file"])
+    panel = panel[(panel.cohort > 0) | (panel.county.rank(method="dense") % 8 == 0)]
+    panel.to_csv(project.folder / "panel.csv")
+    treated = ((panel.cohort > 0) & (panel.year >= panel.cohort)).astype(float)
+    residual = treated - treated.groupby(panel.county).transform("mean")
+    residual -= residual.groupby(panel.year).transform("mean")
+    weights = (residual * treated).groupby([panel.cohort, panel.year]).sum() / (residual * treated).sum()
+    negative = weights[weights < -1e-12]
+
+    results = project.report(source | {"file": "panel.csv", "overall": "twfe"}).results
+    quoted = numbers(results)
+    total = quoted["main/overall/scheme/twfe/negative-sum"]
+    assert len(negative) > 0
+    assert float(total.replace("−", "-")) == pytest.approx(negative.sum(), rel=5e-3)
+    assert has(finding(results), f"negative weight on {len(negative)} of the", f"for a total of {total}.")
+    assert paragraphs(results)[0].startswith("The overall effect on log_employment,")
+    assert cells(table(results, "overall-schemes"))[-1]["Negative weights"] == str(len(negative))
