@@ -14,17 +14,17 @@ import numpy as np
 
 from reportgen.inference.classes.base import Family
 from reportgen.inference.clearance import Clearance
-from reportgen.inference.probes import LOOSEST_GAP, Probe, Probes
+from reportgen.inference.probes import LOOSEST_GAP, Doubt, Probes
 from reportgen.inference.robust import Inference, Robust
 from reportgen.inference.roots import Bracket, doublings, narrow
 from reportgen.inference.solvers.reach import TARGET_GAP, SolverError
 
 PROOF_TOLERANCE = 1e-3
 """A breakdown value is proven when no crossing lies more than this share below it."""
-_STAGE_SHARE = 0.1
-"""The proof and the scan each get this share of the budget for one distance."""
-_FEWEST_SCANNED = 4
-_MOST_SCANNED = 200
+_PROOF_SHARE = 0.1
+"""Of the budget for one distance: what may be spent after the first crossing is found."""
+_FEWEST_SPLITS = 8
+_MOST_SPLITS = 500
 _GRID_STEPS = 6
 _MOST_UNSETTLED = 5
 _NARROWEST = 1e-9
@@ -87,13 +87,14 @@ class _Search:
         self._crossing: Bracket | None = None
 
     def run(self) -> Breakdown:
+        self._probes.at(self._start)
         self._look_along(self._grid())
-        cleared = self._prove()
-        self._scan(cleared)
-        proven = cleared >= self._goal()
+        self._close_stretches()
+        doubts = self._probes.doubts(self._goal())
+        proven = not doubts
         proven_up_to = None
-        if not proven:
-            proven_up_to = cleared - self._enlarge
+        if doubts:
+            proven_up_to = doubts[0].start - self._enlarge
         if self._crossing is None:
             return Breakdown("never", proven=proven, proven_up_to=proven_up_to)
         value = self._crossing.before
@@ -151,54 +152,32 @@ class _Search:
             return self._end
         return self._crossing.before - PROOF_TOLERANCE * (self._crossing.before - self._enlarge)
 
-    def _prove(self) -> float:
-        """Pass stretch after stretch, splitting those that cannot be proven clear, and return how far that got."""
+    def _close_stretches(self) -> None:
+        """Split the stretches below the crossing that cannot be proven clear, while the budget lasts."""
         probes = self._probes
-        budget = self._allowance()
-        left = probes.at(self._start)
-        while left.value < self._goal():  # Each round passes a solved value, or spends some of the budget.
-            right = probes.after(left)
-            if right.excludes and probes.proves_clear(left, right):
-                left = right
-            elif probes.work > budget or self._is_spent() or _is_narrow(left, right):
-                break
-            else:
-                self._try_between(left, right)
-        return left.value
-
-    def _scan(self, start: float) -> None:
-        """Beyond what is proven, keep splitting the stretch that looks likeliest to hide a crossing."""
-        probes = self._probes
-        budget = self._allowance()
-        for count in range(_MOST_SCANNED):
-            stretches = [pair for pair in probes.stretches(start, self._goal()) if not _is_narrow(*pair)]
-            if not stretches or self._is_spent() or (probes.work > budget and count >= _FEWEST_SCANNED):
+        budget = probes.work + round(_PROOF_SHARE * self._inference.setting.full_nodes)
+        for count in range(_MOST_SPLITS):
+            if self._is_spent() or (probes.work > budget and count >= _FEWEST_SPLITS):
                 return
-            left, right = max(stretches, key=lambda pair: probes.danger(*pair))
-            if probes.danger(left, right) <= 0:
+            doubts = [doubt for doubt in probes.doubts(self._goal()) if not _is_narrow(doubt)]
+            if not doubts:
                 return
-            self._try_between(left, right)
-
-    def _try_between(self, left: Probe, right: Probe) -> None:
-        """Solve one more value. If it holds the threshold, the first crossing comes before it."""
-        middle = self._probes.at(self._split(left.value, right.value))
-        if not middle.excludes:
-            self._refine(left.value, middle.value)
-
-    def _allowance(self) -> int:
-        """The work at which the next stage should stop."""
-        return self._probes.work + round(_STAGE_SHARE * self._inference.setting.full_nodes)
+            # Where a crossing could well hide comes first. After that the proof advances from the left.
+            doubt = max(doubts, key=lambda doubt: max(doubt.danger, 0.0))
+            middle = self._split(doubt)
+            if not probes.at(middle).excludes:
+                self._refine(doubt.start, middle)
 
     def _is_spent(self) -> bool:
         return self._probes.work > self._inference.setting.search_nodes or self._probes.unsettled > _MOST_UNSETTLED
 
-    def _split(self, left: float, right: float) -> float:
-        middle = (left + right) / 2
-        if right > 4 * left > 0:
+    def _split(self, doubt: Doubt) -> float:
+        middle = (doubt.start + doubt.end) / 2
+        if doubt.end > 4 * doubt.start > 0:
             # One very noisy group stretches the range of r over many orders of magnitude.
-            middle = math.sqrt(left * right)
+            middle = math.sqrt(doubt.start * doubt.end)
         return min(middle, self._goal())
 
 
-def _is_narrow(left: Probe, right: Probe) -> bool:
-    return right.value - left.value <= _NARROWEST * right.value + 1e-15
+def _is_narrow(doubt: Doubt) -> bool:
+    return doubt.end - doubt.start <= _NARROWEST * doubt.end + 1e-15

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right, insort
+from bisect import insort
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -19,8 +19,8 @@ LOOSEST_GAP = 10.0
 _NODES_PER_PROBE = 10
 _SHARE_FOR_LOOSENESS = 0.4
 """Of the clearance; the rest is left to prove the stretches on either side."""
-_DETOUR = 3.0
-"""The scan takes the centre to travel at most this many times the straight way between two values."""
+_DETOUR = 2.0
+"""The search takes the centre to travel at most this many times the straight way between two values."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,16 @@ class Probe:
         return self.clearance > 0
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """A stretch of values that is not proven clear of the threshold."""
+
+    start: float
+    end: float
+    danger: float
+    """Roughly how far past the threshold the endpoint could dip there. It only orders the search."""
+
+
 class Probes:
     """`family` must serve no one else. `work` counts the nodes spent."""
 
@@ -49,6 +59,7 @@ class Probes:
         self._center_is_fixed = inference.fixed_center is not None
         self._probes: dict[float, Probe] = {}
         self._values: list[float] = []
+        self._verdicts: dict[tuple[float, float], Doubt | None] = {}
 
     def at(self, value: float) -> Probe:
         if value not in self._probes:
@@ -56,14 +67,17 @@ class Probes:
             insort(self._values, value)
         return self._probes[value]
 
-    def after(self, probe: Probe) -> Probe:
-        """The next value solved so far; there must be one."""
-        return self._probes[self._values[bisect_right(self._values, probe.value)]]
-
-    def stretches(self, start: float, end: float) -> list[tuple[Probe, Probe]]:
-        """Each solved value from `start` to just short of `end`, with the next."""
-        pairs = pairwise(self._values)
-        return [(self._probes[left], self._probes[right]) for left, right in pairs if start <= left < end]
+    def doubts(self, end: float) -> list[Doubt]:
+        """The stretches between solved values that begin below `end` and are not proven clear, from the left."""
+        doubts = []
+        for pair in pairwise(self._values):
+            if pair[0] >= end:
+                break
+            if pair not in self._verdicts:
+                self._verdicts[pair] = self._doubt(self._probes[pair[0]], self._probes[pair[1]])
+            if (doubt := self._verdicts[pair]) is not None:
+                doubts.append(doubt)
+        return doubts
 
     def solve(self, value: float, gap: float = TARGET_GAP) -> Reach:
         region = self._family.at(value)
@@ -76,19 +90,19 @@ class Probes:
         self.work += _NODES_PER_PROBE + region.work - charged
         return reach
 
-    def proves_clear(self, left: Probe, right: Probe) -> bool:
-        """Whether the interval provably excludes the threshold at every value between two."""
+    def _doubt(self, left: Probe, right: Probe) -> Doubt | None:
+        if left.excludes and right.excludes and self._proves_clear(left, right):
+            return None
+        step = self._covariance.norm(right.reach.center - left.reach.center)
+        # A centre that doubles back ends near where it began, so the class's growth counts as travel too.
+        travel = _DETOUR * max(step, right.reach.lower - left.reach.lower)
+        return Doubt(left.value, right.value, travel * self._clearance.steepest - left.clearance - right.clearance)
+
+    def _proves_clear(self, left: Probe, right: Probe) -> bool:
         if self._center_is_fixed:
             return self._least(right.reach) > 0
         stretch = Stretch(left.value, right.value, left.reach, right.reach)
         return any(self._clearance.least(found) > 0 for found in self._family.enclosures(self._covariance, stretch))
-
-    def danger(self, left: Probe, right: Probe) -> float:
-        """Roughly how far past the threshold the endpoint could dip between two values. This is no proof."""
-        step = self._covariance.norm(right.reach.center - left.reach.center)
-        # A centre that doubles back ends near where it began, so the class's growth counts as travel too.
-        travel = _DETOUR * max(step, right.reach.lower - left.reach.lower)
-        return travel * self._clearance.steepest - left.clearance - right.clearance
 
     def _probe(self, value: float) -> Probe:
         reach = self.solve(value, LOOSEST_GAP)

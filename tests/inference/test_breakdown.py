@@ -144,7 +144,7 @@ def first_dip(lows):
 
 
 @pytest.mark.parametrize("route", ["listed", "unlisted"])
-def test_a_narrow_dip_is_the_first_crossing(route, request, monkeypatch):
+def test_a_narrow_dip_is_the_first_crossing(route, request):
     cases = []
     for seed in range(12):
         problem = Problem(seed, size=7, dense=False, covariates=3)
@@ -157,7 +157,6 @@ def test_a_narrow_dip_is_the_first_crossing(route, request, monkeypatch):
     assert len(cases) >= 4
     if route == "unlisted":
         request.getfixturevalue(route)
-        monkeypatch.setattr(breakdown, "_STAGE_SHARE", 0.02)
         cases = cases[:3]
     for problem, inference, threshold, holding in cases:
         found = find_breakdown(inference, FAMILIES["balance"](problem), threshold)
@@ -188,7 +187,7 @@ def test_ordinary_breakdown_values_are_proven(kind, center):
 
 @pytest.mark.parametrize("kind", ["balance", "truncated balance"])
 def test_the_value_does_not_depend_on_what_was_solved_before(kind, unlisted, monkeypatch):
-    monkeypatch.setattr(breakdown, "_STAGE_SHARE", 0.005)
+    monkeypatch.setattr(breakdown, "_PROOF_SHARE", 0.005)
     inference, family, threshold = falling(kind, max_nodes=3)
     alone = find_breakdown(inference, family, threshold)
     inference, family, threshold = falling(kind, max_nodes=3)
@@ -200,7 +199,7 @@ def test_the_value_does_not_depend_on_what_was_solved_before(kind, unlisted, mon
 def test_a_spent_proof_budget_is_reported(monkeypatch):
     inference, family, threshold = falling("variance simplex", enlarge=0.01)
     exact = find_breakdown(inference, family, threshold)
-    monkeypatch.setattr(breakdown, "_STAGE_SHARE", -1)
+    monkeypatch.setattr(breakdown, "_MOST_SPLITS", 0)
     found = find_breakdown(inference, family, threshold)
     assert found.value == pytest.approx(exact.value)
     assert not found.proven
