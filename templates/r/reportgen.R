@@ -623,6 +623,27 @@ reportgen_export <- local({
     }
   }
 
+  check_not_singular <- function(study) {
+    cells <- study$cells[!is.na(study$cells$estimate), ]
+    for (time in sort(unique(cells$event_time[cells$event_time >= 0]))) {
+      at <- cells$event_time == time
+      if (is_singular(study$covariance[at, at, drop = FALSE])) {
+        refuse(
+          "the covariance of its ", sum(at), " cohorts at event time ", time, " is singular. That happens with fewer ",
+          "clusters than cohorts, or several cohorts of one unit. Pool or leave out small cohorts, and fit it again."
+        )
+      }
+    }
+  }
+
+  is_singular <- function(covariance) {
+    if (!all(is.finite(covariance)) || any(diag(covariance) <= 0)) {
+      return(TRUE)
+    }
+    values <- eigen(stats::cov2cor(covariance), symmetric = TRUE, only.values = TRUE)$values
+    min(values) <= 1e-13 * max(values)
+  }
+
   failed_cells <- function(study) {
     study$cells[is.na(study$cells$estimate) & study$cells$event_time >= 0, ]
   }
@@ -670,7 +691,7 @@ reportgen_export <- local({
     is_estimated <- !is.na(cells$estimate)
     cells$se <- NA_real_
     cells$se[is_estimated] <- sqrt(diag(study$covariance))
-    write_table(cells[c("cohort", "event_time", "estimate", "se", "size")], file.path(folder, "cells.csv"))
+    write_table(cells[c("cohort", "event_time", "estimate", "se", "size", "count")], file.path(folder, "cells.csv"))
     labels <- paste0("\"", cell_labels(cells[is_estimated, ]), "\"")
     header <- paste(c("\"\"", labels), collapse = ",")
     write_text(c(header, paste(labels, number_rows(study$covariance), sep = ",")), file.path(folder, "vcov.csv"))
@@ -689,6 +710,7 @@ reportgen_export <- local({
       "    estimate: estimate",
       "    se: se",
       paste0("    size: size    # what ", study$estimator, " weights each cohort by"),
+      "    count: count    # unweighted, to warn of small cohorts",
       "    covariance: vcov.csv",
       "    check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}"
     )
@@ -777,6 +799,7 @@ reportgen_export <- local({
     }
     study <- study_from(fit, cohort)
     check_against_table(study)
+    check_not_singular(study)
     warn_of_weak_cells(study)
     invisible(write_folder(study, folder))
   }

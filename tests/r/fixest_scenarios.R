@@ -67,7 +67,9 @@ scenarios <- list(
     beside_sunab(fit, with_sunab(panel))
   },
   last_cohort_as_control = function() with_sunab(all_treated[all_treated$year < 2006, ]),
-  one_of_several = function() feols(c(y, y_with_gaps) ~ sunab(first_treat, year) | id + year, panel, cluster = ~id)[[2]],
+  one_of_several = function() {
+    feols(c(y, y_with_gaps) ~ sunab(first_treat, year) | id + year, panel, cluster = ~id)[[2]]
+  },
   one_of_a_split = function() with_sunab(panel, split = ~kind)[[2]],
   small_cohort = function() {
     with_sunab(panel[panel$first_treat != 2004 | panel$id %% 12 == 0, ], weights = ~drifting_weight)
@@ -109,6 +111,7 @@ scenarios <- list(
   no_never_treated = function() with_sunab(all_treated),
   no_never_treated_with_dummies = function() feols(y ~ sunab(first_treat, year) + i(year) | id, all_treated),
   no_reference_period = function() with_sunab(without_2005),
+  two_clusters = function() summary(with_sunab(panel), cluster = panel$state %% 2),
   named_bin = function() feols(y ~ sunab(first_treat, year, bin.rel = list("2+" = 2:4)) | id + year, panel),
   dates = function() {
     panel$day <- as.Date(paste0(panel$year, "-01-01"))

@@ -77,6 +77,7 @@ def test_a_spec_is_replaced_only_while_it_is_unedited(in_r, tmp_path):
         ("reportgen_export(NULL, 'out', cohort = 3)", ["in quotes"]),
         ("writeLines('title: Mine', 'spec.yaml'); reportgen_export(NULL, '.')", ["a spec for other data"]),
         ("parts$write_folder(study, 'script.R/out')", ["cannot be made"]),
+        ("study$covariance[] <- 1; parts$check_not_singular(study)", ["2 cohorts at event time 0 is singular"]),
         ("study$cells$size <- 20; parts$check_against_table(study)", ["0.166666667", "0.0833333332"]),
     ],
 )

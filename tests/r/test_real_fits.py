@@ -91,6 +91,7 @@ REFUSED = {
         "no_never_treated": ["collinear", "no never-treated"],
         "no_never_treated_with_dummies": ["collinear", "year::2002"],
         "no_reference_period": ["collinear", "gaps between periods"],
+        "two_clusters": ["singular", "fewer clusters than cohorts"],
         "named_bin": ["2+", "Name each bin by a number"],
         "dates": ["not numbers"],
         "dose": ["not a 0/1 indicator"],
@@ -178,6 +179,11 @@ def test_clustering_that_older_versions_of_did_get_wrong(exports, scenario):
         assert_refused(folder, REFUSED_BEFORE_DID_2_5[scenario])
     else:
         assert_exported(folder, [])
+
+
+def test_the_report_says_that_a_weighted_cohort_is_small(exports):
+    plan = assert_equals_the_packages_own(exports("fixest") / "small_cohort")
+    assert any("fewer than 10 units" in (notice.public or "") for notice in plan.notices)
 
 
 @pytest.mark.parametrize("package", EXPORTED)

@@ -12,7 +12,7 @@ from reportgen.inputs.event_study.matrix import check_matrix, read_matrix, warn_
 from reportgen.inputs.event_study.own_table import check_against_own_table, interactions_caution
 from reportgen.inputs.event_study.sizes import CohortColumns, read_cohort_columns
 from reportgen.inputs.event_study.spec import EventStudyInput
-from reportgen.inputs.groups import Request, describe
+from reportgen.inputs.groups import Request, describe, finite_or_missing
 
 
 def load_event_study(spec: EventStudyInput, request: Request) -> list[Cells]:
@@ -28,13 +28,21 @@ def load_event_study(spec: EventStudyInput, request: Request) -> list[Cells]:
         advice = "Or add `check_against` with the estimator's own table, which shows whether they are right."
         message = f"{export.table.name}: {interactions_caution(interactions)} {advice}"
         request.reader.notify(Notice(message, warning=True))
-    if cohorts.sizes is not None:
-        needed = export.needed
-        warn_of_small_cohorts(cohorts.file, export.terms.cohorts[needed], cohorts.sizes[needed], "units", request)
+    _warn_of_small_cohorts(spec, export, cohorts, request)
     warn_of_independence(spec, samples, request.reader.notify)
     if spec.comparison is not None:
         return with_comparison(samples, spec.comparison, request)
     return samples
+
+
+def _warn_of_small_cohorts(spec: EventStudyInput, export: Export, cohorts: CohortColumns, request: Request) -> None:
+    file = cohorts.file
+    counts = cohorts.sizes
+    if spec.count is not None:
+        file = export.table.name
+        counts = finite_or_missing(export.table, spec.count)
+    if counts is not None:
+        warn_of_small_cohorts(file, export.terms.cohorts[export.needed], counts[export.needed], "units", request)
 
 
 def _cells(spec: EventStudyInput, export: Export, split: Split, matrix: AlignedMatrix, cohorts: CohortColumns) -> Cells:

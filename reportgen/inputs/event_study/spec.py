@@ -91,6 +91,8 @@ class EventStudyInput(CellInput):
     """The table of cohort sizes."""
     size: Name | None = None
     """The column of cohort sizes, in place of `cohort_sizes`."""
+    count: Name | None = None
+    """The column with each cell's number of units, to warn of small cohorts when the sizes are weighted."""
     se: Name | None = None
     """The column of standard errors, to check the matrix against."""
     by: Names = Field(default_factory=list)

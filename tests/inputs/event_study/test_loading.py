@@ -175,3 +175,12 @@ def test_a_size_for_each_cohort_in_each_period(project, key):
     assert has(project.refusal(SOURCE), "duplicate", "`time` or `event_time`")
     project.write("n.csv", "g,time,event_time,n\n" + "".join(rows[:3] + rows[4:]))
     assert has(project.refusal(source), "no row for cohort '2006 at event time 1'")
+
+
+def test_counts_show_a_small_cohort_that_weighted_sizes_hide(project):
+    export(project)
+    cells = pd.read_csv(project.folder / "b.csv")
+    cells.assign(units=[1, 1, 40, 40, 130]).to_csv(project.folder / "b.csv", index=False)
+    assert project.notices(SOURCE) == ""
+    assert has(project.notices(SOURCE | {"count": "units"}), "fewer than 10 units", "'2004'")
+    assert_clean(project.groups(SOURCE | {"count": "units"}))

@@ -9,6 +9,7 @@ inputs:
     estimate: estimate
     se: se
     size: size    # what did weights each cohort by
+    count: count    # unweighted, to warn of small cohorts
     covariance: vcov.csv
     check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}
     drop_failed: true    # some cells have no estimate; the report lists them
@@ -16,4 +17,4 @@ classes:
   precise:    # non-negative weights, as precise as the baseline
     kind: bounded_variance_simplex
     r: 1
-# Edit freely: reportgen_export replaces this file only while it is unedited. 0093fabb3ec3407db0513bd50c1b52ec
+# Edit freely: reportgen_export replaces this file only while it is unedited. f8a379e41fbc41dc0dd5fec590b514ff

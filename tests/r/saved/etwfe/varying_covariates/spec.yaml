@@ -9,10 +9,11 @@ inputs:
     estimate: estimate
     se: se
     size: size    # what etwfe weights each cohort by
+    count: count    # unweighted, to warn of small cohorts
     covariance: vcov.csv
     check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}
 classes:
   precise:    # non-negative weights, as precise as the baseline
     kind: bounded_variance_simplex
     r: 1
-# Edit freely: reportgen_export replaces this file only while it is unedited. d194ab95791cbb1a3640611d7ce7970b
+# Edit freely: reportgen_export replaces this file only while it is unedited. 687bd968372ebd2458a32f29616dec82

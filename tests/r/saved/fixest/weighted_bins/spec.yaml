@@ -9,10 +9,11 @@ inputs:
     estimate: estimate
     se: se
     size: size    # what fixest weights each cohort by
+    count: count    # unweighted, to warn of small cohorts
     covariance: vcov.csv
     check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}
 classes:
   precise:    # non-negative weights, as precise as the baseline
     kind: bounded_variance_simplex
     r: 1
-# Edit freely: reportgen_export replaces this file only while it is unedited. 9b8e558e000d440883374a1a15d4c37f
+# Edit freely: reportgen_export replaces this file only while it is unedited. 8ece4a0a9c5c2525c304d12fe4de7926

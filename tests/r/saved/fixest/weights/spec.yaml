@@ -9,10 +9,11 @@ inputs:
     estimate: estimate
     se: se
     size: size    # what fixest weights each cohort by
+    count: count    # unweighted, to warn of small cohorts
     covariance: vcov.csv
     check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}
 classes:
   precise:    # non-negative weights, as precise as the baseline
     kind: bounded_variance_simplex
     r: 1
-# Edit freely: reportgen_export replaces this file only while it is unedited. 88ceb7b08cfeddf8e78340d23f076856
+# Edit freely: reportgen_export replaces this file only while it is unedited. a0e66caf31a17c0e57e7c7c2a37307b8
