@@ -22,7 +22,7 @@ function verdict(interval, threshold) {
 
 // "[0.071, 0.309], which lies above 0"
 function intervalInWords(subject, interval, threshold) {
-  const ends = formatInterval(markedAt(subject.scale, threshold), interval);
+  const ends = formatInterval(markedAt(subject.scale, threshold), interval).replace(" ", "\u00a0");
   if (Number.isNaN(threshold)) return ends;
   return `${ends}, which ${verdict(interval, threshold)}`;
 }

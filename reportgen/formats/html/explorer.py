@@ -109,10 +109,13 @@ def _panels(view: View, rules: Mapping[int, Rule]) -> list[Panel]:
         return [Entry(index, answered[index]) for index in subjects if index in answered]
 
     untimed = [places[id(series.analyses[0])] for series in view.series if not series.is_event_study]
-    panels = [Panel(Text(), entries(untimed), [])]
+    cross_sections = [index for index in untimed if not analyses[index].overall]
+    overall = [index for index in untimed if analyses[index].overall]
+    panels = [Panel(Text(), entries(cross_sections), []), Panel(say("Overall effect"), entries(overall), [])]
     for series in view.event_studies:
         timeline = [places[id(analysis)] for analysis in series.analyses]
-        panels.append(Panel(series.title, entries(timeline), timeline))
+        title = capitalised(join(", ", [series.title, say("by event time")]))
+        panels.append(Panel(title, entries(timeline), timeline))
     return [panel for panel in panels if panel.entries]
 
 

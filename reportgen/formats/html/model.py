@@ -51,7 +51,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Panel:
-    """A figure and a table: of one outcome's event times, or of every analysis that has no event time."""
+    """A figure and a table: of the cross-sections, of the overall effects, or of one outcome's event times."""
 
     title: Text
     entries: list[Entry]

@@ -94,9 +94,10 @@ def test_event_times_overall_effects_and_single_cohorts(visit, project):
     page.check_against_reader("bounded_variance", "--r", 1.05)
 
     panel = page.card("near").locator(".panel-of-card").first
-    before = panel.locator(".summary").inner_text()
+    before = panel.locator(".summary").inner_text().replace("\u00a0", " ")
     panel.get_by_role("combobox").select_option(index=3)
-    assert panel.locator("output").nth(3).inner_text() in panel.locator(".summary").inner_text() != before
+    after = panel.locator(".summary").inner_text().replace("\u00a0", " ")
+    assert panel.locator("output").nth(3).inner_text() in after != before
 
 
 def test_an_exported_event_study(visit, event_study):
