@@ -20,6 +20,7 @@ function describeEventTimes(answers, threshold) {
   if (intervals.length < answers.length) among += " with an interval";
   let which = "the interval";
   if (answers.some((answer) => answer.status === "conservative")) which = "a conservative interval";
+  if (!excluding.length) return `${which} includes ${asChosen(threshold)} at ${intervals.length} of ${among}.`;
   return `${which} excludes ${asChosen(threshold)} at ${excluding.length} of ${among}.`;
 }
 

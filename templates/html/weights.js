@@ -97,7 +97,7 @@ class OwnWeights {
     slider.step = Number((sliderEnd / 100).toPrecision(1));
     if (Number.isFinite(this.weights[k])) {
       slider.value = this.weights[k];
-      box.value = Number(this.weights[k].toPrecision(6));
+      box.value = Number(this.weights[k].toPrecision(4));
     }
     const take = (input, other) => {
       this.chosen = true;

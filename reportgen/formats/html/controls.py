@@ -81,7 +81,8 @@ def parameter_control(
     reported = [value for grid in grids for value in grid]
     low = 0.0
     if parameter == "r":
-        low = min(*reported, *(analysis.gls.se / analysis.baseline.se for analysis, _ in solved))
+        typical_smallest = statistics.median(analysis.gls.se / analysis.baseline.se for analysis, _ in solved)
+        low = min(*reported, typical_smallest)
     high = max(reported)
     if exact:
         high = low + 3 * (max(high, _typical_breakdown(solved)) - low)
