@@ -95,6 +95,12 @@ def test_nothing_overflows_a_phone(visit, request, example):
         assert box["x"] + box["width"] <= 340
 
 
+@pytest.mark.parametrize("example", ["star", "event_study"])
+def test_no_table_needs_scrolling_on_a_desktop(visit, request, example):
+    tables = visit(request.getfixturevalue(example)).tab.locator(".scroller")
+    assert set(tables.evaluate_all("all => all.map(one => one.scrollWidth - one.clientWidth)")) == {0}
+
+
 def test_dark_mode_is_dark_on_screen_only(visit, project):
     tab = visit(project.report(), color_scheme="dark").tab
     background = "getComputedStyle(document.body).backgroundColor"
