@@ -104,8 +104,12 @@ def test_an_exported_event_study(visit, event_study):
     page = visit(event_study, "#bounded_variance=1.2")
     rows = page.check_against_reader("precise", "--r", 1)
     page.check_against_reader("bounded_variance", "--r", 1.2)
-    excluding = sum(not ends(row)[0] <= 0 <= ends(row)[1] for row in rows.values())
-    assert has(page.card("precise").locator(".summary").inner_text(), f"excludes 0 at {excluding} of {len(rows)} event")
+    summary = page.card("precise").locator(".summary")
+    assert all(ends(row)[0] < 0 < ends(row)[1] for row in rows.values())
+    assert summary.inner_text() == "At r = 1, the interval includes 0 at 7 of 7 event times."
+    page.go_to("#threshold=0.06&precise=0.95")
+    assert sum(ends(row)[1] < 0.06 for row in rows.values()) == 3
+    assert summary.inner_text() == "At r = 0.95, a conservative interval excludes 0.06 at 3 of 7 event times."
 
 
 def test_nothing_follows_beyond_the_last_reported_value(visit, project):

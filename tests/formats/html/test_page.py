@@ -42,13 +42,14 @@ def test_the_page_has_the_whole_appendix_and_points_nowhere_else(project, reques
     report = request.getfixturevalue(example)
     page = Parsed(page_of(project, report))
     document = build_document(report.results)
-    texts = [item.text for section in document.sections for item in section.items if hasattr(item, "text")]
+    items = [item for section in document.sections for item in section.items]
+    texts = [item.text for item in items if hasattr(item, "text")]
     texts += [cell for table in document.tables for line in table.lines for cell in line.cells]
-    texts += [text for item in [*document.tables, *document.figures] for text in [item.caption, *item.notes]]
+    texts += [text for item in items if hasattr(item, "notes") for text in [item.caption, *item.notes]]
     assert has(re.sub(r"[\s_]", "", page.text), *(re.sub(r"[\s_]", "", str(text)) for text in texts))
 
     images = [base64.b64decode(address.removeprefix("data:image/png;base64,")) for address in page.values("src")]
-    assert images == [project.files()[f"figures/{figure.name}.png"] for figure in document.figures]
+    assert images == [project.files()[f"figures/{item.name}.png"] for item in items if item.kind == "figure"]
     ids = page.values("id")
     assert len(ids) == len(set(ids))
     assert set(page.values("href")) <= {"data:,", *(f"#{name}" for name in ids)}
