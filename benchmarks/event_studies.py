@@ -17,7 +17,8 @@ pyfixest.event_study(pandas.read_csv({!r}), "log_employment", "county", "year", 
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    trivial, both = trivial_seconds(folder), run(_two_outcomes(folder), folder, 5)[0]
+    trivial = trivial_seconds(folder)
+    both = run(_two_outcomes(folder), folder, 5)[0]
     compared = f"{trivial:.1f} s for a trivial spec"
     yield Row("Two outcomes by seven event times", f"{both:.1f} s", compared, "at most twice", both <= 2 * trivial)
     for name, file in (("10,050", DATA / "fracking_panel.csv"), ("a million", _large_panel(folder))):
@@ -37,7 +38,8 @@ def measure(folder: Path) -> Iterator[Row]:
 def _two_outcomes(folder: Path) -> Path:
     """The fracking exports, and a copy shifted so that every breakdown value needs a search."""
     exports = DATA / "fracking_pyfixest"
-    cells, matrix = pd.read_csv(exports / "coefs.csv"), pd.read_csv(exports / "vcov.csv", index_col=0).to_numpy()
+    cells = pd.read_csv(exports / "coefs.csv")
+    matrix = pd.read_csv(exports / "vcov.csv", index_col=0).to_numpy()
     pd.concat([cells.assign(y="a"), cells.assign(y="b", Estimate=cells.Estimate + 0.15)]).to_csv(folder / "cells.csv")
     np.save(folder / "v.npy", np.kron(np.eye(2), matrix))
     sizes = {"file": str(exports / "cohort_sizes.csv"), "cohort": "cohort", "size": "n_units"}
@@ -46,9 +48,11 @@ def _two_outcomes(folder: Path) -> Path:
 
 
 def _large_panel(folder: Path) -> Path:
-    rng, units = np.random.default_rng(0), 100_000
+    rng = np.random.default_rng(0)
+    units = 100_000
     cohort = np.repeat(rng.choice([0, 2003, 2004, 2005, 2006, 2007], units), 10)
-    year, county = np.tile(np.arange(2000, 2010), units), np.repeat(np.arange(units), 10)
+    year = np.tile(np.arange(2000, 2010), units)
+    county = np.repeat(np.arange(units), 10)
     outcome = (rng.normal(size=10 * units) + 0.1 * (cohort > 0) * (year >= cohort)).round(6)
     pd.DataFrame({"county": county, "year": year, "cohort": cohort, "log_employment": outcome}).to_csv(
         folder / "p.csv", index=False

@@ -36,8 +36,8 @@ class PanelSample(Record):
     periods: int
     control_units: int
     """Those that are untreated throughout the sample."""
-    controls_treated_later: int
-    """How many of them are treated after it ends."""
+    controls_never_treated: bool
+    """False if some of them are treated after it ends, or may be in rows that `where` left out."""
     last_cohort_is_control: bool
 
 

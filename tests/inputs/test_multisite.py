@@ -151,3 +151,11 @@ def test_the_report_names_the_sample_the_strata_and_the_weights(project, units):
     assert has(str(kind.method(info)), "each block × sex within a site", "weighting by w", "HC1")
     assert project.groups(source)[0].sizes == pytest.approx(units.groupby("site").w.sum().to_numpy())
     assert not kind.sample(InputInfo(kind="multisite", groups_called="sites", baseline="equal"))
+
+
+def test_treatment_by_classroom_gets_a_warning_until_it_is_the_cluster(project, units):
+    units.assign(class_type=units.d, school=units.site).to_csv(project.folder / "units.csv")
+    assert "`cluster: " not in project.notices(SOURCE)
+    units.rename(columns={"room": "classroom"}).to_csv(project.folder / "units.csv")
+    assert has(project.notices(SOURCE), "Warning", "`cluster: classroom`")
+    assert "`cluster: " not in project.notices(SOURCE | {"cluster": "classroom"})

@@ -6,7 +6,7 @@ from reportgen.inputs.base import InputKind, Loaded
 from reportgen.inputs.groups import Request
 from reportgen.inputs.multisite.load import Estimator
 from reportgen.inputs.multisite.recognise import recognise_multisite
-from reportgen.inputs.multisite.rows import read_experiment
+from reportgen.inputs.multisite.rows import check_clustering, read_experiment
 from reportgen.inputs.multisite.spec import MultisiteInput
 from reportgen.inputs.recognition.proposal import Proposal
 from reportgen.inputs.recognition.survey import Survey
@@ -27,6 +27,8 @@ class Multisite(InputKind[MultisiteInput]):
         experiment = read_experiment(spec, request)
         outcomes = sorted(spec.outcome, key=str.casefold)
         estimated = [Estimator(spec, experiment, column, request).estimate() for column in outcomes]
+        if spec.cluster is None:
+            check_clustering(experiment, request)
         arms = None
         if spec.treatment.treated and spec.treatment.control:
             arms = spec.treatment.treated, spec.treatment.control

@@ -12,6 +12,7 @@ from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Request, Rows, finite_or_missing, group_means
 from reportgen.inputs.multisite.arms import read_arms
 from reportgen.inputs.multisite.spec import MultisiteInput
+from reportgen.inputs.regression.clustering import warn_of_coarser_assignment
 from reportgen.inputs.regression.columns import RequiredColumns
 from reportgen.inputs.regression.design import Design, distinct_within, level_count, numbered
 
@@ -62,9 +63,8 @@ class Sample:
 
     def smaller_arms(self) -> Rows:
         """For each site, the clusters (or units) in its smaller arm. Only strata with both arms count."""
-        compared = (distinct_within(self.strata, self.treated.astype(np.intp), level_count(self.strata)) == 2)[
-            self.strata
-        ]
+        arms_in_stratum = distinct_within(self.strata, numbered(self.treated), level_count(self.strata))
+        compared = arms_in_stratum[self.strata] == 2
         arms = 2 * self.sites[compared] + self.treated[compared]
         counts = distinct_within(arms, self.design.cluster_codes[compared], 2 * len(self.names))
         return counts.reshape(-1, 2).min(axis=1)
@@ -85,6 +85,13 @@ def read_experiment(spec: MultisiteInput, request: Request) -> Experiment:
         name: group_means(finite_or_missing(table, name), sites.codes, len(sites.names)) for name in request.columns
     }
     return Experiment(table, sites, arms.treated, usable, design, means)
+
+
+def check_clustering(experiment: Experiment, request: Request) -> None:
+    rows = np.flatnonzero(experiment.usable)
+    arms = numbered(experiment.treated[rows])
+    site_arms = level_count(numbered(experiment.sites.codes[rows], arms))
+    warn_of_coarser_assignment(experiment.table, rows, arms, site_arms, request.reader.notify)
 
 
 def _open(spec: MultisiteInput, request: Request) -> Table:

@@ -89,7 +89,9 @@ class Cautions:
         periods = self.sample.periods[self.grid.relied_on]
         fewest = int(self._clusters_by_period(self.sample.comparisons)[periods].min(initial=FEW_CONTROLS))
         if fewest < FEW_CONTROLS:
-            text = f"the control group has as few as {counted(fewest, 'cluster')}, so the covariance matrix is imprecise."
+            text = (
+                f"the control group has as few as {counted(fewest, 'cluster')}, so the covariance matrix is imprecise."
+            )
             self._warn(text, public=f"In the panel, {text}")
 
     def _clusters_by_period(self, rows: Mask) -> Rows:

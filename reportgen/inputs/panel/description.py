@@ -72,7 +72,7 @@ def _controls(samples: Sequence[PanelSample]) -> Text:
     """Completes 'the units ...'."""
     if all(sample.last_cohort_is_control for sample in samples):
         return say("treated last, up to their own treatment")
-    if any(sample.controls_treated_later for sample in samples):
+    if not all(sample.controls_never_treated for sample in samples):
         return say("that stay untreated throughout the sample")
     return say("that are never treated")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,13 @@ from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Notify, Rows
 from reportgen.inputs.panel.timing import NEVER, Timing
+
+
+@dataclass(frozen=True)
+class Treatment:
+    column: str
+    values: Vector
+    """0, 1, or NaN where it is missing."""
 
 
 @dataclass(frozen=True)
@@ -34,13 +42,17 @@ class Histories:
     units: Labels
     timing: Timing
 
-    def steps(self, rows: Mask) -> Steps:
-        positions = np.flatnonzero(rows)
-        order = positions[np.lexsort((self.timing.times[positions], self.units.codes[positions]))]
+    @cached_property
+    def _order(self) -> Rows:
+        return np.lexsort((self.timing.times, self.units.codes))
+
+    def _steps(self, rows: Mask) -> Steps:
+        order = self._order[rows[self._order]]
         steps = Steps(order[:-1], order[1:])
         return steps.where(self.units.codes[steps.before] == self.units.codes[steps.after])
 
-    def refuse_repeated_periods(self, steps: Steps) -> None:
+    def refuse_repeated_periods(self, rows: Mask) -> None:
+        steps = self._steps(rows)
         repeated = steps.where(self.timing.times[steps.before] == self.timing.times[steps.after])
         if repeated:
             raise self._error(
@@ -49,7 +61,8 @@ class Histories:
                 "period, or write `cross_sections: true` if a unit holds many respondents.",
             )
 
-    def refuse_changing_cohorts(self, steps: Steps, cohorts: Vector) -> None:
+    def refuse_changing_cohorts(self, rows: Mask, cohorts: Vector) -> None:
+        steps = self._steps(rows)
         changing = steps.where(cohorts[steps.before] != cohorts[steps.after])
         if changing:
             raise self._error(
@@ -58,26 +71,25 @@ class Histories:
                 "`treatment` in place of `cohort`.",
             )
 
-    def first_treated(self, treatment: Vector, rows: Mask, column: str, notify: Notify) -> Vector:
+    def first_treated(self, treatment: Treatment, rows: Mask, notify: Notify) -> Vector:
         """Each row's cohort: its unit's first period with a 1."""
         times = self.timing.times
-        steps = self.steps(rows)
-        changes = steps.where(treatment[steps.before] != treatment[steps.after])
-        self._refuse_reversals(changes, treatment, column)
+        steps = self._steps(rows)
+        changes = steps.where(treatment.values[steps.before] != treatment.values[steps.after])
+        self._refuse_reversals(changes, treatment)
         self._warn_of_unseen_starts(changes, np.unique(times[rows]), notify)
-        treated = rows & (treatment == 1)
+        treated = rows & (treatment.values == 1)
         first = np.full(len(self.units.names), NEVER)
         np.minimum.at(first, self.units.codes[treated], times[treated])
         return first[self.units.codes]
 
-    def always_treated(self, treatment: Vector, rows: Mask) -> Mask:
+    def always_treated(self, treatment: Treatment, rows: Mask) -> Mask:
         """The rows of units that are never seen untreated, whose treatment may have begun at any earlier time."""
-        untreated_rows = np.bincount(self.units.codes[rows & (treatment == 0)], minlength=len(self.units.names))
+        untreated_rows = np.bincount(self.units.codes[rows & (treatment.values == 0)], minlength=len(self.units.names))
         return untreated_rows[self.units.codes] == 0
 
-    def refuse_disagreement(self, treatment: Vector, cohorts: Vector, rows: Mask, columns: tuple[str, str]) -> None:
-        """`columns` are those of the treatment and the cohort."""
-        wrong = rows & ~np.isnan(treatment) & (treatment != (self.timing.times >= cohorts))
+    def refuse_disagreement(self, treatment: Treatment, cohorts: Vector, cohort_column: str, rows: Mask) -> None:
+        wrong = rows & ~np.isnan(treatment.values) & (treatment.values != (self.timing.times >= cohorts))
         if not wrong.any():
             return
         row = int(wrong.argmax())
@@ -85,25 +97,25 @@ class Histories:
         if cohorts[row] != NEVER:
             claim = f"it is first treated in {self.timing.name(cohorts[row])}"
         raise UserError(
-            f"{self.table.where(row)}: unit '{self._unit(row)}' has '{columns[0]}' = {treatment[row]:.0f} in "
-            f"{self._period(row)}, but '{columns[1]}' says that {claim}. The two disagree for "
+            f"{self.table.where(row)}: unit '{self._unit(row)}' has '{treatment.column}' = {treatment.values[row]:.0f} "
+            f"in {self._period(row)}, but '{cohort_column}' says that {claim}. The two disagree for "
             f"{counted(len(np.unique(self.units.codes[wrong])), 'unit')}. Of `treatment` and `cohort`, keep the one "
             "that is right."
         )
 
-    def _refuse_reversals(self, changes: Steps, treatment: Vector, column: str) -> None:
+    def _refuse_reversals(self, changes: Steps, treatment: Treatment) -> None:
         mixed = changes.where(self.timing.times[changes.before] == self.timing.times[changes.after])
         if mixed:
             raise self._error(
                 mixed,
-                f"has both 0 and 1 for '{column}' in {self._period(mixed.after[0])}. Name as `unit` the level at "
-                "which treatment is assigned, or give `cohort` in place of `treatment`.",
+                f"has both 0 and 1 for '{treatment.column}' in {self._period(mixed.after[0])}. Name as `unit` the "
+                "level at which treatment is assigned, or give `cohort` in place of `treatment`.",
             )
-        ended = changes.where(treatment[changes.after] == 0)
+        ended = changes.where(treatment.values[changes.after] == 0)
         if ended:
             raise self._error(
                 ended,
-                f"is treated in {self._period(ended.before[0])}, and its '{column}' turns off in "
+                f"is treated in {self._period(ended.before[0])}, and its '{treatment.column}' turns off in "
                 f"{self._period(ended.after[0])}. Treatment must stay on. Leave such units or periods out with "
                 "`where`, or give the first treated period as `cohort` in place of `treatment`.",
             )

@@ -7,7 +7,7 @@ from reportgen.inputs.groups import Request
 from reportgen.inputs.panel import description
 from reportgen.inputs.panel.load import Estimator
 from reportgen.inputs.panel.recognise import recognise_panel
-from reportgen.inputs.panel.rows import read_panel
+from reportgen.inputs.panel.rows import check_clustering, read_panel
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.recognition.proposal import Proposal
 from reportgen.inputs.recognition.survey import Survey
@@ -30,6 +30,8 @@ class Panel(InputKind[PanelInput]):
         panel = read_panel(spec, request)
         outcomes = sorted(spec.outcome, key=str.casefold)
         estimated = [Estimator(spec, panel, column, request).estimate() for column in outcomes]
+        if spec.cluster is None:
+            check_clustering(panel, request)
         estimation = Estimation(
             outcome_labels=stored_labels(spec.outcome),
             comparison_label="TWFE",

@@ -148,7 +148,8 @@ class Estimator:
 
     def _counts(self, sample: Sample) -> PanelSample:
         controls = sample.cohorts == NEVER
-        treated_later = controls & (self._panel.cohorts[sample.rows] != NEVER)
+        treated_later = (self._panel.cohorts[sample.rows][controls] != NEVER).any()
+        history_is_cut = self._spec.cohort is None and self._panel.table.kept is not None
         return PanelSample(
             outcome=self._column,
             observations=len(sample.times),
@@ -156,6 +157,6 @@ class Estimator:
             units=level_count(sample.units),
             periods=level_count(sample.periods),
             control_units=len(np.unique(sample.units[controls])),
-            controls_treated_later=len(np.unique(sample.units[treated_later])),
+            controls_never_treated=not (treated_later or history_is_cut),
             last_cohort_is_control=sample.last_cohort_is_control,
         )

@@ -10,11 +10,12 @@ from reportgen.errors import listed_where
 from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Request, Rows
-from reportgen.inputs.panel.histories import Histories
+from reportgen.inputs.panel.histories import Histories, Treatment
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.panel.timing import Timing, read_timing
+from reportgen.inputs.regression.clustering import warn_of_coarser_assignment
 from reportgen.inputs.regression.columns import RequiredColumns, without, zero_or_one
-from reportgen.inputs.regression.design import Design, numbered
+from reportgen.inputs.regression.design import Design, examples, level_count, numbered
 
 
 @dataclass(frozen=True)
@@ -40,35 +41,52 @@ def read_panel(spec: PanelInput, request: Request) -> Panel:
     labels = {column: required.labels(column) for column in dict.fromkeys([spec.unit, spec.cluster_column, *factors])}
     timing = read_timing(spec, table, request)
     required.require(without(spec.time), ~np.isnan(timing.times))
-    placed = required.satisfy(without(spec.unit), without(spec.time))
     controls = {column: required.numbers(column) for column in spec.controls}
     weights = required.weights(spec.weights)
-
-    histories = Histories(table, labels[spec.unit], timing)
-    treatment = _treatment(spec.treatment, table, request)
-    if timing.cohorts is None:
-        required.require(without(str(spec.treatment)), ~np.isnan(treatment))
-    usable = required.complete_rows()
-    steps = histories.steps(usable)
-    if not spec.cross_sections:
-        histories.refuse_repeated_periods(steps)
-
-    if timing.cohorts is None:
-        # A row without a control or a weight still shows when treatment began.
-        dated = placed & ~np.isnan(treatment)
-        cohorts = histories.first_treated(treatment, dated, str(spec.treatment), request.reader.notify)
-        undated = histories.always_treated(treatment, dated)
-    else:
-        cohorts = timing.cohorts
-        undated = np.zeros(len(table), dtype=bool)
-        histories.refuse_changing_cohorts(steps, cohorts)
-        histories.refuse_disagreement(treatment, cohorts, usable, (str(spec.treatment), str(spec.cohort)))
+    adoption = _adoption(spec, Histories(table, labels[spec.unit], timing), required, request)
 
     units = labels[spec.unit].codes
     further = [numbered(*(labels[column].codes for column in effect)) for effect in spec.factors]
     effects = [units, numbered(np.nan_to_num(timing.times)), *further]
     design = Design(effects, controls, weights, labels[spec.cluster_column].codes)
-    return Panel(table, units, timing, cohorts, undated, usable, design)
+    return Panel(table, units, timing, adoption.cohorts, adoption.undated, adoption.usable, design)
+
+
+@dataclass(frozen=True)
+class _Adoption:
+    cohorts: Vector
+    undated: Mask
+    usable: Mask
+
+
+def _adoption(spec: PanelInput, histories: Histories, required: RequiredColumns, request: Request) -> _Adoption:
+    cohorts = histories.timing.cohorts
+    if cohorts is None:
+        assert spec.treatment is not None  # The spec requires one of the two keys.
+        treatment = _treatment(spec.treatment, histories.table, request)
+        required.require(without(treatment.column), ~np.isnan(treatment.values))
+        usable = required.complete_rows()
+        if not spec.cross_sections:
+            histories.refuse_repeated_periods(usable)
+        # A row without a control or a weight still shows when treatment began.
+        dated = required.satisfy(without(spec.unit), without(spec.time), without(treatment.column))
+        cohorts = histories.first_treated(treatment, dated, request.reader.notify)
+        return _Adoption(cohorts, histories.always_treated(treatment, dated), usable)
+    usable = required.complete_rows()
+    if not spec.cross_sections:
+        histories.refuse_repeated_periods(usable)
+    histories.refuse_changing_cohorts(usable, cohorts)
+    if spec.treatment is not None and spec.cohort is not None:
+        treatment = _treatment(spec.treatment, histories.table, request)
+        histories.refuse_disagreement(treatment, cohorts, spec.cohort, usable)
+    return _Adoption(cohorts, np.zeros_like(usable), usable)
+
+
+def check_clustering(panel: Panel, request: Request) -> None:
+    rows = np.flatnonzero(panel.usable & ~panel.undated)
+    units = np.sort(rows[examples(numbered(panel.units[rows]))])
+    cohorts = numbered(panel.cohorts[units])
+    warn_of_coarser_assignment(panel.table, units, cohorts, level_count(cohorts), request.reader.notify)
 
 
 def _open(spec: PanelInput, factors: list[str], request: Request) -> Table:
@@ -88,10 +106,7 @@ def _open(spec: PanelInput, factors: list[str], request: Request) -> Table:
     return request.reader.table(spec, request.place, {**request.columns, **wanted})
 
 
-def _treatment(column: str | None, table: Table, request: Request) -> Vector:
-    """0, 1, or NaN where it is not given."""
-    if column is None:
-        return np.full(len(table), np.nan)
+def _treatment(column: str, table: Table, request: Request) -> Treatment:
     labels = table.labels(column)
     values = zero_or_one(labels)
     other = np.isinf(values)
@@ -101,4 +116,4 @@ def _treatment(column: str | None, table: Table, request: Request) -> Vector:
             f"({table.where(other[labels.codes].argmax())}). Name a 0/1 column, or give the first treated period as "
             "`cohort` in place of `treatment`."
         )
-    return values[labels.codes]
+    return Treatment(column, values[labels.codes])

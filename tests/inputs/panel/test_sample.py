@@ -157,6 +157,13 @@ def test_few_control_clusters_get_a_warning(project, panel):
     assert has(project.notices(saved(project, panel[(panel.g > 0) | (panel.id < 20)])), "as few as 5 clusters")
 
 
+def test_treatment_by_state_gets_a_warning_until_it_is_the_cluster(project, panel):
+    assert "`cluster: " not in project.notices(saved(project, panel.assign(state_cohort=panel.g)))
+    source = saved(project, panel.assign(state=panel.id % 20))
+    assert has(project.notices(source), "Warning", "`cluster: state`")
+    assert "`cluster: " not in project.notices(source | {"cluster": "state"})
+
+
 def described(project, frame, **keys):
     return project.report(saved(project, frame, event_times=[0], **keys), classes={}).results.inputs["main"]
 
@@ -175,6 +182,8 @@ def test_the_report_names_the_sample_and_the_control_group(project, panel):
 
     assert has(str(PANEL.sample(described(project, panel[panel.g > 0]))), "60 units over 5", "20 units treated last")
     assert has(str(PANEL.sample(described(project, panel[panel.t < 6]))), "40 units that stay untreated")
+    cut = described(project, panel, where={"t": {"max": 5}}, **BY_TREATMENT)
+    assert has(str(PANEL.sample(cut)), "40 units that stay untreated")
     two = described(project, panel.assign(z=panel.y.mask(panel.id < 2)), outcome=["y", "z"])
     assert has(str(PANEL.sample(two)), "78 to 80 units", "19 to 20 units")
 
