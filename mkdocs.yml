@@ -1,0 +1,50 @@
+site_name: reportgen
+site_description: Robust inference for weighted estimands, from a YAML spec to a paper's appendix
+site_dir: build/manual
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false # It would load from a network.
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - Start here: index.md
+  - Tutorials:
+      - From a table of estimates: tutorial.md
+      - From a panel to one sentence: tutorial-panel.md
+      - From an R fit: estimators/r.md
+  - The result:
+      - Reading the appendix: reading.md
+      - Choosing a class: classes.md
+      - Outputs and templates: outputs.md
+      - The page for readers: html.md
+  - Your data:
+      - Drafting a spec: init.md
+      - A table of estimates: inputs/estimates.md
+      - A multisite experiment: inputs/multisite.md
+      - A panel: inputs/panel.md
+      - An estimator's event study: inputs/event-study.md
+      - Data files: files.md
+  - Exporting:
+      - Overview: estimators/README.md
+      - csdid (Stata): estimators/csdid.md
+      - jwdid (Stata): estimators/jwdid.md
+      - eventstudyinteract (Stata): estimators/eventstudyinteract.md
+      - pyfixest (Python): estimators/pyfixest.md
+      - moderndid (Python): estimators/moderndid.md
+      - csdid (Python): estimators/csdid-python.md
+  - Reference:
+      - The spec: spec.md
+      - Python API: api.md
+      - Limits: limits.md
+  - Evidence:
+      - Method: method.md
+      - Algorithms: algorithms.md
+      - Coverage: coverage.md
+      - Replication: replication.md
+      - Performance: performance.md
+  - Developing:
+      - Architecture: architecture.md
+      - Contributing: contributing.md
