@@ -26,6 +26,8 @@ _FEW_ROWS = 20_000
 """Only so small a file can be one of Stata's layouts, and reading it again costs nothing."""
 _TELLING_COLUMNS = 30
 """A row that is empty in all of these is blank."""
+_CONDITION = re.compile(r"\s*([^=<>!~]*?)\s*(!=|>=|<=|=(?!=)|~)\s*(.+)")
+_TESTS = {"!=": "not", ">=": "min", "<=": "max", "~": "contains"}
 _PLACE = Place("--from")
 
 
@@ -85,20 +87,33 @@ def _options(flags: Flags) -> dict[str, Any]:
     if "header" in flags:
         options["header"] = split(flags["header"])
     if "where" in flags:
-        options["where"] = dict(map(_condition, flags["where"]))
+        options["where"] = _conditions(flags["where"])
     return options
 
 
-def _condition(text: str) -> tuple[str, list[str]]:
-    column, equals, values = text.partition("=")
-    if not equals or column.endswith(("<", ">", "!")) or values.startswith("="):
-        raise UserError(f"--where: write COLUMN=VALUE or COLUMN=A,B, not '{text}'. The spec's `where` has other tests.")
-    return column.strip(), split([values])
+def _conditions(texts: Sequence[str]) -> dict[str, Any]:
+    """As the key `where` has them."""
+    conditions: dict[str, Any] = {}
+    for text in texts:
+        found = _CONDITION.fullmatch(text)
+        if found is None:
+            raise UserError(f"--where: write COLUMN=VALUE, or use !=, >=, <= or ~ (contains); not '{text}'.")
+        column, sign, values = found.groups()
+        earlier = conditions.get(column, {})
+        if column in conditions and (sign == "=" or isinstance(earlier, list) or _TESTS[sign] in earlier):
+            raise UserError(f"--where: '{column}' has conditions that clash. List several values as {column}=A,B.")
+        if sign == "=":
+            conditions[column] = split([values])
+        elif sign == "!=":
+            conditions[column] = earlier | {"not": split([values])}
+        else:
+            conditions[column] = earlier | {_TESTS[sign]: values}
+    return conditions
 
 
 def _key(name: str, value: Any) -> Key:
     if isinstance(value, dict):
-        return Key(name, Block([Key(column, values) for column, values in value.items()]))
+        return Key(name, Block([_key(inner, item) for inner, item in value.items()]))
     return Key(name, value)
 
 

@@ -144,3 +144,11 @@ def test_a_file_of_no_kind_never_gets_a_draft_that_runs(draft, text, kind):
 
 def test_a_draft_that_would_be_refused_says_so(draft):
     assert has(draft(SITES.replace("north", "south"), "--group", "site", "--correlation", "2").said, "does not run yet")
+
+
+@pytest.mark.parametrize("value", [None, 1, "x", 1e308, "2019-01-01"])
+@pytest.mark.parametrize("column", ["id", "year", "cohort"])
+def test_a_useless_column_gives_no_traceback(draft, column, value):
+    frame = panel(states=2).drop(columns="post").assign(**{column: value})
+    assert draft(frame).open
+    assert draft(frame, "--unit", "id", "--cohort", "cohort").open

@@ -107,3 +107,14 @@ def test_columns_of_very_different_sizes_are_no_t_statistic(draft):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame({"a": rng.normal(0, 0.01, 50), "c": rng.uniform(0, 1, 50), "d": rng.uniform(30, 60, 50)})
     assert {"estimate", "se"} <= draft(frame).open
+
+
+def test_an_intercept_or_a_pooled_row_is_not_taken_for_a_group(draft):
+    text = "term,estimate,std.error\n(Intercept),9.5,0.1\nage,2.5,0.1\na:d,0.1,0.2\nb:d,0.3,0.2\n"
+    assert draft(text).open == {"where"}
+    assert draft(text, "--where", "term~:d").baseline() == pytest.approx(0.2)
+    assert draft(f"{SITES}Pooled,0.3,0.02,270,1\n").open == {"where"}
+    drafted = draft(
+        f"{SITES}Pooled,0.3,0.02,270,1\n", "--where", "site!=Pooled", "--where", "n>=50", "--where", "n<=70"
+    )
+    assert drafted.analyses()[0].groups.labels == ["north", "south"]

@@ -82,3 +82,13 @@ def test_a_table_of_sizes_with_several_columns(draft, export):
     drafted = draft(CELLS, "--cohort-sizes", file)
     assert drafted.holds(cohort_sizes={"file": "../sizes.csv", "cohort": "first", "size": OPEN})
     assert draft(CELLS, "--cohort-sizes", file, "--size", "people").baseline() == pytest.approx(SIMPLE)
+
+
+@pytest.mark.parametrize(
+    ("column", "times"),
+    [("event_time", [-2, 0, 1, 2]), ("x", ["Tm2", "Tp0", "Tp1", "Tp2"]), ("x", ["yr::-2", "yr::0", "yr::1", "yr::2"])],
+)
+def test_an_event_study_that_is_already_averaged_is_refused(draft, column, times):
+    frame = pd.DataFrame({column: times, "estimate": CELLS.att, "se": 0.1})
+    assert draft(frame).refuses("averaged over cohorts", "--kind estimates")
+    assert draft(frame, "--kind", "estimates").holds(kind="estimates")

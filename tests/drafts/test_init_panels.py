@@ -57,12 +57,13 @@ def test_always_treated_units_without_a_date_do_not_become_controls(draft):
     assert has(drafted.said, "12 units", "always treated")
 
 
-def test_a_dummy_that_lags_the_date_is_used_and_explained(draft):
+def test_a_date_is_preferred_to_a_dummy_that_lags_it(draft):
     frame = panel((1990, 1995, 2003, 2005, 2012))
     frame["cohort"] -= 1
     drafted = draft(frame, *Y)
-    assert drafted.holds(treatment="post", cluster=None)
-    assert has(drafted.said, "one period after", "`cohort: cohort`")
+    assert drafted.holds(cohort="cohort", treatment=None, cluster=None)
+    assert has(drafted.said, "one period after", "--treatment post")
+    assert draft(frame, *Y, "--treatment", "post").holds(cohort=None, cluster=None)
 
 
 def test_columns_that_disagree_are_left_to_the_user(draft):

@@ -81,12 +81,16 @@ def check_names(table: Table, columns: Sequence[str], names: Sequence[str], rows
             )
 
 
+def is_summary(name: str) -> bool:
+    return _SUMMARY.search(name) is not None
+
+
 def warn_of_summaries(table: Table, names: Sequence[str], sizes: Vector | None, rows: Rows) -> None:
     """A row that averages the others would pass for one more independent group."""
     searched = rows
     if len(rows) >= _SEARCHED_ROWS:
         searched = rows[[0, -1]]
-    suspects = {row for row in searched.tolist() if _SUMMARY.search(names[row])}
+    suspects = {row for row in searched.tolist() if is_summary(names[row])}
     if sizes is not None and len(rows) > 3:
         suspects.update(rows[2 * sizes[rows] == np.sum(sizes[rows])].tolist())
     for row in sorted(suspects):

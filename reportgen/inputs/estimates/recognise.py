@@ -7,7 +7,8 @@ import numpy as np
 from reportgen import limits
 from reportgen.errors import counted
 from reportgen.files.arrays import Mask
-from reportgen.inputs.estimates.recognise_rows import identify_rows
+from reportgen.inputs.estimates.names import is_summary
+from reportgen.inputs.estimates.recognise_rows import RowIdentity, identify_rows
 from reportgen.inputs.estimates.spec import SPREAD_KEYS
 from reportgen.inputs.recognition.neighbours import NearbyMatrix, covariance_key, nearby_matrices
 from reportgen.inputs.recognition.proposal import Evidence, Key, Proposal
@@ -37,6 +38,7 @@ def recognise_estimates(survey: Survey) -> Proposal:
     if not matrices:
         keys += rows.dependence
         cautions += rows.cautions
+    keys += _summary_keys(survey, rows)
     if size:
         keys.append(Key("size", size.name, "used only with `baseline: size`"))
     keys += _failure_keys(survey, statistics, spread)
@@ -87,6 +89,20 @@ def _with_matrix(spread: list[Key], matrices: list[NearbyMatrix], statistics: St
         errors = statistics.se.numbers
     settled = [key for key in spread if not key.is_open]
     return [*settled, covariance_key(matrices, errors, survey)]
+
+
+def _summary_keys(survey: Survey, rows: RowIdentity) -> list[Key]:
+    """An intercept or a pooled estimate would count as one more group."""
+    names = rows.names
+    if names is None or survey.table.unfiltered is not None:
+        return []
+    suspects = [name for name in (names[0], names[-1]) if is_summary(name)]
+    suspects += [name for name in names if name.strip("()").lower() in ("intercept", "_cons")]
+    if not suspects:
+        return []
+    column = rows.group[0].name
+    example = f"{{{column}: {{not: '{suspects[0]}'}}}}"
+    return [Key("where", comment=f"'{suspects[0]}' seems to be no group: {example} leaves it out, and {{}} keeps all")]
 
 
 def _failure_keys(survey: Survey, statistics: Statistics, spread: list[Key]) -> list[Key]:

@@ -20,6 +20,7 @@ _MOST_PAIRED = 12
 
 @dataclass(frozen=True)
 class RowIdentity:
+    group: Sequence[Variable]
     keys: Sequence[Key]
     """`group`, and `by` if the table holds several analyses."""
     names: list[str] | None
@@ -47,7 +48,7 @@ def identify_rows(survey: Survey, variables: Sequence[Variable]) -> RowIdentity:
 
     studies = _studies(identifiers, by, group)
     if not studies and not survey.flags.keys() & {"cluster", "correlation"}:
-        return RowIdentity(keys, names, [], [])
+        return RowIdentity(group, keys, names, [], [])
     study = survey.given("cluster") or only(studies)
     dependence = [
         column_key("cluster", study, studies, "rows that share this are correlated"),
@@ -59,7 +60,7 @@ def identify_rows(survey: Survey, variables: Sequence[Variable]) -> RowIdentity:
             f"The {len(survey.table):,} estimates share {study.count:,} values of '{study.name}'. If those that share "
             "one use the same sample, they are correlated, and the file cannot say how much."
         )
-    return RowIdentity(keys, names, dependence, cautions)
+    return RowIdentity(group, keys, names, dependence, cautions)
 
 
 def _tell_apart(*variables: Variable) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from reportgen import limits
 from reportgen.errors import counted
 from reportgen.files.arrays import Vector
+from reportgen.inputs.event_study.series import named_event_times
 from reportgen.inputs.event_study.terms import UnclearTerms, parse_term, parse_terms
 from reportgen.inputs.recognition.cell_sizes import EVENT_TIME_NAMES, ExportedCells, size_keys
 from reportgen.inputs.recognition.grouping import Grouping
@@ -25,6 +26,12 @@ from reportgen.inputs.recognition.variable import Variable
 _READ_NAMES = 300
 _ANALYSIS = r"outcome|variable|depvar|measure|model|spec(ification)?"
 _TWO_NUMBERS = re.compile(r"\d\D+\d")
+_AGGREGATED = (
+    "has one effect for each event time, already averaged over cohorts, and reweighting cohorts needs one for each "
+    "cohort and period. Start from the panel itself, or export those: in R see `reportgen init DIR --for r`, and in "
+    "Stata save e(b) and e(V) before `estat`. To reweight the event times instead, give --kind estimates and their "
+    "covariance matrix as --covariance."
+)
 _PATTERN = r"how to read the names, as a regular expression such as 'c(?P<cohort>\d+)_e(?P<event_time>-?\d+)'"
 
 
@@ -44,6 +51,9 @@ def recognise_event_study(survey: Survey) -> Proposal:
     rows = None
     if len(survey.table) <= limits.DENSE_GROUPS:
         rows = _by_name(survey) or _by_columns(survey, statistics)
+        if rows is None and "kind" not in survey.flags and _is_aggregated(survey, statistics):
+            objection = f"{survey.table.name} {_AGGREGATED}"
+            return Proposal(Evidence.CERTAIN, "an event study averaged over cohorts", objections=[objection])
     if rows is None:
         texts = [variable for variable in survey.variables if variable.is_text]
         meaning = "the coefficients' names; or replace this key with `cohort` and `time`"
@@ -67,6 +77,21 @@ def recognise_event_study(survey: Survey) -> Proposal:
         return Proposal(rows.evidence, "an event study's coefficients", [*keys, overall_key(None)])
     cohorts = len(cells.treated_cohorts)
     return Proposal(rows.evidence, f"an event study of {counted(cohorts, 'cohort')}", [*keys, overall_key(cohorts)])
+
+
+def _is_aggregated(survey: Survey, statistics: Statistics) -> bool:
+    """Taken as independent groups, its leads and lags would give a report that means nothing."""
+    if not (statistics.named_estimates or statistics.named_errors):
+        return False
+    for variable in survey.variables:
+        times: list[float] = []
+        if variable.is_text and variable.is_unique:
+            times = [time for time in named_event_times(variable.levels) if time is not None]
+        elif variable.is_unique and (variable.is_called_time or variable.is_called(EVENT_TIME_NAMES)):
+            times = variable.finite.tolist()
+        if 2 * len(times) > variable.count and min(times) < 0 <= max(times):
+            return True
+    return False
 
 
 def _by_name(survey: Survey) -> _Rows | None:
@@ -146,7 +171,7 @@ def _by_columns(survey: Survey, statistics: Statistics) -> _Rows | None:
 
 def _share_a_scale(cohort: Variable, time: Variable) -> bool:
     """Periods at or below 0 beside positive cohorts may be event times under another name."""
-    is_among = np.isin(cohort.finite, time.finite).mean() > 0.5
+    is_among = 2 * np.isin(cohort.finite, time.finite).sum() > len(cohort.finite)
     return bool(is_among and (time.finite.min() > 0 or cohort.finite.min() <= 0))
 
 

@@ -77,26 +77,26 @@ class _Agreement:
 
 
 def _agreement(cohort: Timing, treatment: Timing) -> _Agreement | None:
-    """Where the two differ in a regular way, the 0/1 column is the one that a regression would have used."""
+    """Where the two differ in a regular way, the one that keeps treated rows out of the comparison."""
     treated = treatment.treated_rows()
     if np.array_equal(cohort.treated_rows(), treated):
         return _Agreement(cohort)
     dates = f"'{cohort.variable.name}'"
-    used = f"'{treatment.variable.name}'"
+    dummy = f"'{treatment.variable.name}'"
     always = cohort.never & (treatment.onsets == 0)
     others = ~always[cohort.grid.units.codes]
     if np.array_equal(cohort.treated_rows()[others], treated[others]):
         return _Agreement(
             treatment,
-            f"{dates} has no date for {counted(int(always.sum()), 'unit')} that {used} shows as always treated. As "
-            f"`cohort` it would make them controls, so {used} is used, and they leave the sample.",
+            f"{dates} has no date for {counted(int(always.sum()), 'unit')} that {dummy} shows as always treated. As "
+            f"`cohort` it would make them controls, so {dummy} is used, and they leave the sample.",
         )
     later = cohort.grid.periods > cohort.onsets[cohort.grid.units.codes]
-    within = others & (cohort.onsets > 0)[cohort.grid.units.codes]
+    within = (cohort.onsets > 0)[cohort.grid.units.codes]
     if np.array_equal(later[within], treated[within]):
         return _Agreement(
-            treatment,
-            f"{used} turns on one period after the date in {dates}. {used} is used, so event time 0 is that later "
-            f"period. To count from the date itself, replace `treatment` with `cohort: {cohort.variable.name}`.",
+            cohort,
+            f"{dummy} turns on one period after the date in {dates}. The date is used, so that the reference period is "
+            f"wholly untreated; event time 0 may be partly so. Otherwise give --treatment {treatment.variable.name}.",
         )
     return None

@@ -113,7 +113,7 @@ def _grids(survey: Survey) -> list[Grid]:
     """The pairs worth a pass over the rows, the likeliest first."""
     rows = len(survey.table)
     pairs = product(unit_candidates(survey), time_candidates(survey))
-    grids = [Grid(unit, time) for unit, time in pairs if unit is not time]
+    grids = [Grid(unit, time) for unit, time in pairs if unit is not time and unit.count > 0]
 
     def likelihood(grid: Grid) -> tuple[bool, bool, bool, bool, float]:
         spare_cells = grid.unit.count * grid.time.count / rows

@@ -17,6 +17,8 @@ from reportgen.files.source import DateOrder
 from reportgen.files.table import Table
 from reportgen.inputs.recognition.proposal import Candidate
 
+_HUGE = 1e100
+"""Beyond this, arithmetic could overflow, and a number counts as infinite."""
 _PROBED_ROWS = 200
 _TIDIED_NAMES = 20_000
 """More names than this are compared as they are spelt, which is far quicker."""
@@ -68,7 +70,7 @@ class Variable:
             return None
         if np.isnan(values).all():
             return None
-        return values
+        return np.where(np.abs(values) > _HUGE, np.copysign(np.inf, values), values)
 
     @cached_property
     def finite(self) -> Vector:
