@@ -9,10 +9,19 @@ import pytest
 import reportgen
 from reportgen.formats.latex import escape as latex
 from reportgen.prose.text import user
-from tests.support import ESTIMATES, ROOT, SPECS, faults_in, has, needs, pdf_text, pdflatex, quietly
+from tests.support import ESTIMATES, ROOT, SPECS, Project, faults_in, has, needs, pdf_text, pdflatex, quietly
 
 AWKWARD = r"R&D_50% #1 <a|b> $x$ \input{y} ~ ^ *b* [c](d) `e` -- Zoë’s “α–β” {{ 7*7 }}"
 LONG = "An_extremely_long_identifier_without_any_spaces_" * 3
+
+
+@pytest.fixture(scope="module")
+def long_study(tmp_path_factory):
+    """The folder of a report on 28 event times and their overall effect."""
+    project = Project(tmp_path_factory.mktemp("long"))
+    classes = {"precise": {"kind": "bounded_variance", "r": 1}}
+    project.report(project.event_study(times=28) | {"overall": True}, classes=classes).write(project.out)
+    return project.out
 
 
 def write_awkward(project, text):
@@ -164,3 +173,39 @@ def test_only_the_formats_asked_for_are_written(project):
     project.run()
     project.run(output={"formats": "markdown"})
     assert not [name for name in project.files() if name.endswith(".tex")]
+
+
+@needs("pdflatex")
+@pytest.mark.parametrize("lines_before", range(0, 48, 8))
+def test_a_long_table_starts_cleanly_anywhere_on_a_page(project, long_study, lines_before):
+    shutil.copytree(long_study, project.out)
+    source = (project.out / "appendix.tex").read_text("utf-8")
+    filler = rf"\null\vspace{{{lines_before}\baselineskip}}\par\section{{Finding}}"
+    (project.out / "appendix.tex").write_text(source.replace(r"\section{Finding}", filler), "utf-8")
+    assert faults_in(pdflatex(project.out)) == []
+    text = pdf_text(project.out / "appendix.pdf")
+    for number in set(re.findall(r"Table (A\d+) \(continued\)", text)):
+        assert text.index(f"Table {number}:") < text.index(f"Table {number} (continued)")
+
+
+@needs("pdflatex")
+def test_the_appendix_is_short_and_opens_with_its_figure(project, star, long_study):
+    star.write(project.folder / "star")
+    shutil.copytree(long_study, project.folder / "study")
+    for name, most in (("star", 5), ("study", 7)):
+        log = pdflatex(project.folder / name)
+        assert int(re.search(r"\((\d+) pages", log)[1]) <= most
+        pages = re.findall(
+            r"newlabel\{fig:.*?\}\{\{A1\}\{(\d+)\}", (project.folder / name / "appendix.aux").read_text()
+        )
+        assert pages in (["1"], ["2"])
+
+
+@needs("pdflatex")
+def test_the_overall_sentence_and_a_long_table_fit_a_plain_article(project, long_study):
+    shutil.copytree(long_study, project.out)
+    preamble = r"\documentclass{article}\usepackage{booktabs, threeparttable, graphicx, import}\input{out/numbers}"
+    body = r"\sloppy\reportgen{main/main/overall/sentence} $\tau = \reportgen{main/main/overall/baseline/estimate}$"
+    project.write("paper.tex", rf"{preamble}\begin{{document}}{body}\newpage\subimport{{out/}}{{body}}\end{{document}}")
+    assert faults_in(pdflatex(project.folder, "paper.tex")) == []
+    assert pdf_text(project.folder / "paper.pdf").startswith("The overall e")

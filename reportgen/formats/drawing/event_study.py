@@ -13,7 +13,7 @@ from reportgen.formats.drawing.legend import Key, Legend
 from reportgen.formats.drawing.scales import Limits, Ticks, around_intervals
 from reportgen.report.charts import EventChart, Mark, Role, Trace
 
-_HEIGHT = 1.95
+_HEIGHT = 1.8
 _MOST_BARS_IN_A_COLUMN = 30
 _MOST_TICKS = 16
 

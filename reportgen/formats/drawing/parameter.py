@@ -67,10 +67,10 @@ def draw_against_parameter(chart: ParameterChart) -> Canvas:
 
 def _grid(count: int, *, shared_y: bool) -> _Grid:
     if count == 1:
-        return _Grid(1, COLUMN_WIDTH, 1.6, TEXT_SIZE, x_parts=6, y_parts=6)
+        return _Grid(1, COLUMN_WIDTH, 1.5, TEXT_SIZE, x_parts=6, y_parts=6)
     if count >= _SMALL_PANELS_FROM:
         columns = math.ceil(count / math.ceil(count / 7))
-        return _Grid(columns, PAGE_WIDTH, 0.62, 8.0, x_parts=2, y_parts=3, scale=0.7)
+        return _Grid(columns, PAGE_WIDTH, 0.58, 8.0, x_parts=2, y_parts=3, scale=0.7)
     columns = {2: 2, 4: 2, 7: 4, 8: 4}.get(count, 3)
     if shared_y:
         columns = math.ceil(count / math.ceil(count / 5))

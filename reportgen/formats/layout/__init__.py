@@ -8,12 +8,12 @@ from reportgen.formats.layout.blocks import Fitted, in_equal_blocks, in_groups
 from reportgen.formats.layout.cells import aligned
 from reportgen.formats.layout.metrics import PAGE_WIDTH, SMALL_TYPE_WIDTH, width
 from reportgen.formats.layout.model import Layout
-from reportgen.formats.layout.pages import halves, paginate, whole_height
+from reportgen.formats.layout.pages import halves, opening_height, paginate, tallest_block
 from reportgen.report.model import Table
 
 __all__ = ["Layout", "lay_out", "width"]
 
-_TALLEST_UNBROKEN = 20
+_TALLEST_UNBROKEN = 22
 """In lines. A table that is kept whole and in its place can leave this much of the page before it empty."""
 
 
@@ -27,7 +27,7 @@ def lay_out(table: Table) -> Layout:
 
 
 def _paginated(table: Table, fitted: Fitted) -> Layout:
-    height = whole_height(table, fitted)
+    has_short_blocks = tallest_block(table, fitted) <= _TALLEST_UNBROKEN
     return Layout(
         blocks=fitted.blocks,
         pages=paginate(table, fitted.blocks, fitted.stub_width),
@@ -35,6 +35,8 @@ def _paginated(table: Table, fitted: Fitted) -> Layout:
         stub_width=round(fitted.stub_width, 1),
         width=round(fitted.width, 1),
         small_type=fitted.width > PAGE_WIDTH,
-        can_flow=height > _TALLEST_UNBROKEN and fitted.width <= SMALL_TYPE_WIDTH,
+        has_short_blocks=has_short_blocks,
+        can_flow=not has_short_blocks and fitted.width <= SMALL_TYPE_WIDTH,
+        opening_lines=opening_height(table, fitted),
         halves=halves(fitted),
     )

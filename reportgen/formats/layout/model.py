@@ -67,8 +67,12 @@ class Layout:
     width: float
     small_type: bool
     """Whether it fits the line only in smaller type."""
+    has_short_blocks: bool
+    """Whether each block can be kept whole without leaving much of a page empty."""
     can_flow: bool
-    """Whether it is tall enough to run on across pages, and fits the line without being scaled."""
+    """Whether it has a taller one, and can run on across pages because it fits the line without being scaled."""
+    opening_lines: int
+    """The height of its caption, its headers and its first few rows."""
     halves: list[Block]
     """If it is tall and narrow, two blocks to set side by side; otherwise none."""
     grouped: Layout | None = None

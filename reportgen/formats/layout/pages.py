@@ -22,8 +22,17 @@ _KEPT_WITH_A_HEADING = 4
 _CONTINUED_UNDER = {"panel": [], "heading": ["panel"], "row": ["panel"], "indented": ["panel", "heading"]}
 
 
-def whole_height(table: Table, fitted: Fitted) -> float:
-    return sum(_block_height(block, fitted.stub_width) for block in fitted.blocks) + _notes_height(table.notes)
+def tallest_block(table: Table, fitted: Fitted) -> float:
+    heights = [_block_height(block, fitted.stub_width) for block in fitted.blocks]
+    heights[-1] += _notes_height(table.notes)
+    return max(heights)
+
+
+def opening_height(table: Table, fitted: Fitted) -> int:
+    """With room to spare for the larger type of the caption."""
+    openings = [replace(block, lines=block.lines[: _KEPT_WITH_A_HEADING + 1]) for block in fitted.blocks]
+    tallest = max(_block_height(opening, fitted.stub_width) for opening in openings)
+    return math.ceil(tallest + 1.5 * _caption_height(table) + 1)
 
 
 def halves(fitted: Fitted) -> list[Block]:
@@ -45,8 +54,7 @@ def halves(fitted: Fitted) -> list[Block]:
 
 def paginate(table: Table, blocks: Sequence[Block], stub_width: float) -> list[list[Block]]:
     """With room for the notes in full, so that a table is cut in the same places wherever it stands."""
-    caption = math.ceil(width(table.caption) / (0.8 * PAGE_WIDTH))
-    pages = _Pages(stub_width, max(_PAGE_LINES - caption, _FEWEST_LINES))
+    pages = _Pages(stub_width, max(_PAGE_LINES - _caption_height(table), _FEWEST_LINES))
     for block in blocks[:-1]:
         pages.add(block, notes=0)
     pages.add(blocks[-1], _notes_height(table.full_notes or table.notes))
@@ -106,6 +114,10 @@ def _runs(lines: list[LaidLine]) -> Iterator[list[LaidLine]]:
             first_end = start + _KEPT_WITH_A_HEADING
         yield lines[start:first_end]
         yield from ([line] for line in lines[first_end:end])
+
+
+def _caption_height(table: Table) -> int:
+    return math.ceil(width(table.caption) / (0.8 * PAGE_WIDTH))
 
 
 def _notes_height(notes: Sequence[Text]) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from reportgen.prose.text import Text, join, qualified, say
 from reportgen.report.charts import EventChart, Trace
@@ -12,6 +13,7 @@ from reportgen.report.rows import SolvedRow, row_at
 from reportgen.report.view import Series, View, ascending_rows, event_time
 from reportgen.report.vocabulary import comparison_name, envelope_promise, parameter_notes, row_name
 
+_CAPTION = say("Baseline and robust intervals by event time")
 _MOST_ROBUST_TRACES = 3
 _MOST_BARS = 48
 """More than these would overlap."""
@@ -46,7 +48,10 @@ def _class_figure(view: View, outcome: Series, name: str) -> Figure:
     if envelope:
         notes.append(envelope_promise(view))
     stem = f"event-study-{outcome.key}-{view.class_keys[name]}"
-    return _figure(view, outcome, stem, robust, envelope, view.thresholds(first), notes)
+    figure = _figure(view, outcome, stem, robust, envelope, view.thresholds(first), notes)
+    if len(view.classes) == 1:
+        return figure
+    return replace(figure, caption=qualified(_CAPTION, join(", ", [outcome.title, view.class_name(name)])))
 
 
 def _solved(outcome: Series, name: str, index: int) -> dict[float, SolvedRow]:
@@ -82,7 +87,7 @@ def _figure(
     if as_bands:
         notes = list(_band_notes(outcome, has_robust=bool(robust), has_comparison=has_comparison))
     notes += [side_note(view), *class_notes, threshold_note(thresholds)]
-    caption = qualified(say("Baseline and robust intervals by event time"), outcome.title)
+    caption = qualified(_CAPTION, outcome.title)
     return Figure(name, caption, notes, EventChart("Effect", traces, thresholds, as_bands, envelope))
 
 

@@ -160,6 +160,6 @@ def _interval_notes(view: View, page: _Page, facets: list[Facet]) -> Iterator[Te
     if any(facet.breakdowns for facet in facets):
         yield say("Diamonds mark breakdown values.")
     if any(found.unproven for found in reached(breakdowns_of(*results))):
-        yield say("Not every one is proven to be the first crossing.")
+        yield say("Not every breakdown value is proven to be the first crossing.")
     yield from parameter_notes(results)
     yield side_note(view)

@@ -44,12 +44,11 @@ def beside_other_schemes(view: View, table: Text) -> Text:
     spread = say("the estimate ranges from {} to {}", low, high)
     if low == high:
         spread = say("every scheme gives {}", low)
+    negative = _negative_weights(effect.overall)
     if len(view.overall_effects) > 1:
         spread = say("for {}, {}", effect.subject.title, spread)
-    return sentences(
-        say("{} sets the usual schemes for an overall effect side by side: {}.", table, spread),
-        _negative_weights(effect.overall),
-    )
+    clauses = join(", and ", [spread, negative])
+    return say("{} sets the usual schemes for an overall effect side by side: {}.", table, clauses)
 
 
 def levels(view: View, effect: OverallEffect) -> list[Told]:
@@ -98,11 +97,11 @@ def _negative_weights(overall: Overall) -> Text:
     twfe = overall.schemes.get("twfe")
     if twfe is None:
         return Text()
-    subject = say("Two-way fixed effects (TWFE) put")
+    subject = say("two-way fixed effects (TWFE) put")
     if twfe.negative_weights == 0:
-        return say("{} no negative weight on any cohort-by-period cell.", subject)
+        return say("{} no negative weight on any cohort-by-period cell", subject)
     return say(
-        "{} negative weight on {} of the {} cohort-by-period cells, for a total of {}.",
+        "{} negative weight on {} of the {} cohort-by-period cells, for a total of {}",
         subject,
         twfe.negative_weights,
         overall.cells,
