@@ -133,7 +133,7 @@ def test_tiny_cohorts(draft):
     drafted = draft(panel((2003, 2005, 0, 0, 0), states=2), *Y)
     assert has(drafted.text, "# small_cohorts: moderate")
     assert drafted.holds(small_cohorts=None)
-    singles = panel((2002, 2003, 2004, 2005, 2006, 0, 0, 0, 0), states=1)
+    singles = panel((2002, 2003, 2004, 2005, 2006, 0, 0, 0, 0, 0), states=1)
     assert draft(singles, *Y).open == {"small_cohorts"}
     assert draft(singles, *Y, "--small-cohorts", "moderate").baseline() == pytest.approx(1, abs=0.2)
 

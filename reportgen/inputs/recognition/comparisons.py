@@ -9,6 +9,7 @@ import numpy as np
 from reportgen.errors import counted
 from reportgen.files.arrays import Rows
 from reportgen.inputs.cells import SMALL_COHORT
+from reportgen.inputs.panel.cautions import FEWEST_LENDERS
 from reportgen.inputs.recognition.assignment import LEVEL_NAMES, are_assigned_together, assignment_levels, evident_level
 from reportgen.inputs.recognition.overall import overall_key
 from reportgen.inputs.recognition.proposal import Candidate, Key
@@ -17,8 +18,6 @@ from reportgen.inputs.recognition.timing import Timing
 from reportgen.inputs.recognition.variable import Variable
 
 _TINY_COHORT = 3
-_FEWEST_LENDERS = 4
-"""The control clusters that `small_cohorts: moderate` needs."""
 
 
 @dataclass
@@ -39,9 +38,9 @@ def comparison_advice(timing: Timing, survey: Survey) -> Advice:
         cohorts = cohorts[:-1]
     # A cohort of one cluster has only the controls' variance, which spans one dimension fewer than their number.
     is_singular = (cohorts == 1).sum() >= controls and survey.flag("control") != "not_yet_treated"
-    if controls <= 1 or (is_singular and controls < _FEWEST_LENDERS):
+    if controls <= 1 or (is_singular and controls < FEWEST_LENDERS):
         _advise_on_controls(controls, survey, advice)
-    elif controls >= _FEWEST_LENDERS and "small_cohorts" not in survey.flags:
+    elif controls >= FEWEST_LENDERS and "small_cohorts" not in survey.flags:
         _advise_on_small_cohorts(cohorts, advice, is_singular=bool(is_singular))
     advice.keys.append(overall_key(len(cohorts)))
     return advice
