@@ -1,11 +1,12 @@
 """Each tuned method beside the same problem handed to SCIP, and how far a local solver falls short."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from pyscipopt import Model, quicksum
 from scipy import optimize
 
 from benchmarks.timing import ROOT, Row, run, seconds
@@ -14,45 +15,134 @@ from reportgen.inference.classes.base import Setting
 from reportgen.inference.classes.bounded_variance_simplex import BoundedVarianceSimplex
 from reportgen.inference.classes.covariate_balance import CovariateBalance
 from reportgen.inference.classes.custom import Cuts
-from reportgen.inference.classes.linear import Searched
+from reportgen.inference.classes.searched import Searched
 from reportgen.inference.covariance import DiagonalCovariance, Matrix, Vector
-from reportgen.inference.solvers.branch_and_bound import Search
+from reportgen.inference.solvers.branch_and_bound import Query, Search
 from reportgen.inference.solvers.enclosing_ball import least_variance_weights
 from reportgen.inference.solvers.oracles import BallOracle, PolytopeOracle
 from reportgen.inference.solvers.reach import Reach
+from reportgen.pipeline.loading import load_spec
 from reportgen.pipeline.plan import make_plan
-from reportgen.spec.document import load_spec
 from tests import reference
 from tests.problems import Problem
 
 STAR = ROOT / "specs" / "star.yaml"
-
-
-class _ScipOnly(PolytopeOracle):
-    def search(self, center: Vector, known: float, gap: float, nodes: int, *, stop_early: bool) -> Search:
-        return self.search_with_scip(None, center, known, gap, nodes)
+PEER_ROUNDS = 5
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    yield from _balance(folder)
+    star = Sites.of_star()
+    yield _report_beside_peer(star, folder)
+    yield from _balance(star)
     yield from _correlated_balance()
     yield from _variance_simplex()
 
 
-def _nine_deciles(variances: Vector, covariates: Matrix, *, with_scip: bool = False) -> list[Reach]:
-    setting = Setting(DiagonalCovariance(variances), np.full(len(variances), 1 / len(variances)))
-    gaps = standardised_gaps(covariates, setting.baseline)
-    family, region, reaches = CovariateBalance(setting, gaps), None, []
-    for gap in gap_deciles(gaps):
-        if with_scip:
-            oracle = _ScipOnly(setting.covariance, Cuts(gap=gap, gaps=gaps).polytope(setting.baseline), 10**9)
-            region = Searched(setting.covariance, oracle, region)
-        reaches.append((region or family.at(gap)).reach())
-    assert all(reach.closed for reach in reaches)
-    return reaches
+class Sites:
+    """Independent groups with equal baseline weights, and their balance classes at the nine deciles."""
+
+    def __init__(self, variances: Vector, covariates: Matrix) -> None:
+        self.variances = variances
+        self.covariates = covariates
+        self.baseline = np.full(len(variances), 1 / len(variances))
+        self.gaps = standardised_gaps(covariates, self.baseline)
+        self.deciles: list[float] = gap_deciles(self.gaps).tolist()
+
+    @classmethod
+    def of_star(cls) -> "Sites":
+        [star] = make_plan(load_spec(STAR)).inputs["star"].analyses
+        return cls(star.groups.covariance.variances, np.array(list(star.covariates.values())))
+
+    def resampled(self, size: int) -> "Sites":
+        """With noise, so that none is a copy."""
+        rng = np.random.default_rng(0)
+        variances = rng.choice(self.variances, size) * rng.lognormal(0, 0.1, size)
+        noise = 0.2 * self.covariates.std(axis=1, keepdims=True) * rng.normal(size=(len(self.covariates), size))
+        return Sites(variances, self.covariates[:, rng.integers(len(self.variances), size=size)] + noise)
+
+    def solve(self, center: Vector | None = None) -> list[Reach]:
+        family = CovariateBalance(Setting(DiagonalCovariance(self.variances), self.baseline), self.gaps)
+        reaches = [family.at(gap).reach(center) for gap in self.deciles]
+        assert all(reach.closed for reach in reaches)
+        return reaches
+
+    def solve_with_scip(self) -> None:
+        covariance = DiagonalCovariance(self.variances)
+        region = None
+        for gap in self.deciles:
+            oracle = _ScipOnly(covariance, Cuts(gap=gap, gaps=self.gaps).polytope(self.baseline), 10**9)
+            region = Searched(covariance, oracle, region)
+            assert region.reach().closed
 
 
-def _local_distance(sigma: Matrix, center: Vector, start: Vector, constraint: object) -> float:
+class _ScipOnly(PolytopeOracle):
+    def search(self, query: Query) -> Search:
+        return self.search_with_scip(None, query)
+
+
+def _report_beside_peer(star: Sites, folder: Path) -> Row:
+    """The two take turns, so that other work on the machine slows both alike."""
+    reports = []
+    peers = []
+    for _ in range(PEER_ROUNDS):
+        reports.append(run(STAR, folder, repeats=1))
+        peers.append(_peer_seconds(star))
+    whole, peak = min(reports)
+    peer = min(peers)
+    compared = f"{peer:.1f} s for SCIP's nine distances from the baseline alone; ratio {whole / peer:.2f}"
+    met = whole < peer and peak < 500
+    return Row("The whole STAR report", f"{whole:.1f} s, {peak:.0f} MB", compared, "faster; under 500 MB", met)
+
+
+def _peer_seconds(star: Sites) -> float:
+    """Only the solves count, and not building the models. Each answer must match ours."""
+    total = 0.0
+    for gap, ours in zip(star.deciles, star.solve(star.baseline), strict=True):
+        model = _peer_model(star, gap)
+        total += seconds(model.optimize, 1)
+        assert np.isclose(np.sqrt(model.getObjVal() * star.variances.mean()), ours.upper, rtol=1e-4)
+    return total
+
+
+def _peer_model(star: Sites, gap: float) -> Model:
+    """Maximise t ≤ ‖λ − w‖², with Σ divided by its mean diagonal, standardised covariates and weights in [0, 1]."""
+    model = Model()
+    model.hideOutput()
+    model.setParam("limits/gap", 1e-6)
+    weights = [model.addVar(lb=0, ub=1) for _ in star.baseline]
+    model.addCons(quicksum(weights) == 1)
+    for row in star.gaps.tolist():
+        model.addCons(-gap <= (quicksum(value * weight for value, weight in zip(row, weights, strict=True)) <= gap))
+    scaled = (star.variances / star.variances.mean()).tolist()
+    terms = zip(scaled, weights, star.baseline.tolist(), strict=True)
+    squared = model.addVar(lb=0)
+    model.addCons(squared <= quicksum(variance * (weight - center) ** 2 for variance, weight, center in terms))
+    model.setObjective(squared, "maximize")
+    return model
+
+
+def _balance(star: Sites) -> Iterator[Row]:
+    ours = seconds(star.solve)
+    theirs = seconds(star.solve_with_scip, 1)
+    compared = f"{theirs:.1f} s by the exchange method with SCIP"
+    yield Row("STAR's nine minimax problems", f"{ours:.2f} s", compared, "10 times faster", theirs >= 10 * ours)
+
+    shortfall = max(_shortfall(star, gap, reach) for gap, reach in zip(star.deciles, star.solve(), strict=True))
+    yield Row("SLSQP from the baseline on those nine", f"up to {shortfall:.0%} short")
+
+    large = seconds(star.resampled(780).solve)
+    compared = f"{ours:.2f} s at K = 78"
+    yield Row("Nine deciles at K = 780", f"{large:.1f} s", compared, "at most 10 times", large <= 10 * ours)
+
+
+def _shortfall(star: Sites, gap: float, reach: Reach) -> float:
+    def slack(weights: Vector) -> Vector:
+        return gap - np.concatenate([star.gaps @ weights, -star.gaps @ weights])
+
+    return 1 - _local_distance(np.diag(star.variances), reach.center, star.baseline, slack) / reach.lower
+
+
+def _local_distance(sigma: Matrix, center: Vector, start: Vector, slack: Callable[[Vector], object]) -> float:
     scaled = sigma / sigma.diagonal().mean()
     found = optimize.minimize(
         lambda x: (-(x - center) @ scaled @ (x - center), -2 * scaled @ (x - center)),
@@ -60,97 +150,64 @@ def _local_distance(sigma: Matrix, center: Vector, start: Vector, constraint: ob
         jac=True,
         method="SLSQP",
         bounds=[(0, 1)] * len(start),
-        constraints=[{"type": "eq", "fun": lambda x: x.sum() - 1}, {"type": "ineq", "fun": constraint}],
+        constraints=[{"type": "eq", "fun": lambda x: x.sum() - 1}, {"type": "ineq", "fun": slack}],
     )
     return reference.distance(sigma, found.x, center)
 
 
-def _balance(folder: Path) -> Iterator[Row]:
-    [star] = make_plan(load_spec(STAR)).inputs["star"].analyses
-    variances, covariates = star.groups.covariance.variances, np.array(list(star.covariates.values()))
-    ours = seconds(lambda: _nine_deciles(variances, covariates))
-    theirs = seconds(lambda: _nine_deciles(variances, covariates, with_scip=True), 1)
-    compared = f"{theirs:.1f} s by the exchange method with SCIP"
-    yield Row("STAR's nine minimax problems", f"{ours:.2f} s", compared, "10 times faster", theirs >= 10 * ours)
-
-    sigma, gaps = np.diag(variances), standardised_gaps(covariates, star.baseline)
-    problems = list(zip(_nine_deciles(variances, covariates), gap_deciles(gaps), strict=True))
-    limits = partial(reference.balance_constraints, gaps)
-    single = seconds(
-        lambda: [reference.scip_distance(sigma, r.center, *limits(gap), nodes=10**6) for r, gap in problems], 1
-    )
-    whole, peak = run(STAR, folder)
-    compared, met = f"{single:.1f} s for nine single distances by SCIP", whole < single and peak < 500
-    yield Row("The whole STAR report", f"{whole:.1f} s, {peak:.0f} MB", compared, "faster; under 500 MB", met)
-
-    def shortfall(reach: Reach, gap: float) -> float:
-        inside = lambda x: gap - np.concatenate([gaps @ x, -gaps @ x])  # noqa: E731
-        return 1 - _local_distance(sigma, reach.center, star.baseline, inside) / reach.lower
-
-    yield Row(
-        "SLSQP from the baseline on those nine", f"up to {max(shortfall(*problem) for problem in problems):.0%} short"
-    )
-
-    # Ten times the schools, resampled from STAR with noise so that none is a copy.
-    rng = np.random.default_rng(0)
-    many = rng.choice(variances, 780) * rng.lognormal(0, 0.1, 780)
-    noise = 0.2 * covariates.std(axis=1, keepdims=True) * rng.normal(size=(7, 780))
-    large = seconds(partial(_nine_deciles, many, covariates[:, rng.integers(78, size=780)] + noise))
-    yield Row(
-        "Nine deciles at K = 780", f"{large:.1f} s", f"{ours:.2f} s at K = 78", "at most 10 times", large <= 10 * ours
-    )
-
-
 def _correlated_balance() -> Iterator[Row]:
-    def solve(seed: int, size: int) -> tuple[float, Reach]:
-        problem, start = Problem(seed, size, dense=True, covariates=7), time.perf_counter()
-        reach = CovariateBalance(problem.setting, problem.gaps).at(0.5).reach()
-        return time.perf_counter() - start, reach
-
     for size in (15, 30, 78):
-        times, reaches = zip(*(solve(seed, size) for seed in range(6)), strict=True)
+        times = []
+        reaches = []
+        for seed in range(6):
+            problem = Problem(seed, size, dense=True, covariates=7)
+            start = time.perf_counter()
+            reaches.append(CovariateBalance(problem.setting, problem.gaps).at(0.5).reach())
+            times.append(time.perf_counter() - start)
+        exact = sum(reach.closed for reach in reaches)
+        measured = f"median {np.median(times):.1f} s, most {max(times):.1f} s; {exact} of 6 exact"
         widest = max(reach.upper / reach.lower - 1 for reach in reaches)
-        closed = f"{sum(reach.closed for reach in reaches)} of 6 exact" + f", worst bound {widest:.0%} over" * (
-            widest > 1e-3
-        )
-        yield Row(
-            f"Balance with correlated groups, K = {size}",
-            f"median {np.median(times):.1f} s, most {max(times):.0f} s; {closed}",
-        )
+        if widest > 1e-3:
+            measured += f", worst bound {widest:.0%} over"
+        yield Row(f"Balance with correlated groups, K = {size}", measured)
 
 
-def _minimax(problem: Problem, share: float, *, with_scip: bool = False) -> Reach:
-    """At the r that puts this share of the vertices inside the ball."""
+def _radius(problem: Problem, share: float) -> float:
+    """The one that puts this share of the vertices inside the ball."""
+    return float(np.quantile(np.sqrt(problem.sigma.diagonal()), share))
+
+
+def _minimax(problem: Problem, share: float) -> Reach:
+    setting = Setting(problem.setting.covariance, problem.baseline)
+    return BoundedVarianceSimplex(setting).at(_radius(problem, share) / setting.baseline_se).reach()
+
+
+def _minimax_with_scip(problem: Problem, share: float) -> Reach:
     covariance = problem.setting.covariance
-    setting, radius = Setting(covariance, problem.baseline), np.quantile(np.sqrt(covariance.variances), share)
-    if with_scip:
-        oracle = BallOracle(
-            covariance, Cuts().polytope(problem.baseline), None, radius, least_variance_weights(covariance)
-        )
-        return Searched(covariance, oracle).reach()
-    return BoundedVarianceSimplex(setting).at(radius / setting.baseline_se).reach()
+    simplex = Cuts().polytope(problem.baseline)
+    oracle = BallOracle(covariance, simplex, None, _radius(problem, share), least_variance_weights(covariance))
+    return Searched(covariance, oracle).reach()
 
 
 def _variance_simplex() -> Iterator[Row]:
     small = [Problem(seed, size=9, dense=True) for seed in range(10)]
     ours = seconds(lambda: [_minimax(problem, 0.45) for problem in small]) / 10
-    theirs = seconds(lambda: [_minimax(problem, 0.45, with_scip=True) for problem in small], 1) / 10
+    theirs = seconds(lambda: [_minimax_with_scip(problem, 0.45) for problem in small], 1) / 10
     compared = f"{1000 * theirs:.0f} ms by the exchange method with SCIP"
-    yield Row(
-        "Variance simplex at K = 9, mean of 10",
-        f"{1000 * ours:.1f} ms",
-        compared,
-        "50 times faster",
-        theirs >= 50 * ours,
-    )
+    met = theirs >= 50 * ours
+    yield Row("Variance simplex at K = 9, mean of 10", f"{1000 * ours:.1f} ms", compared, "50 times faster", met)
 
     cases = [(Problem(0, size=90, dense=dense), share) for dense in (False, True) for share in np.linspace(0, 1, 21)]
     slowest = max(seconds(partial(_minimax, *case), 2) for case in cases)
     yield Row("Variance simplex at K = 90, slowest of 42", f"{slowest:.2f} s", "", "within 1 s", slowest < 1)
 
-    short = 0
-    for problem in (Problem(seed, size=9, dense=True) for seed in range(150)):
-        reach, sigma = BoundedVarianceSimplex(problem.setting).at(1.5).reach(), problem.sigma
-        inside = lambda x, sigma=sigma, se=problem.setting.baseline_se: 1.5**2 - x @ sigma @ x / se**2  # noqa: E731
-        short += _local_distance(sigma, reach.center, problem.baseline, inside) < 0.99 * reach.lower
+    short = sum(_falls_short(Problem(seed, size=9, dense=True), 1.5) for seed in range(150))
     yield Row("SLSQP on 150 variance simplexes at r = 1.5", f"over 1% short on {short}")
+
+
+def _falls_short(problem: Problem, r: float) -> bool:
+    def slack(weights: Vector) -> float:
+        return r**2 - weights @ problem.sigma @ weights / problem.setting.baseline_se**2
+
+    reach = BoundedVarianceSimplex(problem.setting).at(r).reach()
+    return _local_distance(problem.sigma, reach.center, problem.baseline, slack) < 0.99 * reach.lower

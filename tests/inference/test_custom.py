@@ -134,3 +134,9 @@ def test_the_smallest_value_under_a_variance_bound_against_a_cone_solver(seed, p
     family = Custom(problem.setting, Cuts(r=r, gaps=problem.gaps, max_weight=0.5), parameter)
     assert family.smallest == pytest.approx(value.value, abs=1e-6)
     assert family.at(family.smallest).reach().closed
+
+
+def test_the_smallest_epsilon_among_many_groups():
+    baseline = np.append(0.1, np.full(599, 0.9 / 599))
+    problem = Problem(0, sigma=np.eye(600), baseline=baseline)
+    assert Custom(problem.setting, Cuts(max_weight=0.04), "epsilon").smallest == pytest.approx(0.6)

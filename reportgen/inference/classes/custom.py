@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,11 +13,11 @@ from reportgen.inference.classes.base import Family, Region, Setting
 from reportgen.inference.classes.bounded_variance_simplex import BoundedVarianceSimplex
 from reportgen.inference.classes.cuts import Cuts, Parameter
 from reportgen.inference.classes.linear import Shape
-from reportgen.inference.classes.swept import Swept, list_sweep
+from reportgen.inference.classes.swept import Swept, can_sweep, list_sweep
 from reportgen.inference.covariance import Covariance
 from reportgen.inference.roots import narrow
 from reportgen.inference.solvers.enclosure import Enclosure, Stretch
-from reportgen.inference.solvers.feasibility import has_weights, least_relaxation
+from reportgen.inference.solvers.feasibility import has_weights, least_by_bisection, least_relaxation
 from reportgen.inference.solvers.growing_ball import ball_enclosures
 from reportgen.inference.solvers.least_variance import least_variance_in
 from reportgen.inference.solvers.polytope import Polytope
@@ -25,6 +26,7 @@ __all__ = ["Custom", "Cuts", "Parameter"]
 
 # A solver finds the smallest feasible value only to its tolerance; this much more is surely feasible.
 _MARGIN = 1e-9
+_MOST_FLOORS_AS_ROWS = 500
 
 
 class Custom(Family):
@@ -36,7 +38,7 @@ class Custom(Family):
         self._cuts = cuts.at(parameter, None)
         self._parameter = parameter
         self._fixed = self._cuts.polytope(setting.baseline)
-        self._fixed_shape = Shape(setting, self._fixed)
+        self._shape_for_every_r = Shape(setting, self._fixed, has_ball=True, is_shared=True)
         # Copies for a search share this, as it depends on nothing that they solve.
         self._sweep = cache(self._list_sweep)
         self.largest = self._largest_useful()
@@ -65,14 +67,14 @@ class Custom(Family):
             return super().enclosures(covariance, stretch)
         if self._fixed.is_simplex:
             return BoundedVarianceSimplex(self._setting).enclosures(covariance, stretch)
-        return ball_enclosures(covariance, stretch, self._setting.baseline_se, self._fixed_shape.corners)
+        return ball_enclosures(covariance, stretch, self._setting.baseline_se, self._shape_for_every_r.corners)
 
     def _region(self, value: float) -> Region | None:
         r = self._cuts.at(self._parameter, value).r
         polytope = self._polytope_at(value)
-        shape = self._fixed_shape
+        shape = self._shape_for_every_r
         if self._parameter != "r":
-            shape = Shape(self._setting, polytope)
+            shape = Shape(self._setting, polytope, has_ball=r is not None, is_shared=False)
         if r is None:
             return shape.whole(self._neighbour(value))
         if polytope.is_simplex:
@@ -86,8 +88,10 @@ class Custom(Family):
     def _list_sweep(self) -> Swept | None:
         if self._parameter not in ("epsilon", "gap") or self._cuts.r is not None or self.crosses_once:
             return None
-        moving = self._cuts.moving(self._parameter, self._setting.baseline)
-        skeleton = list_sweep(self._fixed, moving, self._polytope_at(_MARGIN), self.largest)
+        with_every_row = replace(self._polytope_at(0.0), floor=self._fixed.floor)
+        if not can_sweep(with_every_row):
+            return None
+        skeleton = list_sweep(self._fixed, self._cuts.moving(self._parameter, self._setting.baseline), self.largest)
         if skeleton is None:
             return None
         return Swept(self._setting.covariance, self, skeleton)
@@ -128,7 +132,11 @@ class Custom(Family):
         return covariance.norm(least_variance_in(polytope, covariance)) / self._setting.baseline_se
 
     def _least_with_weights(self, parameter: Parameter) -> float:
-        least = least_relaxation(self._fixed, self._cuts.moving(parameter, self._setting.baseline), self.largest)
+        baseline = self._setting.baseline
+        if parameter == "epsilon" and len(baseline) > _MOST_FLOORS_AS_ROWS:
+            least = least_by_bisection(self._polytope_at, self.largest)
+        else:
+            least = least_relaxation(self._fixed, self._cuts.moving(parameter, baseline), self.largest)
         if least < _MARGIN and has_weights(self._polytope_at(0.0)):
             return 0.0
         return min(least + _MARGIN, self.largest)

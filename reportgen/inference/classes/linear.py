@@ -16,15 +16,23 @@ from reportgen.inference.solvers.listed_corners import ListedCorners
 from reportgen.inference.solvers.oracles import BallOracle, PolytopeOracle
 from reportgen.inference.solvers.polytope import Polytope
 
+_LISTED_IN_FULL_UP_TO = 14
+_SHARE_BEFORE_A_QUICK_SEARCH = 0.1
+_NODES_PER_ABANDONED_LIST = 10_000
+
 
 class Shape:
-    """A polytope that is not empty, with what its regions share across every variance bound."""
+    """A polytope that is not empty, with what its regions share across every variance bound.
 
-    def __init__(self, setting: Setting, polytope: Polytope) -> None:
+    If it `is_shared` by a whole family, no region pays for listing it, or a budget would depend on who came first.
+    """
+
+    def __init__(self, setting: Setting, polytope: Polytope, *, has_ball: bool, is_shared: bool) -> None:
         self._setting = setting
         self._covariance = setting.covariance
         self._polytope = polytope
-        self._listing_is_charged = False
+        self._has_ball = has_ball
+        self._is_shared = is_shared
 
     def whole(self, neighbour: Region | None) -> Region:
         """The polytope itself, by the quickest exact method."""
@@ -36,9 +44,9 @@ class Shape:
         if polytope.has_only_a_floor:
             return Shrunk(whole_simplex(self._setting), polytope.floor / polytope.floor.sum(), polytope.free_mass)
         if self._skeleton is not None:
-            return hull_of_vertices(self._covariance, self._skeleton.vertices, self._charge())
+            return hull_of_vertices(self._covariance, self._skeleton.vertices, self._listing_work)
         oracle = PolytopeOracle(self._covariance, polytope, self._setting.max_nodes)
-        return Searched(self._covariance, oracle, neighbour)
+        return Searched(self._covariance, oracle, neighbour, self._listing_work)
 
     def within(self, radius: float, neighbour: Region | None) -> Region:
         """Its part with ‖λ‖ ≤ radius. The ball must reach it, at least up to rounding."""
@@ -49,10 +57,10 @@ class Shape:
             return single_point(self._covariance, self.least_variance)
         if self.corners is None:
             oracle = BallOracle(self._covariance, self._polytope, self._setting.max_nodes, radius, self.least_variance)
-            return Searched(self._covariance, oracle, neighbour)
+            return Searched(self._covariance, oracle, neighbour, self._listing_work)
         if room > self.corners.rises.max():
             return self.whole(neighbour)
-        return CutByBall(self.corners, room, neighbour, self._charge())
+        return CutByBall(self.corners, room, neighbour, self._listing_work)
 
     @cached_property
     def least_variance(self) -> Vector:
@@ -62,7 +70,7 @@ class Shape:
 
     @cached_property
     def _skeleton(self) -> vertices.Skeleton | None:
-        return vertices.list_skeleton(self._polytope)
+        return vertices.list_skeleton(self._polytope, self._listing_share)
 
     @cached_property
     def corners(self) -> ListedCorners | None:
@@ -70,11 +78,20 @@ class Shape:
             return None
         return ListedCorners(self._covariance, self._skeleton)
 
-    def _charge(self) -> int:
-        """The cost of listing, for the first region that uses the list."""
-        if self._listing_is_charged or self._skeleton is None:
+    @property
+    def _listing_share(self) -> float:
+        """For independent groups without a ball the search is quick, and beats a long list of a larger polytope."""
+        is_dense = isinstance(self._covariance, DenseCovariance)
+        if self._has_ball or is_dense or self._covariance.size <= _LISTED_IN_FULL_UP_TO:
+            return 1.0
+        return _SHARE_BEFORE_A_QUICK_SEARCH
+
+    @property
+    def _listing_work(self) -> int:
+        if self._is_shared or not vertices.can_list(self._polytope):
             return 0
-        self._listing_is_charged = True
+        if self._skeleton is None:
+            return round(self._listing_share * _NODES_PER_ABANDONED_LIST)
         return self._skeleton.work
 
 

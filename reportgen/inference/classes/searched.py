@@ -10,11 +10,12 @@ from reportgen.inference.solvers.reach import Bounds, Reach, SolverError
 
 
 class Searched(Region):
-    """It starts from the vertices that a `neighbour` on the grid found."""
+    """It starts from the vertices that a `neighbour` on the grid found. `work` is the cost so far."""
 
-    def __init__(self, covariance: Covariance, oracle: Oracle, neighbour: Region | None = None) -> None:
+    def __init__(self, covariance: Covariance, oracle: Oracle, neighbour: Region | None = None, work: int = 0) -> None:
         super().__init__()
         self._oracle = oracle
+        self._setup_work = work
         hints = []
         if isinstance(neighbour, Searched):
             hints = neighbour.exchange.hints()
@@ -22,7 +23,7 @@ class Searched(Region):
 
     @property
     def work(self) -> int:
-        return self._oracle.work
+        return self._setup_work + self._oracle.work
 
     def _solve(self, center: Vector | None, gap: float) -> Reach:
         return self.exchange.solve(center, gap)

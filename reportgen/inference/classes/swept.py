@@ -20,17 +20,21 @@ from reportgen.inference.solvers.vertices import Cut, Skeleton, between, can_lis
 
 _ROUNDING = 1e-12
 _ALLOWANCE = 20
+_MOST_GROUPS = 100
 _EDGES_PER_NODE = 50_000
 
 
-def list_sweep(fixed: Polytope, moving: list[Cut], widest: Polytope, largest: float) -> Skeleton | None:
+def can_sweep(polytope: Polytope) -> bool:
+    """Whether listing is worth a try, for a family with this polytope's constraints."""
+    return len(polytope.floor) <= _MOST_GROUPS and polytope.free_mass > 0 and can_list(polytope, _ALLOWANCE)
+
+
+def list_sweep(fixed: Polytope, moving: list[Cut], largest: float) -> Skeleton | None:
     """The polytope of (λ, value) with λ in `fixed`, 0 ≤ value ≤ `largest`, and the `moving` cuts on both.
 
-    `widest` has every constraint, and says whether listing is worth a try. None if there are too many vertices.
+    None if there are too many vertices.
     """
     size = len(fixed.floor)
-    if fixed.free_mass <= 0 or not can_list(widest, _ALLOWANCE):
-        return None
     simplex = fixed.floor + fixed.free_mass * np.eye(size)
     at_top = np.repeat([False, True], size)
     corners = np.column_stack([np.tile(simplex, (2, 1)), np.where(at_top, largest, 0.0)])

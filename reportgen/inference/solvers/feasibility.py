@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from reportgen.inference.covariance import all_on
+from reportgen.inference.roots import narrow
 from reportgen.inference.solvers.linear_programme import LinearProgramme
 from reportgen.inference.solvers.polytope import Polytope
 from reportgen.inference.solvers.reach import SolverError
@@ -36,3 +39,10 @@ def least_relaxation(fixed: Polytope, moving: list[Cut], largest: float) -> floa
     if found.weights is None:
         raise SolverError("the smallest feasible value of the class could not be found")
     return max(float(found.weights[-1]), 0.0)
+
+
+def least_by_bisection(polytope_at: Callable[[float], Polytope], largest: float) -> float:
+    """The same for any nested polytopes that have weights at `largest`: slower, but it needs no more rows."""
+    if has_weights(polytope_at(0.0)):
+        return 0.0
+    return narrow(lambda value: 0.5 - has_weights(polytope_at(value)), 0.0, largest, relative=0, absolute=1e-10).after

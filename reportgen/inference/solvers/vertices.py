@@ -63,12 +63,12 @@ def can_list(polytope: Polytope, allowance: int = 1) -> bool:
     return bases * corners * size <= allowance * _MOST_CANDIDATE_ENTRIES
 
 
-def list_skeleton(polytope: Polytope) -> Skeleton | None:
-    """None if there are too many vertices to list."""
+def list_skeleton(polytope: Polytope, share: float = 1.0) -> Skeleton | None:
+    """None if its vertices would take more than this `share` of `MOST_ENTRIES`."""
     if not can_list(polytope):
         return None
     corners = polytope.floor + polytope.free_mass * np.eye(len(polytope.floor))
-    return cut_down(corners, ~np.eye(len(corners), dtype=bool), cuts_of(polytope))
+    return cut_down(corners, ~np.eye(len(corners), dtype=bool), cuts_of(polytope), share)
 
 
 def cuts_of(polytope: Polytope) -> list[Cut]:
@@ -85,33 +85,34 @@ def cuts_of(polytope: Polytope) -> list[Cut]:
     return equalities + inequalities
 
 
-def cut_down(corners: Matrix, tight: NDArray[np.bool_], cuts: list[Cut]) -> Skeleton | None:
+def cut_down(corners: Matrix, tight: NDArray[np.bool_], cuts: list[Cut], share: float = 1.0) -> Skeleton | None:
     """What the cuts leave of a simple polytope; `tight` says which of its facets each corner lies on.
 
     None if that grows too large, is empty, or fails the check that every edge has two ends.
     """
-    shape = _Shape(corners, tight, len(cuts))
+    cutter = _Cutter(corners, tight, len(cuts), share * MOST_ENTRIES)
     try:
-        shape.start()
+        cutter.start()
         for number, cut in enumerate(cuts):
-            shape.apply(cut, tight.shape[1] + number)
+            cutter.apply(cut, tight.shape[1] + number)
     except _NotListed:
         return None
-    return Skeleton(shape.vertices, shape.tails, shape.heads, len(cuts) + shape.entries // _ENTRIES_PER_NODE)
+    return Skeleton(cutter.vertices, cutter.tails, cutter.heads, len(cuts) + cutter.entries // _ENTRIES_PER_NODE)
 
 
 class _NotListed(Exception):
     """The polytope needs another method."""
 
 
-class _Shape:
+class _Cutter:
     """A simple polytope, part of the way through its cuts."""
 
-    def __init__(self, corners: Matrix, tight: NDArray[np.bool_], cuts: int) -> None:
+    def __init__(self, corners: Matrix, tight: NDArray[np.bool_], cuts: int, most_entries: float) -> None:
         self.vertices = corners
         self.tails: Index = np.empty(0, dtype=np.intp)
         self.heads: Index = np.empty(0, dtype=np.intp)
         self.entries = 0
+        self._most_entries = most_entries
         self._tight = np.hstack([tight, np.zeros((len(corners), cuts), dtype=bool)])
         # A set of constraints is known by the sum of their codes.
         self._codes = np.random.default_rng(0).integers(2**64, size=self._tight.shape[1], dtype=np.uint64)
@@ -138,7 +139,7 @@ class _Shape:
         inner = np.where(tail_is_out[crossed], self.heads[crossed], self.tails[crossed])
         outer = self.heads[crossed] + self.tails[crossed] - inner
         kept = np.flatnonzero(~outside)
-        if (len(kept) + len(crossed)) * self.vertices.shape[1] > MOST_ENTRIES:
+        if (len(kept) + len(crossed)) * self.vertices.shape[1] > self._most_entries:
             raise _NotListed
         self.entries += (len(kept) + 4 * len(crossed)) * self.vertices.shape[1]
 
