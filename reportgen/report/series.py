@@ -7,29 +7,14 @@ from functools import cached_property
 
 from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.prose.naming import unique_slugs
-from reportgen.prose.rounding import Scale, as_given
+from reportgen.prose.rounding import Scale
 from reportgen.prose.text import Text, join, say, user
 from reportgen.report.schemes import ACROSS
+from reportgen.report.subjects import Sample, Subject, subject_of
 from reportgen.results.analysis import Analysis, Overall
 from reportgen.results.classes import ClassResult
 from reportgen.results.inputs import InputInfo
 from reportgen.results.model import Results
-
-
-@dataclass(frozen=True)
-class Subject:
-    """One outcome in one sample. Its overall effect and its event times share it."""
-
-    input: str
-    key: str
-    """Names it in files and in numbers.tex."""
-    title: Text
-    split: Text
-    """Its `by` values alone."""
-    outcome: Text
-    """Empty where the input does not name one, or the input's label stands for it."""
-    setting: Text
-    """The title without the outcome."""
 
 
 @dataclass(frozen=True)
@@ -90,29 +75,13 @@ class Series:
         return user(self.info.covariate_labels.get(column, column))
 
 
-@dataclass(frozen=True)
-class _Sample:
-    """What tells one subject's analyses from another's."""
-
-    input: str
-    by: tuple[tuple[str, int | float | str], ...]
-
-
 def event_time(analysis: Analysis) -> float:
     return float(analysis.by["event_time"])
 
 
-def input_title(name: str, results: Results) -> Text:
-    """Its label, or else its one outcome's. A lone input's key in the spec means nothing to a reader."""
-    info = results.inputs[name]
-    if _has_one_labelled_outcome(info) and not info.label:
-        return _only_outcome(info)
-    return join(", ", [_input_name(name, results), _only_outcome(info)])
-
-
 def gather(results: Results) -> list[Series]:
     """In the spec's order, with each subject's overall effect first."""
-    by_sample: dict[_Sample, list[Analysis]] = {}
+    by_sample: dict[Sample, list[Analysis]] = {}
     for analysis in results.analyses:
         by_sample.setdefault(_sample(analysis, results.inputs[analysis.input]), []).append(analysis)
     samples = sorted(by_sample, key=lambda sample: _spec_order(sample, results))
@@ -120,7 +89,7 @@ def gather(results: Results) -> list[Series]:
 
     gathered = []
     for key, sample in zip(keys, samples, strict=True):
-        subject = _subject(key, sample, results)
+        subject = subject_of(key, sample, results)
         analyses = by_sample[sample]
         gathered += [_series(subject, [analysis], results) for analysis in analyses if analysis.overall]
         if others := [analysis for analysis in analyses if not analysis.overall]:
@@ -132,37 +101,20 @@ def _is_by_event_time(analysis: Analysis, info: InputInfo) -> bool:
     return INPUT_KINDS[info.kind].has_cells and isinstance(analysis.by.get("event_time"), int | float)
 
 
-def _sample(analysis: Analysis, info: InputInfo) -> _Sample:
+def _sample(analysis: Analysis, info: InputInfo) -> Sample:
     by = dict(analysis.by)
     if analysis.overall:
         by.pop("overall", None)
     elif _is_by_event_time(analysis, info):
         del by["event_time"]
-    return _Sample(analysis.input, tuple(by.items()))
+    return Sample(analysis.input, tuple(by.items()))
 
 
-def _spec_order(sample: _Sample, results: Results) -> tuple[int, int]:
+def _spec_order(sample: Sample, results: Results) -> tuple[int, int]:
     """Results list outcomes alphabetically; a report leads with the one that the spec names first."""
     places = {column: place for place, column in enumerate(results.inputs[sample.input].outcome_labels)}
     outcome = str(dict(sample.by).get("outcome"))
     return list(results.inputs).index(sample.input), places.get(outcome, 0)
-
-
-def _subject(key: str, sample: _Sample, results: Results) -> Subject:
-    info = results.inputs[sample.input]
-    values = {column: _by_value(column, value, info) for column, value in sample.by}
-    split = join(", ", values.values())
-    outcome = _only_outcome(info)
-    if info.outcome_labels:
-        outcome = values.pop("outcome", outcome)
-    return Subject(
-        input=sample.input,
-        key=key,
-        title=join(", ", [input_title(sample.input, results), split]),
-        split=split,
-        outcome=outcome,
-        setting=join(", ", [_input_name(sample.input, results), *values.values()]),
-    )
 
 
 def _series(subject: Subject, analyses: list[Analysis], results: Results) -> Series:
@@ -184,30 +136,3 @@ def _series(subject: Subject, analyses: list[Analysis], results: Results) -> Ser
         subject=subject,
         level=level,
     )
-
-
-def _input_name(name: str, results: Results) -> Text:
-    if label := results.inputs[name].label:
-        return user(label)
-    if len(results.inputs) > 1:
-        return user(name)
-    return Text()
-
-
-def _has_one_labelled_outcome(info: InputInfo) -> bool:
-    return len(info.outcome_labels) == 1 and list(info.outcome_labels) != list(info.outcome_labels.values())
-
-
-def _only_outcome(info: InputInfo) -> Text:
-    """The label of an input's one outcome, or else its column, unless the input's own label stands for it."""
-    if _has_one_labelled_outcome(info) or (len(info.outcome_labels) == 1 and not info.label):
-        return user(*info.outcome_labels.values())
-    return Text()
-
-
-def _by_value(column: str, value: float | str, info: InputInfo) -> Text:
-    if not isinstance(value, str):
-        return say("{} {}", column, as_given(value))
-    if column == "outcome":
-        return user(info.outcome_labels.get(value, value))
-    return user(value)

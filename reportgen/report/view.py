@@ -11,7 +11,8 @@ from reportgen.prose.naming import unique_slugs
 from reportgen.prose.rounding import percent
 from reportgen.prose.text import Text, say, user
 from reportgen.report.rows import ascending
-from reportgen.report.series import Series, Subject, event_time, gather, input_title
+from reportgen.report.series import Series, event_time, gather
+from reportgen.report.subjects import Subject, input_title
 from reportgen.results.analysis import Overall
 from reportgen.results.classes import ClassResult
 from reportgen.results.model import Results

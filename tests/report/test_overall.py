@@ -53,6 +53,7 @@ def test_the_schemes_stand_side_by_side(project):
 def test_each_level_has_its_noun(project):
     text = finding(with_overall(project, overall={"across": EVERY_LEVEL}))
     assert has(text, *(f"the {groups} are reweighted" for groups in ("4 cohorts", "3 event times", "6 periods")))
+    assert text.count("The baseline itself does not rule out an effect of 0.") == 1
     assert has(text, "the 12 cells are reweighted", "the 2 schemes are reweighted")
 
 

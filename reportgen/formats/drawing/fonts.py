@@ -10,6 +10,7 @@ import io
 import string
 import uuid
 import zlib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -23,6 +24,9 @@ _COMMON = string.ascii_letters + string.digits + string.punctuation + " \u00a0âˆ
 
 def font_for(text: str, size: float) -> FontProperties:
     small = _small_font()
+    if small and not small.exists():  # The cache was emptied during a long session.
+        _small_font.cache_clear()
+        small = _small_font()
     if small and set(text) <= {*_COMMON, "\n"}:
         return FontProperties(fname=small, size=size)
     return FontProperties(family=_FAMILIES, size=size)
@@ -37,10 +41,12 @@ def _small_font() -> Path | None:
         return path
     # Another run may be reading or writing it at this moment.
     scratch = path.with_suffix(f".{uuid.uuid4().hex}")
-    try:
+    with suppress(OSError):
         scratch.write_bytes(_cut())
         scratch.replace(path)
-    except OSError:
+    with suppress(OSError):
+        scratch.unlink()
+    if not _is_a_font(path):
         return None
     return path
 

@@ -56,8 +56,9 @@ def levels(view: View, effect: OverallEffect) -> list[Told]:
     told = []
     for level in effect.levels:
         is_first = level is view.overall_series[0]
-        baseline = sentences(_what_varies(level), single.heterogeneity(view, level.first, explained=is_first))
-        told.append(Told(capitalised(level.title), baseline, single.classes(view, level)))
+        opening = sentences(_what_varies(level), single.heterogeneity(view, level.first, explained=is_first))
+        told.append(Told(capitalised(level.title), opening, single.classes(view, level)))
+    told[0] = told[0].opening_with(single.inconclusive(view, effect.levels[0].first))
     return told
 
 

@@ -54,7 +54,7 @@ def inconclusive(view: View, found: Analysis) -> Text:
     included = [as_given(mark) for mark in thresholds if position(baseline.ci, baseline.se, mark) == "includes"]
     if not included:
         return Text()
-    return say(f"The baseline itself therefore does not {_NOT_SHOWN[view.levels.side]} {{}}.", series(included, "or"))
+    return say(f"The baseline itself does not {_NOT_SHOWN[view.levels.side]} {{}}.", series(included, "or"))
 
 
 def heterogeneity(view: View, found: Analysis, *, explained: bool = True) -> Text:
