@@ -69,7 +69,7 @@ class PlaceboPanel:
         grid = cut_into_cells(spec, sample)
         effects = FixedEffects(sample.design.fixed_effects, sample.design.weights)
         self._regression = Regression(grid.cell_of_row, sample.design, effects)
-        self._moderation = Moderation(self._regression, sample.periods, sample.cohorts)
+        self._moderation = Moderation(self._regression, sample)
         self._cells = np.flatnonzero(grid.event_times == 0)
         sizes = grid.totals(sample.design.weights)[self._cells]
         self.baseline = sizes / sizes.sum()

@@ -134,7 +134,7 @@ class Estimator:
             raise self._request.place.at("small_cohorts").error(
                 f"`small_cohorts: moderate` cannot be used for {self._source}: {obstacle}, or remove `small_cohorts`."
             )
-        return Moderation(regression, cautions.sample.periods, cautions.sample.cohorts).covariance(fit)
+        return Moderation(regression, cautions.sample).covariance(fit)
 
     def _cohort_means(self, sample: Sample, grid: Grid) -> dict[str, Vector]:
         """The covariates and weights that the spec names, for each cell's cohort."""

@@ -13,7 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from reportgen.inference.covariance import Matrix, Vector
-from reportgen.inputs.groups import Mask, Rows
+from reportgen.inputs.groups import Mask
+from reportgen.inputs.panel.sample import Sample
+from reportgen.inputs.panel.timing import NEVER
 from reportgen.inputs.regression.design import examples, indicators, level_count, numbered
 from reportgen.inputs.regression.fit import Fit, Regression
 
@@ -35,14 +37,15 @@ class _Noise:
 
 
 class Moderation:
-    """All that does not depend on the outcome. Each cluster must lie within one cohort; infinity marks controls."""
+    """All that does not depend on the outcome. Each cluster must lie within one cohort."""
 
-    def __init__(self, regression: Regression, periods: Rows, cohorts: Vector) -> None:
+    def __init__(self, regression: Regression, sample: Sample) -> None:
         self._regression = regression
         self._clusters = regression.design.cluster_codes
-        self._periods = periods
-        cluster_cohorts = cohorts[examples(self._clusters)]
-        self._is_control: Mask = np.isinf(cluster_cohorts)
+        self._periods = sample.periods
+        cluster_cohorts = sample.cohorts[examples(self._clusters)]
+        self._is_control: Mask = cluster_cohorts == NEVER
+        self._before_treatment = self._sums((sample.times < sample.cohorts) & (sample.cohorts != NEVER)) > 0
         self._cohorts = numbered(cluster_cohorts)
         self._members = indicators(self._cohorts, level_count(self._cohorts)).T.tocsr()
         self._weights = self._sums(regression.design.weights)
@@ -50,12 +53,14 @@ class Moderation:
         self._candidates = [self._noise(scales) for scales in self._candidate_scales()]
 
     def covariance(self, fit: Fit) -> Matrix:
-        paths = _ratio(self._sums(self._regression.design.weights * fit.residuals), self._weights)
+        paths = self._means(fit.residuals)
         deviations = (paths - self._cohort_totals(self._shares * paths)) * (self._weights > 0)
         noise = min(self._candidates, key=lambda candidate: self._misfit(deviations, candidate))
         omega = self._control_covariance(deviations, noise)
         kept = self._kept_share(noise)
-        kappa = self._steadied(self._treated_ratio(deviations, noise, omega), kept)
+        kappa = self._steadied(
+            self._treated_ratio(deviations, noise, omega), self._early_ratio(fit, noise, omega), kept
+        )
         own = 1 / (kept + PRIOR_FREEDOM * (1 - kept))
         borrowed = own * PRIOR_FREEDOM * (1 - kept) * kappa * noise.scales
         own[self._is_control] = self._regression.factor
@@ -117,14 +122,27 @@ class Moderation:
         squares = (deviations[treated] ** 2).sum(axis=1) / noise.scales[treated]
         return float(squares.sum() / expected.sum())
 
-    def _steadied(self, kappa: float, kept: Vector) -> float:
-        """One or two pairs of clusters often look quiet by chance, and would then shrink every cohort's variance.
+    def _early_ratio(self, fit: Fit, noise: _Noise, omega: Matrix) -> float:
+        """κ from the treated clusters' gaps to the controls before treatment, which a lone cluster has too."""
+        seen = self._before_treatment.astype(float)
+        counts = seen.sum(axis=1)
+        if counts.max() < 2:
+            return 1.0
+        gaps = seen * self._means(fit.residuals + self._regression.cell_effects(fit))
+        gaps -= seen * _ratio(gaps.sum(axis=1), counts)[:, None]
+        expected = seen @ omega.diagonal() - _ratio(((seen @ omega) * seen).sum(axis=1), counts)
+        if expected.sum() <= _NOTHING * omega.trace():
+            return 1.0
+        return float(((gaps**2).sum(axis=1) / noise.scales).sum() / expected.sum())
 
-        So a κ below 1 that rests on fewer than 10 degrees of freedom has the rest made up by the value 1.
+    def _steadied(self, kappa: float, early: float, kept: Vector) -> float:
+        """A pair or two of clusters often look quiet by chance, and would then shrink every cohort's variance.
+
+        What κ lacks of 10 degrees of freedom is made up by the larger of 1 and `early`, if that raises it.
         """
         shares = kept[examples(self._cohorts)][:-1]  # The controls come last.
         trust = min(1.0, float((shares / (1 - shares)).sum()) / PRIOR_FREEDOM)
-        return max(kappa, trust * kappa + 1 - trust)
+        return max(kappa, trust * kappa + (1 - trust) * max(1.0, early))
 
     def _kept_share(self, noise: _Noise) -> Vector:
         """r, for each cluster's cohort."""
@@ -133,7 +151,10 @@ class Moderation:
         in_errors = self._cohort_totals(influence * noise.scales[:, None]).sum(axis=1)
         return in_residuals / in_errors
 
-    def _sums(self, values: Vector) -> Matrix:
+    def _means(self, values: Vector) -> Matrix:
+        return _ratio(self._sums(self._regression.design.weights * values), self._weights)
+
+    def _sums(self, values: Vector | Mask) -> Matrix:
         """By cluster and period."""
         shape = (level_count(self._clusters), level_count(self._periods))
         positions = self._clusters * shape[1] + self._periods

@@ -45,6 +45,10 @@ class Regression:
         slopes = self.controls.residuals @ (self.design.weights * plain.residuals)
         return Fit(plain.estimates - slopes @ self._control_effects, plain.residuals - slopes @ self.controls.residuals)
 
+    def cell_effects(self, fit: Fit) -> Vector:
+        """Each row's estimate; 0 in the reference."""
+        return self._cells.raw @ fit.estimates
+
     def covariance(self, fit: Fit) -> Matrix:
         """Clustered, or HC1 without clusters."""
         return self.sandwich(np.sqrt(self.factor) * fit.residuals[:, None])

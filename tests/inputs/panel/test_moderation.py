@@ -18,6 +18,19 @@ def states(sizes, controls=15, treated_noise=1.0, seed=0):
     return frame
 
 
+def early_ratio(frame):
+    """The treated units' variation about the controls' mean before treatment, over that of a control."""
+    paths = frame.pivot(index=["g", "id"], columns="t", values="y")
+    gaps = paths - paths.loc[0].mean()
+    found = 0
+    expected = 0
+    for (cohort, _), gap in gaps.drop(0).iterrows():
+        found += cohort * gap.iloc[:cohort].var(ddof=0)
+        controls = gaps.loc[0].iloc[:, :cohort]
+        expected += cohort * controls.var(axis=1, ddof=0).sum() / (len(controls) - 1)
+    return found / expected
+
+
 def by_formula(frame):
     """The manual's formula for a balanced panel, at event time 0."""
     paths = frame.pivot(index=["g", "id"], columns="t", values="y")
@@ -31,8 +44,8 @@ def by_formula(frame):
     kappa = 1
     if freedom:
         kappa = sum(np.trace(products[g]) for g in cohorts) / (freedom * np.trace(omega))
-    if kappa < 1 and freedom < 10:
-        kappa = (freedom * kappa + 10 - freedom) / 10
+    if freedom < 10:
+        kappa = max(kappa, (freedom * kappa + (10 - freedom) * max(1, early_ratio(frame))) / 10)
 
     contrasts = np.eye(PERIODS)[cohorts] - np.eye(PERIODS)[cohorts - 1]
     own = [
