@@ -46,6 +46,7 @@ def test_statas_row_of_coefficients(draft, export):
 
 def test_files_that_are_missing_are_asked_for(draft):
     assert draft(CELLS).open == {"covariance", "cohort_sizes"}
+    assert draft(CELLS, "--divide-by", "9").holds(covariance={"file": OPEN, "divide_by": "9"})
 
 
 def test_of_two_matrices_neither_is_guessed(draft, export):

@@ -90,3 +90,10 @@ def test_a_wide_survey_of_rare_answers_is_no_panel(draft, seed):
     for question in range(40):
         frame[f"q{question}"] = (rng.uniform(size=len(frame)) < rng.choice([0.005, 0.5])).astype(int)
     assert draft(frame, *Y).holds(kind="multisite", site="site", treatment="treat", cluster=None)
+
+
+def test_arms_given_before_their_column_is_known(draft):
+    frame = trial().rename(columns={"treat": "voucher"}).assign(moved=lambda rows: rows.index % 2)
+    assert draft(frame, *Y, "--treated", "1").holds(treatment={"column": OPEN, "treated": "1", "control": OPEN})
+    frame["voucher"] = frame.voucher.map({0: "red", 1: "blue"})
+    assert draft(frame, *Y, "--treated", "blue").baseline() == pytest.approx(1, abs=0.05)

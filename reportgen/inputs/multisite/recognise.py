@@ -8,7 +8,7 @@ import numpy as np
 
 from reportgen.errors import counted
 from reportgen.files.arrays import Mask
-from reportgen.inputs.recognition.arms import Arms, arm_candidates, find_arm_column, read_arms
+from reportgen.inputs.recognition.arms import Arms, arm_candidates, find_arm_column, open_arms, read_arms
 from reportgen.inputs.recognition.assignment import are_assigned_together, assignment_levels, evident_level
 from reportgen.inputs.recognition.grouping import Grouping
 from reportgen.inputs.recognition.proposal import Evidence, Key, Proposal
@@ -33,7 +33,7 @@ def recognise_multisite(survey: Survey) -> Proposal:
         keys.append(arms.key)
         objections = arms.objections
     else:
-        keys.append(column_key("treatment", None, arm_candidates(survey), "each unit's arm"))
+        keys.append(open_arms(survey))
     keys.append(outcome_key(survey, [site, arm_column]))
 
     cautions: list[str] = []

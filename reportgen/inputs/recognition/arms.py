@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from reportgen.files.arrays import Mask
 from reportgen.files.labels import by_words, match
 from reportgen.inputs.recognition.grouping import without_synonyms
 from reportgen.inputs.recognition.proposal import Block, Candidate, Key
-from reportgen.inputs.recognition.survey import Survey, called, only
+from reportgen.inputs.recognition.survey import Survey, called, column_key, only
 from reportgen.inputs.recognition.variable import Variable
 
 _NAMES = r"(treat(ed|ment)?|trt|tx|arm|assign(ed|ment)?|condition|intervention)( (arm|group|status|dummy|indicator))?"
@@ -59,8 +59,17 @@ def find_arm_column(survey: Survey) -> tuple[Variable | None, bool]:
 def _has_a_control(variable: Variable, survey: Survey) -> bool:
     if not variable.is_text and not variable.has_value_labels:
         return False
-    given = survey.flags.get("control", ())
+    given = [*survey.flags.get("control", ()), *survey.flags.get("treated", ())]
     return any(_CONTROL.fullmatch(by_words(level)) or level in given for level in variable.levels)
+
+
+def open_arms(survey: Survey) -> Key:
+    """The key `treatment` when its column is not known, with any arms that flags have named."""
+    column = column_key("treatment", None, arm_candidates(survey), "each unit's arm")
+    if not survey.flags.keys() & {"treated", "control"}:
+        return column
+    arms = [_arm_key(name, list(survey.flags.get(name, ())), [], f"the {name} arm") for name in ("treated", "control")]
+    return Key("treatment", Block([replace(column, name="column", flag="treatment"), *arms]))
 
 
 def read_arms(column: Variable, survey: Survey) -> Arms:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -111,7 +111,11 @@ def _fitting(path: Path, survey: Survey, names: Sequence[str] | None, *, is_call
 def covariance_key(matrices: Sequence[NearbyMatrix], errors: Vector | None, survey: Survey) -> Key:
     if len(matrices) != 1:
         found = [Candidate(matrix.file, _comparison(matrix, errors)) for matrix in matrices]
-        return Key("covariance", comment="the file with the estimates' whole covariance matrix", candidates=found)
+        file = Key("covariance", comment="the file with the estimates' whole covariance matrix", candidates=found)
+        if given := survey.flag("divide_by"):
+            keys = [replace(file, name="file", flag="covariance"), Key("divide_by", given, flag="divide_by")]
+            return Key("covariance", Block(keys))
+        return file
     [matrix] = matrices
     scale = matrix.scale(errors) or 1.0
     if scale < _SCALED and "divide_by" not in survey.flags:
