@@ -1,7 +1,7 @@
 """The smallest value of a class's parameter at which the robust interval holds a threshold.
 
-The centre moves as the class grows, so the interval can slide over a threshold and off it again. The search scans for
-the first crossing of the endpoint that faces the threshold, then proves that none comes earlier.
+The centre moves as the class grows, so the interval can slide over a threshold and off it again. The search finds a
+crossing of the endpoint that faces the threshold, then proves that none comes earlier, or finds the one that does.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from reportgen.inference.clearance import Clearance
 from reportgen.inference.probes import LOOSEST_GAP, Doubt, Probes
 from reportgen.inference.robust import Inference, Robust
 from reportgen.inference.roots import Bracket, doublings, narrow
-from reportgen.inference.solvers.reach import TARGET_GAP, SolverError
+from reportgen.inference.solvers.reach import TARGET_GAP
 
 PROOF_TOLERANCE = 1e-3
 """A breakdown value is proven when no crossing lies more than this share below it."""
@@ -57,6 +57,7 @@ def find_breakdown(inference: Inference, family: Family, threshold: float) -> Br
         robust = inference.robust_at(probes.solve(start))
         if robust.interval.holds(threshold):
             return Breakdown("at_minimum", start - inference.options.enlarge, robust, not probes.at(start).settled)
+        # The loose solve's centre lay on the wrong side of the threshold.
         clearance = _facing(inference, own, threshold, start, TARGET_GAP)
     if inference.fixed_center is None and start < family.largest:
         own = family.swept() or own
@@ -67,10 +68,8 @@ def _facing(inference: Inference, family: Family, threshold: float, start: float
     """The clearance of the endpoint that faces the threshold in the smallest class."""
     if inference.options.side != "two-sided":
         return Clearance(inference, threshold, from_above=inference.options.side == "lower")
-    region = family.at(start)
-    if region is None:
-        raise SolverError("a class was empty at its smallest feasible value")
-    return Clearance(inference, threshold, from_above=inference.robust(region, gap).interval.estimate > threshold)
+    estimate = inference.robust(family.feasible_at(start), gap).interval.estimate
+    return Clearance(inference, threshold, from_above=estimate > threshold)
 
 
 class _Search:
@@ -87,7 +86,7 @@ class _Search:
         self._crossing: Bracket | None = None
 
     def run(self) -> Breakdown:
-        self._probes.at(self._start)
+        self._probes.at(self._start)  # The first stretch begins here.
         self._look_along(self._grid())
         self._close_stretches()
         doubts = self._probes.doubts(self._goal())

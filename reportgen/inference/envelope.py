@@ -10,7 +10,7 @@ from reportgen.inference.intervals import critical_value
 from reportgen.inference.robust import Inference
 from reportgen.inference.roots import Bracket, doublings, narrow
 from reportgen.inference.solvers.objective import Objective
-from reportgen.inference.solvers.reach import CLOSED_GAP, Bounds, SolverError
+from reportgen.inference.solvers.reach import CLOSED_GAP, Bounds
 
 _NODES_PER_VALUE = 10
 _UP = 1.0
@@ -94,7 +94,7 @@ class _FacingEnd:
         self._family = family
         self._nodes_left = inference.setting.search_nodes
         self._overshoots: dict[float, Bounds] = {}
-        member = self._region(start).highest(inference.estimates)
+        member = family.feasible_at(start).highest(inference.estimates)
         sides = _closed_sides(inference)
         side = sides[0]
         if len(sides) == 2 and member @ inference.estimates < threshold:
@@ -115,16 +115,10 @@ class _FacingEnd:
 
     def _overshoot(self, value: float) -> Bounds:
         if value not in self._overshoots:
-            region = self._region(value)
+            region = self._family.feasible_at(value)
             self._overshoots[value] = region.most(self._objective)
             self._nodes_left -= _NODES_PER_VALUE + region.work
         return self._overshoots[value]
-
-    def _region(self, value: float) -> Region:
-        region = self._family.at(value)
-        if region is None:
-            raise SolverError("a class was empty above its smallest feasible value")
-        return region
 
 
 def _objective(inference: Inference, level: float, side: float, z: float) -> Objective:

@@ -12,10 +12,11 @@ from reportgen.inference.classes.base import Family
 from reportgen.inference.clearance import Clearance
 from reportgen.inference.robust import Inference
 from reportgen.inference.solvers.enclosure import Stretch, around
-from reportgen.inference.solvers.reach import TARGET_GAP, Reach, SolverError
+from reportgen.inference.solvers.reach import TARGET_GAP, Reach
 
 LOOSEST_GAP = 10.0
 """So loose that a solver needs no global search."""
+_LOOSE_ATTEMPTS = 2
 _NODES_PER_PROBE = 10
 _SHARE_FOR_LOOSENESS = 0.4
 """Of the clearance; the rest is left to prove the stretches on either side."""
@@ -80,9 +81,8 @@ class Probes:
         return doubts
 
     def solve(self, value: float, gap: float = TARGET_GAP) -> Reach:
-        region = self._family.at(value)
-        if region is None:
-            raise SolverError("a class was empty above its smallest feasible value")
+        region = self._family.feasible_at(value)
+        # A value's first solve also pays for setting up its region.
         charged = 0
         if gap != LOOSEST_GAP:
             charged = region.work
@@ -106,14 +106,14 @@ class Probes:
 
     def _probe(self, value: float) -> Probe:
         reach = self.solve(value, LOOSEST_GAP)
-        for attempt in range(3):
+        for attempt in range(_LOOSE_ATTEMPTS + 1):
             if reach.closed:
                 break
             likely = self._clearance.at(reach.center, reach.lower)
             if self._is_settled(reach, likely):
                 return Probe(value, reach, likely, settled=True)
             gap = TARGET_GAP
-            if attempt < 2:
+            if attempt < _LOOSE_ATTEMPTS:
                 gap = max(self._gap_needed(reach, likely), TARGET_GAP)
             reach = self.solve(value, gap)
         clearance = self._clearance.at(reach.center, reach.upper)

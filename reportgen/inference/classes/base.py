@@ -11,7 +11,7 @@ from typing import TypeVar, cast
 from reportgen.inference.covariance import Covariance, Vector
 from reportgen.inference.solvers.enclosure import Enclosure, Stretch, lens, segment
 from reportgen.inference.solvers.objective import Objective, Peak, bounds_of, by_tangents
-from reportgen.inference.solvers.reach import DEFAULT_NODES, TARGET_GAP, Bounds, Reach
+from reportgen.inference.solvers.reach import DEFAULT_NODES, TARGET_GAP, Bounds, Reach, SolverError
 
 T = TypeVar("T")
 F = TypeVar("F", bound="Family")
@@ -97,6 +97,13 @@ class Family(ABC):
         if self._forgets and len(self._regions) > _REGIONS_KEPT_BY_A_SEARCH:
             del self._regions[next(iter(self._regions))]
         return self._regions[value]
+
+    def feasible_at(self, value: float) -> Region:
+        """The region at a value that is no smaller than `smallest`."""
+        region = self.at(value)
+        if region is None:
+            raise SolverError("a class was empty above its smallest feasible value")
+        return region
 
     @abstractmethod
     def _region(self, value: float) -> Region | None: ...
