@@ -10,6 +10,17 @@ import numpy as np
 from reportgen.inference.covariance import Vector
 
 _EXPONENT = re.compile(r"[eEdD][+-]?\d+")
+_MOST_DECIMALS = 6
+_SINGLE_PRECISION = 2e-7
+
+
+def fixed_decimals_error(values: Vector) -> float:
+    """Half a unit in the last decimal that the column shows; 0 if it shows many."""
+    values = values[np.abs(values) < 1e100]
+    for decimals in range(_MOST_DECIMALS + 1):
+        if np.allclose(np.round(values, decimals), values, rtol=_SINGLE_PRECISION, atol=0):
+            return 0.5 * 10.0**-decimals
+    return 0.0
 
 
 def rounding_errors(values: Vector, texts: Sequence[str] | None = None) -> Vector:

@@ -100,8 +100,9 @@ class _InputPlanner:
     def __init__(self, loaded: LoadedSpec, name: str) -> None:
         self._name = name
         self._root = loaded.place
-        self._source = loaded.spec.inputs[name]
         self._baseline = chosen_baseline(loaded, name)
+        # A loader sees the baseline in force, wherever it was chosen.
+        self._source = loaded.spec.inputs[name].model_copy(update={"baseline": self._baseline.rule})
         self._classes = {title: item for title, item in loaded.spec.classes.items() if item.applies_to(name)}
         self._reader = Reader(loaded.path.parent)
         self._place = loaded.place.at("inputs", name)

@@ -161,8 +161,6 @@ def _distinct(values: list[Any]) -> list[Any]:
 
 
 def _usable_text(text: str) -> str:
-    if text == UNKNOWN:
-        raise ValueError(f"`reportgen init` could not guess this. Replace {UNKNOWN}.")
     try:
         text.encode()
     except UnicodeError:

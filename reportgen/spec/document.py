@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, ValidationError, create_model
 
-from reportgen.errors import UserError, suggest
-from reportgen.spec.base import GRID, Label, Model, Name, Numbers, by_kind, kind_of
+from reportgen.errors import KeyPath, UserError, suggest
+from reportgen.spec.base import GRID, UNKNOWN, Label, Model, Name, Numbers, by_kind, kind_of
 from reportgen.spec.classes import ClassBase
 from reportgen.spec.inputs import Baseline, InputBase
 from reportgen.spec.mistakes import Mistake, mistakes_in
@@ -93,13 +93,17 @@ def spec_model(inputs: tuple[type[InputBase], ...], classes: tuple[type[ClassBas
 
 def validate(model: type[Spec], source: Source) -> Spec:
     """Raise one error that lists every mistake, in the order of their lines."""
-    found = list(source.duplicates)
+    open_keys = list(_open_keys(source.data, ()))
+    mistakes = [(path, f"`reportgen init` left this for you to decide. Replace {UNKNOWN}.") for path in open_keys]
     try:
         validated = model.model_validate(source.data)
     except ValidationError as error:
-        for path, text in mistakes_in(error):
-            place = source.place.at(*path)
-            found.append((place.line or 0, f"{place}: {text}"))
+        # An open key is one mistake, whatever else its placeholder would break.
+        mistakes += [mistake for mistake in mistakes_in(error) if not _is_within(mistake[0], open_keys)]
+    found = list(source.duplicates)
+    for path, text in mistakes:
+        place = source.place.at(*path)
+        found.append((place.line or 0, f"{place}: {text}"))
     if not found:
         return validated
     messages = [message for _, message in sorted(found, key=lambda item: item[0])]
@@ -109,3 +113,16 @@ def validate(model: type[Spec], source: Source) -> Spec:
     if len(messages) > _MOST_MISTAKES:
         heading += f"; the first {_MOST_MISTAKES} are"
     raise UserError("\n  ".join([f"{heading}:", *messages[:_MOST_MISTAKES]]))
+
+
+def _open_keys(data: object, path: KeyPath) -> Iterator[KeyPath]:
+    """Where `init`'s placeholder still stands: as a value, in a list, or as a column with a label."""
+    if isinstance(data, dict) and UNKNOWN not in data:
+        for key, value in data.items():
+            yield from _open_keys(value, (*path, key))
+    elif data == UNKNOWN or (isinstance(data, dict | list) and UNKNOWN in data):
+        yield path
+
+
+def _is_within(path: KeyPath, keys: list[KeyPath]) -> bool:
+    return any(path[: len(key)] == key for key in keys)

@@ -61,6 +61,16 @@ def test_mistakes_name_their_fix(text, words):
     assert has(refusal(text), "spec.yaml", *words)
 
 
+def test_every_open_key_is_named_once_whatever_its_type():
+    message = refusal(
+        "inputs:\n  a: {file: a, group: [g, FILL-IN], estimate: b, covariance: FILL-IN, drop_failed: FILL-IN}\n"
+        "  b: {kind: FILL-IN, file: FILL-IN}\ninference: {alpha: FILL-IN}"
+    )
+    keys = ["a.group", "a.covariance", "a.drop_failed", "b.kind", "b.file", "inference.alpha"]
+    assert has(message, "6 mistakes", *keys)
+    assert message.count("Replace FILL-IN") == 6
+
+
 def test_scalars_mean_what_their_key_needs():
     spec = parse(
         "inputs:\n  2004: {file: a, group: no, estimate: 007, se: 1e3}\ninference: {alpha: 5e-2}\noutput: {groups: yes}"

@@ -11,7 +11,7 @@ import numpy as np
 from reportgen.errors import Notice, UserError, counted
 from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
-from reportgen.inputs.estimates.rounding import rounding_error
+from reportgen.inputs.digits import fixed_decimals_error
 from reportgen.inputs.groups import Mask
 
 # How far an estimate may lie from the middle of its interval, beyond rounding, as a share of the margin.
@@ -42,7 +42,7 @@ class Intervals:
 
     def rounding(self) -> float:
         """The most that rounding can move a margin."""
-        return rounding_error(np.concatenate([self.low, self.high]))
+        return fixed_decimals_error(np.concatenate([self.low, self.high]))
 
     def offsets(self, allowance: float = 0) -> Vector:
         """Each estimate's distance from the middle, less the allowance, in margins."""
@@ -50,7 +50,7 @@ class Intervals:
         return np.divide(distances, self.margins, out=np.zeros(len(distances)), where=self.margins > 0)
 
     def off_centre(self, share: float = _SLIGHTLY_OFF) -> Mask:
-        return self.offsets(self.rounding() + rounding_error(self.estimates)) > share
+        return self.offsets(self.rounding() + fixed_decimals_error(self.estimates)) > share
 
     def are_ratios(self) -> bool:
         """Whether they are much nearer to symmetric in logs, as for odds, risk and hazard ratios."""

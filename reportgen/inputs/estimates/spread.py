@@ -10,8 +10,8 @@ import numpy as np
 from reportgen.errors import Notice, UserError, counted
 from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
+from reportgen.inputs.digits import fixed_decimals_error
 from reportgen.inputs.estimates.intervals import Intervals, check_intervals
-from reportgen.inputs.estimates.rounding import rounding_error
 from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.groups import Mask
 
@@ -81,7 +81,9 @@ def _from_t(table: Table, column: str, estimates: Vector, names: Sequence[str]) 
     _check_signs(table, column, estimates, statistics, names)
     with np.errstate(all="ignore"):
         errors = _positive(np.abs(estimates / statistics))
-        rounding = rounding_error(estimates) / np.abs(estimates) + rounding_error(statistics) / np.abs(statistics)
+        rounding = fixed_decimals_error(estimates) / np.abs(estimates) + fixed_decimals_error(statistics) / np.abs(
+            statistics
+        )
     _warn_of_rounding(table, names, (rounding > _COARSE) & (errors > 0), "estimate or t statistic")
     method = "derived by dividing each estimate by its t statistic."
     table.notify(Notice(f"{table.name}: standard errors are {method}", public=f"Standard errors are {method}"))

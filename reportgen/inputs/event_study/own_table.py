@@ -129,14 +129,14 @@ class _Check:
         if block.sizes is None:
             raise self._place.error(
                 "this needs the sizes that the estimator weights cohorts by. Give the input `cohort_sizes` or `size`; "
-                "or, if the table has other weights, give the input its own `baseline`."
+                "or, if the table has other weights, set `baseline`."
             )
         return block.sizes
 
     def _cause(self, cohort_count: int) -> str:
         if self._rule != "size" and cohort_count > 1:
             return (
-                "The input's `baseline` does not weight cohorts by size, as estimators do. Remove `baseline`; or, if "
+                "The `baseline` does not weight cohorts by size, as estimators do. Remove `baseline`; or, if "
                 "you mean to differ from the estimator, remove `check_against`."
             )
         causes = []

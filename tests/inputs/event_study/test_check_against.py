@@ -86,6 +86,7 @@ def test_rows_that_either_file_lacks(project):
 def test_the_inputs_own_baseline_is_what_must_agree(project):
     own_table(project, (0, AT_0), (1, AT_1))
     assert has(project.refusal(CHECKED | {"baseline": "equal"}), "baseline is 0.3,", "remove `check_against`")
+    assert has(project.refusal(CHECKED, baseline="equal"), "baseline is 0.3,", "remove `check_against`")
     own_table(project, (0, "0.30000"), (1, "0.30000"))
     assert len(project.groups(CHECKED | {"baseline": "equal", "cohort_sizes": None})) == 2
     assert has(project.refusal(CHECKED | {"cohort_sizes": None}), "needs the sizes")
