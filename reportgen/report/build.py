@@ -68,11 +68,11 @@ def _estimates_lead(view: View, tables: Tables, refer: References) -> Text:
     definitions = [
         capitalised(say("{} holds {}", view.the_class(name), definition(view, name))) for name in view.classes
     ]
-    return sentences(refer.tell(tables.estimates, "set", "the baseline beside each class of weights"), *definitions)
+    return sentences(refer.tell(tables.estimates, "set", "the baseline beside each class"), *definitions)
 
 
 def _supplementary_lead(tables: Tables, refer: References) -> Text:
-    behind = "the statistics behind the robust intervals, with enough digits to compute from"
+    behind = "the statistics behind the intervals, with enough digits to compute from"
     return sentences(
         refer.tell([*tables.statistics, *tables.distances], "give", behind),
         refer.tell(tables.covariates, "describe", "the covariates"),

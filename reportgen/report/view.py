@@ -61,6 +61,11 @@ class View:
         self.input_keys = dict(zip(results.inputs, unique_slugs(results.inputs), strict=True))
         self._unlabelled = Counter(result.kind for result in self.classes.values() if result.label is None)
 
+    @property
+    def has_one_class_row(self) -> bool:
+        """One class, reported at one value."""
+        return sum(len(result.rows) for result in self.classes.values()) == 1
+
     def class_name(self, name: str) -> Text:
         """The user's label; or the kind in words, with the spec's name where two classes would share them."""
         result = self.classes[name]

@@ -40,6 +40,10 @@ def test_a_table_in_its_own_file_has_all_its_notes(project):
         assert "See also" not in alone
 
 
+def test_the_distances_of_a_lone_class_name_it(event_study):
+    assert has(notes(table(event_study.results, "event-supplementary")), "bounded variance simplex class at r = 1.")
+
+
 @pytest.mark.parametrize("times", [1, 3, 4, 5, 6, 12])
 def test_event_times_are_columns_only_while_they_fit_one_block(project, times):
     results = project.report(project.event_study(times=times)).results

@@ -8,7 +8,7 @@ from reportgen.formats.layout.blocks import Fitted, in_equal_blocks, in_groups
 from reportgen.formats.layout.cells import aligned
 from reportgen.formats.layout.metrics import PAGE_WIDTH, SMALL_TYPE_WIDTH, width
 from reportgen.formats.layout.model import Layout
-from reportgen.formats.layout.pages import halves, opening_height, paginate, tallest_block
+from reportgen.formats.layout.pages import halves, opening_heights, paginate, tallest_block
 from reportgen.report.model import Table
 
 __all__ = ["Layout", "lay_out", "width"]
@@ -37,6 +37,6 @@ def _paginated(table: Table, fitted: Fitted) -> Layout:
         small_type=fitted.width > PAGE_WIDTH,
         has_short_blocks=has_short_blocks,
         can_flow=not has_short_blocks and fitted.width <= SMALL_TYPE_WIDTH,
-        opening_lines=opening_height(table, fitted),
+        opening_lines=opening_heights(table, fitted),
         halves=halves(fitted),
     )

@@ -95,7 +95,7 @@ def in_groups(table: Table, cells: Sequence[list[Cell]]) -> Fitted:
     packings = (_packed(groups, min(room, SMALL_TYPE_WIDTH - stub_width)) for room in rooms)
     packed = next(packing for packing in packings if len(packing) == fewest)
     widest = max(sum(group.width for group in own) for own in packed)
-    return Fitted([_grouped_block(table, own) for own in packed], stub_width, stub_width + widest)
+    return Fitted([_grouped_block(table, own, widest) for own in packed], stub_width, stub_width + widest)
 
 
 def _column(title: Text, full_title: Text, cells: list[Cell]) -> _Column:
@@ -138,11 +138,13 @@ def _packed(groups: Sequence[_Group], room: float) -> list[list[_Group]]:
     return blocks
 
 
-def _grouped_block(table: Table, groups: Sequence[_Group]) -> Block:
+def _grouped_block(table: Table, groups: Sequence[_Group], room: float) -> Block:
+    """The room that its columns do not need goes between them, where a title can use it."""
+    spare = (room - sum(group.width for group in groups)) / sum(len(group.columns) for group in groups)
     columns: list[_Column] = []
     titles = []
     for group in groups:
-        wrap = max(group.width - GAP, longest_word(group.title))
+        wrap = max(group.width - GAP + spare * (len(group.columns) - 1), longest_word(group.title))
         titles.append(GroupHeader(group.title, len(columns) + 2, len(group.columns), round(wrap, 1)))
         columns += group.columns
     return Block([column.header(0.0) for column in columns], _lines(table, columns), len(columns), titles)

@@ -71,8 +71,8 @@ class Layout:
     """Whether each block can be kept whole without leaving much of a page empty."""
     can_flow: bool
     """Whether it has a taller one, and can run on across pages because it fits the line without being scaled."""
-    opening_lines: int
-    """The height of its caption, its headers and its first few rows."""
+    opening_lines: list[int]
+    """For each block, the height of the caption, its headers and its first few rows."""
     halves: list[Block]
     """If it is tall and narrow, two blocks to set side by side; otherwise none."""
     grouped: Layout | None = None

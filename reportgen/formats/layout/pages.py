@@ -16,7 +16,8 @@ _PAGE_LINES = 50
 _FEWEST_LINES = 12
 _SHORT_FLOAT = 30
 """A float taller than this leaves the page before it half empty."""
-_FOLDED_LINES = range(16, 37)
+_FOLDED_LINES = range(16, 25)
+"""Folding a longer table makes a block that is too tall to keep whole."""
 _LONGEST_RUN = 14
 _KEPT_WITH_A_HEADING = 4
 _CONTINUED_UNDER = {"panel": [], "heading": ["panel"], "row": ["panel"], "indented": ["panel", "heading"]}
@@ -28,11 +29,10 @@ def tallest_block(table: Table, fitted: Fitted) -> float:
     return max(heights)
 
 
-def opening_height(table: Table, fitted: Fitted) -> int:
-    """With room to spare for the larger type of the caption."""
-    openings = [replace(block, lines=block.lines[: _KEPT_WITH_A_HEADING + 1]) for block in fitted.blocks]
-    tallest = max(_block_height(opening, fitted.stub_width) for opening in openings)
-    return math.ceil(tallest + 1.5 * _caption_height(table) + 1)
+def opening_heights(table: Table, fitted: Fitted) -> list[int]:
+    """With room for the larger type of the caption."""
+    openings = [replace(block, lines=block.lines[:_KEPT_WITH_A_HEADING]) for block in fitted.blocks]
+    return [math.ceil(_block_height(opening, fitted.stub_width) + 1.5 * _caption_height(table)) for opening in openings]
 
 
 def halves(fitted: Fitted) -> list[Block]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from reportgen.prose.rounding import Scale, significant
-from reportgen.prose.text import Text, say
+from reportgen.prose.text import Text, join, say
 from reportgen.report.marks import BOUNDED, DASH, mark_note, marked
 from reportgen.report.model import Line, Table
 from reportgen.report.rows import ClassRow, Distance, EmptyRow, rows_of, solved
@@ -56,9 +56,20 @@ class Distances:
         for name, result in analysis.classes.items():
             for row in rows_of(result):
                 of_row = row_topic(view, analysis, name, row)
-                topic = Topic(of_row.key, say("maximum distance: {}", of_row.title))
-                found[topic] = dict(zip(self.statistics, self.cells(row, digits), strict=True))
+                title = say("maximum distance")
+                if not view.has_one_class_row:
+                    title = say("{}: {}", title, of_row.title)
+                found[Topic(of_row.key, title)] = dict(zip(self.statistics, self.cells(row, digits), strict=True))
         return found
+
+    def class_note(self, view: View) -> Text:
+        """Names the class, where `entries` does not."""
+        if not self._results or not view.has_one_class_row:
+            return Text()
+        [name] = view.classes
+        analysis = next(analysis for analysis in view.results.analyses if analysis.classes)
+        value = row_name(analysis, analysis.classes[name], 0, across=True)
+        return say("The distances are for {}.", join(" at ", [view.the_class(name), value]))
 
     def notes(self) -> Iterator[Text]:
         if not self._results:

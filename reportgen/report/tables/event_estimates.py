@@ -37,7 +37,7 @@ def event_estimates_table(view: View) -> Table:
         found = {Topic("baseline", title): _statistics(view, baseline, view.baseline_level)}
         if analysis.comparison:
             compared = _statistics(view, conventional_cells(analysis.comparison, outcome.scale), view.baseline_level)
-            if not as_columns and _has_one_robust_interval(view):
+            if not as_columns and view.has_one_class_row and not view.levels.envelope:
                 # It follows from the two numbers beside it, and without it all the columns fit on one line.
                 del compared[interval_statistic(view.baseline_level)]
             found[Topic("comparison", comparison_name(outcome))] = compared
@@ -50,10 +50,6 @@ def event_estimates_table(view: View) -> Table:
 
     caption = parts.caption("Baseline and robust estimates by event time", outcomes)
     return by_event_time(view, "event-estimates", caption, notes, entries)
-
-
-def _has_one_robust_interval(view: View) -> bool:
-    return not view.levels.envelope and sum(len(result.rows) for result in view.classes.values()) == 1
 
 
 def row_topic(view: View, analysis: Analysis, name: str, row: ClassRow) -> Topic:

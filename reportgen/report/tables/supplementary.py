@@ -34,7 +34,7 @@ def supplementary_table(view: View, outcomes: Sequence[Series], name: str) -> Ta
         distances = Distances(outcomes)
         for found, outcome in zip(entries, outcomes, strict=True):
             found |= distances.entries(view, outcome.first, outcome.scale)
-        notes += distances.notes()
+        notes += [*distances.notes(), distances.class_note(view)]
     columns = [say("Value")]
     if len(outcomes) > 1:
         columns = [parts.own_title(outcome, outcomes) for outcome in outcomes]
@@ -49,7 +49,7 @@ def event_supplementary_table(view: View) -> Table:
     def entries(outcome: Series, analysis: Analysis) -> Entries:
         return _entries(view, analysis, outcome.scale) | distances.entries(view, analysis, outcome.scale)
 
-    notes = [*_notes(outcomes), *distances.notes()]
+    notes = [*_notes(outcomes), *distances.notes(), distances.class_note(view)]
     if not event_times_fit_as_columns(view):
         notes = [*_symbol_notes(outcomes), *notes]
     caption = parts.caption("Supplementary statistics by event time", outcomes)
