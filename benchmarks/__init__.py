@@ -1,1 +1,1 @@
-"""Speed and memory. Run `python -m benchmarks [solvers|event-studies|scale]` from the checkout."""
+"""Speed, memory and coverage. Run `python -m benchmarks [SUITE ...]` from the checkout; `__main__` lists the suites."""

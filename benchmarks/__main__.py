@@ -2,9 +2,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import event_studies, scale, solvers
+from benchmarks import coverage, custom_classes, event_studies, panels, scale, solvers
 
-SUITES = {"solvers": solvers.measure, "event-studies": event_studies.measure, "scale": scale.measure}
+SUITES = {
+    "solvers": solvers.measure,
+    "custom-classes": custom_classes.measure,
+    "event-studies": event_studies.measure,
+    "panels": panels.measure,
+    "scale": scale.measure,
+    "coverage": coverage.measure,
+}
 
 
 def main() -> None:

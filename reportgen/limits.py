@@ -6,6 +6,8 @@ SPEC_VALUES = 50_000
 """Counted after YAML aliases are expanded."""
 GRID_LENGTH = 200
 DENSE_GROUPS = 5_000
+REGRESSION_NUMBERS = 200_000_000
+"""Cells times the levels of every fixed effect but the largest."""
 ANALYSES = 2_000
 UNPACKED_WORKBOOK_BYTES = 1_000_000_000
 WORKBOOK_CELLS = 30_000_000

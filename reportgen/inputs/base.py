@@ -35,8 +35,6 @@ class InputKind(ABC, Generic[S]):
     """The keys that give the groups' sizes, for a message that asks for them."""
     has_cells = False
     """Whether it gives cohort-by-period cells, and so analyses by event time."""
-    references: tuple[Text, ...] = ()
-    """Works that `method` cites."""
 
     def recognise(self, survey: Survey) -> Proposal:
         """For `init`: how well a file fits this kind, and the keys that its data proves."""
@@ -48,6 +46,10 @@ class InputKind(ABC, Generic[S]):
     def method(self, info: InputInfo) -> Text:
         """Sentences for the report on how the estimates were made."""
         return Text()
+
+    def works_cited(self, info: InputInfo) -> tuple[Text, ...]:
+        """The references for those sentences."""
+        return ()
 
     def sample(self, info: InputInfo) -> Text:
         """One sentence for the finding, on the sample and its control group."""

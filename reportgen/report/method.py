@@ -30,7 +30,7 @@ _OVERALL = say(
 def references(view: View) -> list[Text]:
     cited = {_PAPER}
     for info in view.results.inputs.values():
-        cited.update(INPUT_KINDS[info.kind].references)
+        cited.update(INPUT_KINDS[info.kind].works_cited(info))
     if view.overall_effects:
         cited.add(_CALLAWAY_SANTANNA)
     return sorted(cited, key=str)

@@ -21,7 +21,6 @@ class Panel(InputKind[PanelInput]):
     groups_called = "cohorts"
     default_baseline = "size"
     has_cells = True
-    references = (description.SUN_ABRAHAM,)
 
     def recognise(self, survey: Survey) -> Proposal:
         return recognise_panel(survey)

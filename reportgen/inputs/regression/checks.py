@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from reportgen import limits
 from reportgen.errors import Place, UserError
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Rows
@@ -14,7 +15,6 @@ from reportgen.inputs.regression.fixed_effects import FixedEffects
 
 LOST_VARIANCE = 1e-12
 """A clustered variance below this share of the unclustered one is rounding error."""
-_MOST_DENSE_NUMBERS = 200_000_000
 
 
 def refuse_constant(outcome: Vector, weights: Vector, column: str, source: str) -> None:
@@ -46,7 +46,7 @@ def refuse_exact_fit(regression: Regression, fit: Fit, outcome: Vector, column: 
 
 def refuse_too_large(cells: Rows, effects: FixedEffects, place: Place) -> None:
     levels = effects.others.raw.shape[1]
-    if levels * level_count(cells) > _MOST_DENSE_NUMBERS:
+    if levels * level_count(cells) > limits.REGRESSION_NUMBERS:
         raise place.error(
             f"{level_count(cells):,} effects beside {levels:,} further fixed effects would not fit in memory. Use "
             "coarser fixed effects, or keep fewer periods with `where`."
