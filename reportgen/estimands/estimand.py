@@ -32,7 +32,19 @@ class OverallEstimand:
 
 
 @dataclass(frozen=True)
+class LeadEstimand:
+    """The baseline at an event time before treatment."""
+
+    event_time: float
+    estimate: float
+    se: float
+    comparison: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
 class Estimand:
     groups: Groups
     overall: OverallEstimand | None = None
     """Given for an overall effect, whose scheme sets the baseline."""
+    leads: tuple[LeadEstimand, ...] = ()
+    """Given at an event study's first event time, for its figure."""

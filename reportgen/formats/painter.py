@@ -25,7 +25,7 @@ Painter = Callable[[list[Chart]], Callable[[], list[Files]]]
 
 # Costs, in the time that one panel of a figure takes.
 _FIGURE_COST = 3
-_IMPORT_COST = 10
+_IMPORT_COST = 45
 _TEMPLATES_COST = 3
 _BACKEND = "MPLBACKEND"
 """A notebook sets this variable, and matplotlib refuses to load if that backend is not installed. We need none."""

@@ -14,7 +14,7 @@ from reportgen.classes.data import Data
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.errors import Notice, Place, UserError
 from reportgen.estimands.choice import estimands
-from reportgen.estimands.estimand import Estimand, OverallEstimand
+from reportgen.estimands.estimand import Estimand, LeadEstimand, OverallEstimand
 from reportgen.files.reader import Reader, locate
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.base import Loaded
@@ -39,6 +39,7 @@ class AnalysisPlan:
     classes: dict[str, ClassPlan]
     """Empty for an analysis of one group."""
     overall: OverallEstimand | None
+    leads: tuple[LeadEstimand, ...]
 
 
 @dataclass(frozen=True)
@@ -147,14 +148,14 @@ class _InputPlanner:
             data.notify(
                 Notice(f"{data.source} has one group, so there are no other weights: only its baseline is shown.")
             )
-            return AnalysisPlan(groups, data.baseline, {}, {}, estimand.overall)
+            return AnalysisPlan(groups, data.baseline, {}, {}, estimand.overall, estimand.leads)
         data = replace(data, baseline=self._weights(estimand, data))
         covariates = {column: data.covariate(column) for column in data.covariates}
         classes = {
             title: CLASS_KINDS[item.kind].plan(item, replace(data, place=self._root.at("classes", title)))
             for title, item in self._classes.items()
         }
-        return AnalysisPlan(groups, data.baseline, covariates, classes, estimand.overall)
+        return AnalysisPlan(groups, data.baseline, covariates, classes, estimand.overall, estimand.leads)
 
     def _weights(self, estimand: Estimand, data: Data) -> Vector:
         if estimand.overall is None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from reportgen.estimands.estimand import OverallEstimand
+from reportgen.estimands.estimand import LeadEstimand, OverallEstimand
 from reportgen.inference.balance import gap_deciles, standardised_gaps
 from reportgen.inference.covariance import DiagonalCovariance
 from reportgen.inference.intervals import confidence_interval
@@ -18,6 +18,7 @@ from reportgen.results.analysis import (
     Gls,
     GroupDetail,
     Heterogeneity,
+    Lead,
     Overall,
     SchemeEstimate,
 )
@@ -41,6 +42,8 @@ def analysis_record(solver: AnalysisSolver, classes: dict[str, ClassResult], *, 
         where_they_apply["group_detail"] = _group_detail(plan)
     if plan.overall:
         where_they_apply["overall"] = _overall(plan.overall, options)
+    if plan.leads:
+        where_they_apply["leads"] = [_lead(lead, options) for lead in plan.leads]
     return Analysis(
         input=solver.input,
         by=groups.by,
@@ -113,3 +116,11 @@ def _overall(estimand: OverallEstimand, options: Options) -> Overall:
         event_times=estimand.event_times,
         schemes=schemes,
     )
+
+
+def _lead(lead: LeadEstimand, options: Options) -> Lead:
+    comparison = None
+    if lead.comparison:
+        comparison = _conventional(*lead.comparison, options)
+    baseline = _conventional(lead.estimate, lead.se, options)
+    return Lead(event_time=lead.event_time, baseline=baseline, comparison=comparison)

@@ -72,6 +72,14 @@ class Overall(Record):
     """Every scheme that the input allows, side by side."""
 
 
+class Lead(Record):
+    """The baseline at an event time before treatment."""
+
+    event_time: float
+    baseline: Estimate
+    comparison: Estimate | None = None
+
+
 class Analysis(Record):
     input: str
     by: dict[str, int | float | str]
@@ -90,3 +98,5 @@ class Analysis(Record):
     group_detail: GroupDetail | None = None
     """Only with `output.groups`."""
     overall: Annotated[Overall | None, WHEN_SET] = None
+    leads: Annotated[list[Lead], WHEN_SET] = []
+    """At a panel's first event time: the earlier ones that its figure shows, which are not analysed."""

@@ -40,7 +40,7 @@ class CellInput(InputBase):
     """An input that gives an effect for each cohort in each period."""
 
     has_regression: ClassVar[bool] = False
-    """Whether it holds the rows from which the weights of a two-way fixed effects regression follow."""
+    """Whether we estimate its cells ourselves, from rows that also give the weights of two-way fixed effects."""
 
     event_times: Annotated[Numbers, GRID] | None = None
     """The event times to analyse; by default every one from 0 up."""

@@ -152,6 +152,7 @@ def test_a_macro_in_a_users_folder_reaches_the_files(project):
         ("{{ reprot | upper }}", "'reprot' is undefined"),
         ("{{ report.titel }}", "titel"),
         ("{% if %}", "Expected an expression"),
+        ("{# never closed", "end of comment"),
         ("{{ report.__class__.__mro__ }}", "unsafe"),
         ("{{ '{0.__class__.__mro__}'.format(report) }}", "unsafe"),
         ("{{ 'a'.upper.func.__name__ }}", "func"),

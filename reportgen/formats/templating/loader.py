@@ -23,6 +23,8 @@ class Loader(jinja2.BaseLoader):
         if templates:
             self._own = [templates / format_name, templates]
         self._loaded: set[str] = set()
+        self._last_loaded = ""
+        """Jinja2 names no file for some mistakes, such as an unclosed comment."""
 
     def get_source(self, environment: jinja2.Environment, template: str) -> tuple[str, str, None]:
         folders = self._builtin
@@ -33,6 +35,7 @@ class Loader(jinja2.BaseLoader):
             path = folder.joinpath(*parts)
             if path.is_file():
                 self._loaded.add(str(path))
+                self._last_loaded = str(path)
                 text, _ = decode(read_bytes(path, str(path)), str(path))
                 return text, str(path), None
         raise jinja2.TemplateNotFound(template)
@@ -40,7 +43,9 @@ class Loader(jinja2.BaseLoader):
     def located(self, error: Exception) -> Exception:
         """A UserError with the file and line, if the error arose in a template."""
         if isinstance(error, jinja2.TemplateSyntaxError):
-            return UserError(f"{error.filename}, line {error.lineno}: {error.message} Correct the template.")
+            return UserError(
+                f"{error.filename or self._last_loaded}, line {error.lineno}: {error.message} Correct the template."
+            )
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in self._loaded]
         if not frames:
             return error

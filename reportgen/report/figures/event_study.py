@@ -61,12 +61,16 @@ def _solved(outcome: Series, name: str, index: int) -> dict[float, SolvedRow]:
 
 
 def _conventional(view: View, outcome: Series, *, as_bands: bool) -> Iterator[Trace]:
-    if compared := [mark(event_time(each), each.comparison) for each in outcome.analyses if each.comparison]:
+    leads = outcome.analyses[0].leads
+    compared = [mark(lead.event_time, lead.comparison) for lead in leads if lead.comparison]
+    compared += [mark(event_time(each), each.comparison) for each in outcome.analyses if each.comparison]
+    if compared:
         label = str(comparison_name(outcome))
         if not as_bands:
             label = f"{label} ({view.baseline_level})"
         yield Trace(label, "comparison", compared)
-    marks = [mark(event_time(each), each.baseline) for each in outcome.analyses]
+    marks = [mark(lead.event_time, lead.baseline) for lead in leads]
+    marks += [mark(event_time(each), each.baseline) for each in outcome.analyses]
     yield Trace(f"Baseline ({view.baseline_level})", "baseline", marks)
 
 
@@ -81,11 +85,14 @@ def _figure(
 ) -> Figure:
     has_comparison = any(analysis.comparison for analysis in outcome.analyses)
     bars_at_each_time = 1 + sum([has_comparison, len(robust), envelope is not None])
-    as_bands = len(outcome.analyses) * bars_at_each_time > _MOST_BARS
+    leads = outcome.analyses[0].leads
+    as_bands = (len(leads) + len(outcome.analyses)) * bars_at_each_time > _MOST_BARS
     traces = [*_conventional(view, outcome, as_bands=as_bands), *robust]
     notes = [say("Markers are estimates and bars are confidence intervals, for each event time separately.")]
     if as_bands:
         notes = list(_band_notes(outcome, has_robust=bool(robust), has_comparison=has_comparison))
+    if leads:
+        notes.append(say("Estimates before treatment are placebo checks, and have no robust interval."))
     notes += [side_note(view), *class_notes, threshold_note(thresholds)]
     caption = qualified(_CAPTION, outcome.title)
     return Figure(name, caption, notes, EventChart("Effect", traces, thresholds, as_bands, envelope))
