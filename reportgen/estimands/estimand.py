@@ -28,6 +28,8 @@ class OverallEstimand:
     """The scheme's weight on each group."""
     cells: int
     event_times: list[float]
+    all_cells: bool
+    twfe_is_regression: bool
     aggregates: Mapping[Scheme, Aggregate]
 
 

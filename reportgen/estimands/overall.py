@@ -35,12 +35,21 @@ def overall_effects(
             f"in {cells.source}, the TWFE weights of the chosen cells do not have a positive sum. Remove "
             "`event_times`, or choose another scheme."
         )
-    if asked.scheme == "twfe" and len(names) < (cells.event_times >= 0).sum():
-        finding = "TWFE weights are rescaled over the chosen event times, so the estimate is not the TWFE coefficient."
-        notify(Notice(f"{place}: the {finding} Remove `event_times` to get it.", True, public=f"The {finding}"))
-
     covariance = checked_symmetric(covered.covariance, names, cells.covariance_name + describe(cells.by), notify)
-    average = _Average(covered, covariance, weights, asked.scheme)
+    average = _Average(
+        cells=covered,
+        covariance=covariance,
+        weights=weights,
+        scheme=asked.scheme,
+        all_cells=len(names) == int((cells.event_times >= 0).sum()),
+        has_leads=bool((cells.event_times < 0).any()),
+    )
+    if asked.scheme == "twfe" and not average.twfe_is_regression:
+        message = (
+            "this estimate has TWFE's weights on the cells, but it is not the TWFE coefficient. That takes "
+            "`control: not_yet_treated`, and every event time."
+        )
+        notify(Notice(f"{place}: {message}", warning=True))
     return [average.estimand(across, place.at("across"), notify) for across in asked.across]
 
 
@@ -75,6 +84,13 @@ class _Average:
     covariance: Matrix
     weights: Mapping[Scheme, Vector]
     scheme: Scheme
+    all_cells: bool
+    has_leads: bool
+    """Whether the regression gave cells before treatment their own effects, which the static one does not."""
+
+    @property
+    def twfe_is_regression(self) -> bool:
+        return "twfe" in self.weights and self.all_cells and not self.has_leads
 
     def estimand(self, across: Across, place: Place, notify: Notify) -> Estimand:
         try:
@@ -92,6 +108,8 @@ class _Average:
             baseline=blocks.baseline,
             cells=len(self.cells.estimates),
             event_times=np.unique(self.cells.event_times).tolist(),
+            all_cells=self.all_cells,
+            twfe_is_regression=self.twfe_is_regression,
             aggregates={scheme: self._aggregate(scheme, place) for scheme in self.weights},
         )
         return Estimand(groups, overall)

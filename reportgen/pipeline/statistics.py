@@ -114,6 +114,8 @@ def _overall(estimand: OverallEstimand, options: Options) -> Overall:
         across=estimand.across,
         cells=estimand.cells,
         event_times=estimand.event_times,
+        all_cells=estimand.all_cells,
+        twfe_is_regression=estimand.twfe_is_regression,
         schemes=schemes,
     )
 

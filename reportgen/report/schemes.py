@@ -87,3 +87,11 @@ def covered_times(overall: Overall) -> Text:
 
 def negative_sum(found: SchemeEstimate) -> Text:
     return significant(found.negative_sum, 3)
+
+
+def twfe_caveat(overall: Overall) -> Text:
+    if overall.twfe_is_regression:
+        return say("Its estimate is that regression’s coefficient, but its standard error comes from the cells.")
+    if overall.all_cells:
+        return say("Its estimate is not that regression’s coefficient, which also reflects trends before treatment.")
+    return say("Its estimate is not that regression’s coefficient, which also draws on other event times.")

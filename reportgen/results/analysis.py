@@ -68,6 +68,10 @@ class Overall(Record):
     """How many cohort-by-period cells it averages."""
     event_times: list[float]
     """The event times that those cells cover."""
+    all_cells: bool
+    """Whether those are all the cells from treatment on."""
+    twfe_is_regression: bool
+    """Whether the estimate under `twfe` is the static two-way fixed effects coefficient."""
     schemes: dict[Scheme, SchemeEstimate]
     """Every scheme that the input allows, side by side."""
 

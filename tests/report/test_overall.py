@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+import reportgen
 from reportgen.report.build import build_document
 from tests.report.reading import cells, finding, notes, numbers, paragraphs, summary, table
 from tests.support import DATA, has
@@ -104,3 +105,48 @@ def test_negative_twfe_weights_are_counted_and_summed(project):
     assert has(finding(results), f"negative weight on {len(negative)} of the", f"for a total of {total}.")
     assert paragraphs(results)[0].startswith("The overall effect on log_employment,")
     assert cells(table(results, "overall-schemes"))[-1]["Negative weights"] == str(len(negative))
+
+
+PANEL = {"kind": "panel", "file": str(DATA / "fracking_panel.csv"), "unit": "county", "time": "year"}
+PANEL |= {"cohort": "cohort", "outcome": "log_employment", "overall": "twfe", "by_event_time": False}
+
+
+@pytest.mark.parametrize(
+    ("keys", "stub", "said"),
+    [
+        ({"control": "not_yet_treated"}, "TWFE (baseline)", "is that regression’s coefficient"),
+        ({}, "TWFE weights (baseline)", "not that regression’s coefficient, which also reflects trends"),
+        ({"control": "not_yet_treated", "event_times": [0, 1]}, "TWFE weights (baseline)", "other event times"),
+    ],
+)
+def test_twfe_weights_are_not_passed_off_as_the_regression(project, keys, stub, said):
+    report = project.report(PANEL | keys)
+    schemes = table(report.results, "overall-schemes")
+    assert cells(schemes)[-1]["stub"] == stub
+    assert has(notes(schemes), said)
+    assert ("not the TWFE coefficient" in "".join(report.notices)) == ("weights" in stub)
+
+
+def test_what_is_said_of_negative_weights_in_a_window_is_said_of_the_window(project):
+    results = project.report(PANEL | {"overall": "simple", "event_times": [0, 1]}).results
+    assert has(finding(results), "no negative weight on any of the 16 cohort-by-period cells at event times 0 and 1.")
+
+
+def test_the_opening_gives_every_levels_interval(project):
+    results = with_overall(project, overall={"across": EVERY_LEVEL[:2]})
+    interval = numbers(results)["main/overall/event_times/near/0.5/ci"]
+    assert has(paragraphs(results)[0], f"Reweighting the 3 event times instead gives {interval}, which")
+
+
+def test_the_sentence_does_not_turn_a_null_into_a_finding():
+    estimates = reportgen.analyze_event_study(
+        [0.1, 0.1],
+        [[0.0004, 0], [0, 0.04]],
+        cohort=[3, 4],
+        event_time=[0, 0],
+        size=[50, 50],
+        overall=True,
+        classes={"kind": "bounded_variance"},
+    )
+    sentence = numbers(estimates.results)["main/overall/sentence"]
+    assert sentence.endswith("which lies above 0, although the baseline interval includes 0.")

@@ -50,7 +50,7 @@ def _headlines(view: View) -> Iterator[Paragraph]:
     """Each input's sample is described once, after its first outcome."""
     described = set()
     for effect in view.overall_effects:
-        text = overall.headline(view, effect.levels[0])
+        text = sentences(overall.headline(view, effect.levels[0]), overall.other_levels(view, effect))
         if effect.subject.input not in described:
             described.add(effect.subject.input)
             text = sentences(text, sample(effect.levels[0].info))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from reportgen.prose.rounding import percent, significant
-from reportgen.prose.text import Text, capitalised, join, number, qualified, say, sentences
+from dataclasses import dataclass
+
+from reportgen.prose.rounding import as_given, percent, position, significant
+from reportgen.prose.text import Text, capitalised, join, number, qualified, say, sentences, series
 from reportgen.report.finding import single
 from reportgen.report.finding.phrases import Told, baseline_interval, sides
 from reportgen.report.rows import SolvedRow, solved
@@ -12,6 +14,13 @@ from reportgen.report.view import OverallEffect, Series, View
 from reportgen.report.vocabulary import row_value
 from reportgen.results.analysis import Overall
 from reportgen.results.classes import ClassResult
+
+
+@dataclass(frozen=True)
+class _Shown:
+    name: str
+    result: ClassResult
+    row: SolvedRow
 
 
 def headline(view: View, level: Series) -> Text:
@@ -62,28 +71,67 @@ def levels(view: View, effect: OverallEffect) -> list[Told]:
     return told
 
 
-def _robustness(view: View, level: Series) -> Text:
+def other_levels(view: View, effect: OverallEffect) -> Text:
+    """The order of `across` must not decide what the opening paragraph shows."""
+    first, *others = effect.levels
+    told = []
+    for level in others:
+        shown = _shown_row(level)
+        if shown is None:
+            continue
+        opening = _shown_row(first)
+        if opening and opening.name == shown.name and opening.row.value == shown.row.value:
+            interval = _interval(view, level, shown)
+            told.append(say("Reweighting the {} {} instead gives {}.", level.first.groups, level.noun, interval))
+        else:
+            told.append(capitalised(say("{}.", _robustness(view, level))))
+    return sentences(*told)
+
+
+def _shown_row(level: Series) -> _Shown | None:
     """The first class that has weights, at its largest reported value."""
     for name, result in level.first.classes.items():
-        for row in solved(result)[-1:]:
-            interval = level.scale.interval(row.ci, row.se)
-            return say(
-                "when the {} {} may be reweighted within {}, the {} robust interval of Vilfort (2026) is {}",
-                level.first.groups,
-                level.noun,
-                qualified(view.the_class(name), _size(result, row)),
-                view.robust_level,
-                join(", which ", [interval, sides(row.ci, row.se, view.thresholds(result))]),
-            )
-    return Text()
+        if rows := solved(result):
+            return _Shown(name, result, rows[-1])
+    return None
+
+
+def _robustness(view: View, level: Series) -> Text:
+    shown = _shown_row(level)
+    if shown is None:
+        return Text()
+    return say(
+        "when the {} {} may be reweighted within {}, the {} robust interval of Vilfort (2026) is {}",
+        level.first.groups,
+        level.noun,
+        qualified(view.the_class(shown.name), _size(shown.result, shown.row)),
+        view.robust_level,
+        _interval(view, level, shown),
+    )
+
+
+def _interval(view: View, level: Series, shown: _Shown) -> Text:
+    """The robust interval can exclude what the baseline includes, and that must not read as a conclusion upheld."""
+    baseline = level.first.baseline
+    row = shown.row
+    thresholds = view.thresholds(shown.result)
+    told = join(", which ", [level.scale.interval(row.ci, row.se), sides(row.ci, row.se, thresholds)])
+    inconclusive = [
+        as_given(mark)
+        for mark in thresholds
+        if position(baseline.ci, baseline.se, mark) == "includes" and row.against(mark) != "includes"
+    ]
+    if inconclusive:
+        return say("{}, although the baseline interval includes {}", told, series(inconclusive))
+    return told
 
 
 def _size(result: ClassResult, row: SolvedRow) -> Text:
     value = row_value(result, row.index)
     if result.parameter == "r" and row.value == 1:
-        return say("standard error no larger than this one")
+        return say("standard error no larger than the baseline’s")
     if result.parameter == "r":
-        return say("standard error at most {} times this one", value)
+        return say("standard error at most {} times the baseline’s", value)
     if result.parameter == "gap":
         return say("a covariate gap of at most {} standard deviations", value)
     if result.parameter == "epsilon":
@@ -99,14 +147,13 @@ def _negative_weights(overall: Overall) -> Text:
     if twfe is None:
         return Text()
     subject = say("two-way fixed effects (TWFE) put")
+    cells = say("the {} cohort-by-period cells", overall.cells)
+    if not overall.all_cells:
+        cells = sentences(cells, covered_times(overall))
     if twfe.negative_weights == 0:
-        return say("{} no negative weight on any cohort-by-period cell", subject)
+        return say("{} no negative weight on any of {}", subject, cells)
     return say(
-        "{} negative weight on {} of the {} cohort-by-period cells, for a total of {}",
-        subject,
-        twfe.negative_weights,
-        overall.cells,
-        negative_sum(twfe),
+        "{} negative weight on {} of {}, for a total of {}", subject, twfe.negative_weights, cells, negative_sum(twfe)
     )
 
 

@@ -28,7 +28,10 @@ def event_study(view: View, outcome: Series, title: Text) -> Told:
         _baseline_intervals(view, say("Before treatment, the interval"), leads, EventTimes(leads, say("below 0"))),
         *_degenerate(effects, where, outcome.singular_noun),
     )
-    return Told(title, baseline, _classes(view, effects, where))
+    reweighted = [each for each in effects if each.groups > 1]
+    if len(reweighted) < len(effects):
+        where = EventTimes(reweighted, sentences(which, say("with several {}", outcome.noun)))
+    return Told(title, baseline, _classes(view, reweighted, where))
 
 
 def analyses(view: View, outcomes: list[Series]) -> Told:

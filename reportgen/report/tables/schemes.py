@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from reportgen.prose.text import Text, capitalised, qualified, say, user
 from reportgen.report.model import Line, Table
-from reportgen.report.schemes import SCHEMES, covered_times, negative_sum
+from reportgen.report.schemes import SCHEMES, covered_times, negative_sum, twfe_caveat
 from reportgen.report.tables import parts
 from reportgen.report.tables.estimates import conventional_cells
 from reportgen.report.view import OverallEffect, View
@@ -29,6 +29,8 @@ def schemes_table(view: View) -> Table:
 def _lines(effect: OverallEffect, columns: int) -> Iterator[Line]:
     for scheme, found in effect.overall.schemes.items():
         name = capitalised(say(SCHEMES[scheme].name))
+        if scheme == "twfe" and not effect.overall.twfe_is_regression:
+            name = say("{} weights", name)
         if scheme == effect.overall.scheme:
             name = say("{} (baseline)", name)
         shown = conventional_cells(found, effect.levels[0].scale)
@@ -45,5 +47,6 @@ def _notes(effects: list[OverallEffect]) -> list[Text]:
     return [
         say("A cell is one cohort in one period, and each scheme averages the effects of {}.", cells),
         *(say(SCHEMES[scheme].meaning) for scheme in used),
+        *dict.fromkeys(twfe_caveat(effect.overall) for effect in effects if "twfe" in effect.overall.schemes),
         say("Standard errors treat the weights as fixed, and so can differ from those of the R package did."),
     ]
