@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.errors import Notice
 from reportgen.results.analysis import Analysis
-from reportgen.results.classes import ClassResult
+from reportgen.results.classes import BreakdownValue, ClassResult
+from reportgen.results.record import Ends
 from reportgen.spec.document import Spec
 
 _WELL_BEYOND = 2
@@ -38,6 +39,9 @@ def class_notices(where: str, result: ClassResult, enlarge: float) -> Iterator[N
             "method is a search (see `reportgen check`), raise `inference.max_nodes`.",
             warning=True,
         )
+    elif any(row.baseline_distance_is_open for row in result.rows):
+        message = f"{where} has distances from the baseline that are only upper bounds. Its intervals are exact."
+        yield Notice(message)
     yield from _unproven_breakdowns(where, result)
     if any(each.envelope_bounded for each in result.rows) or any(each.envelope_bounded for each in result.breakdown):
         message = f"{where} has an envelope that is only an outer bound: it is valid, but may be wider than need be."
@@ -67,3 +71,24 @@ def _unproven_breakdowns(where: str, result: ClassResult) -> Iterator[Notice]:
                 f"{found.proven_up_to:.4g}; from there on its breakdown value rests on a scan. A higher "
                 "`inference.max_nodes` extends the proof."
             )
+        if found.proven is False and (earlier := _earlier_crossing(result, found)):
+            yield Notice(
+                f"{where} includes {found.threshold:g} already in its row at {result.parameter} = {earlier:.4g}, "
+                "which the scan passed over. Its breakdown value is at most that.",
+                warning=True,
+            )
+
+
+def _earlier_crossing(result: ClassResult, found: BreakdownValue) -> float | None:
+    """The least exact row below the breakdown value whose interval includes the threshold."""
+    values = [
+        row.value
+        for row in result.rows
+        if row.status == "ok" and row.value is not None and row.ci and _includes(row.ci, found.threshold)
+    ]
+    return min((value for value in values if found.value is None or value < found.value), default=None)
+
+
+def _includes(interval: Ends, value: float) -> bool:
+    low, high = interval
+    return (low is None or low <= value) and (high is None or value <= high)

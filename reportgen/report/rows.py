@@ -9,9 +9,6 @@ from reportgen.prose.rounding import Position, position
 from reportgen.results.classes import BreakdownValue, ClassResult, Row
 from reportgen.results.record import Ends
 
-_EXACT_TO = 1e-5
-"""Bounds on a distance that are this close, relatively, have met."""
-
 
 @dataclass(frozen=True)
 class Distance:
@@ -130,17 +127,12 @@ def read_row(row: Row, index: int = 0) -> ClassRow:
         ci=row.ci,
         bias_ucb=row.bias_ucb,
         from_center=Distance(row.max_distance, row.max_distance_lower, is_open=row.status == "bounded"),
-        from_baseline=_between(row.baseline_max_distance, row.baseline_max_distance_lower, row.se),
+        from_baseline=Distance(
+            row.baseline_max_distance, row.baseline_max_distance_lower, row.baseline_distance_is_open
+        ),
         holds_baseline=bool(row.holds_baseline),
         envelope=envelope,
     )
-
-
-def _between(upper: float, lower: float | None, se: float) -> Distance:
-    gap = upper
-    if lower is not None:
-        gap -= lower
-    return Distance(upper, lower, is_open=gap > _EXACT_TO * max(upper, se / 10))
 
 
 def row_at(result: ClassResult, index: int) -> ClassRow:

@@ -10,6 +10,8 @@ from reportgen.results.record import WHEN_SET, Ends, Label, Record
 
 Parameter = Literal["r", "epsilon", "gap"]
 Grid = Literal["values", "deciles", "leave_out"]
+_EXACT_TO = 1e-5
+"""Bounds on a distance that are this close, relatively, have met."""
 
 
 class Simplex(Record):
@@ -54,6 +56,16 @@ class Row(Record):
     """With `inference.envelope`: an interval for all the class's weighted averages at once, at level 1 − α."""
     envelope_bounded: Annotated[bool, WHEN_SET] = False
     """An end of the envelope or the range is only an outer bound."""
+
+    @property
+    def baseline_distance_is_open(self) -> bool:
+        """Whether the bounds on the distance from the baseline stayed apart. `status` speaks only of the centre's."""
+        if self.baseline_max_distance is None or self.se is None:
+            return False
+        gap = self.baseline_max_distance
+        if self.baseline_max_distance_lower is not None:
+            gap -= self.baseline_max_distance_lower
+        return gap > _EXACT_TO * max(self.baseline_max_distance, self.se / 10)
 
     @model_validator(mode="after")
     def _has_its_numbers(self) -> Row:

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from reportgen.inference import breakdown
+from reportgen.pipeline.diagnostics import class_notices
 from tests.support import command, has
 
 ESTIMATES = np.array([0.21, 0.58, 0.33, 0.47])
@@ -65,9 +66,25 @@ def test_a_breakdown_value_does_not_depend_on_the_reported_rows(project):
 
 
 def test_a_first_crossing_that_is_not_proven_is_said_to_be_so(project, monkeypatch):
-    monkeypatch.setattr(breakdown.Probes, "proves_clear", lambda self, left, right: right.value < 1)
+    monkeypatch.setattr(breakdown.Probes, "_proves_clear", lambda self, left, right: right.value < 1)
     report = project.report(classes={"c": {"kind": "bounded_variance_simplex"}}, inference={"max_nodes": 2000})
     [found] = report.results.analyses[0].classes["c"].breakdown
     assert found.proven is False
     assert found.proven_up_to < 1 < found.value
     assert has("".join(report.notices), "proven to exclude 0 only up to r = ")
+
+
+def test_a_row_that_contradicts_an_unproven_breakdown_value_gets_a_warning(project):
+    result = project.report(thresholds=0.25).results.analyses[0].classes["near"]
+    assert result.breakdown[0].value < 0.5
+    late = result.breakdown[0].model_copy(update={"value": 0.9, "proven": False, "proven_up_to": 0.1})
+    notices = class_notices("here", result.model_copy(update={"breakdown": [late]}), 0)
+    assert has("".join(map(str, notices)), "Warning: here includes 0.25 already in its row at epsilon = 0.5")
+
+
+def test_a_loose_distance_from_the_baseline_is_pointed_out(project):
+    result = project.report().results.analyses[0].classes["near"]
+    assert list(class_notices("here", result, 0)) == []
+    loose = result.rows[0].model_copy(update={"baseline_max_distance": 1.41 * result.rows[0].baseline_max_distance})
+    [notice] = class_notices("here", result.model_copy(update={"rows": [loose]}), 0)
+    assert has(notice.message, "only upper bounds")
