@@ -28,6 +28,8 @@ def lay_out(table: Table) -> Layout:
 
 def _paginated(table: Table, fitted: Fitted) -> Layout:
     has_short_blocks = tallest_block(table, fitted) <= _TALLEST_UNBROKEN
+    # A table that flows across pages cannot repeat the heading that names a panel's outcome.
+    has_panels = any(line.style == "panel" for line in table.lines)
     return Layout(
         blocks=fitted.blocks,
         pages=paginate(table, fitted.blocks, fitted.stub_width),
@@ -36,7 +38,7 @@ def _paginated(table: Table, fitted: Fitted) -> Layout:
         width=round(fitted.width, 1),
         small_type=fitted.width > PAGE_WIDTH,
         has_short_blocks=has_short_blocks,
-        can_flow=not has_short_blocks and fitted.width <= SMALL_TYPE_WIDTH,
+        can_flow=not has_short_blocks and not has_panels and fitted.width <= SMALL_TYPE_WIDTH,
         opening_lines=opening_heights(table, fitted),
         halves=halves(fitted),
     )
