@@ -14,7 +14,10 @@ function varianceBall(rule, subject, value) {
   const r = value + data.enlarge;
   const smallest = Math.min(gls.se / baseline.se, 1);
   if (r < smallest * (1 - RELATIVE_TOLERANCE)) return { status: "empty", smallest: smallest - data.enlarge };
-  const radius = Math.sqrt(Math.max((r - 1) * (r + 1) * baseline.se ** 2 + separation ** 2, 0));
+  // Measured from the nearer of r = 1 and the smallest r, where it is known exactly.
+  let room = (r - smallest) * (r + smallest) * baseline.se ** 2;
+  if (Math.abs(r - 1) <= Math.abs(r - smallest)) room = (r - 1) * (r + 1) * baseline.se ** 2 + separation ** 2;
+  const radius = Math.sqrt(Math.max(room, 0));
   if (data.center === "baseline") {
     return { status: "exact", interval: robustInterval(subject, baseline.estimate, baseline.se, radius + separation) };
   }
