@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from reportgen.classes.base import Built, ClassKind, ClassPlan, Reported
 from reportgen.classes.covariate_balance import gap_grid
@@ -23,9 +23,9 @@ from reportgen.results.classes import Definition, Grid, Parameter
 from reportgen.results.record import Ends
 from reportgen.spec.base import (
     GRID,
+    ByShape,
     Name,
     Names,
-    by_shape,
 )
 from reportgen.spec.classes import ClassBase, Deciles, Gap, Gaps, Ratio, Ratios, Share, Shares, is_word
 from reportgen.spec.mistakes import Mistake
@@ -35,13 +35,13 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, list | tuple)
 
 
-def _fixed_or_grid(fixed: Any, grid: Any) -> PlainValidator:
+def _fixed_or_grid(fixed: Any, grid: Any) -> ByShape:
     def choose(value: Any) -> Any:
         if _is_list(value):
             return grid
         return fixed
 
-    return by_shape(choose, grid)
+    return ByShape(choose, grid)
 
 
 def _gap_type(value: Any) -> Any:
@@ -76,7 +76,7 @@ class CustomClass(ClassBase):
     """The bound on the ratio of standard errors."""
     epsilon: Annotated[float | list[float], _fixed_or_grid(Share, Shares)] | None = None
     """The share of the baseline's weight that may move."""
-    gap: Annotated[float | list[float] | Deciles, by_shape(_gap_type, Gaps | Deciles)] | None = None
+    gap: Annotated[float | list[float] | Deciles, ByShape(_gap_type, Gaps | Deciles)] | None = None
     """The largest covariate gap, as it binds."""
     covariates: Annotated[Names, GRID] | None = None
     """The covariates that `gap` applies to; all by default."""

@@ -6,6 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model_serializer
 
+from reportgen.results.descriptions import describe_fields
+
 Ends = tuple[float | None, float | None]
 """An interval; an infinite endpoint is None."""
 WHEN_SET = object()
@@ -13,7 +15,7 @@ WHEN_SET = object()
 
 
 class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True, json_schema_extra=describe_fields)
 
     @model_serializer(mode="wrap")
     def _omit_what_was_not_set(self, handler: SerializerFunctionWrapHandler) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from typing import Annotated, Any, Union, get_args
@@ -14,6 +15,8 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
     ModelWrapValidatorHandler,
     PlainValidator,
     TypeAdapter,
@@ -21,9 +24,12 @@ from pydantic import (
     WithJsonSchema,
     model_validator,
 )
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema, core_schema
 
 from reportgen import limits
 from reportgen.errors import listed, nearest_name, suggest
+from reportgen.results.descriptions import describe_fields
 from reportgen.results.record import RawLabel
 from reportgen.spec.mistakes import Mistake, mistakes_error, mistakes_in
 
@@ -32,7 +38,9 @@ _SCALARS = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class Model(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True, **_SCALARS)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", json_schema_extra=describe_fields, defer_build=True, **_SCALARS
+    )
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
@@ -78,9 +86,26 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
     return TypeAdapter(kind, config=_SCALARS)
 
 
-def by_shape(choose: Callable[[Any], Any], accepted: Any) -> PlainValidator:
-    """Validate against the one type that a value's shape calls for, so an error speaks of that type alone."""
-    return PlainValidator(lambda value: _adapter(choose(value)).validate_python(value), json_schema_input_type=accepted)
+@dataclass(frozen=True)
+class ByShape:
+    """Validate against the one type that a value's shape calls for, so an error speaks of that type alone.
+
+    Unlike pydantic's PlainValidator, it builds no type until a value or the JSON Schema needs it.
+    """
+
+    choose: Callable[[Any], Any]
+    accepted: Any
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(self._validate)
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+        adapter = _adapter(self.accepted)
+        adapter.rebuild()
+        return handler(adapter.core_schema)
+
+    def _validate(self, value: Any) -> Any:
+        return _adapter(self.choose(value)).validate_python(value)
 
 
 def kind_of(model: type[Model]) -> str:
@@ -89,7 +114,7 @@ def kind_of(model: type[Model]) -> str:
     return kind
 
 
-def by_kind(choices: Sequence[type[Model]]) -> PlainValidator:
+def by_kind(choices: Sequence[type[Model]]) -> ByShape:
     """Validate against the model that the `kind` key names. A model whose `kind` has a default needs no such key."""
     models = {kind_of(model): model for model in choices}
     default = next((kind for kind, model in models.items() if not model.model_fields["kind"].is_required()), None)
@@ -107,7 +132,7 @@ def by_kind(choices: Sequence[type[Model]]) -> PlainValidator:
             raise mistakes_error([(("kind",), f"unknown kind '{kind}'. {suggest(str(kind), models, 'kinds')}")])
         return models[kind]
 
-    return by_shape(choose, Union[tuple(choices)])  # noqa: UP007 (its members are known only now)
+    return ByShape(choose, Union[tuple(choices)])  # noqa: UP007 (its members are known only now)
 
 
 def one_or_more(item: Any) -> BeforeValidator:
@@ -142,7 +167,7 @@ def shorthand_for(key: str, model: type[Model]) -> PlainValidator:
     return PlainValidator(expanded, json_schema_input_type=str | model)
 
 
-def block_or(block: type[Model], other: Any) -> PlainValidator:
+def block_or(block: type[Model], other: Any) -> ByShape:
     """A block of keys is validated as `block`, and anything else as `other`."""
 
     def choose(value: Any) -> Any:
@@ -150,7 +175,7 @@ def block_or(block: type[Model], other: Any) -> PlainValidator:
             return block
         return other
 
-    return by_shape(choose, other | block)
+    return ByShape(choose, other | block)
 
 
 def _distinct(values: list[Any]) -> list[Any]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from reportgen.spec.base import DISTINCT, GRID, Label, Model, Names, Numbers, by_shape, one_or_more
+from reportgen.spec.base import DISTINCT, GRID, ByShape, Label, Model, Names, Numbers, one_or_more
 from reportgen.spec.mistakes import Mistake
 
 Ratio = Annotated[float, Field(gt=0, le=1e6)]
@@ -29,7 +29,7 @@ def _gap_grid_type(value: Any) -> Any:
     return Gaps
 
 
-GapGrid = Annotated[list[float] | Deciles, by_shape(_gap_grid_type, Gaps | Deciles)]
+GapGrid = Annotated[list[float] | Deciles, ByShape(_gap_grid_type, Gaps | Deciles)]
 
 
 class ClassBase(Model):

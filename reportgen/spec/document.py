@@ -78,14 +78,12 @@ def spec_model(inputs: tuple[type[InputBase], ...], classes: tuple[type[ClassBas
     """The spec that accepts these kinds of input and class."""
     input_section: Any = dict[Name, Annotated[InputBase, by_kind(inputs)]]
     class_section: Any = dict[Name, Annotated[ClassBase, by_kind(classes)]]
-    about_inputs = Field(description=Spec.model_fields["inputs"].description)
-    about_classes: Any = Field(default_factory=dict, description=Spec.model_fields["classes"].description)
     model = create_model(
         "Spec",
         __base__=Spec,
         __doc__=Spec.__doc__,
-        inputs=(Annotated[input_section, GRID], about_inputs),
-        classes=(Annotated[class_section, Field(max_length=_MOST_CLASSES)], about_classes),
+        inputs=(Annotated[input_section, GRID], ...),
+        classes=(Annotated[class_section, Field(max_length=_MOST_CLASSES)], Field(default_factory=dict)),
     )
     model.class_models = {kind_of(choice): choice for choice in classes}
     return model

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, create_model
 
 from reportgen.files.source import Condition
-from reportgen.spec.base import DISTINCT, Model, Name, Names, by_shape
+from reportgen.spec.base import DISTINCT, ByShape, Model, Name, Names
 from reportgen.spec.mistakes import Mistake
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -72,7 +72,7 @@ def _shape_of_condition(given: object) -> object:
     return _Values
 
 
-_Condition = Annotated[list[str] | _Tests, by_shape(_shape_of_condition, _Values | RowTests)]
+_Condition = Annotated[list[str] | _Tests, ByShape(_shape_of_condition, _Values | RowTests)]
 
 
 class TableFile(DataFile):

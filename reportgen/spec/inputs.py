@@ -9,11 +9,11 @@ from pydantic import Field
 from reportgen.errors import suggest
 from reportgen.spec.base import (
     GRID,
+    ByShape,
     Label,
     LabelledColumns,
     Model,
     Name,
-    by_shape,
     shorthand_for,
 )
 from reportgen.spec.files import DataFile, TableFile
@@ -49,7 +49,7 @@ def _baseline_type(value: Any) -> Any:
 
 Baseline = Annotated[
     NamedBaseline | ColumnBaseline,
-    by_shape(_baseline_type, NamedBaseline | ColumnBaseline),
+    ByShape(_baseline_type, NamedBaseline | ColumnBaseline),
 ]
 Covariance = Annotated[CovarianceFile, shorthand_for("file", CovarianceFile)]
 Outcomes = Annotated[LabelledColumns, GRID]

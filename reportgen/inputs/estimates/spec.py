@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from reportgen.spec.base import UNKNOWN, Name, Names, by_shape, exactly_one
+from reportgen.spec.base import UNKNOWN, ByShape, Name, Names, exactly_one
 from reportgen.spec.inputs import Covariance, InputBase
 from reportgen.spec.mistakes import Mistake
 
@@ -47,7 +47,7 @@ class EstimatesInput(InputBase):
 
     kind: Literal["estimates"] = "estimates"
     """The default kind."""
-    group: Annotated[str | list[str], by_shape(_group_type, Name | list[Name])] | None = None
+    group: Annotated[str | list[str], ByShape(_group_type, Name | list[Name])] | None = None
     """The column of group names, or several; '' is a first column without a header. By default rows are numbered."""
     estimate: Name
     """The column of estimates."""
