@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from reportgen.cli.arrow import keep_arrow_from_loading_pandas
 from reportgen.cli.console import Pdf, SpecPath, plain_errors, progress_bar, tell, written
 
 
@@ -34,6 +35,8 @@ def _run_once(spec: Path, folder: Path, *, pdf: bool) -> None:
 
     # The second process starts first, and loads matplotlib while this one loads the rest.
     with second_process() as painter:
+        keep_arrow_from_loading_pandas()
+
         from reportgen.cli.summary import run_summary
         from reportgen.formats.folder import check_folder
         from reportgen.formats.publish import publish

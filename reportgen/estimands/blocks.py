@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from reportgen.estimands.schemes import periods
 from reportgen.inference.covariance import Vector
@@ -25,7 +25,7 @@ class CancelledBlock(Exception):
 @dataclass(frozen=True)
 class Blocks:
     labels: list[str]
-    means: sparse.csr_array
+    means: scipy.sparse.csr_array
     """The linear map A from cells to blocks. Each row sums to one, and baseline'A is the scheme's weights."""
     baseline: Vector
 
@@ -39,7 +39,7 @@ def cut(cells: Cells, weights: Mapping[Scheme, Vector], scheme: Scheme, across: 
     if across == "schemes":
         return _schemes(weights, scheme)
     if across == "cells":
-        return Blocks(cell_names(cells), sparse.eye_array(len(cells.estimates), format="csr"), weights[scheme])
+        return Blocks(cell_names(cells), scipy.sparse.eye_array(len(cells.estimates), format="csr"), weights[scheme])
     if across == "event_times":
         times = [str(plain_number(time)) for time in np.unique(cells.event_times)]
         return _by_key(cells.event_times, times, weights[scheme])
@@ -57,7 +57,7 @@ def _by_key(keys: Vector, labels: list[str], weights: Vector) -> Blocks:
     if cancelled.any():
         raise CancelledBlock(labels[int(cancelled.argmax())])
     shares = np.divide(weights, totals[block], out=np.ones(len(keys)), where=~alone[block])
-    return Blocks(labels, sparse.csr_array((shares, (block, np.arange(len(keys))))), totals)
+    return Blocks(labels, scipy.sparse.csr_array((shares, (block, np.arange(len(keys))))), totals)
 
 
 def _schemes(weights: Mapping[Scheme, Vector], baseline: Scheme) -> Blocks:
@@ -73,6 +73,6 @@ def _schemes(weights: Mapping[Scheme, Vector], baseline: Scheme) -> Blocks:
             merged.append([scheme])
     return Blocks(
         labels=[" = ".join(names) for names in merged],
-        means=sparse.csr_array(np.array([weights[names[0]] for names in merged])),
+        means=scipy.sparse.csr_array(np.array([weights[names[0]] for names in merged])),
         baseline=np.array([float(baseline in names) for names in merged]),
     )

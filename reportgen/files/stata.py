@@ -76,7 +76,7 @@ def _read_variables(data: bytes) -> tuple[int, list[_Variable]]:
 
 
 def _array(series: pandas.Series) -> pa.Array:
-    cells = pa.array(series, from_pandas=True)
+    cells = pa.array(series.to_numpy(), from_pandas=True)
     if isinstance(cells, pa.ChunkedArray):
         cells = cells.combine_chunks()
     if pa.types.is_large_string(cells.type):

@@ -6,5 +6,5 @@ import gc
 
 def collect_garbage_rarely() -> None:
     """Importing the scientific stack makes many long-lived objects, and scanning them is a quarter of a short run."""
-    gc.set_threshold(200_000, 50, 50)
+    gc.set_threshold(1_000_000, 50, 50)
     atexit.register(gc.freeze)

@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import linalg, sparse
 
 Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]
@@ -56,7 +56,7 @@ class Covariance(ABC):
         """Some rows of Σ."""
 
     @abstractmethod
-    def root(self) -> sparse.coo_matrix:
+    def root(self) -> scipy.sparse.coo_matrix:
         """For solvers: an R with |Rx| = ‖x‖ whenever x sums to zero."""
 
     @abstractmethod
@@ -97,9 +97,9 @@ class DiagonalCovariance(Covariance):
         rows[np.arange(len(groups)), groups] = self.variances[groups]
         return rows
 
-    def root(self) -> sparse.coo_matrix:
+    def root(self) -> scipy.sparse.coo_matrix:
         index = np.arange(self.size)
-        return sparse.coo_matrix((self._errors, (index, index)))
+        return scipy.sparse.coo_matrix((self._errors, (index, index)))
 
     def vertex_distances(self, center: Vector) -> Vector:
         terms = self.variances * center**2
@@ -115,7 +115,7 @@ class DenseCovariance(Covariance):
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
         self.variances = matrix.diagonal().copy()
-        self.factor: Matrix = linalg.cholesky(matrix, lower=True, check_finite=False)
+        self.factor: Matrix = scipy.linalg.cholesky(matrix, lower=True, check_finite=False)
 
     def times(self, weights: Vector) -> Vector:
         return weights @ self.matrix
@@ -124,17 +124,17 @@ class DenseCovariance(Covariance):
         return weights @ self.factor
 
     def whiten(self, estimates: Vector) -> Vector:
-        return linalg.solve_triangular(self.factor, estimates.T, lower=True, check_finite=False).T
+        return scipy.linalg.solve_triangular(self.factor, estimates.T, lower=True, check_finite=False).T
 
     def solve(self, vector: Vector) -> Vector:
-        return linalg.cho_solve((self.factor, True), vector.T, check_finite=False).T
+        return scipy.linalg.cho_solve((self.factor, True), vector.T, check_finite=False).T
 
     def rows(self, groups: Index) -> Matrix:
         return self.matrix[groups]
 
-    def root(self) -> sparse.coo_matrix:
+    def root(self) -> scipy.sparse.coo_matrix:
         # Without the part that all groups share, which would swamp a solver's tolerances.
-        return sparse.coo_matrix((self.factor - self.embed(self.gls_weights)).T)
+        return scipy.sparse.coo_matrix((self.factor - self.embed(self.gls_weights)).T)
 
     def vertex_distances(self, center: Vector) -> Vector:
         return np.linalg.norm(self.factor - self.embed(center), axis=1)
@@ -143,10 +143,10 @@ class DenseCovariance(Covariance):
         """That of the correlation matrix, since unequal variances alone cost no accuracy. Small ones are estimates."""
         errors = np.sqrt(self.variances)
         one_norm = float((np.abs(self.matrix) @ (1 / errors) / errors).max())
-        reciprocal, failure = linalg.lapack.dpocon(self.factor / errors[:, None], one_norm, uplo="L")
+        reciprocal, failure = scipy.linalg.lapack.dpocon(self.factor / errors[:, None], one_norm, uplo="L")
         if failure == 0 and reciprocal > 1e-7:
             return 1 / float(reciprocal)
-        values = linalg.eigvalsh(self.matrix / np.outer(errors, errors))
+        values = scipy.linalg.eigvalsh(self.matrix / np.outer(errors, errors))
         if values[0] <= 0:
             return np.inf
         return float(values[-1] / values[0])

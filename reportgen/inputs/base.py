@@ -26,7 +26,10 @@ class Loaded:
 
 
 class InputKind(ABC, Generic[S]):
-    """Its keys, how it is recognised and loaded, and how the report describes it. Nothing else names it."""
+    """Its keys, how it is recognised and loaded, and how the report describes it. Nothing else names it.
+
+    Every run loads every kind, so `load` and `recognise` import what they need when they are called.
+    """
 
     model: type[S]
     groups_called = "groups"

@@ -126,3 +126,12 @@ def test_figures_are_the_same_when_the_second_process_cannot_help(project, monke
     monkeypatch.setattr(sys, "executable", shutil.which("false") or "" if program == "failing" else "no-such-python")
     assert project.run().exit_code == 0
     assert project.files() == first
+
+
+@pytest.mark.parametrize(("name", "needs_pandas"), [("sites.csv", False), ("sites.dta", True)])
+def test_a_run_loads_pandas_only_for_a_file_that_needs_it(project, name, needs_pandas):
+    pd.read_csv(project.folder / "sites.csv").to_stata(project.folder / "sites.dta")
+    arguments = ["-X", "importtime", "-m", "reportgen", "run", project.spec({"file": name}), "--out", project.out]
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+    assert ("pandas.core" in done.stderr) == needs_pandas
+    assert json.loads(project.files()["results.json"])["analyses"][0]["baseline"]["estimate"] == pytest.approx(0.3975)

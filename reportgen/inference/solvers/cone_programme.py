@@ -18,7 +18,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from reportgen.inference.covariance import Index, Vector
 from reportgen.inference.solvers.conic import Constraints, Tuning, solve_conic
@@ -137,13 +137,13 @@ class ConeProgramme:
             totals = (groups, columns.z, -others), (heaviest, columns.z, summing)
             rows.add(len(groups), from_outer, from_inner, *totals, side=per_row * inner.origin)
 
-    def _curvature(self) -> sparse.csc_matrix | None:
+    def _curvature(self) -> scipy.sparse.csc_matrix | None:
         if len(self._inner) == 0:
             return None
         upper = self._anchor.curvature
         z = self._columns.z
         width = self._columns.width
-        return sparse.csc_matrix((upper.data, (z[upper.row], z[upper.col])), shape=(width, width))
+        return scipy.sparse.csc_matrix((upper.data, (z[upper.row], z[upper.col])), shape=(width, width))
 
     def _cut(self, duals: Vector) -> BallCut:
         """The cone's multipliers, moved into the cone if need be, as a linear function of λ."""

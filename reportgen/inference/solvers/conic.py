@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import clarabel
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from reportgen.inference.covariance import Matrix, Vector
 
@@ -76,20 +76,20 @@ class Constraints:
     def end_inequalities(self) -> None:
         self.inequalities = self.count - self.equalities
 
-    def matrix(self) -> sparse.csc_matrix:
+    def matrix(self) -> scipy.sparse.csc_matrix:
         row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        return sparse.csc_matrix((value, (row, column)), shape=(self.count, self.width))
+        return scipy.sparse.csc_matrix((value, (row, column)), shape=(self.count, self.width))
 
     def sides(self) -> Vector:
         return np.concatenate(self._sides)
 
 
 def solve_conic(
-    cost: Vector, constraints: Constraints, tuning: Tuning, curvature: sparse.csc_matrix | None = None
+    cost: Vector, constraints: Constraints, tuning: Tuning, curvature: scipy.sparse.csc_matrix | None = None
 ) -> ConicSolution | None:
     """`curvature` is P's upper triangle. None if Clarabel left nothing to use."""
     if curvature is None:
-        curvature = sparse.csc_matrix((len(cost), len(cost)))
+        curvature = scipy.sparse.csc_matrix((len(cost), len(cost)))
     matrix = constraints.matrix()
     sides = constraints.sides()
     if not _finite(cost, matrix.data, sides, curvature.data):

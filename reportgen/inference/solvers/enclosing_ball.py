@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from reportgen.inference.covariance import Covariance, DenseCovariance, Index, Matrix, Vector, all_on, row_products
 from reportgen.inference.solvers.reach import SolverError
@@ -72,8 +72,8 @@ def _guess_support(covariance: DenseCovariance, linear: Vector) -> Vector:
         if support.all():
             free, unit = covariance.solve(sides)
         else:
-            block = linalg.cho_factor(covariance.matrix[np.ix_(support, support)], check_finite=False)
-            free, unit = linalg.cho_solve(block, sides.T, check_finite=False).T
+            block = scipy.linalg.cho_factor(covariance.matrix[np.ix_(support, support)], check_finite=False)
+            free, unit = scipy.linalg.cho_solve(block, sides.T, check_finite=False).T
         level = (free.sum() - 1) / unit.sum()
         weights = np.zeros(covariance.size)
         weights[support] = free - level * unit
@@ -132,7 +132,7 @@ def _settled(points: Matrix, heights: Vector, masses: Vector) -> Vector:
             direction = np.concatenate([[shares.sum() - 1], -shares, [1.0]])
         else:
             rises = (heights[kept[1:]] - heights[kept[0]]) / 2 - edges @ origin
-            shares = linalg.cho_solve((triangle, False), rises, check_finite=False)
+            shares = np.linalg.solve(triangle, np.linalg.solve(triangle.T, rises))
             target = np.concatenate([[1 - shares.sum()], shares])
             if target.min() >= 0:
                 masses[kept] = target

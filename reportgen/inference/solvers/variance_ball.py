@@ -9,7 +9,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from reportgen.inference.covariance import Covariance, Matrix, Vector, row_products
 from reportgen.inference.solvers.enclosing_ball import least_variance_weights
@@ -49,18 +49,18 @@ class Anchor:
         return np.maximum(lengths, 1e-3 * np.partition(lengths, 1)[1] + 1e-14 * lengths.max())
 
     @cached_property
-    def scaled_root(self) -> sparse.coo_matrix:
+    def scaled_root(self) -> scipy.sparse.coo_matrix:
         """The root of Σ, in those units."""
         root = self._root
-        return sparse.coo_matrix((root.data / self.lengths[root.col], (root.row, root.col)), shape=root.shape)
+        return scipy.sparse.coo_matrix((root.data / self.lengths[root.col], (root.row, root.col)), shape=root.shape)
 
     @cached_property
-    def curvature(self) -> sparse.coo_matrix:
+    def curvature(self) -> scipy.sparse.coo_matrix:
         """The upper triangle of 2Σ, in those units."""
-        return sparse.triu(2 * (self.scaled_root.T @ self.scaled_root), format="coo")
+        return scipy.sparse.triu(2 * (self.scaled_root.T @ self.scaled_root), format="coo")
 
     @cached_property
-    def _root(self) -> sparse.coo_matrix:
+    def _root(self) -> scipy.sparse.coo_matrix:
         return self.covariance.root()
 
     def on_sphere(self, center: Vector, room: float) -> Vector:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from reportgen.inputs.base import InputKind, Loaded
-from reportgen.inputs.estimates.load import load_estimates
-from reportgen.inputs.estimates.recognise import recognise_estimates
 from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.groups import Request
 from reportgen.inputs.recognition.proposal import Proposal
@@ -15,7 +13,11 @@ class Estimates(InputKind[EstimatesInput]):
     model = EstimatesInput
 
     def recognise(self, survey: Survey) -> Proposal:
+        from reportgen.inputs.estimates.recognise import recognise_estimates
+
         return recognise_estimates(survey)
 
     def load(self, spec: EstimatesInput, request: Request) -> Loaded:
+        from reportgen.inputs.estimates.load import load_estimates
+
         return Loaded(load_estimates(spec, request))

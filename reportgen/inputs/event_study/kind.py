@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from reportgen.inputs.base import InputKind, Loaded
-from reportgen.inputs.event_study.load import load_event_study
-from reportgen.inputs.event_study.recognise import recognise_event_study
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import Request
 from reportgen.inputs.recognition.proposal import Proposal
@@ -21,9 +19,13 @@ class EventStudy(InputKind[EventStudyInput]):
     has_cells = True
 
     def recognise(self, survey: Survey) -> Proposal:
+        from reportgen.inputs.event_study.recognise import recognise_event_study
+
         return recognise_event_study(survey)
 
     def load(self, spec: EventStudyInput, request: Request) -> Loaded:
+        from reportgen.inputs.event_study.load import load_event_study
+
         estimation = Estimation()
         if spec.comparison:
             estimation = Estimation(comparison_label=stored_label(spec.comparison.label))

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from reportgen.inputs.base import InputKind, Loaded
 from reportgen.inputs.groups import Request
-from reportgen.inputs.multisite.load import Estimator
-from reportgen.inputs.multisite.recognise import recognise_multisite
-from reportgen.inputs.multisite.rows import check_clustering, read_experiment
 from reportgen.inputs.multisite.spec import MultisiteInput
 from reportgen.inputs.recognition.proposal import Proposal
 from reportgen.inputs.recognition.survey import Survey
@@ -21,9 +18,14 @@ class Multisite(InputKind[MultisiteInput]):
     groups_called = "sites"
 
     def recognise(self, survey: Survey) -> Proposal:
+        from reportgen.inputs.multisite.recognise import recognise_multisite
+
         return recognise_multisite(survey)
 
     def load(self, spec: MultisiteInput, request: Request) -> Loaded:
+        from reportgen.inputs.multisite.load import Estimator
+        from reportgen.inputs.multisite.rows import check_clustering, read_experiment
+
         experiment = read_experiment(spec, request)
         outcomes = sorted(spec.outcome, key=str.casefold)
         estimated = [Estimator(spec, experiment, column, request).estimate() for column in outcomes]

@@ -5,9 +5,6 @@ from __future__ import annotations
 from reportgen.inputs.base import InputKind, Loaded
 from reportgen.inputs.groups import Request
 from reportgen.inputs.panel import description
-from reportgen.inputs.panel.load import Estimator
-from reportgen.inputs.panel.recognise import recognise_panel
-from reportgen.inputs.panel.rows import check_clustering, read_panel
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.recognition.proposal import Proposal
 from reportgen.inputs.recognition.survey import Survey
@@ -23,9 +20,14 @@ class Panel(InputKind[PanelInput]):
     has_cells = True
 
     def recognise(self, survey: Survey) -> Proposal:
+        from reportgen.inputs.panel.recognise import recognise_panel
+
         return recognise_panel(survey)
 
     def load(self, spec: PanelInput, request: Request) -> Loaded:
+        from reportgen.inputs.panel.load import Estimator
+        from reportgen.inputs.panel.rows import check_clustering, read_panel
+
         panel = read_panel(spec, request)
         outcomes = sorted(spec.outcome, key=str.casefold)
         estimated = [Estimator(spec, panel, column, request).estimate() for column in outcomes]
