@@ -28,6 +28,8 @@ from reportgen.spec.classes import ClassBase, GapGrid, Share
 from reportgen.spec.mistakes import Mistake
 
 _WITHOUT_A_BREAKDOWN_VALUE = {"never": "never breaks down", "at_minimum": "holds the threshold from the start"}
+_JUST_PAST = 1 + 1e-9
+"""At large gaps this class is the other one. Exactly at its breakdown value, rounding would decide what it includes."""
 
 
 class BreakdownOf(Model):
@@ -108,9 +110,9 @@ def _definition(epsilon: float | BreakdownOf, covariates: list[str], inference: 
     if not isinstance(epsilon, BreakdownOf):
         return Definition(covariates=covariates, epsilon=epsilon)
     found = shared_breakdown(inference, truncated_simplex(inference.setting), epsilon.threshold)
-    value = found.value
-    if value is None:
-        value = 1.0
+    value = 1.0
+    if found.value is not None:
+        value = min(found.value * _JUST_PAST, 1.0)
     return Definition(
         covariates=covariates,
         epsilon=value,

@@ -51,6 +51,16 @@ def test_results_do_not_depend_on_order_shift_or_scale(seed, shift, scale):
     )
 
 
+@pytest.mark.parametrize("seed", [1, 5, 7, 12])
+@pytest.mark.parametrize(("shift", "scale"), [(0, 1), (1000, 1), (0, 3), (0, 1e9)])
+def test_a_class_that_grows_into_one_at_its_breakdown_value_breaks_down_too(seed, shift, scale):
+    problem = Problem(seed, size=5)
+    report = analyse(problem, problem.rng.permutation(5), shift, scale)
+    found = report.breakdown().set_index("class")
+    assert found.status["near"] == found.status["both"] == "found"
+    assert found.ci_low["both"] <= shift + 0.1 * scale <= found.ci_high["both"]
+
+
 def test_arrays_give_what_the_spec_gives(project):
     sites = pd.read_csv(project.folder / "sites.csv", index_col="site")
     from_spec = project.report({"size": "n"}, baseline="size").tidy()
