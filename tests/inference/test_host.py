@@ -23,6 +23,7 @@ import pyscipopt
 
 problem = Problem(1, size=30, dense=True, covariates=7)
 polytope = Cuts(gap=0.1, gaps=problem.gaps, max_weight=0.05).polytope(problem.baseline)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts with Ctrl-C ignored.
 threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
 try:
     search_with_scip(problem.setting.covariance, polytope, None, Query(problem.baseline, 0.01, 0.0, 10**9, False))
