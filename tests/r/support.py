@@ -26,7 +26,7 @@ def rscript(*arguments, folder=None):
 
 
 def need_package(package):
-    """Debian packages none of the estimators, so these skip in CI too."""
+    """Not every estimator can be installed everywhere, so these may skip in CI too."""
     if rscript("-e", f"quit(status = !requireNamespace('{package}', quietly = TRUE))").returncode:
         pytest.skip(f"the R package {package} is not installed, so only its saved exports were tested")
 
