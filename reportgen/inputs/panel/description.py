@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from reportgen.inputs.panel.calendars import NOUNS
-from reportgen.inputs.panel.moderation import PRIOR_FREEDOM
+from reportgen.inputs.panel.spec import PRIOR_FREEDOM
 from reportgen.inputs.wording import controlling_for, how_many, standard_errors, weighting_by
 from reportgen.prose.text import Text, say, sentences, series
 from reportgen.results.inputs import InputInfo, PanelSample

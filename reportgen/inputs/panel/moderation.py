@@ -15,11 +15,11 @@ import numpy as np
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import Mask
 from reportgen.inputs.panel.sample import Sample
+from reportgen.inputs.panel.spec import PRIOR_FREEDOM
 from reportgen.inputs.panel.timing import NEVER
 from reportgen.inputs.regression.design import examples, indicators, level_count, numbered
 from reportgen.inputs.regression.fit import Fit, Regression
 
-PRIOR_FREEDOM = 10
 _SIZE_RATIOS = np.geomspace(1e-2, 1e3, 21)
 """The noise that falls with size, over the noise that does not, in a cluster of the usual size."""
 _NOTHING = 1e-9

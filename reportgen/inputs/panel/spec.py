@@ -13,6 +13,9 @@ from reportgen.spec.cells import CellInput
 from reportgen.spec.inputs import Outcomes
 from reportgen.spec.mistakes import Mistake
 
+PRIOR_FREEDOM = 10
+"""The degrees of freedom that a borrowed variance counts for, under `small_cohorts: moderate`."""
+
 
 class PanelInput(CellInput):
     """One row for each unit in one period."""

@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.linalg import lapack, solve_triangular
-from scipy.sparse.linalg import splu
 
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import Mask, Rows
@@ -29,7 +28,9 @@ class SemidefiniteSystem:
     def __init__(self, matrix: sparse.csr_array, sizes: Vector) -> None:
         self._matrix = matrix
         definite = sparse.csc_array(matrix + sparse.diags_array(_RIDGE * sizes))
-        self._factor = splu(definite, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        self._factor = sparse.linalg.splu(
+            definite, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
 
     def solve(self, right: Matrix) -> Matrix:
         solution = self._factor.solve(right)
@@ -55,7 +56,7 @@ class PivotedCholesky:
         matrix /= scales[:, None]
         if matrix.diagonal().max() <= tolerance:  # LAPACK takes the first pivot, however small.
             return cls(np.empty((0, len(matrix))), np.arange(len(matrix)), scales)
-        factor, pivots, rank, _ = lapack.dpstrf(matrix.T, tol=tolerance, overwrite_a=True)
+        factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(matrix.T, tol=tolerance, overwrite_a=True)
         return cls(np.triu(factor[:rank]), pivots - 1, scales)
 
     def root(self) -> Matrix:
@@ -65,7 +66,7 @@ class PivotedCholesky:
 
     def inverse(self) -> Matrix:
         """Only for a matrix of full rank."""
-        inverse = lapack.dpotri(self.upper)[0]
+        inverse = scipy.linalg.lapack.dpotri(self.upper)[0]
         inverse += np.triu(inverse, 1).T
         positions = np.argsort(self.order)
         inverse = inverse[np.ix_(positions, positions)]
@@ -78,6 +79,6 @@ class PivotedCholesky:
         rank = len(self.upper)
         involved = np.ones(len(self.order), dtype=bool)
         if rank:
-            loadings = solve_triangular(self.upper[:, :rank], self.upper[:, rank:])
+            loadings = scipy.linalg.solve_triangular(self.upper[:, :rank], self.upper[:, rank:])
             involved[self.order[:rank]] = (np.abs(loadings) > _NULL_LOADING).any(axis=1)
         return involved

@@ -13,7 +13,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import Mask
@@ -128,7 +127,7 @@ class _BlockInverse(Inverse):
 
 
 def _inverse_by_block(matrix: sparse.csr_array, sizes: Vector) -> sparse.csr_array:
-    block_of_cell = connected_components(matrix, directed=False)[1]
+    block_of_cell = sparse.csgraph.connected_components(matrix, directed=False)[1]
     order = np.argsort(block_of_cell, kind="stable")
     ends = np.cumsum(np.bincount(block_of_cell))
     if np.diff(ends, prepend=0).max() > len(sizes) / 4:
