@@ -66,6 +66,8 @@ class Notice:
     """The same for the report, without any group's name; None keeps it out."""
     left_out: str | None = None
     """What was dropped, such as '3 rows without a site', for the report to list."""
+    is_caveat: bool = False
+    """It puts the intervals in doubt, so the report gives `public` beside its finding."""
 
     def __str__(self) -> str:
         if self.warning:

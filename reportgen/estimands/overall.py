@@ -19,6 +19,7 @@ from reportgen.results.analysis import Across, Scheme
 from reportgen.spec.cells import OverallEffect
 
 _COARSE_TO_FINE: tuple[Across, ...] = ("cohorts", "event_times", "periods", "schemes", "cells")
+_NEED_EACH_PERIOD: tuple[Across, ...] = ("periods", "schemes")
 _LOST_VARIANCE = 1e-13
 """A block's variance below this share of its cells' is rounding error."""
 
@@ -28,6 +29,7 @@ def overall_effects(
 ) -> list[Estimand]:
     """One for each level in `across`. `times` are the input's event times, of which those from 0 up count."""
     covered = _covered(cells, times, place)
+    _check_allowed_with_bins(covered, asked, place)
     names = cell_names(covered)
     weights = scheme_weights(covered, _sizes(covered, names, place))
     if asked.scheme not in weights:
@@ -59,6 +61,25 @@ def _covered(cells: Cells, times: Sequence[float], place: Place) -> Cells:
         raise place.error("the overall effect averages event times from 0 up, and `event_times` has none. Add some.")
     order = np.lexsort((cells.event_times[positions], cells.cohorts[positions]))
     return cells.take(positions[order])
+
+
+def _check_allowed_with_bins(cells: Cells, asked: OverallEffect, place: Place) -> None:
+    if not cells.bins_in_use:
+        return
+    finding = f"event time {cells.bins_in_use[0].event_time:g} pools several periods, which"
+    if asked.scheme != "simple":
+        raise place.error(f"{finding} the {asked.scheme} scheme weights apart. Use `simple`, or fit without bins.")
+    for across in asked.across:
+        if across in _NEED_EACH_PERIOD:
+            raise place.at("across").error(f"{finding} `{across}` needs apart. Use `cohorts`, or fit without bins.")
+
+
+def _event_times(cells: Cells) -> list[float]:
+    """Those that the cells cover, with each bin written out."""
+    times = set(cells.event_times.tolist()) - {each.event_time for each in cells.bins_in_use}
+    for each in cells.bins_in_use:
+        times |= {*np.arange(each.first, each.last).tolist(), each.last}
+    return sorted(times)
 
 
 def _sizes(cells: Cells, names: Sequence[str], place: Place) -> Vector:
@@ -107,7 +128,7 @@ class _Average:
             across=across,
             baseline=blocks.baseline,
             cells=len(self.cells.estimates),
-            event_times=np.unique(self.cells.event_times).tolist(),
+            event_times=_event_times(self.cells),
             all_cells=self.all_cells,
             twfe_is_regression=self.twfe_is_regression,
             aggregates={scheme: self._aggregate(scheme, place) for scheme in self.weights},
@@ -150,6 +171,8 @@ class _Average:
         return place.error(f"`across: {across}` cannot be used for {self.cells.source}: {finding} {advice}")
 
     def _works(self, across: Across) -> bool:
+        if self.cells.bins_in_use and across in _NEED_EACH_PERIOD:
+            return False
         try:
             blocks = cut(self.cells, self.weights, self.scheme, across)
             self._groups(blocks, across, notify=lambda _: None)

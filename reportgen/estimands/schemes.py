@@ -17,7 +17,12 @@ def periods(cells: Cells) -> Vector:
 
 
 def scheme_weights(cells: Cells, sizes: Vector) -> dict[Scheme, Vector]:
-    """Each sums to one. `twfe` is there only if the input has its weights, and they have a positive sum here."""
+    """Each sums to one. `twfe` is there only if the input has its weights, and they have a positive sum here.
+
+    A bin's size does not tell how many periods it pools, nor which, and only `simple` needs neither.
+    """
+    if cells.bins_in_use:
+        return {"simple": sizes / sizes.sum()}
     cells_in_cohort = _total_within(cells.cohorts, np.ones(len(sizes)))
     mean_size = _total_within(cells.cohorts, sizes) / cells_in_cohort
     unscaled: dict[Scheme, Vector] = {

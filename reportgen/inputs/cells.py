@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from reportgen.errors import UserError, listed
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import By, Request, Rows, plain_number, warn_of_small_groups
+from reportgen.results.inputs import Bin
 
 SMALL_COHORT = 10
 _SHORTEST_MONTH = 28
@@ -42,6 +43,11 @@ class Cells:
     twfe_weights: Vector | None = None
     """Each cell's weight in the static two-way fixed effects coefficient. Those from event time 0 up sum to one."""
     period_name: Callable[[float], str] = cohort_name
+    bins: Sequence[Bin] = ()
+
+    @property
+    def bins_in_use(self) -> list[Bin]:
+        return [each for each in self.bins if each.event_time in self.event_times]
 
     def take(self, positions: Rows) -> Cells:
         def part(values: Vector | None) -> Vector | None:

@@ -80,8 +80,9 @@ def checked_covariance(matrix: Matrix, labels: Sequence[str], source: str, notif
         raise _not_positive_definite(matrix, labels, source)
     if condition > _ILL_CONDITIONED:
         finding = f"ill-conditioned (condition number {condition:.1e}), so results may turn on its last digits."
-        advice = "Export it at full precision, and check for groups that nearly duplicate others."
-        notify(Notice(f"{source} is {finding} {advice}", warning=True, public=f"The covariance matrix is {finding}"))
+        advice = "Check for groups that nearly duplicate others or outnumber the clusters, and for rounding."
+        public = f"The covariance matrix is {finding}"
+        notify(Notice(f"{source} is {finding} {advice}", warning=True, public=public, is_caveat=True))
     return covariance
 
 

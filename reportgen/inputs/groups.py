@@ -200,4 +200,5 @@ def warn_of_small_groups(
     count = f"{counted(len(names), noun)} with {why}"
     risk = "so the covariance matrix may be too small and the intervals unreliable"
     public = f"There {_agreeing(len(names), 'is', 'are')} {count}, {risk}."
-    notify(Notice(f"{file} has {count}, {risk}: {listed(names, 30)}. {advice}", warning=True, public=public))
+    message = f"{file} has {count}, {risk}: {listed(names, 30)}. {advice}"
+    notify(Notice(message, warning=True, public=public, is_caveat=True))

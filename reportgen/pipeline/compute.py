@@ -113,6 +113,7 @@ def _input_info(planned: InputPlan) -> InputInfo:
         covariate_labels=stored_labels(spec.covariates),
         left_out=list(dict.fromkeys(notice.left_out for notice in planned.notices if notice.left_out)),
         notes=list(dict.fromkeys(notice.public for notice in planned.notices if notice.public)),
+        caveats=list(dict.fromkeys(each.public for each in planned.notices if each.public and each.is_caveat)),
         files=planned.files,
         **baseline,
         **planned.estimation.model_dump(),

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 from reportgen.prose.text import Text, anchor, capitalised, say, sentences, user
 from reportgen.report import finding, guide, method
+from reportgen.report.charts import ParameterChart
 from reportgen.report.figures import Figures, all_figures
-from reportgen.report.model import Document, Item, Paragraph, Section
+from reportgen.report.model import Document, Figure, Item, Paragraph, Section
 from reportgen.report.quotable import quotable_numbers
 from reportgen.report.references import References, numbered, with_notes_once
 from reportgen.report.tables import Tables, all_tables
@@ -48,11 +49,17 @@ def _sections(view: View, tables: Tables, figures: Figures) -> list[Section]:
         _section("estimates", "Robust estimates", tables.estimates, _estimates_lead(view, tables, refer)),
         _section("breakdown", "Breakdown values", tables.breakdowns, refer.tell(tables.breakdowns, "show", breakdown)),
         _section("supplementary", "Supplementary statistics", tables.supplementary, _supplementary_lead(tables, refer)),
-        _section("figures", "Figures", others, refer.tell(others, "plot", "further results")),
+        _section("figures", "Figures", others, refer.tell(others, "plot", _what_figures_show(others))),
         Section("readers", say("For readers"), guide.for_readers(view, tables, refer)),
         Section("method", say("Method"), list(method.paragraphs(view))),
     ]
     return [section for section in sections if section.items]
+
+
+def _what_figures_show(figures: Sequence[Figure]) -> str:
+    if all(isinstance(figure.chart, ParameterChart) for figure in figures):
+        return "how the results change as a class grows"
+    return "the results in more detail"
 
 
 def _section(name: str, title: str, exhibits: Sequence[Item], lead: Text) -> Section:

@@ -100,7 +100,7 @@ def _data(info: InputInfo) -> Text:
     if info.left_out:
         quoted = [re.sub(r"'(.*)'", r"“\1”", what) for what in info.left_out]
         told.append(say("The analysis leaves out {}.", series(quoted)))
-    return sentences(*told, *map(user, info.notes))
+    return sentences(*told, *(user(note) for note in info.notes if note not in info.caveats))
 
 
 def _unnamed_outcome(info: InputInfo) -> Text:

@@ -68,7 +68,7 @@ ACROSS: dict[Across, AcrossWords] = {
         "event time", "event times", "the cohorts at each event time keep their relative weights"
     ),
     "periods": AcrossWords("period", "periods", "the cohorts in each calendar period keep their relative weights"),
-    "cells": AcrossWords("cell", "cells", "each is one cohort in one period"),
+    "cells": AcrossWords("cell", "cells", "each is one cohort at one event time"),
     "schemes": AcrossWords(
         "scheme", "schemes", "each is a distinct overall effect, and the baseline puts all its weight on one"
     ),

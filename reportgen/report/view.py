@@ -54,6 +54,8 @@ class View:
             OverallEffect(subject, list(levels))
             for subject, levels in groupby(self.overall_series, lambda series: series.subject)
         ]
+        self.effects_with_schemes = [effect for effect in self.overall_effects if len(effect.overall.schemes) > 1]
+        """Binned event times leave only one scheme, and so nothing to compare."""
 
         self.classes = {name: result for analysis in results.analyses for name, result in analysis.classes.items()}
         class_keys = unique_slugs([*_RESERVED, *self.classes])[len(_RESERVED) :]

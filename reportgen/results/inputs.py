@@ -41,6 +41,14 @@ class PanelSample(Record):
     last_cohort_is_control: bool
 
 
+class Bin(Record):
+    """An event time that pools those from `first` to `last`."""
+
+    event_time: float
+    first: float
+    last: float
+
+
 class Estimation(Record):
     """How the group estimates were made. Each kind of input fills in what applies to it."""
 
@@ -59,6 +67,9 @@ class Estimation(Record):
     """What event times count; None where periods are plain numbers."""
     cross_sections: Annotated[bool, WHEN_SET] = False
     small_cohorts: Annotated[SmallCohorts, WHEN_SET] = "keep"
+    description: Annotated[str | None, WHEN_SET] = None
+    """The author's words on estimates that were made elsewhere."""
+    bins: Annotated[list[Bin], WHEN_SET] = []
     site_samples: Annotated[list[SiteSample], WHEN_SET] = []
     panel_samples: Annotated[list[PanelSample], WHEN_SET] = []
 
@@ -73,6 +84,8 @@ class InputInfo(Estimation):
     left_out: list[str] = []
     """What was dropped from the data, and why."""
     notes: list[str] = []
+    caveats: Annotated[list[str], WHEN_SET] = []
+    """Those of the notes that put the intervals in doubt."""
     files: list[InputFile] = []
 
     @property

@@ -14,7 +14,7 @@ from reportgen.inputs.event_study.rows import CellRows, read_rows, refuse_duplic
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import By, Mask, Request, Rows, split_rows
 
-_COLUMN_KEYS = ("estimate", "term", "cohort", "time", "event_time", "size", "count", "se", "by")
+_COLUMN_KEYS = ("estimate", "term", "cohort", "time", "event_time", "size", "count", "clusters", "se", "by")
 
 
 @dataclass(frozen=True)

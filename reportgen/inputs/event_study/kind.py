@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from reportgen.inputs.base import InputKind, Loaded
+from reportgen.inputs.event_study.bins import named_bins
+from reportgen.inputs.event_study.description import read_description, sample_sentences
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import Request
 from reportgen.inputs.recognition.proposal import Proposal
 from reportgen.inputs.recognition.survey import Survey
-from reportgen.results.inputs import Estimation
+from reportgen.prose.text import Text
+from reportgen.results.inputs import Estimation, InputInfo
 from reportgen.spec.base import stored_label
 
 
@@ -26,7 +29,12 @@ class EventStudy(InputKind[EventStudyInput]):
     def load(self, spec: EventStudyInput, request: Request) -> Loaded:
         from reportgen.inputs.event_study.load import load_event_study
 
-        estimation = Estimation()
+        label = None
         if spec.comparison:
-            estimation = Estimation(comparison_label=stored_label(spec.comparison.label))
-        return Loaded(load_event_study(spec, request), estimation)
+            label = stored_label(spec.comparison.label)
+        samples = load_event_study(spec, request)
+        description = read_description(spec, request)
+        return Loaded(samples, Estimation(comparison_label=label, description=description, bins=named_bins(spec)))
+
+    def sample(self, info: InputInfo) -> Text:
+        return sample_sentences(info)

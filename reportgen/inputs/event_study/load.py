@@ -5,6 +5,7 @@ from __future__ import annotations
 from reportgen.errors import Notice
 from reportgen.inputs.cells import Cells, warn_of_small_cohorts
 from reportgen.inputs.covariance_file import AlignedMatrix
+from reportgen.inputs.event_study.bins import check_bins, named_bins
 from reportgen.inputs.event_study.comparison import with_comparison
 from reportgen.inputs.event_study.empty_cells import estimated_rows
 from reportgen.inputs.event_study.export import Export, Split, covariate_interactions, read_export
@@ -28,6 +29,7 @@ def load_event_study(spec: EventStudyInput, request: Request) -> list[Cells]:
         advice = "Or add `check_against` with the estimator's own table, which shows whether they are right."
         message = f"{export.table.name}: {interactions_caution(interactions)} {advice}"
         request.reader.notify(Notice(message, warning=True))
+    check_bins(spec, samples, request)
     _warn_of_small_cohorts(spec, export, cohorts, request)
     warn_of_independence(spec, samples, request.reader.notify)
     if spec.comparison is not None:
@@ -38,11 +40,14 @@ def load_event_study(spec: EventStudyInput, request: Request) -> list[Cells]:
 def _warn_of_small_cohorts(spec: EventStudyInput, export: Export, cohorts: CohortColumns, request: Request) -> None:
     file = cohorts.file
     counts = cohorts.sizes
-    if spec.count is not None:
+    members = "units"
+    if column := spec.clusters or spec.count:
         file = export.table.name
-        counts = finite_or_missing(export.table, spec.count)
+        counts = finite_or_missing(export.table, column)
+    if spec.clusters:
+        members = "clusters"
     if counts is not None:
-        warn_of_small_cohorts(file, export.terms.cohorts[export.needed], counts[export.needed], "units", request)
+        warn_of_small_cohorts(file, export.terms.cohorts[export.needed], counts[export.needed], members, request)
 
 
 def _cells(spec: EventStudyInput, export: Export, split: Split, matrix: AlignedMatrix, cohorts: CohortColumns) -> Cells:
@@ -61,4 +66,5 @@ def _cells(spec: EventStudyInput, export: Export, split: Split, matrix: AlignedM
         covariance_name=matrix.name,
         sizes=sizes,
         columns={column: values[rows] for column, values in cohorts.columns.items()},
+        bins=named_bins(spec),
     )

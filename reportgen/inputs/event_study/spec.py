@@ -8,11 +8,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from reportgen.spec.base import Label, Name, Names, exactly_one, shorthand_for
+from reportgen.spec.base import Label, Name, Names, block_or, exactly_one, shorthand_for
 from reportgen.spec.cells import CellInput
-from reportgen.spec.files import TableFile
+from reportgen.spec.files import DataFile, TableFile
 from reportgen.spec.inputs import Covariance
 from reportgen.spec.mistakes import Mistake
+
+_WIDEST_BIN = 100_000
 
 
 def _pattern(given: str) -> str:
@@ -25,6 +27,12 @@ def _pattern(given: str) -> str:
     if "cohort" not in groups or len(groups & {"time", "event_time"}) != 1:
         raise ValueError("this needs the group (?P<cohort>...) and one of (?P<time>...) and (?P<event_time>...).")
     return pattern
+
+
+def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < ends[1] - ends[0] <= _WIDEST_BIN:
+        raise ValueError("give the first event time that the bin pools and then the last, as in [5, 12].")
+    return ends
 
 
 class CohortSizes(TableFile):
@@ -93,6 +101,12 @@ class EventStudyInput(CellInput):
     """The column of cohort sizes, in place of `cohort_sizes`."""
     count: Name | None = None
     """The column with each cell's number of units, to warn of small cohorts when the sizes are weighted."""
+    clusters: Name | None = None
+    """The column with each cell's number of clusters, to warn of cohorts that have few."""
+    bins: dict[float, Annotated[tuple[float, float], AfterValidator(_in_order)]] = Field(default_factory=dict)
+    """For each event time that pools several, the first and the last of them."""
+    description: Annotated[str | DataFile, block_or(DataFile, Name)] | None = None
+    """Sentences for the report on the estimator, the sample and the control group; or a text file that has them."""
     se: Name | None = None
     """The column of standard errors, to check the matrix against."""
     by: Names = Field(default_factory=list)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from reportgen.prose.text import Text, capitalised, join, say, sentences
 from reportgen.report.figures import Figures
 from reportgen.report.finding import overall, several, single
-from reportgen.report.finding.phrases import Told, sample
+from reportgen.report.finding.phrases import Told, doubts_on_data, sample
 from reportgen.report.model import Figure, Item, Paragraph, Table
 from reportgen.report.references import References
 from reportgen.report.view import Series, View
@@ -41,7 +41,8 @@ def findings(view: View, schemes: Sequence[Table], figures: Figures, refer: Refe
         if outcomes := [outcome for outcome in view.series if outcome.input == name and not outcome.overall]:
             told = [[each] for each in _outcomes(view, outcomes)]
             if not effects:
-                told[0][0] = told[0][0].opening_with(sample(outcomes[0].info))
+                info = outcomes[0].info
+                told[0][0] = told[0][0].opening_with(sample(info)).closing_with(doubts_on_data(info))
             items += _beside(told, figures.main.get(name), refer)
     return items
 
@@ -53,7 +54,8 @@ def _headlines(view: View) -> Iterator[Paragraph]:
         text = sentences(overall.headline(view, effect.levels[0]), overall.other_levels(view, effect))
         if effect.subject.input not in described:
             described.add(effect.subject.input)
-            text = sentences(text, sample(effect.levels[0].info))
+            info = effect.levels[0].info
+            text = sentences(text, sample(info), doubts_on_data(info))
         yield Paragraph(text)
 
 

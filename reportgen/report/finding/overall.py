@@ -45,7 +45,7 @@ def headline(view: View, level: Series) -> Text:
 
 def beside_other_schemes(view: View, table: Text) -> Text:
     """The first outcome stands for the rest, which the table has."""
-    effect = view.overall_effects[0]
+    effect = view.effects_with_schemes[0]
     scale = effect.levels[0].scale
     estimates = [found.estimate for found in effect.overall.schemes.values()]
     low = scale.value(min(estimates))

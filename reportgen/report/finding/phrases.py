@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.prose.rounding import Position, as_given, position
-from reportgen.prose.text import Text, join, say, sentences, series
+from reportgen.prose.text import Text, join, say, sentences, series, user
 from reportgen.report.rows import Reached, breakdowns_of, reached, solved
 from reportgen.report.view import Series, View
 from reportgen.results.classes import ClassResult
@@ -34,9 +34,18 @@ class Told:
     def opening_with(self, sentence: Text) -> Told:
         return replace(self, baseline=sentences(sentence, self.baseline))
 
+    def closing_with(self, sentence: Text) -> Told:
+        if not self.classes:
+            return replace(self, baseline=sentences(self.baseline, sentence))
+        return replace(self, classes=[*self.classes[:-1], sentences(self.classes[-1], sentence)])
+
 
 def sample(info: InputInfo) -> Text:
     return INPUT_KINDS[info.kind].sample(info)
+
+
+def doubts_on_data(info: InputInfo) -> Text:
+    return sentences(*map(user, info.caveats))
 
 
 def observations(outcome: Series) -> Text:

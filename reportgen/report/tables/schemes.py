@@ -13,7 +13,7 @@ from reportgen.report.view import OverallEffect, View
 
 
 def schemes_table(view: View) -> Table:
-    effects = view.overall_effects
+    effects = view.effects_with_schemes
     columns = [say("Estimate"), say("Standard error"), say("{} interval", view.baseline_level)]
     if any("twfe" in effect.overall.schemes for effect in effects):
         columns += [say("Negative weights"), say("Their sum")]
