@@ -3,16 +3,19 @@
 #   source("reportgen.R")
 #   reportgen_export(fit, "appendix")
 #
-# and then, in a terminal: reportgen run appendix/spec.yaml --pdf
+# and then, in a terminal: reportgen run appendix/spec.yaml --out appendix/report --pdf
 #
 # fit     The result of fixest::feols (with sunab, or with i(period, i.cohort)), did::att_gt or etwfe::etwfe.
-# folder  Gets cells.csv, vcov.csv, event_study.csv and spec.yaml. A spec that you have edited is kept.
+# folder  Gets spec.yaml and the files that it names. A spec that you have edited is kept.
 # cohort  The name of the cohort variable in i(period, i.cohort). Only needed where the export asks for it.
 #
 # A "cell" below is one cohort at one event time. Needs only base R and the package that made the fit.
 
 reportgen_export <- local({
   SMALL_COHORT <- 10
+  NEVER_TREATED <- "The control group is the units that stay untreated throughout the sample."
+  NOT_YET_TREATED <- "The control group is the units not yet treated."
+  SUBJECT <- "# Exported for the outcome"
   NUMBER <- "-?[0-9]+(?:\\.[0-9]+)?(?:e[+-]?[0-9]+)?"
 
   refuse <- function(...) {
@@ -48,11 +51,25 @@ reportgen_export <- local({
   }
 
   # What each estimator's part returns.
-  #   cells       cohort, event_time, estimate (NA where the estimator failed), size, and count (the unweighted size)
+  #   cells       cohort, event_time, estimate (NA where the estimator failed), size, count (the unweighted size) and
+  #               clusters (the count again, where they are not known)
   #   covariance  of the cells that have an estimate, in their order
   #   table       event_time and estimate, computed by the estimator's own code
-  new_study <- function(cells, covariance, table, outcome, estimator) {
-    list(cells = cells, covariance = covariance, table = table, outcome = outcome, estimator = estimator)
+  #   about       sentences for the report on the sample, the control group and the standard errors
+  #   bins        event_time, first and last, for each event time that pools several
+  new_study <- function(cells, covariance, table, outcome, estimator, about, bins = NULL) {
+    list(
+      cells = cells, covariance = covariance, table = table, outcome = outcome, estimator = estimator, about = about,
+      bins = bins
+    )
+  }
+
+  made_by <- function(what, package, count, members) {
+    sprintf(
+      "The cohort-by-period effects come from %s in the R package %s %s, on %s %s.", what, package,
+      as.character(utils::packageVersion(package)), formatC(count, format = "d", big.mark = ",", decimal.mark = "."),
+      members
+    )
   }
 
   # ---- Regressions: what fixest and etwfe share ------------------------------------------------------------------
@@ -100,9 +117,20 @@ reportgen_export <- local({
     from_data(eval(fit$call$data, fit$call_env))
   }
 
+  # fixest computes terms such as sunab() and poly() after `subset`, but its model.matrix computes them before.
+  model_matrix <- function(fit) {
+    subset <- fit$obs_selection[["subset"]]
+    if (!is.null(subset)) {
+      fit$data <- as.data.frame(fitted_data(fit))[subset, ]
+      fit$obs_selection[["subset"]] <- NULL
+      fit$nobs_origin <- length(subset)
+    }
+    stats::model.matrix(fit, type = "rhs", collin.rm = FALSE)
+  }
+
   # The regressors on the estimation sample, with those that were dropped as collinear.
   regressors <- function(fit) {
-    design <- from_data(stats::model.matrix(fit, type = "rhs", collin.rm = FALSE))
+    design <- from_data(model_matrix(fit))
     terms <- names(fit$coefficients)
     if (nrow(design) != fit$nobs || !all(terms %in% colnames(design))) {
       refuse_changed_data()
@@ -149,29 +177,63 @@ reportgen_export <- local({
       culprits <- collinear_with_cells(fit, design, dropped, terms)
     }
     if (length(culprits) > 0) {
+      check_no_cohort_is_missing(fit)
       refuse(
         "its cells are collinear, so fixest dropped ", listed(culprits), ", and the other coefficients are not ",
         "effects. Each period needs a comparison group, and each cohort an untreated reference period. With no ",
         "never-treated units, keep only the periods before the last cohort is treated. Leave out units treated from ",
-        "their first period. With gaps between periods, number the periods 1, 2, 3."
+        "their first period. With gaps between periods, number the periods 1, 2, 3. Unit trends need a second ",
+        "reference period."
       )
     }
   }
 
-  # Period or cohort dummies that stand after the cells in the formula are dropped in their place.
+  check_no_cohort_is_missing <- function(fit) {
+    cohort <- sunab_call(fit$fml)$cohort
+    if (!is.null(cohort) && anyNA(from_data(eval(cohort, fitted_data(fit), fit$call_env)))) {
+      refuse(
+        "its cells are collinear, and fixest left out the rows where ", deparse(cohort)[1], " is NA. If those units ",
+        "are never treated, recode it as 0, and fit it again."
+      )
+    }
+  }
+
+  # Dummies, trends or covariates that stand after the cells in the formula are dropped in their place.
   collinear_with_cells <- function(fit, design, dropped, terms) {
-    dummies <- Filter(function(name) is_indicator(design[, name]), dropped)
-    if (length(dummies) == 0) {
-      return(character())
+    unexplained <- dropped[!is_absorbed(fit, design, terms, design[, dropped, drop = FALSE])]
+    unexplained[is_absorbed(fit, design, character(), design[, unexplained, drop = FALSE])]
+  }
+
+  # Whether the fixed effects and the regressors other than `terms` explain each of `columns` in full.
+  is_absorbed <- function(fit, design, terms, columns) {
+    if (ncol(columns) == 0) {
+      return(logical())
     }
-    kept <- names(fit$coefficients)
-    within <- design[, c(kept, dummies), drop = FALSE]
-    if (!is.null(fit$fixef_id)) {
-      within <- fixest::demean(within, lapply(fit$fixef_id, as.integer), tol = 1e-9, notes = FALSE)
+    others <- design[, setdiff(names(fit$coefficients), terms), drop = FALSE]
+    # Scaled first, because fixest's tolerance for removing fixed effects is absolute.
+    both <- cbind(columns, others)
+    both <- sweep(both, 2, pmax(sqrt(colMeans(both^2)), .Machine$double.xmin), "/")
+    both <- without_fixed_effects(fit, both)
+    is_column <- seq_len(ncol(both)) <= ncol(columns)
+    left <- both[, is_column, drop = FALSE]
+    if (ncol(others) > 0) {
+      left <- qr.resid(qr(both[, !is_column, drop = FALSE], tol = 1e-10), left)
     }
-    is_kept <- seq_len(ncol(within)) <= length(kept)
-    loadings <- qr.coef(qr(within[, is_kept, drop = FALSE]), within[, !is_kept, drop = FALSE])
-    dummies[colSums(abs(loadings[kept %in% terms, , drop = FALSE]) > 1e-3, na.rm = TRUE) > 0]
+    sqrt(colMeans(left^2)) < 1e-6
+  }
+
+  without_fixed_effects <- function(fit, columns) {
+    if (is.null(fit$fixef_id)) {
+      return(columns)
+    }
+    effects <- lapply(fit$fixef_id, as.integer)
+    if (is.null(fit[["slope_flag"]])) {
+      return(fixest::demean(columns, effects, iter = 10000, tol = 1e-11, notes = FALSE))
+    }
+    fixest::demean(
+      columns, effects[fit$fe.reorder], fit$slope_variables_reordered, fit$slope_flag_reordered,
+      iter = 10000, tol = 1e-11, notes = FALSE
+    )
   }
 
   # The cells that have rows in the sample, once they are known to be effects.
@@ -180,20 +242,79 @@ reportgen_export <- local({
     check_identified(fit, design, cells$term)
     cells <- cells[cells$term %in% names(fit$coefficients), ]
     cells$count <- colSums(design[, cells$term, drop = FALSE])
+    cells$clusters <- cells$count
+    for (clusters in sample_clusters(fit)) {
+      counts <- vapply(cells$term, function(term) length(unique(clusters[design[, term] != 0])), numeric(1))
+      # A cell is always in one cluster of periods, which says nothing of its cohort.
+      if (any(counts > 1) || length(cluster_names(fit)) == 1) {
+        cells$clusters <- pmin(cells$clusters, counts)
+      }
+    }
     cells
+  }
+
+  errors_kind <- function(fit) {
+    covariance <- from_data(summary(fit))$cov.scaled
+    trimws(paste(attr(covariance, "vcov_type"), attr(covariance, "type"), collapse = " "))
+  }
+
+  # For each way of clustering, the columns that define it. There are none if the clusters were given as values.
+  cluster_names <- function(fit) {
+    found <- captures("^Clustered \\((.*)\\)$", errors_kind(fit))
+    if (is.null(found)) {
+      return(list())
+    }
+    ways <- gsub("combine_\\w+\\(|[()`]", "", strsplit(found[1, 2], " & ", fixed = TRUE)[[1]])
+    names <- strsplit(ways, ", |\\^")
+    if (!all(unlist(names) %in% names(fitted_data(fit)))) {
+      return(list())
+    }
+    names
+  }
+
+  sample_clusters <- function(fit) {
+    lapply(cluster_names(fit), function(names) {
+      columns <- as.data.frame(fitted_data(fit))[fixest::obs(fit), names, drop = FALSE]
+      do.call(paste, c(unname(columns), sep = "\r"))
+    })
+  }
+
+  about_errors <- function(fit) {
+    ways <- vapply(cluster_names(fit), paste, character(1), collapse = " \u00d7 ")
+    if (length(ways) > 0) {
+      return(paste0("Standard errors are clustered by ", paste(ways, collapse = " and by "), "."))
+    }
+    if (grepl("IID|Heteroskedasticity", errors_kind(fit))) {
+      return("Standard errors are not clustered.")
+    }
+    character()
+  }
+
+  # fixest raises eigenvalues of 0 to 1e-16 (1e-12 in 0.13), which would let a singular matrix pass for a regular one.
+  without_floor <- function(covariance) {
+    if (!all(is.finite(covariance))) {
+      return(covariance)
+    }
+    parts <- eigen(covariance, symmetric = TRUE)
+    rounding <- 1e-14 * max(parts$values)
+    for (floor in c(1e-16, 1e-12)) {
+      raised <- parts$vectors[, abs(parts$values - floor) < min(rounding, floor / 10), drop = FALSE]
+      covariance <- covariance - floor * tcrossprod(raised)
+    }
+    covariance
   }
 
   regression_covariance <- function(fit) {
     covariance <- from_data(summary(fit))$cov.scaled
-    kind <- paste(attr(covariance, "vcov_type"), attr(covariance, "type"), collapse = " ")
+    kind <- errors_kind(fit)
     if (grepl("IID|Heteroskedasticity", kind)) {
       caution(
-        "The fit's standard errors are not clustered (", trimws(kind), "), so the report's will not be. ",
+        "The fit's standard errors are not clustered (", kind, "), so the report's will not be. ",
         "To cluster them, give `vcov = ~unit` when you fit."
       )
     }
     terms <- names(fit$coefficients)
-    matrix(as.numeric(covariance), length(terms), dimnames = list(terms, terms))
+    without_floor(matrix(as.numeric(covariance), length(terms), dimnames = list(terms, terms)))
   }
 
   # ---- fixest ----------------------------------------------------------------------------------------------------
@@ -204,21 +325,101 @@ reportgen_export <- local({
     design <- regressors(fit)
     # With no_agg = TRUE, older versions of fixest do not set is_sunab.
     if (isTRUE(fit$is_sunab) || "sunab" %in% all.names(fit$fml)) {
-      cells <- sunab_cells(colnames(design))
-      warn_of_treated_controls(fit)
+      named <- list(cells = sunab_cells(colnames(design)), rows = sunab_rows(fit))
+      what <- "the estimator of Sun and Abraham (sunab)"
     } else {
-      cells <- saturated_cells(fit, design, cohort)
+      named <- saturated_cells(fit, design, cohort)
+      what <- "a regression on their indicators"
     }
-    check_not_interacted(design, cells$term)
-    cells <- estimated_cells(fit, design, cells)
+    check_not_interacted(design, named$cells$term)
+    cells <- estimated_cells(fit, design, named$cells)
+    rows <- named$rows
+    rows$cell <- drop(design[, cells$term, drop = FALSE] %*% seq_len(nrow(cells)))
+    check_comparisons(rows)
+    check_two_way(fit, design, cells$term, rows)
     cells$estimate <- fit$coefficients[cells$term]
     cells$size <- cells$count
     if (!is.null(fit[["weights"]])) {
       cells$size <- drop(crossprod(design[, cells$term, drop = FALSE], fit[["weights"]]))
     }
     covariance <- regression_covariance(fit)[cells$term, cells$term, drop = FALSE]
-    note_bins(fit)
-    new_study(cells, covariance, fixest_table(fit, cells), deparse(fit$fml[[2]])[1], "fixest")
+    about <- c(made_by(what, "fixest", fit$nobs, "observations"), about_controls(rows), about_errors(fit))
+    outcome <- deparse(fit$fml[[2]])[1]
+    new_study(cells, covariance, fixest_table(fit, cells), outcome, "fixest", about, bins_of(cells, rows))
+  }
+
+  # Each row's cohort, calendar period (NA if it is not known) and event time before any binning.
+  calendar_rows <- function(cohorts, periods) {
+    data.frame(cohort = cohorts, period = periods, event_time = round(periods - cohorts, 9))
+  }
+
+  # The calendar period is the variable in the formula that best agrees with the event times, which may be binned.
+  relative_rows <- function(fit, cohorts, event_times) {
+    names <- intersect(unlist(lapply(fit$fml_all, all.vars)), names(fitted_data(fit)))
+    candidates <- lapply(names, function(name) sample_values(as.name(name), fit))
+    agreements <- vapply(candidates, function(values) {
+      if (anyNA(values) || all(values == values[match(cohorts, cohorts)]) || all(values == event_times)) {
+        return(0)
+      }
+      mean((values - cohorts == event_times)[event_times == 0])
+    }, numeric(1))
+    if (isTRUE(max(0, agreements) > 0.1)) {
+      return(calendar_rows(cohorts, candidates[[which.max(agreements)]]))
+    }
+    # Never-treated units have one event time throughout, which may be 0.
+    varies <- cohorts %in% cohorts[event_times != event_times[match(cohorts, cohorts)]]
+    data.frame(cohort = cohorts, period = NA_real_, event_time = ifelse(varies, event_times, NA))
+  }
+
+  # The rows in no cell are the comparisons. A cohort far below the first period, as 0 or 99, is a code for never.
+  check_comparisons <- function(rows) {
+    is_cohort <- rows$cohort %in% rows$cohort[rows$cell > 0]
+    is_code <- rows$cohort <= 0 | (!is.na(rows$period) & rows$cohort < 0.75 * min(rows$period))
+    compared <- which(rows$cell == 0 & rows$event_time >= 0 & (is_cohort | !is_code))
+    if (length(compared) > 0) {
+      first <- rows[compared[order(rows$cohort[compared], rows$event_time[compared])[1]], ]
+      refuse(
+        "cohort ", first$cohort, " has no indicator at event time ", first$event_time, ", so treated rows serve as ",
+        "comparisons. Choose a reference period before treatment. Leave out units that are treated from their first ",
+        "period, or whose cohort is not among the periods. If the last cohort is the control group, keep only the ",
+        "periods before it is treated. Code never-treated units as 0, as in i(year, i.cohort, ref = 2001, ref2 = 0)."
+      )
+    }
+    coded <- sort(unique(rows$cohort[which(is_code & !is_cohort & rows$cohort > 0)]))
+    if (length(coded) > 0) {
+      caution("These cohorts serve as never-treated controls: ", listed(coded), ". Leave out any that is treated.")
+    }
+  }
+
+  check_two_way <- function(fit, design, terms, rows) {
+    # Only indicators for its values can absorb so irregular a function of a variable.
+    scrambled <- function(values) sin(match(values, unique(values))^2)
+    columns <- cbind(scrambled(rows$cohort), scrambled(rows$period))
+    has_periods <- !anyNA(rows$period) || length(fit$fixef_id) >= 2
+    if (!has_periods || !all(is_absorbed(fit, design, terms, columns))) {
+      refuse("it needs fixed effects for units (or cohorts) and for periods after the `|`, as in `| id + year`.")
+    }
+  }
+
+  about_controls <- function(rows) {
+    is_cohort <- rows$cohort %in% rows$cohort[rows$cell > 0]
+    if (all(rows$event_time[rows$cell > 0] >= 0, na.rm = TRUE)) {
+      return(NOT_YET_TREATED)
+    }
+    if (all(is_cohort)) {
+      return(character())
+    }
+    NEVER_TREATED
+  }
+
+  bins_of <- function(cells, rows) {
+    rows <- rows[rows$cell > 0 & !is.na(rows$event_time), ]
+    pooled <- split(rows$event_time, cells$event_time[rows$cell])
+    bins <- data.frame(
+      event_time = as.numeric(names(pooled)), first = vapply(pooled, min, numeric(1)),
+      last = vapply(pooled, max, numeric(1))
+    )
+    bins[bins$first < bins$last, ]
   }
 
   sunab_cells <- function(names) {
@@ -254,21 +455,15 @@ reportgen_export <- local({
     Find(Negate(is.null), lapply(as.list(expression)[-1], sunab_call))
   }
 
-  # sunab takes any cohort that is not among the periods as never treated, even one treated before the panel starts.
-  warn_of_treated_controls <- function(fit) {
+  # sunab takes periods on both sides of 0 as event times.
+  sunab_rows <- function(fit) {
     call <- sunab_call(fit$fml)
     cohorts <- sample_values(call$cohort, fit)
     periods <- sample_values(call$period, fit)
-    if (anyNA(periods) || min(periods) < 0 || !is.null(call$bin.c)) {
-      return(invisible())
+    if (isTRUE(0 %in% periods && min(periods) < 0 && max(periods) > 0)) {
+      return(relative_rows(fit, cohorts, periods))
     }
-    treated <- sort(unique(cohorts[cohorts > 0 & cohorts <= periods & !cohorts %in% periods]))
-    if (length(treated) > 0) {
-      caution(
-        "sunab uses these cohorts as never-treated controls, because they are not among the periods: ",
-        listed(treated), ". If they were treated, leave them out, and fit it again."
-      )
-    }
+    calendar_rows(cohorts, periods)
   }
 
   # The names of i(a, i.b) do not say which variable is the cohort, nor whether the other is calendar or event time.
@@ -290,16 +485,16 @@ reportgen_export <- local({
     cells <- data.frame(
       term = found[, 1], cohort = labels[, cohort_at], event_time = labels[, time_at], stringsAsFactors = FALSE
     )
-    event_times <- variables[[time_at]]
-    meaning <- "event time"
     if (is_calendar(fit, variables[[time_at]], names[time_at])) {
       cells$event_time <- round(cells$event_time - cells$cohort, 9)
-      event_times <- event_times - variables[[cohort_at]]
+      rows <- calendar_rows(variables[[cohort_at]], variables[[time_at]])
       meaning <- "calendar period"
+    } else {
+      rows <- relative_rows(fit, variables[[cohort_at]], variables[[time_at]])
+      meaning <- "event time"
     }
     message("Read '", names[cohort_at], "' as the cohort, and '", names[time_at], "' as the ", meaning, ".")
-    check_saturated(design, cells, variables[[cohort_at]], event_times)
-    cells
+    list(cells = cells, rows = rows)
   }
 
   # Columns: the name, any prefix such as `treated:`, a variable, its value, the other variable, its value.
@@ -371,19 +566,6 @@ reportgen_export <- local({
     FALSE
   }
 
-  check_saturated <- function(design, cells, cohorts, event_times) {
-    in_a_cell <- rowSums(design[, cells$term, drop = FALSE] != 0) > 0
-    compared <- which(!in_a_cell & cohorts %in% cohorts[in_a_cell] & event_times >= 0)
-    if (length(compared) > 0) {
-      first <- compared[1]
-      refuse(
-        "cohort ", cohorts[first], " has no indicator at event time ", event_times[first], ", so treated rows serve ",
-        "as comparisons. Choose a reference period before treatment, and make the never-treated units the reference ",
-        "cohort, as in i(year, i.cohort, ref = 2001, ref2 = 0)."
-      )
-    }
-  }
-
   # Beside cell:x, a cell's coefficient is the effect at x = 0. That is its average only if x is centred in the cell.
   check_not_interacted <- function(design, terms) {
     for (name in setdiff(colnames(design), terms)) {
@@ -394,12 +576,6 @@ reportgen_export <- local({
           "Centre the covariate within each cohort and period, or use etwfe."
         )
       }
-    }
-  }
-
-  note_bins <- function(fit) {
-    if (any(grepl("[(,] ?bin[.a-z0-9]* = ", paste(deparse(fit$fml, width.cutoff = 500), collapse = "")))) {
-      message("The fit has bins. The report calls each by its one number, as fixest does: say so in your paper.")
     }
   }
 
@@ -437,7 +613,12 @@ reportgen_export <- local({
     if (!is.null(fit[["weights"]])) {
       message("emfx weights cohorts by their rows and not by the regression's weights, so the report does too.")
     }
-    new_study(cells, covariance, etwfe_table(fit), deparse(fit$fml[[2]])[1], "etwfe")
+    controls <- NOT_YET_TREATED
+    if (any(cells$event_time < 0)) {
+      controls <- NEVER_TREATED
+    }
+    about <- c(made_by("the estimator of Wooldridge", "etwfe", fit$nobs, "observations"), controls, about_errors(fit))
+    new_study(cells, covariance, etwfe_table(fit), deparse(fit$fml[[2]])[1], "etwfe", about)
   }
 
   etwfe_cells <- function(names) {
@@ -496,10 +677,36 @@ reportgen_export <- local({
     units <- did_units(fit$DIDparams)
     cells$size <- vapply(cells$cohort, function(cohort) sum(units$weight[units$cohort == cohort]), numeric(1))
     cells$count <- vapply(cells$cohort, function(cohort) sum(units$cohort == cohort), numeric(1))
+    cells$clusters <- vapply(cells$cohort, function(cohort) {
+      length(unique(units$cluster[units$cohort == cohort]))
+    }, numeric(1))
     covariance <- did_covariance(fit, has_error)
     # What has an estimate but no standard error is a base period.
     cells <- cells[has_error | is.na(fit$att), ]
-    new_study(cells, covariance, did_table(fit), fit$DIDparams$yname, "did")
+    new_study(cells, covariance, did_table(fit), fit$DIDparams$yname, "did", about_did(fit))
+  }
+
+  did_cluster_name <- function(settings) {
+    utils::head(setdiff(settings$clustervars, c(settings$idname, "")), 1)
+  }
+
+  about_did <- function(fit) {
+    settings <- fit$DIDparams
+    members <- "units"
+    clusters <- c(did_cluster_name(settings), settings$idname)[1]
+    errors <- paste0("Standard errors are clustered by ", clusters, ".")
+    if (isTRUE(settings$true_repeated_cross_sections)) {
+      members <- "observations"
+      if (length(did_cluster_name(settings)) == 0) {
+        errors <- "Standard errors are not clustered."
+        caution("With `panel = FALSE`, did took each row as independent. Cluster on a copy of `idname`.")
+      }
+    }
+    controls <- NEVER_TREATED
+    if (settings$control_group[1] == "notyettreated") {
+      controls <- NOT_YET_TREATED
+    }
+    c(made_by("the estimator of Callaway and Sant\u2019Anna", "did", fit$n, members), controls, errors)
   }
 
   check_errors_exist <- function(cells, has_error) {
@@ -516,7 +723,7 @@ reportgen_export <- local({
     }
   }
 
-  # Each unit's cohort and weight, as aggte counts them. In repeated cross sections each row is a unit.
+  # Each unit's cohort, cluster and weight, as aggte counts them. In repeated cross sections each row is a unit.
   did_units <- function(settings) {
     data <- as.data.frame(settings$data)
     weights <- data[[".w"]]
@@ -524,24 +731,28 @@ reportgen_export <- local({
       weights <- data[["weights"]]
     }
     cohorts <- data[[settings$gname]]
+    clusters <- data[[c(did_cluster_name(settings), settings$idname)[1]]]
     if (settings$panel) {
       is_first <- data[[settings$tname]] == min(data[[settings$tname]])
-      return(data.frame(cohort = cohorts[is_first], weight = weights[is_first]))
+      return(data.frame(cohort = cohorts[is_first], cluster = clusters[is_first], weight = weights[is_first]))
     }
     ids <- data[[settings$idname]]
     unit <- match(ids, unique(ids))
-    data.frame(cohort = cohorts[!duplicated(unit)], weight = drop(rowsum(weights, unit)) / tabulate(unit))
+    is_first <- !duplicated(unit)
+    data.frame(
+      cohort = cohorts[is_first], cluster = clusters[is_first], weight = drop(rowsum(weights, unit)) / tabulate(unit)
+    )
   }
 
   # V_analytical is n times too large and, in most versions, ignores `clustervars`.
   did_covariance <- function(fit, columns) {
     settings <- fit$DIDparams
     influence <- as.matrix(fit$inffunc[, columns, drop = FALSE]) / fit$n
-    cluster_name <- setdiff(settings$clustervars, c(settings$idname, ""))
+    cluster_name <- did_cluster_name(settings)
     if (length(cluster_name) == 0) {
       covariance <- crossprod(influence)
     } else {
-      clusters <- did_clusters(fit, cluster_name[1])
+      clusters <- did_clusters(fit, cluster_name)
       covariance <- crossprod(rowsum(influence, clusters))
       check_clustering(fit$se[columns], sqrt(diag(covariance)), settings, clusters)
     }
@@ -576,7 +787,10 @@ reportgen_export <- local({
     finding <- sprintf("its standard errors are typically %.2f times the clustered ones. ", stats::median(ratios))
     if (!settings$bstrap) {
       if (max(abs(ratios - 1)) > 1e-6) {
-        refuse(finding, "This did ignored `clustervars`, as `bstrap` is FALSE. Set `bstrap = TRUE`, or update did.")
+        refuse(
+          finding, "This did ignored `clustervars`, as `bstrap` is FALSE. Set `bstrap = TRUE`, or with did 2.5 or ",
+          "later name a column other than `idname`."
+        )
       }
       return(invisible())
     }
@@ -657,10 +871,10 @@ reportgen_export <- local({
       )
     }
     cells <- study$cells[study$cells$event_time >= 0, ]
-    small <- sort(unique(cells$cohort[cells$count < SMALL_COHORT]))
+    small <- sort(unique(cells$cohort[cells$clusters < SMALL_COHORT]))
     if (length(small) > 0) {
       caution(
-        "Cohorts with fewer than ", SMALL_COHORT, " units have unreliable variances, usually too small: ",
+        "Cohorts with fewer than ", SMALL_COHORT, " clusters have unreliable variances, usually too small: ",
         listed(small), "."
       )
     }
@@ -691,34 +905,56 @@ reportgen_export <- local({
     is_estimated <- !is.na(cells$estimate)
     cells$se <- NA_real_
     cells$se[is_estimated] <- sqrt(diag(study$covariance))
-    write_table(cells[c("cohort", "event_time", "estimate", "se", "size", "count")], file.path(folder, "cells.csv"))
+    columns <- c("cohort", "event_time", "estimate", "se", "size", "count", "clusters")
+    write_table(cells[columns], file.path(folder, "cells.csv"))
+    write_text(study$about, file.path(folder, "description.txt"))
     labels <- paste0("\"", cell_labels(cells[is_estimated, ]), "\"")
     header <- paste(c("\"\"", labels), collapse = ",")
     write_text(c(header, paste(labels, number_rows(study$covariance), sep = ",")), file.path(folder, "vcov.csv"))
     write_table(study$table[order(study$table$event_time), ], file.path(folder, "event_study.csv"))
   }
 
+  quoted_outcome <- function(study) {
+    paste0("'", gsub("'", "''", gsub("[[:cntrl:]]", " ", study$outcome), fixed = TRUE), "'")
+  }
+
+  bins_text <- function(study) {
+    bins <- sprintf("%.12g: [%.12g, %.12g]", study$bins$event_time, study$bins$first, study$bins$last)
+    paste0("{", paste(bins, collapse = ", "), "}")
+  }
+
+  # What the spec says of the fit that no other file does. An edited spec is kept only while this still holds.
+  subject_line <- function(study) {
+    if (NROW(study$bins) == 0) {
+      return(paste(SUBJECT, quoted_outcome(study)))
+    }
+    paste(SUBJECT, quoted_outcome(study), "with the bins", bins_text(study))
+  }
+
   spec_lines <- function(study) {
-    version <- as.character(utils::packageVersion(study$estimator))
-    outcome <- gsub("'", "''", gsub("[[:cntrl:]]", " ", study$outcome), fixed = TRUE)
     input <- c(
       "    kind: event_study",
-      paste0("    label: '", outcome, "'    # the outcome's name in the report"),
+      paste0("    label: ", quoted_outcome(study), "    # the outcome's name in the report"),
       "    file: cells.csv",
       "    cohort: cohort",
       "    event_time: event_time",
       "    estimate: estimate",
       "    se: se",
       paste0("    size: size    # what ", study$estimator, " weights each cohort by"),
-      "    count: count    # unweighted, to warn of small cohorts",
+      "    clusters: clusters    # to warn of small cohorts",
+      "    description: {file: description.txt}    # or your own sentences, in quotes",
       "    covariance: vcov.csv",
       "    check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}"
     )
+    if (NROW(study$bins) > 0) {
+      input <- c(input, paste0("    bins: ", bins_text(study), "    # the event times that each pools"))
+    }
     if (nrow(failed_cells(study)) > 0) {
       input <- c(input, "    drop_failed: true    # some cells have no estimate; the report lists them")
     }
     c(
-      paste0("# An event study from ", study$estimator, " ", version, ". Run it with: reportgen run spec.yaml --pdf"),
+      subject_line(study),
+      "# Run it with: reportgen run spec.yaml --out report --pdf",
       "inputs:",
       "  main:",
       input,
@@ -755,19 +991,35 @@ reportgen_export <- local({
     }
   }
 
+  check_same_subject <- function(study, path) {
+    lines <- readLines(path, warn = FALSE, encoding = "UTF-8")
+    earlier <- trimws(grep(SUBJECT, lines, fixed = TRUE, value = TRUE, useBytes = TRUE))
+    if (length(earlier) > 0 && !identical(charToRaw(earlier[1]), charToRaw(enc2utf8(subject_line(study))))) {
+      stop(
+        path, ", which you have edited, is for the outcome", substring(earlier[1], nchar(SUBJECT) + 1), ", and this ",
+        "fit has", substring(subject_line(study), nchar(SUBJECT) + 1), ". Export to another folder, or delete it.",
+        call. = FALSE
+      )
+    }
+  }
+
   write_folder <- function(study, folder) {
     if (!dir.exists(folder) && !dir.create(folder, recursive = TRUE, showWarnings = FALSE)) {
       stop("The folder ", folder, " cannot be made. Choose another.", call. = FALSE)
     }
-    write_data(study, folder)
     path <- file.path(folder, "spec.yaml")
+    if (is_edited(path)) {
+      check_same_subject(study, path)
+    }
+    write_data(study, folder)
     if (is_edited(path)) {
       message("Kept ", path, ", which you have edited. Delete it to get a new one.")
     } else {
       lines <- spec_lines(study)
       write_text(c(lines, seal(lines)), path)
     }
-    message("Exported ", nrow(study$covariance), " cells. In a terminal: reportgen run \"", path, "\" --pdf")
+    command <- sprintf("reportgen run \"%s\" --out \"%s\" --pdf", path, file.path(folder, "report"))
+    message("Exported ", nrow(study$covariance), " cells. In a terminal: ", command)
     path
   }
 

@@ -54,6 +54,30 @@ scenarios <- list(
   gap_in_periods = function() with_sunab(without_2002),
   empty_cell = function() with_sunab(with_empty_cell),
   subset = function() with_sunab(panel, subset = ~ state > 7),
+  subset_of_years = function() with_sunab(all_treated, subset = ~ year < 2006),
+  subset_with_polynomial = function() {
+    formula <- y_with_gaps ~ sunab(first_treat, year) + poly(varying, 2) | id + year
+    feols(formula, panel, subset = ~ state > 7, cluster = ~id)
+  },
+  binned_by_hand = function() {
+    panel$binned <- pmin(panel$rel, 1)
+    fit <- feols(y ~ i(binned, i.first_treat, ref = -1) | id + year, panel, cluster = ~id)
+    beside_sunab(fit, scenarios$bins())
+  },
+  event_times_for_periods = function() {
+    panel$rel[panel$first_treat == 0] <- -1000
+    feols(y ~ sunab(first_treat, rel) | id + year, panel, cluster = ~id)
+  },
+  never_coded_1000 = function() with_sunab(transform(panel, first_treat = ifelse(first_treat == 0, 1000, first_treat))),
+  period_dummies = function() feols(y ~ factor(year) + sunab(first_treat, year) | id, panel, cluster = ~id),
+  absorbed_covariate = function() feols(y ~ sunab(first_treat, year) + fixed | id + year, panel, cluster = ~id),
+  identified_trends = function() {
+    feols(y ~ sunab(first_treat, year, ref.p = -2:-1) + i(state, year) | id + year, panel, cluster = ~id)
+  },
+  few_clusters = function() {
+    panel$region <- ifelse(panel$first_treat == 2004, -(panel$id %% 3) - 1, panel$state)
+    feols(y ~ sunab(first_treat, year) | id + year, panel, cluster = ~region)
+  },
   covariates = function() {
     feols(y ~ varying + sunab(first_treat, year) + I(fixed > 0) | id + year, panel, cluster = ~id)
   },
@@ -107,6 +131,16 @@ scenarios <- list(
     feols(y ~ i(year, i.first_treat, ref = 2001, ref2 = 0) | first_treat + year, every_year_a_cohort())
   },
   treated_reference = function() feols(y ~ i(year, i.first_treat, ref = 2005, ref2 = 0) | id + year, panel),
+  treated_from_the_first_period = function() with_sunab(panel[panel$year >= 2003, ]),
+  treated_controls = function() feols(y ~ sunab(first_treat, year, ref.c = 2006) | id + year, all_treated),
+  treated_reference_cohort = function() {
+    feols(y ~ i(year, i.first_treat, ref = 2001, ref2 = 2006) | id + year, all_treated)
+  },
+  reference_at_treatment = function() feols(y ~ sunab(first_treat, year, ref.p = 0) | id + year, panel),
+  unidentified_trends = function() feols(y ~ sunab(first_treat, year) + i(first_treat, year) | id + year, panel),
+  only_unit_effects = function() feols(y ~ sunab(first_treat, year) | id, panel),
+  only_period_effects = function() feols(y ~ sunab(first_treat, year) | year, panel),
+  never_coded_na = function() with_sunab(transform(panel, first_treat = ifelse(first_treat == 0, NA, first_treat))),
   no_period_effects = function() feols(y ~ i(rel, i.first_treat, ref = -1) | id, panel),
   no_never_treated = function() with_sunab(all_treated),
   no_never_treated_with_dummies = function() feols(y ~ sunab(first_treat, year) + i(year) | id, all_treated),

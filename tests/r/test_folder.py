@@ -14,10 +14,10 @@ source(commandArgs(trailingOnly = TRUE)[1])
 parts <- environment(reportgen_export)
 cells <- data.frame(
   cohort = c(2004, 2004, 100000), event_time = c(0, 1, 0), estimate = c(1 / 3, pi, -1e-9 / 7), size = c(20, 20, 60),
-  count = 20
+  count = 20, clusters = 20
 )
 table <- data.frame(event_time = c(1, 0), estimate = c(pi, (1 / 3 - 3e-9 / 7) / 4))
-study <- parts$new_study(cells, (diag(3) + 0.5) / 70, table, "y", "stats")
+study <- parts$new_study(cells, (diag(3) + 0.5) / 70, table, "y", "stats", "By hand.")
 """
 
 
@@ -63,10 +63,29 @@ def test_a_spec_is_replaced_only_while_it_is_unedited(in_r, tmp_path):
     original = spec.read_text()
     for edited in (original.replace("r: 1", "r: 2"), original + "thresholds: [1]\n"):
         spec.write_text(edited)
-        done = in_r("study$cells$size <- 7; parts$check_folder('out'); parts$write_folder(study, 'out')")
+        change = "study$outcome <- 'wage'; study$cells$size <- 7"
+        done = in_r(f"{change}; parts$check_folder('out'); parts$write_folder(study, 'out')")
         assert has(done.stderr, "Kept", "you have edited")
         assert spec.read_text() == edited
         assert pd.read_csv(tmp_path / "out" / "cells.csv")["size"].tolist() == [7, 7, 7]
+
+
+@pytest.mark.parametrize(
+    "change", ["study$outcome <- 'wage'", "study$bins <- data.frame(event_time = 1, first = 1, last = 5)"]
+)
+def test_an_edited_spec_does_not_come_to_describe_another_fit(in_r, tmp_path, change):
+    in_r("parts$write_folder(study, 'out')")
+    spec = tmp_path / "out" / "spec.yaml"
+    spec.write_text(spec.read_text() + "thresholds: [1]\n")
+    done = in_r(f"{change}; study$cells$size <- 7; parts$write_folder(study, 'out')")
+    assert done.returncode != 0
+    assert has(done.stderr, "is for the outcome 'y', and this fit has", "another folder")
+    assert pd.read_csv(tmp_path / "out" / "cells.csv")["size"].tolist() == [20, 20, 60]
+
+
+def test_fixests_floor_does_not_hide_a_singular_matrix(in_r):
+    code = "v <- 1e-6 + diag(1e-16, 2); with(parts, cat(is_singular(v), is_singular(without_floor(v))))"
+    assert in_r(code).stdout == "FALSE TRUE"
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,9 @@
 
 import functools
 
+import pandas as pd
 import pytest
+import yaml
 
 from tests.r.support import HERE, assert_equals_the_packages_own, need_package, rscript
 from tests.support import has
@@ -15,9 +17,9 @@ EXPORTED = {
         "plain": [],
         "weights": [],
         "drifting_weights": [],
-        "bins": ["has bins"],
-        "weighted_bins": ["has bins"],
-        "binned_cohorts": ["has bins"],
+        "bins": [],
+        "weighted_bins": [],
+        "binned_cohorts": [],
         "clusters": [],
         "clusters_in_summary": [],
         "unclustered": ["warning", "not clustered"],
@@ -26,6 +28,15 @@ EXPORTED = {
         "gap_in_periods": [],
         "empty_cell": [],
         "subset": [],
+        "subset_of_years": [],
+        "subset_with_polynomial": [],
+        "binned_by_hand": [],
+        "event_times_for_periods": [],
+        "never_coded_1000": ["warning", "never-treated controls: 1000"],
+        "period_dummies": [],
+        "absorbed_covariate": [],
+        "identified_trends": [],
+        "few_clusters": ["warning", "fewer than 10 clusters", "2004"],
         "covariates": [],
         "unit_trends": [],
         "offset": [],
@@ -34,8 +45,7 @@ EXPORTED = {
         "last_cohort_as_control": [],
         "one_of_several": [],
         "one_of_a_split": [],
-        "small_cohort": ["warning", "fewer than 10 units", "2004"],
-        "treated_before_the_panel": ["warning", "never-treated controls", "2003"],
+        "small_cohort": ["warning", "fewer than 10 clusters", "2004"],
         "saturated_event_time": ["'rel' as the event time"],
         "saturated_calendar": [READ_AS_CALENDAR],
         "saturated_cohort_first": [READ_AS_CALENDAR],
@@ -55,7 +65,7 @@ EXPORTED = {
         "balanced_by_did": [],
         "unbalanced": [],
         "clustered_unbalanced": ["bootstrapped"],
-        "cross_sections": [],
+        "cross_sections": ["warning", "each row as independent"],
         "clustered_cross_sections": ["bootstrapped"],
         "gap_in_periods": [],
         "universal_base": [],
@@ -87,6 +97,15 @@ REFUSED = {
         "two_sets": ["several sets", "cohort ="],
         "unclear_cohort": ["could be the cohort"],
         "treated_reference": ["treated rows serve as comparisons"],
+        "treated_before_the_panel": ["cohort 2003", "treated rows serve as comparisons"],
+        "treated_from_the_first_period": ["cohort 2003 has no indicator at event time 0"],
+        "treated_controls": ["cohort 2006 has no indicator at event time 0"],
+        "treated_reference_cohort": ["cohort 2006 has no indicator at event time 0"],
+        "reference_at_treatment": ["no indicator at event time 0"],
+        "unidentified_trends": ["collinear", "second reference period"],
+        "only_unit_effects": ["fixed effects"],
+        "only_period_effects": ["fixed effects"],
+        "never_coded_na": ["first_treat is NA", "recode it as 0"],
         "no_period_effects": ["fixed effects"],
         "no_never_treated": ["collinear", "no never-treated"],
         "no_never_treated_with_dummies": ["collinear", "year::2002"],
@@ -183,7 +202,38 @@ def test_clustering_that_older_versions_of_did_get_wrong(exports, scenario):
 
 def test_the_report_says_that_a_weighted_cohort_is_small(exports):
     plan = assert_equals_the_packages_own(exports("fixest") / "small_cohort")
-    assert any("fewer than 10 units" in (notice.public or "") for notice in plan.notices)
+    assert any("fewer than 10 clusters" in (notice.public or "") for notice in plan.notices)
+
+
+@pytest.mark.parametrize("scenario", ["bins", "binned_by_hand"])
+def test_bins_are_found_in_the_data(exports, scenario):
+    spec = yaml.safe_load((exports("fixest") / scenario / "spec.yaml").read_text(encoding="utf-8"))
+    assert spec["inputs"]["main"]["bins"] == {1: [1, 4]}
+
+
+@pytest.mark.parametrize(
+    ("package", "scenario", "words"),
+    [
+        ("fixest", "clusters", ["sunab", "2,520 observations", "stay untreated", "clustered by state."]),
+        ("fixest", "unclustered", ["not clustered"]),
+        ("fixest", "saturated_treated_only", ["not yet treated"]),
+        ("did", "clusters", ["360 units", "stay untreated", "clustered by state."]),
+        ("did", "not_yet_treated", ["not yet treated", "clustered by id."]),
+        ("did", "cross_sections", ["observations", "not clustered"]),
+        ("etwfe", "plain", ["not yet treated", "clustered by state."]),
+        ("etwfe", "never_treated_controls", ["stay untreated"]),
+    ],
+)
+def test_the_fit_is_described_for_the_report(exports, package, scenario, words):
+    plan = assert_equals_the_packages_own(exports(package) / scenario, BOOTSTRAP_NOISE)
+    assert has(plan.inputs["main"].estimation.description, package, *words)
+
+
+@pytest.mark.parametrize("package", ["fixest", "did"])
+def test_each_cells_clusters_are_counted(exports, package):
+    states = pd.read_csv(HERE / "data" / "panel.csv").groupby("first_treat").state.nunique()
+    cells = pd.read_csv(exports(package) / "clusters" / "cells.csv")
+    assert cells.clusters.tolist() == cells.cohort.map(states).tolist()
 
 
 @pytest.mark.parametrize("package", EXPORTED)

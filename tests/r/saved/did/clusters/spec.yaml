@@ -1,4 +1,5 @@
-# An event study from did 2.5.1. Run it with: reportgen run spec.yaml --pdf
+# Exported for the outcome 'y'
+# Run it with: reportgen run spec.yaml --out report --pdf
 inputs:
   main:
     kind: event_study
@@ -9,11 +10,12 @@ inputs:
     estimate: estimate
     se: se
     size: size    # what did weights each cohort by
-    count: count    # unweighted, to warn of small cohorts
+    clusters: clusters    # to warn of small cohorts
+    description: {file: description.txt}    # or your own sentences, in quotes
     covariance: vcov.csv
     check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}
 classes:
   precise:    # non-negative weights, as precise as the baseline
     kind: bounded_variance_simplex
     r: 1
-# Edit freely: reportgen_export replaces this file only while it is unedited. bfc0a888eff67eff08343f8c7252feac
+# Edit freely: reportgen_export replaces this file only while it is unedited. bf41a16efb493b5e947e0d0004dcce39

@@ -1,4 +1,5 @@
-# An event study from did 2.5.1. Run it with: reportgen run spec.yaml --pdf
+# Exported for the outcome 'y'
+# Run it with: reportgen run spec.yaml --out report --pdf
 inputs:
   main:
     kind: event_study
@@ -9,7 +10,8 @@ inputs:
     estimate: estimate
     se: se
     size: size    # what did weights each cohort by
-    count: count    # unweighted, to warn of small cohorts
+    clusters: clusters    # to warn of small cohorts
+    description: {file: description.txt}    # or your own sentences, in quotes
     covariance: vcov.csv
     check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}
     drop_failed: true    # some cells have no estimate; the report lists them
@@ -17,4 +19,4 @@ classes:
   precise:    # non-negative weights, as precise as the baseline
     kind: bounded_variance_simplex
     r: 1
-# Edit freely: reportgen_export replaces this file only while it is unedited. f8a379e41fbc41dc0dd5fec590b514ff
+# Edit freely: reportgen_export replaces this file only while it is unedited. b8867585e5844d961135ca434d18c7d4

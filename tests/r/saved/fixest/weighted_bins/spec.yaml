@@ -1,4 +1,5 @@
-# An event study from fixest 0.14.2. Run it with: reportgen run spec.yaml --pdf
+# Exported for the outcome 'y_with_gaps' with the bins {1: [1, 4]}
+# Run it with: reportgen run spec.yaml --out report --pdf
 inputs:
   main:
     kind: event_study
@@ -9,11 +10,13 @@ inputs:
     estimate: estimate
     se: se
     size: size    # what fixest weights each cohort by
-    count: count    # unweighted, to warn of small cohorts
+    clusters: clusters    # to warn of small cohorts
+    description: {file: description.txt}    # or your own sentences, in quotes
     covariance: vcov.csv
     check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}
+    bins: {1: [1, 4]}    # the event times that each pools
 classes:
   precise:    # non-negative weights, as precise as the baseline
     kind: bounded_variance_simplex
     r: 1
-# Edit freely: reportgen_export replaces this file only while it is unedited. 8ece4a0a9c5c2525c304d12fe4de7926
+# Edit freely: reportgen_export replaces this file only while it is unedited. 39b509f7fe4c1ade6323c0fcb2a12dd8
