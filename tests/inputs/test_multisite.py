@@ -159,3 +159,48 @@ def test_treatment_by_classroom_gets_a_warning_until_it_is_the_cluster(project, 
     units.rename(columns={"room": "classroom"}).to_csv(project.folder / "units.csv")
     assert has(project.notices(SOURCE), "Warning", "`cluster: classroom`")
     assert "`cluster: " not in project.notices(SOURCE | {"cluster": "classroom"})
+
+
+def labelled(project, frame, zero, one):
+    frame.astype({"d": "int8"}).to_stata(project.folder / "u.dta", value_labels={"d": {0: zero, 1: one}})
+    return SOURCE | {"file": "u.dta"}
+
+
+@pytest.mark.parametrize(
+    ("zero", "one"),
+    [
+        ("cash", "control"),
+        ("Treatment", "Control"),
+        ("0. Cash", "1. Control villages"),
+        ("cash", "Control (no cash)"),
+        ("treated", "waiting list"),
+        ("cash", "Non-treated"),
+        ("Yes", "No"),
+    ],
+)
+def test_labels_that_make_1_the_control_need_the_arms_named(project, units, zero, one):
+    source = labelled(project, units.assign(d=1 - units.d), zero, one)
+    assert has(project.refusal(source), "u.dta", f"1 as '{one}'", "{column: d, treated: 0, control: 1}")
+    [named] = project.groups(source | {"treatment": {"column": "d", "treated": 0, "control": 1}})
+    assert named.estimates == pytest.approx(project.groups(SOURCE)[0].estimates)
+
+
+@pytest.mark.parametrize(
+    ("zero", "one", "noted"),
+    [
+        ("control", "cash", False),
+        ("No", "Yes", False),
+        ("none", "birth control", False),
+        ("treatment as usual", "therapy", True),
+        ("cash", "voucher", True),
+    ],
+)
+def test_other_labels_leave_1_treated(project, units, zero, one, noted):
+    source = labelled(project, units, zero, one)
+    assert project.groups(source)[0].estimates == pytest.approx(project.groups(SOURCE)[0].estimates)
+    assert (f"'{one}' (1) is taken as treated" in project.notices(source)) == noted
+
+
+def test_an_arm_cannot_be_named_by_what_is_both_a_label_and_another_code(project, units):
+    source = labelled(project, units, "1", "0") | {"treatment": {"column": "d", "treated": 1, "control": 0}}
+    assert has(project.refusal(source), "label of one arm and the code of another")

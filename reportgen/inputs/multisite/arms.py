@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from reportgen.errors import Place, listed_where, suggest
+from reportgen.errors import Notice, Place, listed_where, suggest
 from reportgen.files.labels import Labels, by_value
 from reportgen.files.table import Table
 from reportgen.inputs.groups import Mask
 from reportgen.inputs.multisite.spec import Treatment
-from reportgen.inputs.regression.columns import zero_or_one
+from reportgen.inputs.recognition.arm_labels import say_which_is_treated, zero_and_one_are_reversed
+from reportgen.inputs.regression.columns import names_of_zero_and_one, zero_or_one
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,22 @@ def read_arms(treatment: Treatment, table: Table, place: Place) -> Arms:
             f"{column} has {listed_where(labels.names, np.isinf(values))}, not only 0 and 1. Name the arms: "
             f"`treatment: {{column: {treatment.column}, treated: ..., control: ...}}`."
         )
+    _check_labels(labels, treatment.column, table, place)
     return Arms(values[labels.codes] == 1, values[labels.codes] == 0)
+
+
+def _check_labels(labels: Labels, column: str, table: Table, place: Place) -> None:
+    """pandas codes categories in the order of the alphabet, so that 'cash' is 0 and 'control' is 1."""
+    zero, one = names_of_zero_and_one(labels)
+    named = f"`treatment: {{column: {column}, treated: 0, control: 1}}`"
+    if zero_and_one_are_reversed(zero, one):
+        raise place.error(
+            f"column '{column}' of {table.name} labels 0 as '{zero}' and 1 as '{one}', so taking 1 as treated would "
+            f"reverse the effects' sign. Name the arms: {named}."
+        )
+    if not say_which_is_treated(zero, one):
+        finding = f"in column '{column}', '{one}' (1) is taken as treated and '{zero}' (0) as the control."
+        table.notify(Notice(f"{table.name}: {finding} For the reverse, write {named}."))
 
 
 def _named_arm(labels: Labels, wanted: Sequence[str], column: str, place: Place) -> Mask:
@@ -47,6 +64,11 @@ def _named_arm(labels: Labels, wanted: Sequence[str], column: str, place: Place)
         matches = np.array([_key(value) in spelling for spelling in spellings])
         if not matches.any():
             raise place.error(f"{column} never has '{value}'. {suggest(value, filter(None, labels.names), 'values')}")
+        if len({_key(name) == _key(value) for name in compress(labels.names, matches)}) > 1:
+            raise place.error(
+                f"in {column}, '{value}' is the label of one arm and the code of another. Save the column without "
+                "its value labels."
+            )
         chosen |= matches
     return chosen[labels.codes]
 

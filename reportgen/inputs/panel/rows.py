@@ -13,8 +13,9 @@ from reportgen.inputs.groups import Mask, Request, Rows
 from reportgen.inputs.panel.histories import Histories, Treatment
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.panel.timing import Timing, read_timing
+from reportgen.inputs.recognition.arm_labels import zero_and_one_are_reversed
 from reportgen.inputs.regression.clustering import warn_of_coarser_assignment
-from reportgen.inputs.regression.columns import RequiredColumns, without, zero_or_one
+from reportgen.inputs.regression.columns import RequiredColumns, names_of_zero_and_one, without, zero_or_one
 from reportgen.inputs.regression.design import Design, examples, level_count, numbered
 
 
@@ -115,5 +116,11 @@ def _treatment(column: str, table: Table, request: Request) -> Treatment:
             f"column '{column}' has {listed_where(labels.names, other)}, not only 0 and 1 "
             f"({table.where(other[labels.codes].argmax())}). Name a 0/1 column, or give the first treated period as "
             "`cohort` in place of `treatment`."
+        )
+    zero, one = names_of_zero_and_one(labels)
+    if zero_and_one_are_reversed(zero, one):
+        raise request.place.at("treatment").error(
+            f"column '{column}' of {table.name} labels 0 as '{zero}' and 1 as '{one}', but 1 must mean treated. Recode "
+            "it, or give the first treated period as `cohort` in place of `treatment`."
         )
     return Treatment(column, values[labels.codes])

@@ -11,6 +11,7 @@ import numpy as np
 from reportgen.errors import suggest
 from reportgen.files.arrays import Mask
 from reportgen.files.labels import by_words, match
+from reportgen.inputs.recognition.arm_labels import zero_and_one_are_reversed
 from reportgen.inputs.recognition.grouping import without_synonyms
 from reportgen.inputs.recognition.proposal import Block, Candidate, Key
 from reportgen.inputs.recognition.survey import Survey, called, column_key, only
@@ -103,8 +104,7 @@ def read_arms(column: Variable, survey: Survey) -> Arms:
 
 
 def _is_reversed(column: Variable) -> bool:
-    """Whether 1 is labelled as the control."""
-    return column.has_value_labels and _CONTROL.fullmatch(by_words(column.levels[-1])) is not None
+    return column.has_value_labels and zero_and_one_are_reversed(column.levels[0], column.levels[1])
 
 
 def _evident_control(column: Variable, treated: Sequence[str]) -> list[str]:

@@ -69,6 +69,15 @@ def zero_or_one(labels: Labels) -> Vector:
     return np.array([_zero_or_one(stored) for stored in labels.stored])
 
 
+def names_of_zero_and_one(labels: Labels) -> tuple[str, str]:
+    """Their value labels, or else '0' and '1'."""
+    names = {0.0: "0", 1.0: "1"}
+    for name, stored in zip(labels.names, labels.stored, strict=True):
+        if name != stored:
+            names[_zero_or_one(stored)] = name
+    return names[0], names[1]
+
+
 def _zero_or_one(text: str) -> float:
     values = readings(text)
     value = values.get("point", values.get("comma", math.inf))

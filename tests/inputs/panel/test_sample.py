@@ -192,3 +192,8 @@ def test_stored_results_without_a_sample_are_still_described():
     info = InputInfo(kind="panel", groups_called="cohorts", baseline="size", cluster="county")
     assert not PANEL.sample(info)
     assert has(str(PANEL.method(info)), "Sun and Abraham", "last period before treatment", "clustered by county")
+
+
+def test_a_treatment_whose_1_is_labelled_as_the_control_is_refused(project, panel):
+    panel.astype({"d": "int8"}).to_stata(project.folder / "p.dta", value_labels={"d": {0: "treated", 1: "untreated"}})
+    assert has(project.refusal(SOURCE | BY_TREATMENT | {"file": "p.dta"}), "p.dta", "1 as 'untreated'", "`cohort`")
