@@ -7,6 +7,7 @@ from reportgen.inputs.groups import Request
 from reportgen.inputs.multisite.spec import MultisiteInput
 from reportgen.inputs.recognition.proposal import Proposal
 from reportgen.inputs.recognition.survey import Survey
+from reportgen.inputs.regression.combinations import in_words
 from reportgen.inputs.wording import controlling_for, count_range, how_many, standard_errors, weighting_by
 from reportgen.prose.text import Text, join, say, series
 from reportgen.results.inputs import Estimation, InputInfo
@@ -29,14 +30,13 @@ class Multisite(InputKind[MultisiteInput]):
         experiment = read_experiment(spec, request)
         outcomes = sorted(spec.outcome, key=str.casefold)
         estimated = [Estimator(spec, experiment, column, request).estimate() for column in outcomes]
-        if spec.cluster is None:
-            check_clustering(experiment, request)
+        check_clustering(spec, experiment, request)
         arms = None
         if spec.treatment.treated and spec.treatment.control:
             arms = spec.treatment.treated, spec.treatment.control
         estimation = Estimation(
             outcome_labels=stored_labels(spec.outcome),
-            cluster=spec.cluster,
+            cluster=in_words(spec.cluster),
             controls=spec.controls,
             regression_weights=spec.weights,
             arms=arms,

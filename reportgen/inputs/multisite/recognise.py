@@ -11,7 +11,7 @@ from reportgen.files.arrays import Mask
 from reportgen.inputs.recognition.arms import Arms, arm_candidates, find_arm_column, open_arms, read_arms
 from reportgen.inputs.recognition.assignment import are_assigned_together, assignment_levels, evident_level
 from reportgen.inputs.recognition.grouping import Grouping
-from reportgen.inputs.recognition.proposal import Evidence, Key, Proposal
+from reportgen.inputs.recognition.proposal import Candidate, Evidence, Key, Proposal
 from reportgen.inputs.recognition.sites import evident_site, is_named_site, site_candidates
 from reportgen.inputs.recognition.survey import Survey, column_key, outcome_key
 from reportgen.inputs.recognition.variable import Variable
@@ -103,8 +103,9 @@ def _clustering_within_sites(site: Variable, arm: Variable, others: list[Variabl
                 f"Within a site, rows that share a value of '{variable.name}' are always in the same arm, so treatment "
                 "seems to be assigned at that level. Without `cluster`, standard errors would be too small."
             )
-            meaning = f"a column that combines '{site.name}' and '{variable.name}', whose values recur across sites"
-            return [Key("cluster", comment=meaning, candidates=[variable.candidate()])], [caution]
+            meaning = f"the level at which treatment was assigned; the values of '{variable.name}' recur across sites"
+            pair = Candidate(f"{site.name}^{variable.name}", "a cluster for each combination")
+            return [Key("cluster", comment=meaning, candidates=[pair])], [caution]
     return [], []
 
 

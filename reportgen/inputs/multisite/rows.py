@@ -12,8 +12,9 @@ from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Request, Rows, finite_or_missing, group_means
 from reportgen.inputs.multisite.arms import read_arms
 from reportgen.inputs.multisite.spec import MultisiteInput
-from reportgen.inputs.regression.clustering import warn_of_coarser_assignment
+from reportgen.inputs.regression.clustering import warn_of_coarser_arms, warn_of_merged_clusters
 from reportgen.inputs.regression.columns import RequiredColumns
+from reportgen.inputs.regression.combinations import columns_of
 from reportgen.inputs.regression.design import Design, distinct_within, level_count, numbered
 
 
@@ -77,7 +78,7 @@ def read_experiment(spec: MultisiteInput, request: Request) -> Experiment:
     required.require("in neither of the two arms", arms.treated | arms.control)
     sites = required.labels(spec.site, "without a site")
     controls = {column: required.numbers(column) for column in spec.controls}
-    clusters = required.clusters(spec.cluster)
+    clusters = required.clusters(columns_of(spec.cluster))
     strata = numbered(sites.codes, *(required.labels(column).codes for column in spec.strata))
     design = Design([strata], controls, required.weights(spec.weights), clusters)
     usable = required.complete_rows()
@@ -87,11 +88,17 @@ def read_experiment(spec: MultisiteInput, request: Request) -> Experiment:
     return Experiment(table, sites, arms.treated, usable, design, means)
 
 
-def check_clustering(experiment: Experiment, request: Request) -> None:
+def check_clustering(spec: MultisiteInput, experiment: Experiment, request: Request) -> None:
     rows = np.flatnonzero(experiment.usable)
     arms = numbered(experiment.treated[rows])
-    site_arms = level_count(numbered(experiment.sites.codes[rows], arms))
-    warn_of_coarser_assignment(experiment.table, rows, arms, site_arms, request.reader.notify)
+    sites = numbered(experiment.sites.codes[rows])
+    notify = request.reader.notify
+    if spec.cluster is None:
+        blocks = {spec.site: sites, "^".join([spec.site, *spec.strata]): experiment.design.fixed_effects[0][rows]}
+        warn_of_coarser_arms(experiment.table, rows, arms, blocks, notify)
+    elif len(columns_of(spec.cluster)) == 1:
+        clusters = experiment.design.cluster_codes[rows]
+        warn_of_merged_clusters(experiment.table, spec.site, spec.cluster.strip(), sites, clusters, arms, notify)
 
 
 def _open(spec: MultisiteInput, request: Request) -> Table:
@@ -99,7 +106,7 @@ def _open(spec: MultisiteInput, request: Request) -> Table:
         {
             "site": spec.site,
             "outcome": spec.outcome,
-            "cluster": spec.cluster,
+            "cluster": columns_of(spec.cluster),
             "controls": spec.controls,
             "treatment": spec.treatment.column,
             "weights": spec.weights,

@@ -40,7 +40,7 @@ class MultisiteInput(InputBase):
     treatment: Annotated[Treatment, shorthand_for("column", Treatment)]
     """A 0/1 column's name, or the column with its treated and control values."""
     cluster: Name | None = None
-    """The column to cluster by."""
+    """The column to cluster by; `a^b` is a cluster for each combination."""
     controls: Names = Field(default_factory=list)
     """Numeric columns to control for."""
     weights: Name | None = None

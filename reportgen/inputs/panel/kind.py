@@ -8,6 +8,7 @@ from reportgen.inputs.panel import description
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.recognition.proposal import Proposal
 from reportgen.inputs.recognition.survey import Survey
+from reportgen.inputs.regression.combinations import in_words
 from reportgen.prose.text import Text
 from reportgen.results.inputs import Estimation, InputInfo
 from reportgen.spec.base import stored_labels
@@ -36,7 +37,7 @@ class Panel(InputKind[PanelInput]):
         estimation = Estimation(
             outcome_labels=stored_labels(spec.outcome),
             comparison_label="TWFE",
-            cluster=spec.cluster_column,
+            cluster=in_words(spec.cluster) or spec.unit,
             controls=spec.controls,
             fixed_effects=spec.fixed_effects,
             regression_weights=spec.weights,

@@ -16,7 +16,8 @@ from reportgen.inputs.panel.timing import Timing, read_timing
 from reportgen.inputs.recognition.arm_labels import zero_and_one_are_reversed
 from reportgen.inputs.regression.clustering import warn_of_coarser_assignment
 from reportgen.inputs.regression.columns import RequiredColumns, names_of_zero_and_one, without, zero_or_one
-from reportgen.inputs.regression.design import Design, examples, level_count, numbered
+from reportgen.inputs.regression.combinations import columns_of
+from reportgen.inputs.regression.design import Design, examples, numbered
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ def read_panel(spec: PanelInput, request: Request) -> Panel:
     factors = [column for effect in spec.factors for column in effect]
     table = _open(spec, factors, request)
     required = RequiredColumns(table, request.reader.notify)
-    labels = {column: required.labels(column) for column in dict.fromkeys([spec.unit, spec.cluster_column, *factors])}
+    clustered = columns_of(spec.cluster) or [spec.unit]
+    labels = {column: required.labels(column) for column in dict.fromkeys([spec.unit, *clustered, *factors])}
     timing = read_timing(spec, table, request)
     required.require(without(spec.time), ~np.isnan(timing.times))
     controls = {column: required.numbers(column) for column in spec.controls}
@@ -49,7 +51,7 @@ def read_panel(spec: PanelInput, request: Request) -> Panel:
     units = labels[spec.unit].codes
     further = [numbered(*(labels[column].codes for column in effect)) for effect in spec.factors]
     effects = [units, numbered(np.nan_to_num(timing.times)), *further]
-    design = Design(effects, controls, weights, labels[spec.cluster_column].codes)
+    design = Design(effects, controls, weights, numbered(*(labels[column].codes for column in clustered)))
     return Panel(table, units, timing, adoption.cohorts, adoption.undated, adoption.usable, design)
 
 
@@ -87,7 +89,7 @@ def check_clustering(panel: Panel, request: Request) -> None:
     rows = np.flatnonzero(panel.usable & ~panel.undated)
     units = np.sort(rows[examples(numbered(panel.units[rows]))])
     cohorts = numbered(panel.cohorts[units])
-    warn_of_coarser_assignment(panel.table, units, cohorts, level_count(cohorts), request.reader.notify)
+    warn_of_coarser_assignment(panel.table, units, cohorts, request.reader.notify)
 
 
 def _open(spec: PanelInput, factors: list[str], request: Request) -> Table:
@@ -98,7 +100,7 @@ def _open(spec: PanelInput, factors: list[str], request: Request) -> Table:
             "cohort": spec.cohort,
             "treatment": spec.treatment,
             "outcome": spec.outcome,
-            "cluster": spec.cluster,
+            "cluster": columns_of(spec.cluster),
             "controls": spec.controls,
             "weights": spec.weights,
             "fixed_effects": factors,

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
+from reportgen.inputs.regression.combinations import columns_of
 from reportgen.results.inputs import ControlGroup, Period, SmallCohorts
 from reportgen.spec.base import Name, Names, Numbers
 from reportgen.spec.cells import CellInput
@@ -41,7 +42,7 @@ class PanelInput(CellInput):
     control: ControlGroup = "never_treated"
     """The control group. With not_yet_treated, only cells from treatment on are estimated."""
     cluster: Name | None = None
-    """The column to cluster by; the unit by default."""
+    """The column to cluster by; the unit by default. `a^b` is a cluster for each combination."""
     controls: Names = Field(default_factory=list)
     """Numeric columns to control for."""
     fixed_effects: Names = Field(default_factory=list)
@@ -73,7 +74,7 @@ class PanelInput(CellInput):
     @property
     def factors(self) -> list[list[str]]:
         """The columns of each further fixed effect."""
-        return [[part.strip() for part in effect.split("^")] for effect in self.fixed_effects]
+        return [columns_of(effect) for effect in self.fixed_effects]
 
 
 def _has_negative(event_times: object) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from reportgen.files.numbers import readings
 from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Notify, Rows, finite_or_missing, has_identifier, keep_rows
+from reportgen.inputs.regression.design import numbered
 
 
 class RequiredColumns:
@@ -24,17 +26,18 @@ class RequiredColumns:
 
     def require(self, lacking: str, condition: Mask) -> None:
         """`lacking` describes a row that fails the condition."""
-        self._conditions[lacking] = condition
+        self._conditions[lacking] = condition & self._conditions.get(lacking, True)
 
     def labels(self, column: str, lacking: str | None = None) -> Labels:
         labels = self._table.labels(column)
         self.require(lacking or without(column), has_identifier(labels, self._table, column, self._notify))
         return labels
 
-    def clusters(self, column: str | None) -> Rows | None:
-        if column is None:
+    def clusters(self, columns: Sequence[str]) -> Rows | None:
+        """One for each combination of the columns' values."""
+        if not columns:
             return None
-        return self.labels(column, "without a cluster").codes
+        return numbered(*(self.labels(column, "without a cluster").codes for column in columns))
 
     def numbers(self, column: str) -> Vector:
         values = finite_or_missing(self._table, column)

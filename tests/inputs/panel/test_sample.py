@@ -197,3 +197,8 @@ def test_stored_results_without_a_sample_are_still_described():
 def test_a_treatment_whose_1_is_labelled_as_the_control_is_refused(project, panel):
     panel.astype({"d": "int8"}).to_stata(project.folder / "p.dta", value_labels={"d": {0: "treated", 1: "untreated"}})
     assert has(project.refusal(SOURCE | BY_TREATMENT | {"file": "p.dta"}), "p.dta", "1 as 'untreated'", "`cohort`")
+
+
+def test_a_pair_of_columns_gives_the_clusters(project, panel):
+    frame = panel.assign(a=panel.state // 5, b=panel.state % 5)
+    assert same_numbers(analyses(project, frame, cluster="a^b"), analyses(project, frame, cluster="state"))
