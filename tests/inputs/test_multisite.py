@@ -247,3 +247,16 @@ def test_villages_with_numbers_of_their_own_need_no_pair(project, villages):
 def test_types_of_class_are_no_clusters(project, units):
     units.assign(class_type=np.where(units.d, 2, units.index % 2)).to_csv(project.folder / "units.csv")
     assert "`cluster" not in project.notices(SOURCE)
+
+
+@pytest.mark.parametrize("column", ["y", "x"])
+@pytest.mark.parametrize(
+    ("largest", "code", "warned"), [(1, -99, True), (1, 999, True), (1e5, -9, True), (100, 99, False), (60, 99, False)]
+)
+def test_a_code_for_missing_gets_a_warning(project, units, column, largest, code, warned):
+    units[column] = largest * units[column].rank(pct=True)
+    units.loc[:4, column] = code
+    units.to_csv(project.folder / "units.csv")
+    source = SOURCE | {"controls": "x"}
+    assert (f"`where: {{{column}: {{not: [{code}]}}}}`" in project.notices(source)) == warned
+    assert "means missing" not in project.notices(source | {"where": {column: {"not": [code]}}})

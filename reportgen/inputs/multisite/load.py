@@ -32,6 +32,7 @@ from reportgen.inputs.regression.controls import warn_of_collinear
 from reportgen.inputs.regression.design import level_count
 from reportgen.inputs.regression.fit import Regression, small_sample_factor
 from reportgen.inputs.regression.fixed_effects import FixedEffects
+from reportgen.inputs.regression.missing_codes import warn_of_missing_codes
 from reportgen.results.inputs import SiteSample
 
 SMALL_ARM = 5
@@ -78,6 +79,7 @@ class Estimator:
     def estimate(self) -> Estimated:
         present = {without(self._column): ~np.isnan(self._outcome)}
         rows = self._in_sites_with_both_arms(keep_rows(self._experiment.usable, present, self._source, self._notify))
+        warn_of_missing_codes(self._experiment.table, self._column, self._outcome, rows, self._notify)
         while True:  # Each failure takes at least one site away.
             sample = Sample.of(self._experiment, self._outcome, rows)
             try:

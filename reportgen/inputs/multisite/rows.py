@@ -77,7 +77,7 @@ def read_experiment(spec: MultisiteInput, request: Request) -> Experiment:
     required = RequiredColumns(table, request.reader.notify)
     required.require("in neither of the two arms", arms.treated | arms.control)
     sites = required.labels(spec.site, "without a site")
-    controls = {column: required.numbers(column) for column in spec.controls}
+    controls = required.controls(spec.controls)
     clusters = required.clusters(columns_of(spec.cluster))
     strata = numbered(sites.codes, *(required.labels(column).codes for column in spec.strata))
     design = Design([strata], controls, required.weights(spec.weights), clusters)

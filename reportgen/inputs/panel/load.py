@@ -26,6 +26,7 @@ from reportgen.inputs.regression.controls import warn_of_collinear
 from reportgen.inputs.regression.design import level_count, numbered
 from reportgen.inputs.regression.fit import Fit, Regression
 from reportgen.inputs.regression.fixed_effects import FixedEffects
+from reportgen.inputs.regression.missing_codes import warn_of_missing_codes
 from reportgen.inputs.regression.normal_equations import NotIdentified
 from reportgen.results.inputs import PanelSample
 
@@ -52,6 +53,7 @@ class Estimator:
     def estimate(self) -> Estimated:
         notify = self._request.reader.notify
         rows = keep_rows(self._panel.usable, {without(self._column): ~np.isnan(self._outcome)}, self._source, notify)
+        warn_of_missing_codes(self._panel.table, self._column, self._outcome, rows, notify)
         treated = self._panel.timing.times >= self._panel.cohorts
         while True:  # Each failure takes at least one row away.
             try:

@@ -44,7 +44,7 @@ def read_panel(spec: PanelInput, request: Request) -> Panel:
     labels = {column: required.labels(column) for column in dict.fromkeys([spec.unit, *clustered, *factors])}
     timing = read_timing(spec, table, request)
     required.require(without(spec.time), ~np.isnan(timing.times))
-    controls = {column: required.numbers(column) for column in spec.controls}
+    controls = required.controls(spec.controls)
     weights = required.weights(spec.weights)
     adoption = _adoption(spec, Histories(table, labels[spec.unit], timing), required, request)
 

@@ -14,6 +14,7 @@ from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Notify, Rows, finite_or_missing, has_identifier, keep_rows
 from reportgen.inputs.regression.design import numbered
+from reportgen.inputs.regression.missing_codes import warn_of_missing_codes
 
 
 class RequiredColumns:
@@ -43,6 +44,13 @@ class RequiredColumns:
         values = finite_or_missing(self._table, column)
         self.require(without(column), ~np.isnan(values))
         return values
+
+    def controls(self, columns: Sequence[str]) -> dict[str, Vector]:
+        controls = {column: self.numbers(column) for column in columns}
+        rows = self.satisfy(*self._conditions)
+        for column, values in controls.items():
+            warn_of_missing_codes(self._table, column, values, rows, self._notify)
+        return controls
 
     def weights(self, column: str | None) -> Vector:
         if column is None:

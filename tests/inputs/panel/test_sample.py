@@ -202,3 +202,8 @@ def test_a_treatment_whose_1_is_labelled_as_the_control_is_refused(project, pane
 def test_a_pair_of_columns_gives_the_clusters(project, panel):
     frame = panel.assign(a=panel.state // 5, b=panel.state % 5)
     assert same_numbers(analyses(project, frame, cluster="a^b"), analyses(project, frame, cluster="state"))
+
+
+def test_a_code_for_missing_gets_a_warning(project, panel):
+    panel.loc[:2, "y"] = -999
+    assert has(project.notices(saved(project, panel)), "Warning", "'y' is -999 on 3 rows", "{y: {not: [-999]}}")
