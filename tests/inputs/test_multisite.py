@@ -220,7 +220,7 @@ def test_a_pair_of_columns_gives_the_clusters(project, villages):
     [expected] = project.groups(SOURCE | {"cluster": "room"})
     assert dense(project.groups(pair)[0].covariance) == pytest.approx(dense(expected.covariance))
     assert "`cluster" not in project.notices(pair)
-    assert project.plan(pair).inputs["main"].info.cluster == "site × village"
+    assert project.plan(pair).inputs["main"].estimation.cluster == "site × village"
     villages.assign(village=villages.village.mask(villages.index < 3)).to_csv(project.folder / "units.csv")
     assert has(project.notices(SOURCE | {"cluster": "village^site"}), "3 rows without a cluster")
 
@@ -229,7 +229,7 @@ def test_a_pair_of_columns_gives_the_clusters(project, villages):
 def test_villages_numbered_afresh_at_each_site_get_a_warning(project, villages, same_numbers_treated):
     if same_numbers_treated:
         villages.assign(d=villages.village % 2).to_csv(project.folder / "units.csv")
-    assert has(project.notices(SOURCE), "Warning", "'site' and 'village'", "`cluster: site^village`")
+    assert has(project.notices(SOURCE), "Warning", "share their treatment", "`cluster: site^village`")
     assert has(project.notices(SOURCE | {"cluster": "village"}), "Warning", "recur", "`cluster: site^village`")
 
 

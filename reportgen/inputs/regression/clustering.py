@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 
 import numpy as np
 
@@ -35,17 +36,21 @@ def warn_of_coarser_arms(table: Table, rows: Rows, arms: Rows, blocks: Mapping[s
 
     `blocks` holds the rows' sites, and then any strata, each under its spelling in `cluster`.
     """
-    for level in _levels(table, rows):
-        if level.count <= _MOST_NAMES_FOR_ARMS and is_nested(numbered(level.codes), arms):
+    levels = list(_levels(table, rows))
+    site, sites = next(iter(blocks.items()))
+    for level in levels:
+        if _is_assigned_by(level.codes, arms, level_count(numbered(sites, arms))):
+            alternative = ""
+            if _recur(level.codes[level.present], sites[level.present]):
+                alternative = f", or `cluster: {site}^{level.name}` if its values start afresh at each site"
+            notify(_too_fine(table, level.name, alternative))
+            return
+    for (name, block), level in product(blocks.items(), levels):
+        if level.count <= _MOST_NAMES_FOR_ARMS and is_nested(level.codes[level.present], arms[level.present]):
             continue
-        for name, block in blocks.items():
-            pairs = np.where(level.present, numbered(block, level.codes), -1)
-            if not _is_assigned_by(pairs, arms, level_count(numbered(block, arms))):
-                continue
-            if _recur(level.codes[level.present], block[level.present]) or not _is_one_arm(level, arms):
-                notify(_too_fine(table, f"{name}^{level.name}"))
-            else:
-                notify(_too_fine(table, level.name))
+        pairs = np.where(level.present, numbered(block, level.codes), -1)
+        if _is_assigned_by(pairs, arms, level_count(numbered(block, arms))):
+            notify(_too_fine(table, f"{name}^{level.name}"))
             return
 
 
@@ -76,12 +81,8 @@ def _levels(table: Table, units: Rows) -> Iterator[Variable]:
 
 def _is_assigned_by(codes: Rows, assignment: Rows, most_ignored: int) -> bool:
     """A code of -1 is missing."""
-    count = np.count_nonzero(np.bincount(codes[codes >= 0]))
+    count = int(np.count_nonzero(np.bincount(codes[codes >= 0])))
     return most_ignored < count <= len(codes) / 2 and are_assigned_together(codes, assignment)
-
-
-def _is_one_arm(level: Variable, arms: Rows) -> bool:
-    return is_nested(level.codes[level.present], arms[level.present])
 
 
 def _recur(values: Rows, blocks: Rows) -> bool:
@@ -91,7 +92,8 @@ def _recur(values: Rows, blocks: Rows) -> bool:
     return bool(is_shared[values].mean() > 0.2)
 
 
-def _too_fine(table: Table, cluster: str) -> Notice:
+def _too_fine(table: Table, cluster: str, alternative: str = "") -> Notice:
     finding = f"units that share a value of {listed(columns_of(cluster))} always share their treatment."
-    advice = f"If it was assigned at that level, the standard errors are too small: write `cluster: {cluster}`."
+    fix = f"write `cluster: {cluster}`{alternative}"
+    advice = f"If it was assigned at that level, the standard errors are too small: {fix}."
     return Notice(f"{table.name}: {finding} {advice}", warning=True)
