@@ -73,12 +73,16 @@ class _Rules:
 
     def use_last_cohort_if_needed(self) -> None:
         last = self._cohorts[self._rows].max()
-        if last != NEVER:
-            text = "no unit is never treated, so the last cohort served as the control, up to its own treatment."
-            self._report(text, warning=True)
-            self._rows = self._rows & (self._times < last)
-            self._cohorts[self._cohorts == last] = NEVER
+        if last == NEVER:
+            return
+        if self._spec.control == "not_yet_treated":
+            consequence = "the periods in which all are treated left the sample"
+        else:
+            consequence = "the last cohort served as the control, up to its own treatment"
             self._last_cohort_is_control = True
+        self._report(f"no unit is never treated, so {consequence}.", warning=True)
+        self._rows = self._rows & (self._times < last)
+        self._cohorts[self._cohorts == last] = NEVER
 
     def drop_periods_without_controls(self) -> None:
         uncontrolled = self._rows & ~np.isin(self._times, self._times[self._comparisons()])
