@@ -7,6 +7,7 @@ import numpy as np
 from reportgen.errors import counted, listed
 from reportgen.inputs.recognition.comparisons import comparison_advice
 from reportgen.inputs.recognition.layout import Layout, best_layouts, time_candidates, unit_candidates
+from reportgen.inputs.recognition.never_codes import early_codes, late_codes
 from reportgen.inputs.recognition.overall import overall_key
 from reportgen.inputs.recognition.proposal import Candidate, Evidence, Key, Proposal
 from reportgen.inputs.recognition.survey import Survey, called, column_key, only, outcome_key
@@ -116,7 +117,7 @@ def _note(timing: Timing) -> str:
 
 def _never_keys(timing: Timing) -> list[Key]:
     """A code such as -1 would pass for a date before the data, and its units for always treated."""
-    cohorts = timing.variable.finite
+    cohorts = timing.variable.as_cohorts.finite
     times = timing.grid.time.finite
     if len(times) == 0:
         return []
@@ -125,6 +126,10 @@ def _never_keys(timing: Timing) -> list[Key]:
     if times.min() >= 0 and (cohorts < 0).any():
         codes = [f"{code:g}" for code in np.unique(cohorts[cohorts <= 0])]
         return [Key("never_treated", comment=f"the cohort values that mean never treated, of {listed(codes)}")]
+    early = cohorts[early_codes(cohorts, times)]
+    has_never = len(cohorts) < len(timing.variable.codes) or (cohorts == 0).any() or late_codes(cohorts, times).any()
+    if len(early) and len(early) < len(cohorts) and not has_never:
+        return [Key("never_treated", comment=f"{early[0]:g} if that cohort means never treated, or [] if always")]
     return []
 
 

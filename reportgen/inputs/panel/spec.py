@@ -7,9 +7,10 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
+from reportgen.files.labels import as_number
 from reportgen.inputs.regression.combinations import columns_of
 from reportgen.results.inputs import ControlGroup, Period, SmallCohorts
-from reportgen.spec.base import Name, Names, Numbers
+from reportgen.spec.base import Name, Names
 from reportgen.spec.cells import CellInput
 from reportgen.spec.inputs import Outcomes
 from reportgen.spec.mistakes import Mistake
@@ -49,8 +50,8 @@ class PanelInput(CellInput):
     """Columns of further fixed effects; `a^b` is one for each combination."""
     weights: Name | None = None
     """The column of regression weights, which also weight the cohort shares."""
-    never_treated: Numbers | None = None
-    """The cohort values that mean never treated, in place of 0."""
+    never_treated: Names | None = None
+    """The cohort values that mean never treated, in place of 0: numbers, dates or words."""
     small_cohorts: SmallCohorts = "keep"
     """moderate lets cohorts of few clusters borrow a variance from the control group."""
 
@@ -70,6 +71,16 @@ class PanelInput(CellInput):
         if self.cluster is None:
             return self.unit
         return self.cluster
+
+    @property
+    def never_codes(self) -> list[float]:
+        """The numbers in `never_treated`."""
+        return [float(number) for number in map(as_number, self.never_treated or ()) if number is not None]
+
+    @property
+    def never_words(self) -> list[str]:
+        """The rest of `never_treated`."""
+        return [value for value in self.never_treated or () if as_number(value) is None]
 
     @property
     def factors(self) -> list[list[str]]:

@@ -7,19 +7,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.errors import Notice, counted
+from reportgen.errors import Notice, counted, joined
 from reportgen.files.dates import Dates, StataUnit, dates_of_stata_counts, stata_days
 from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import cohort_name
 from reportgen.inputs.groups import Mask, Request, finite_or_missing
 from reportgen.inputs.panel.calendars import FINE_TO_COARSE, NOUNS, Calendar, distinct_days, inferred_period
+from reportgen.inputs.panel.decimals import (
+    HUNDREDTHS,
+    Lattice,
+    at_nearest_period,
+    lattice_of,
+    refuse_date_codes,
+    refuse_rounded_steps,
+)
 from reportgen.inputs.panel.spec import PanelInput
+from reportgen.inputs.panel.spellings import with_plain_periods
+from reportgen.inputs.recognition.never_codes import are_within_years, early_codes, late_codes
 from reportgen.results.inputs import Period
 
 NEVER = np.inf
-_EARLIEST_YEAR = 1800
-_LATEST_YEAR = 2200
+_FIRST_DATE_FOR_NEVER = np.datetime64("2099-01-01")
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,7 @@ class Timing:
 
 
 def read_timing(spec: PanelInput, table: Table, request: Request) -> Timing:
-    return _Reader(spec, table, request).read()
+    return _Reader(spec, with_plain_periods(spec, table, request.place), request).read()
 
 
 @dataclass(frozen=True)
@@ -61,14 +70,17 @@ class _Reader:
         starts = self._starts(self.spec.cohort, cohorts, times)
         self._require_resolution("cohort", starts, calendar.period)
         numbers = np.nan_to_num(calendar.numbers(starts.days), nan=NEVER)
-        self._warn_of_partial_periods(numbers[(timing.times == numbers) & (times.days < starts.days)], calendar.period)
+        if not (times.days >= _FIRST_DATE_FOR_NEVER).any():
+            numbers = self._with_codes_as_never(numbers, starts.days >= _FIRST_DATE_FOR_NEVER, calendar.name)
+        partial = numbers[(timing.times == numbers) & (times.days < starts.days)]
+        self._warn_of_partial_periods(partial, NOUNS[calendar.period])
         return replace(timing, cohorts=numbers)
 
     def _dates(self, column: str | None) -> Dates | None:
         """Years in Stata's format for them are plain numbers."""
         if column is None:
             return None
-        dates = self.table.dates(column, self.spec.never_treated or ())
+        dates = self.table.dates(column, self.spec.never_codes)
         if dates is None or dates.stata_unit == "year":
             return None
         return dates
@@ -81,14 +93,74 @@ class _Reader:
                 f"column '{self.spec.time}' of {self.table.name} holds numbers, not dates, so it cannot be counted in "
                 f"{NOUNS[period]}s. Remove `period`, or write the periods like 2019-07-01, 2019m7 or 2019Q3."
             )
+        periods = np.unique(times[~np.isnan(times)])
+        lattice = self._lattice(periods)
+        if lattice is not None:
+            times = lattice.snapped(times)
+            periods = np.unique(lattice.snapped(periods))
         if self.spec.cohort is None:
             return Timing(times, None, period)
-        cohorts = self.table.numbers(self.spec.cohort)
-        return Timing(times, np.where(self._never(cohorts, times), NEVER, cohorts), period)
+        cohorts = self._numbered_cohorts(self.spec.cohort, periods)
+        return Timing(times, self._among_periods(cohorts, periods, lattice), period)
+
+    def _lattice(self, periods: Vector) -> Lattice | None:
+        column = f"column '{self.spec.time}' of {self.table.name}"
+        place = self.request.place.at("time")
+        refuse_date_codes(periods, column, place)
+        lattice = lattice_of(periods)
+        if lattice is None or (lattice.parts == HUNDREDTHS and are_within_years(periods)):
+            refuse_rounded_steps(periods, column, place)
+        return lattice
+
+    def _numbered_cohorts(self, column: str, periods: Vector) -> Vector:
+        cohorts = self.table.numbers(column)
+        cohorts = np.where(self._never(cohorts, periods), NEVER, cohorts)
+        if _are_inside(cohorts, periods).any():  # Otherwise the whole column is on another scale.
+            cohorts = self._with_codes_as_never(cohorts, late_codes(cohorts, periods), cohort_name)
+            self._refuse_early_codes(cohorts, early_codes(cohorts, periods))
+        return cohorts
+
+    def _with_codes_as_never(self, cohorts: Vector, is_code: Mask, name: Callable[[float], str]) -> Vector:
+        if is_code.any():
+            codes = joined([name(code) for code in np.unique(cohorts[is_code])[:5]])
+            text = f"in column '{self.spec.cohort}', {codes} is taken to mean never treated."
+            self.request.reader.notify(Notice(f"{self.table.name}: {text}"))
+        return np.where(is_code, NEVER, cohorts)
+
+    def _refuse_early_codes(self, cohorts: Vector, is_code: Mask) -> None:
+        """Beside units that are marked as never treated, such a code means something else."""
+        if is_code.any() and self.spec.never_treated is None and not (cohorts == NEVER).any():
+            code = cohort_name(cohorts[is_code][0])
+            raise self.request.place.at("cohort").error(
+                f"in {self.table.name}, cohort {code} could mean never treated or always treated. Write "
+                f"`never_treated: {code}` for the first, or `never_treated: []` for the second."
+            )
+
+    def _among_periods(self, cohorts: Vector, periods: Vector, lattice: Lattice | None) -> Vector:
+        """A decimal year is a date, and counts in the period that holds it. Wave 2.5 may lie between two waves."""
+        if lattice is None:
+            cohorts = at_nearest_period(cohorts, periods)
+        else:
+            cohorts = lattice.snapped(cohorts)
+        if lattice is not None and are_within_years(periods):
+            starts = lattice.rounded_down(cohorts)
+            self._warn_of_partial_periods(starts[(starts < cohorts) & np.isin(starts, periods)], "period")
+            return starts
+        fractions = np.unique(cohorts[(cohorts != np.floor(cohorts)) & ~np.isin(cohorts, periods)])
+        self._warn_of_starts_between(fractions[_are_inside(fractions, periods)])
+        return cohorts
+
+    def _warn_of_starts_between(self, cohorts: Vector) -> None:
+        if len(cohorts):
+            count = counted(len(cohorts), "cohort")
+            text = f"for {count}, treatment starts between two periods, of which the earlier counts as untreated."
+            advice = "If it is partly treated, give it as `cohort`."
+            notice = Notice(f"{self.table.name}: {text} {advice}", warning=True, public=f"In the panel, {text}")
+            self.request.reader.notify(notice)
 
     def _never(self, cohorts: Vector, times: Vector) -> Mask:
-        codes = self.spec.never_treated
-        if codes is None:
+        codes = self.spec.never_codes
+        if self.spec.never_treated is None:
             codes = [0]
             if (cohorts == 0).any() and (times < 0).any() and (times >= 0).any():
                 raise self.request.place.at("cohort").error(
@@ -147,15 +219,18 @@ class _Reader:
                 f"{NOUNS[period]}s. Give it as finer dates, or write `period: {dates.unit}`."
             )
 
-    def _warn_of_partial_periods(self, cohorts: Vector, period: Period) -> None:
+    def _warn_of_partial_periods(self, cohorts: Vector, noun: str) -> None:
         if len(cohorts):
             count = counted(len(np.unique(cohorts)), "cohort")
-            text = f"for {count}, treatment starts part of the way through a {NOUNS[period]}, which counts as treated."
+            text = f"for {count}, treatment starts part of the way through a {noun}, which counts as treated."
             advice = "To count from the next one, give that as `cohort`."
             notice = Notice(f"{self.table.name}: {text} {advice}", warning=True, public=f"In the panel, {text}")
             self.request.reader.notify(notice)
 
 
+def _are_inside(cohorts: Vector, periods: Vector) -> Mask:
+    return (cohorts > periods.min(initial=np.inf)) & (cohorts <= periods.max(initial=-np.inf))
+
+
 def _are_years(values: Vector) -> bool:
-    known = values[~np.isnan(values)]
-    return bool(((known >= _EARLIEST_YEAR) & (known <= _LATEST_YEAR) & (known == np.round(known))).all())
+    return are_within_years(values) and np.array_equal(values, np.round(values), equal_nan=True)

@@ -10,6 +10,7 @@ import numpy as np
 
 from reportgen.files.arrays import Mask, Rows, Vector
 from reportgen.inputs.recognition.grouping import Grouping
+from reportgen.inputs.recognition.never_codes import CODES_FOR_NEVER, are_within_years, early_codes
 from reportgen.inputs.recognition.variable import Variable, ranks, renumbered
 
 COHORT_NAMES = (
@@ -17,7 +18,6 @@ COHORT_NAMES = (
     r"((treat(ment)? )?cohort|g|gvar|gname|first ?treat.*|(.* )?(treat|adopt|reform|onset|effect|enact|expans).*)"
 )
 TREATMENT_NAMES = r"d|did|.*\b(treat|post|policy|law|reform|adopt|after).*"
-_CODES_FOR_NEVER = (99, 999, 1000, 3000, 9999, 10_000, 99_999)
 _FEWEST_SWITCHERS = 3
 _NOT_A_START = r".*\b(birth|born|yob|found).*"
 
@@ -122,14 +122,27 @@ def _onsets(grid: Grid, treated: Vector, among: Mask) -> Rows | None:
 
 def as_cohort(grid: Grid, variable: Variable) -> Timing | None:
     """A column that is constant within units, and on the scale of the periods."""
-    times, cohorts = _common_scale(grid.time, variable)
-    if times is None or cohorts is None or variable.is_called(_NOT_A_START):
+    if variable.is_called(_NOT_A_START):
+        return None
+    values = variable.as_cohorts
+    timing = _as_cohort(grid, variable, *_common_scale(grid.time, values))
+    if timing is None and variable.is_called(COHORT_NAMES):
+        return _as_cohort(grid, variable, grid.time.value_codes, values.numbers)  # Waves labelled by their years.
+    return timing
+
+
+def _as_cohort(grid: Grid, variable: Variable, times: Vector | None, cohorts: Vector | None) -> Timing | None:
+    if times is None or cohorts is None:
         return None
     starts = grid.units.constant(cohorts)
     if starts is None:
         return None
     periods = np.unique(times[grid.units.rows])
-    stated = np.isfinite(starts) & (starts != 0) & ((starts > 0) | (periods[0] < 0) | (variable.numbers is None))
+    stated = np.isfinite(starts) & (starts != 0)
+    if variable.as_cohorts.numbers is not None:
+        stated &= (starts > 0) | (periods[0] < 0)
+        if stated.all():
+            stated &= ~early_codes(starts, periods)
     inside = stated & (starts > periods[0]) & (starts <= periods[-1])
     if not inside.any() or (variable.is_measured and not grid.time.is_measured):
         return None
@@ -143,15 +156,26 @@ def as_cohort(grid: Grid, variable: Variable) -> Timing | None:
 def _common_scale(time: Variable, cohort: Variable) -> tuple[Vector | None, Vector | None]:
     if time.numbers is not None and cohort.numbers is not None:
         return time.numbers, cohort.numbers
+    if time.numbers is not None and are_within_years(time.numbers):
+        return time.numbers, _years(cohort.days)
     if time.days is None:
         return None, None
     return time.days, cohort.days
 
 
+def _years(days: Vector | None) -> Vector | None:
+    if days is None:
+        return None
+    known = ~np.isnan(days)
+    years = np.full(len(days), np.nan)
+    years[known] = 1970 + days[known].astype(np.int64).astype("datetime64[D]").astype("datetime64[Y]").astype(float)
+    return years
+
+
 def _is_evident(grid: Grid, starts: Vector, periods: Vector) -> bool:
     """Beside periods 1, 2, 3, …, any small count or category is on their scale, and those leave no gap after 0."""
     span = periods[-1] - periods[0]
-    plausible = starts[~np.isin(starts, _CODES_FOR_NEVER)]
+    plausible = starts[~np.isin(starts, CODES_FOR_NEVER)]
     near = (plausible > periods[0] - 2 * span) & (plausible < periods[-1] + 2 * span)
     if len(plausible) == 0 or near.mean() < 0.9:
         return False

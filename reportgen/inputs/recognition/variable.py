@@ -10,16 +10,19 @@ import numpy as np
 
 from reportgen.errors import UserError
 from reportgen.files.arrays import Mask, Rows, Vector
+from reportgen.files.column import Column
 from reportgen.files.dates import Dates
 from reportgen.files.labels import by_words
 from reportgen.files.numbers import MISSING, distinct
 from reportgen.files.source import DateOrder
 from reportgen.files.table import Table
+from reportgen.inputs.recognition.period_labels import by_labels, with_never_as_infinity
 from reportgen.inputs.recognition.proposal import Candidate
 
 _HUGE = 1e100
 """Beyond this, arithmetic could overflow, and a number counts as infinite."""
 _PROBED_ROWS = 200
+_MOST_COHORTS = 5000
 _TIDIED_NAMES = 20_000
 """More names than this are compared as they are spelt, which is far quicker."""
 _PERIOD = (
@@ -34,8 +37,38 @@ class Variable:
         self.name = table.header[position]
         self.description = " ".join(column.description.split())
         self.has_value_labels = column.value_labels is not None
-        self._table = replace(table, header=["it"], columns=[column], notify=lambda _: None)
+        self._stored = replace(table, header=["it"], columns=[column], notify=lambda _: None)
         self._matches: dict[str, bool] = {}
+
+    @cached_property
+    def _table(self) -> Table:
+        """With value labels in place of their codes, if they are years or dates, or it is named like a period."""
+        labelled = by_labels(self._stored.columns[0], ["0"])
+        if labelled is None:
+            return self._stored
+        periods = self._with(labelled)
+        if self.is_called_time or periods.is_calendar:
+            return periods._stored
+        return self._stored
+
+    @cached_property
+    def as_cohorts(self) -> Variable:
+        """With a word for never as infinity, and value labels that are periods in place of their codes."""
+        column = self._stored.columns[0]
+        if (column.holds_numbers and not self.has_value_labels) or self.count > _MOST_COHORTS:
+            return self
+        return self._with(with_never_as_infinity(by_labels(column, ["0"]) or column))
+
+    @cached_property
+    def value_codes(self) -> Vector | None:
+        """The codes under its value labels, if it has any."""
+        column = self._stored.columns[0]
+        if self.has_value_labels and column.holds_numbers and not column.is_factor:
+            return column.stored_numbers()
+        return None
+
+    def _with(self, column: Column) -> Variable:
+        return Variable(replace(self._stored, columns=[column]), 0)
 
     @cached_property
     def words(self) -> str:

@@ -1,0 +1,89 @@
+"""The columns `time` and `cohort` with their value labels and words resolved."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from reportgen.errors import Notice, Place, suggest
+from reportgen.files.column import Column
+from reportgen.files.column_labels import labels_of
+from reportgen.files.labels import as_number, by_value
+from reportgen.files.table import Table
+from reportgen.inference.covariance import Vector
+from reportgen.inputs.panel.spec import PanelInput
+from reportgen.inputs.recognition.period_labels import by_labels, with_never_as_infinity
+
+
+def with_plain_periods(spec: PanelInput, table: Table, place: Place) -> Table:
+    """A table of those two columns, in which they hold numbers or dates."""
+    never = spec.never_treated or []
+    columns = {spec.time: table.used(spec.time)}
+    labelled = {spec.time: by_labels(columns[spec.time])}
+    if spec.cohort is not None:
+        _require_words(spec.never_words, spec.cohort, table, place.at("never_treated"))
+        columns[spec.cohort] = table.used(spec.cohort)
+        labelled[spec.cohort] = by_labels(columns[spec.cohort], _never_values(spec))
+    relabelled = {name: column for name, column in labelled.items() if column is not None}
+    if len(columns) == 2 and len(relabelled) < 2:
+        _refuse_separate_codes(columns, table, place.at("cohort"))
+        if relabelled and _other_holds_codes(next(iter(relabelled)), columns):
+            relabelled = {}
+    for name in relabelled:
+        table.notify(Notice(f"{table.name}: column '{name}' is read by its value labels, and not by their codes."))
+    columns |= relabelled
+    if spec.cohort is not None:
+        columns[spec.cohort] = with_never_as_infinity(columns[spec.cohort], never)
+    return replace(table, header=list(columns), columns=list(columns.values()))
+
+
+def _never_values(spec: PanelInput) -> list[str]:
+    if spec.never_treated is None:
+        return ["0"]
+    return spec.never_treated
+
+
+def _require_words(words: list[str], column: str, table: Table, place: Place) -> None:
+    if not words:
+        return
+    names = labels_of((table.unfiltered or table).column(column)).names
+    for word in words:
+        if by_value(word) not in map(by_value, names):
+            choices = suggest(word, filter(None, names), "values")
+            raise place.error(f"column '{column}' of {table.name} never has '{word}'. {choices}")
+
+
+def _refuse_separate_codes(columns: dict[str, Column], table: Table, place: Place) -> None:
+    """Two columns that were each encoded from 1 up are on no common scale."""
+    if any(column.value_labels is None for column in columns.values()):
+        return
+    times, cohorts = map(labels_of, columns.values())
+    time_codes = dict(zip(times.names, times.stored, strict=True))
+    for name, code in zip(cohorts.names, cohorts.stored, strict=True):
+        if time_codes.get(name, code) != code:
+            time, cohort = columns
+            raise place.error(
+                f"in {table.name}, the label '{name}' has the code {time_codes[name]} in '{time}' and {code} in "
+                f"'{cohort}'. Save both as plain numbers or dates, or give `treatment` in place of `cohort`."
+            )
+
+
+def _other_holds_codes(labelled: str, columns: dict[str, Column]) -> bool:
+    """As with waves labelled by their years, beside cohorts that are the waves' numbers."""
+    [other] = columns.keys() - {labelled}
+    if columns[other].stata_unit is not None:
+        return False
+    values = _numbers(labels_of(columns[other]).stored)
+    labels = labels_of(columns[labelled])
+    return _fit(values, _numbers(labels.stored)) > _fit(values, _numbers(labels.names))
+
+
+def _numbers(texts: list[str]) -> Vector:
+    """Other than 0, which may mean never on any scale."""
+    return np.array([float(number) for number in map(as_number, texts) if number])
+
+
+def _fit(values: Vector, scale: Vector) -> int:
+    """How many of the values lie within the scale's range."""
+    return int(((values >= scale.min(initial=np.inf)) & (values <= scale.max(initial=-np.inf))).sum())
