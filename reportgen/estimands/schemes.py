@@ -8,12 +8,17 @@ from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import Cells
 from reportgen.results.analysis import Scheme
 
+_ROUNDING = 1e-8
 _NEGLIGIBLE = 1e-10
 """A share of the total weight that is rounding error."""
 
 
 def periods(cells: Cells) -> Vector:
-    return np.round(cells.cohorts + cells.event_times, 9)
+    """Event times are rounded, so sums that nearly agree are one period."""
+    sums = cells.cohorts + cells.event_times
+    distinct = np.unique(sums)
+    firsts = distinct[np.diff(distinct, prepend=-np.inf) > _ROUNDING]
+    return np.round(firsts[np.searchsorted(firsts, sums, side="right") - 1], 9)
 
 
 def scheme_weights(cells: Cells, sizes: Vector) -> dict[Scheme, Vector]:

@@ -9,7 +9,7 @@ import numpy as np
 from reportgen.errors import Notice, Place, suggest
 from reportgen.files.column import Column
 from reportgen.files.column_labels import labels_of
-from reportgen.files.labels import as_number, by_value
+from reportgen.files.labels import Labels, as_number, by_value
 from reportgen.files.table import Table
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.panel.spec import PanelInput
@@ -30,6 +30,8 @@ def with_plain_periods(spec: PanelInput, table: Table, place: Place) -> Table:
         _refuse_separate_codes(columns, table, place.at("cohort"))
         if relabelled and _other_holds_codes(next(iter(relabelled)), columns):
             relabelled = {}
+    if len(relabelled) == 2 and _share_even_waves(*map(labels_of, columns.values())):
+        relabelled = {}
     for name in relabelled:
         table.notify(Notice(f"{table.name}: column '{name}' is read by its value labels, and not by their codes."))
     columns |= relabelled
@@ -67,6 +69,20 @@ def _refuse_separate_codes(columns: dict[str, Column], table: Table, place: Plac
                 f"in {table.name}, the label '{name}' has the code {time_codes[name]} in '{time}' and {code} in "
                 f"'{cohort}'. Save both as plain numbers or dates, or give `treatment` in place of `cohort`."
             )
+
+
+def _share_even_waves(times: Labels, cohorts: Labels) -> bool:
+    """Whether both columns number the same waves, which are several years apart. Event time then counts waves."""
+    if len(_waves(times)) < 2 or not _waves(cohorts):
+        return False
+    steps = np.diff(np.array(sorted(_waves(times) | _waves(cohorts))), axis=0)
+    return bool((steps[:, 0] == 1).all() and (steps[:, 1] == steps[0, 1]).all() and steps[0, 1] > 1)
+
+
+def _waves(labels: Labels) -> set[tuple[float, float]]:
+    """Each code with the number that labels it."""
+    pairs = zip(map(as_number, labels.stored), map(as_number, labels.names), strict=True)
+    return {(float(code), float(year)) for code, year in pairs if code and year}
 
 
 def _other_holds_codes(labelled: str, columns: dict[str, Column]) -> bool:

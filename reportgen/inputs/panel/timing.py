@@ -117,7 +117,7 @@ class _Reader:
         cohorts = np.where(self._never(cohorts, periods), NEVER, cohorts)
         if _are_inside(cohorts, periods).any():  # Otherwise the whole column is on another scale.
             cohorts = self._with_codes_as_never(cohorts, late_codes(cohorts, periods), cohort_name)
-            self._refuse_early_codes(cohorts, early_codes(cohorts, periods))
+            self._warn_of_early_codes(cohorts, early_codes(cohorts, periods))
         return cohorts
 
     def _with_codes_as_never(self, cohorts: Vector, is_code: Mask, name: Callable[[float], str]) -> Vector:
@@ -127,14 +127,15 @@ class _Reader:
             self.request.reader.notify(Notice(f"{self.table.name}: {text}"))
         return np.where(is_code, NEVER, cohorts)
 
-    def _refuse_early_codes(self, cohorts: Vector, is_code: Mask) -> None:
+    def _warn_of_early_codes(self, cohorts: Vector, is_code: Mask) -> None:
         """Beside units that are marked as never treated, such a code means something else."""
         if is_code.any() and self.spec.never_treated is None and not (cohorts == NEVER).any():
             code = cohort_name(cohorts[is_code][0])
-            raise self.request.place.at("cohort").error(
-                f"in {self.table.name}, cohort {code} could mean never treated or always treated. Write "
-                f"`never_treated: {code}` for the first, or `never_treated: []` for the second."
+            message = (
+                f"{self.table.name}: cohort {code} is taken to mean always treated. If it means never treated, the "
+                f"results lack their control group: write `never_treated: {code}`. Otherwise write `never_treated: []`."
             )
+            self.request.reader.notify(Notice(message, warning=True))
 
     def _among_periods(self, cohorts: Vector, periods: Vector, lattice: Lattice | None) -> Vector:
         """A decimal year is a date, and counts in the period that holds it. Wave 2.5 may lie between two waves."""

@@ -135,6 +135,22 @@ def test_cohorts_that_count_labelled_waves_keep_the_codes(project, panel):
     assert drafted(project, source).holds(time="t", cohort="g", never_treated=None)
 
 
+def test_two_columns_that_label_the_same_waves_count_event_time_in_waves(project, panel):
+    years = {wave: str(2000 + 2 * wave) for wave in range(1, 8)}
+    source = in_stata(project, panel, t=years, g=years | {0: "Never"})
+    assert same_numbers(project.groups(source), analyses(project, panel))
+
+
+def test_months_as_decimal_years_give_the_calendar_scheme_of_whole_periods(project, years):
+    def calendar(frame):
+        source = saved(project, frame, overall={"scheme": "calendar", "across": "periods"}, by_event_time=False)
+        [analysis] = project.report(source).results.analyses
+        return analysis.groups, analysis.baseline.estimate
+
+    months = years.assign(t=2010 + (years.t - 2010) / 12, g=2010 + (years.g - 2010) / 12)
+    assert calendar(months) == pytest.approx(calendar(years))
+
+
 def test_words_that_were_encoded_separately_are_refused(project, panel):
     frame = panel.assign(t=encoded(panel.t), g=encoded(panel.g.where(panel.g > 0)))
     for column in "tg":
@@ -186,7 +202,7 @@ def test_a_word_for_never_must_occur(project, years):
 @pytest.mark.parametrize("code", [1000, 99, -1, -999])
 def test_an_early_code_could_mean_never_or_always(project, years, code):
     source = saved(project, years.fillna({"g": code}).drop(columns="d"))
-    assert has(project.refusal(source), "p.csv", f"`never_treated: {code}`", "`never_treated: []`")
+    assert has(project.notices(source), "Warning: p.csv", f"`never_treated: {code}`", "`never_treated: []`")
     assert has(project.notices(source | {"never_treated": []}), "20 units always treated")
     assert drafted(project, source).open == {"never_treated"}
 
