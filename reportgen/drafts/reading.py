@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from reportgen.drafts.flags import Flags, flag_name, split
-from reportgen.errors import Notice, Place, UserError
+from reportgen.errors import Notice, Place, UserError, listed
 from reportgen.files.reader import Reader
 from reportgen.files.table import Table
 from reportgen.inputs.recognition.proposal import Block, Key
@@ -49,11 +49,9 @@ def open_table(file: Path, flags: Flags) -> Opened:
     if len(table) < _FEW_ROWS and "header" not in options and (turned := _turned(file, options)):
         return Opened(turned, keys, [], _TURNED_NAMES)
 
-    if table.lacks_header and not _has_year_columns(table.header):
-        header = [f"column{number}" for number in range(1, len(table.header) + 1)]
-        key = Key("header", header, "the file has no header, so its columns are named here, in order")
-        with suppress(UserError):
-            return _with_columns(file, options | {"header": header}, header, [*keys, key])
+    may_lack_header = table.lacks_header and not _has_year_columns(table.header)
+    if may_lack_header and (named := _without_header(file, options, table, keys)):
+        return named
     if "where" in options or table.line_word != "observation":
         return _with_columns(file, options, table.header, keys)
     return Opened(table, keys, reader.notices)
@@ -63,6 +61,29 @@ def _has_year_columns(header: Sequence[str]) -> bool:
     """A wide table's header is numbers, but is no row of data."""
     years = [int(name) for name in header if re.fullmatch("[12][0-9]{3}", name)]
     return len(years) > 2 and years == list(range(years[0], years[0] + len(years)))
+
+
+def _has_numbered_columns(header: Sequence[str]) -> bool:
+    """As pandas saves columns that have no names."""
+    return list(header) == [str(position) for position in range(len(header))]
+
+
+def _without_header(file: Path, options: dict[str, Any], table: Table, keys: Sequence[Key]) -> Opened | None:
+    """None if the row of numbers is a header after all."""
+    header = [f"column{number}" for number in range(1, len(table.header) + 1)]
+    unfiltered = {name: value for name, value in options.items() if name != "where"}
+    try:
+        Reader(Path()).table(_source(file, unfiltered | {"header": header}), _PLACE, {})
+    except UserError:
+        if _has_numbered_columns(table.header):
+            return None
+        raise UserError(
+            f"{table.name}: the header was not found. The first full row is data "
+            f"({listed(filter(None, table.header))}), and the rows above it do not name its columns. Put one row with "
+            "a name for each column directly above the data; or delete those rows, and give the names with --header."
+        ) from None
+    key = Key("header", header, "the file has no header, so its columns are named here, in order")
+    return _with_columns(file, options | {"header": header}, header, [*keys, key])
 
 
 def _with_columns(file: Path, options: dict[str, Any], header: Sequence[str], keys: Sequence[Key]) -> Opened:

@@ -6,20 +6,17 @@ from collections import Counter
 from collections.abc import Sequence
 
 from reportgen.errors import Notice, Place, counted, listed
-from reportgen.files.date_spellings import read_date
 from reportgen.files.labels import by_words, tidy
 from reportgen.files.layout import REMARK, Header
-from reportgen.files.numbers import MISSING, readings
 from reportgen.files.sheet import HEAD_ROWS, Sheet
 from reportgen.files.source import Notify
-
-_Rows = list[list[str]]
+from reportgen.files.value_rows import TextRows, is_value, sample, value_columns
 
 
 def given_header(sheet: Sheet, names: Sequence[str], place: Place, notify: Notify) -> Header:
     """`place` is the key `header`."""
     top = _first_data_row(sheet)
-    rows = _sample(sheet, top)
+    rows = sample(sheet, top)
     span = _span(sheet, rows, len(names))
     if len(span) != len(names):
         raise place.error(
@@ -38,21 +35,9 @@ def given_header(sheet: Sheet, names: Sequence[str], place: Place, notify: Notif
     return Header(padded, span.stop, top, is_in_file=False)
 
 
-def looks_like_data(sheet: Sheet, row: int) -> bool:
-    """Whether a row has values, and no words, above the columns of values."""
-    first, *below = _sample(sheet, row)
-    cells = [first[index] for index in _value_columns(below) if first[index]]
-    return bool(cells) and all(map(_is_value, cells))
-
-
 def fits(sheet: Sheet, names: Sequence[str]) -> bool:
-    rows = _sample(sheet, _first_data_row(sheet))
+    rows = sample(sheet, _first_data_row(sheet))
     return len(_span(sheet, rows, len(names))) == len(names)
-
-
-def _sample(sheet: Sheet, top: int) -> _Rows:
-    rows = [row for row in sheet.rows(top, top + HEAD_ROWS) if any(row)]
-    return rows or [[""] * len(sheet.columns)]
 
 
 def _first_data_row(sheet: Sheet) -> int:
@@ -63,12 +48,12 @@ def _first_data_row(sheet: Sheet) -> int:
         if not cells:
             continue
         is_set_apart = REMARK.match(cells[0]) is not None or not any(rows[position + 1])
-        if len(cells) > 1 or _is_value(cells[0]) or not is_set_apart:
+        if len(cells) > 1 or is_value(cells[0]) or not is_set_apart:
             return position
     return max(len(rows) - 1, 0)
 
 
-def _span(sheet: Sheet, rows: _Rows, count: int) -> range:
+def _span(sheet: Sheet, rows: TextRows, count: int) -> range:
     """The table's columns. Empty ones at its sides are counted only if the names include them."""
     in_use = [index for index in range(len(sheet.columns)) if any(row[index] for row in rows)]
     if not in_use:
@@ -84,29 +69,14 @@ def _span(sheet: Sheet, rows: _Rows, count: int) -> range:
     return range(in_use[0], in_use[-1] + 1)
 
 
-def _is_header(rows: _Rows, names: Sequence[str]) -> bool:
+def _is_header(rows: TextRows, names: Sequence[str]) -> bool:
     first, *below = rows
     repeated = [by_words(cell) == by_words(name) for cell, name in zip(first, names, strict=True)]
     if 2 * sum(repeated) > len(names):
         return True
-    value_columns = _value_columns(below)
     if first == [str(position) for position in range(len(first))]:
         # pandas numbers the columns that have no names; as data, these would be whole numbers like those below.
         return not all(cell.lstrip("-").isdigit() for cell in (row[0] for row in below) if cell)
-    cells = [first[index] for index in value_columns if first[index]]
-    words = [cell for cell in cells if not _is_value(cell)]
+    cells = [first[index] for index in value_columns(below) if first[index]]
+    words = [cell for cell in cells if not is_value(cell)]
     return 2 * len(words) > len(cells)
-
-
-def _value_columns(rows: _Rows) -> list[int]:
-    """Those that hold mostly numbers or dates."""
-    found = []
-    for index, column in enumerate(zip(*rows, strict=True)):
-        cells = [cell for cell in column if cell not in MISSING]
-        if 2 * sum(map(_is_value, cells)) > len(cells):
-            found.append(index)
-    return found
-
-
-def _is_value(cell: str) -> bool:
-    return bool(readings(cell.strip("()[]"))) or read_date(cell) is not None

@@ -14,6 +14,7 @@ from reportgen.files.arrays import Mask, Rows
 from reportgen.files.numbers import readings
 from reportgen.files.sheet import HEAD_ROWS, HeaderFit, Sheet, best_header, column_positions, filled
 from reportgen.files.source import Notify
+from reportgen.files.value_rows import looks_like_data, names_the_values, sample, value_columns
 
 REMARK = re.compile(r"(notes?|sources?)\b|[#*†`]|\S+( \S+){3,}", re.IGNORECASE)
 _MARKED_REMARK = re.compile(r"[#*]|note|sour", re.IGNORECASE)
@@ -35,12 +36,27 @@ def header_fit(sheet: Sheet, wanted: Sequence[str]) -> HeaderFit:
 
 
 def find_header(sheet: Sheet, wanted: Sequence[str]) -> Header:
-    top = header_fit(sheet, wanted).row
+    fit = header_fit(sheet, wanted)
+    top = fit.row
+    if fit.hits == 0 and top > 0 and looks_like_data(sheet, top):
+        top = _header_above(sheet, top)
     names = sheet.row(top)
     width = int(sheet.widths[top])
     if _has_row_names(sheet, top):
         return Header(["", *names[:-1]], width + 1, top + 1)
     return Header(names, width, top + 1)
+
+
+def _header_above(sheet: Sheet, data_row: int) -> int:
+    """A header with fewer names than the table has columns; or the row itself, if there is none."""
+    columns = value_columns(sample(sheet, data_row))
+    for top in reversed(range(data_row)):
+        cells = sheet.row(top)
+        if sum(map(bool, cells)) < 2:
+            continue
+        if _has_row_names(sheet, top) or names_the_values(cells, columns):
+            return top
+    return data_row
 
 
 def _has_row_names(sheet: Sheet, top: int) -> bool:
@@ -113,11 +129,14 @@ def _refuse_long_rows(sheet: Sheet, width: int, keep: Mask) -> None:
         extra = keep & filled(column)
         if extra.any():
             row = int(extra.argmax())
-            raise UserError(
+            message = (
                 f"{sheet.where(row)} has {sheet.widths[row]} cells, and the header has {width}. Put any text or "
                 f"decimal comma that holds the separator ({sheet.separator!r}) in double quotes, or name the right one "
                 f"with `separator`."
             )
+            if (sheet.widths[keep] == width + 1).all():
+                message += f" If the first cells are R's row names, begin the header with {sheet.separator!r}."
+            raise UserError(message)
 
 
 def _warn_of_short_rows(sheet: Sheet, keep: Mask, notify: Notify) -> None:

@@ -7,16 +7,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from reportgen.errors import Place, UserError, listed, nearest_name
+from reportgen.errors import Notice, Place, UserError, listed, nearest_name
 from reportgen.files.column import Column, as_text, take
 from reportgen.files.formulas import UNCALCULATED, UncalculatedFormula
 from reportgen.files.frame import Frame
-from reportgen.files.headerless import looks_like_data
 from reportgen.files.layout import Header, data_rows
 from reportgen.files.numbers import Convention, Mark, marks_seen
 from reportgen.files.sheet import HEAD_ROWS, SAMPLED_COLUMNS, Sheet
 from reportgen.files.source import Notify
 from reportgen.files.table import Table
+from reportgen.files.value_rows import is_measurement, looks_like_data
 
 Wanted = Mapping[str, Place]
 """Column names, each with the key of the spec that asks for it."""
@@ -32,6 +32,12 @@ def table_of_frame(frame: Frame, decimal: Mark | None, notify: Notify) -> Table:
 
 def table_of_sheet(sheet: Sheet, header: Header, wanted: Sequence[str], decimal: Mark | None, notify: Notify) -> Table:
     rows = data_rows(sheet, header, wanted, notify)
+    top = header.first_data_row - 1
+    lacks_header = header.is_in_file and looks_like_data(sheet, top)
+    if lacks_header and any(is_measurement(name) and name in header.names for name in wanted):
+        finding = f"{sheet.where(top)} is taken for the header, but looks like data, which would then be lost."
+        advice = "Use the names in the real header; or, if there is none, name the columns with `header`."
+        notify(Notice(f"{finding} {advice}", warning=True))
     return Table(
         sheet.name,
         header.names,
@@ -41,7 +47,7 @@ def table_of_sheet(sheet: Sheet, header: Header, wanted: Sequence[str], decimal:
         notify,
         sheet.line_word,
         has_uncalculated=sheet.has_uncalculated,
-        lacks_header=header.is_in_file and looks_like_data(sheet, header.first_data_row - 1),
+        lacks_header=lacks_header,
     )
 
 

@@ -1,8 +1,10 @@
+from csv import QUOTE_MINIMAL, QUOTE_NONNUMERIC
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.drafts.drafting import OPEN, studies, unnamed
+from tests.drafts.drafting import OPEN, panel, studies, unnamed
 from tests.support import SITES, has
 
 
@@ -118,3 +120,53 @@ def test_an_intercept_or_a_pooled_row_is_not_taken_for_a_group(draft):
         f"{SITES}Pooled,0.3,0.02,270,1\n", "--where", "site!=Pooled", "--where", "n>=50", "--where", "n<=70"
     )
     assert drafted.analyses()[0].groups.labels == ["north", "south"]
+
+
+def as_write_table(frame, separator, quoting):
+    """R gives row names no header cell."""
+    header = frame.head(0).to_csv(sep=separator, index=False, quoting=quoting)
+    return header + frame.to_csv(sep=separator, header=False, quoting=quoting)
+
+
+@pytest.mark.parametrize(
+    ("separator", "quoting"), [*((each, QUOTE_NONNUMERIC) for each in " \t,;"), ("\t", QUOTE_MINIMAL)]
+)
+@pytest.mark.parametrize("row_names", ["names", "numbers"])
+def test_write_table_keeps_its_header_and_its_first_row(draft, separator, quoting, row_names):
+    table = studies()
+    frame = table.set_index("study")
+    if row_names == "numbers":
+        frame = table.set_axis([str(row + 1) for row in table.index])
+    drafted = draft(as_write_table(frame, separator, quoting))
+    assert drafted.holds(estimate="b", se="se", header=None)
+    assert drafted.analyses()[0].groups.labels == list(table.study)
+
+
+def test_a_panel_from_write_table(draft):
+    frame = panel().rename(index=str)
+    drafted = draft(as_write_table(frame, " ", QUOTE_NONNUMERIC), "--outcome", "y")
+    assert drafted.baseline() == pytest.approx(draft(frame, "--outcome", "y").baseline())
+
+
+def test_bare_row_names_before_commas_are_refused_with_the_fix(draft):
+    text = as_write_table(studies().set_index("study"), ",", QUOTE_MINIMAL)
+    assert draft(text).refuses("line 2", "row names", "begin the header with ','")
+    assert draft(f",{text}").baseline() == pytest.approx(studies().b.mean())
+
+
+def test_a_header_that_leaves_columns_unnamed_is_still_the_header(draft):
+    table = studies().assign(remark="checked", page=7)
+    drafted = draft("Our results\nstudy,b,se,,\n" + table.to_csv(index=False, header=False))
+    assert drafted.baseline() == pytest.approx(table.b.mean())
+
+
+def test_a_row_of_data_never_names_the_columns(draft):
+    table = studies().assign(n=range(40, 52), p=["<0.001", *[0.2] * 11])
+    text = table.to_csv(index=False, header=False)
+    assert draft(text, "--estimate", "column2", "--se", "column3").baseline() == pytest.approx(table.b.mean())
+    assert draft(f"study,results,,,\n{text}").refuses("header was not found", "--header")
+
+
+def test_columns_that_pandas_numbered_keep_their_numbers(draft):
+    drafted = draft(studies().set_axis(range(3), axis=1), "--se", "2")
+    assert drafted.baseline() == pytest.approx(studies().b.mean())

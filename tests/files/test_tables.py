@@ -250,3 +250,9 @@ def test_any_table_gives_a_result_or_a_user_error(tmp_path, text, edits):
 def test_any_matrix_gives_a_result_or_a_user_error(cohorts, text, edits):
     cohorts.write("v.txt", edited(text, edits))
     assert_result_or_user_error(cohorts, {"se": None, "covariance": "v.txt"})
+
+
+def test_a_row_of_data_named_as_the_header_gets_a_warning(files):
+    files.write("t.txt", '"b" "se"\n"a" -0.88 0.57\n"c" 0.12 0.44\n"d" 0.31 0.29\n')
+    files.table("t.txt", "-0.88", "0.57")
+    assert has(files.notices, "Warning", "line 2", "looks like data")
