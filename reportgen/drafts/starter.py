@@ -10,6 +10,7 @@ from pathlib import Path
 from reportgen.drafts.drafting import draft_spec
 from reportgen.drafts.flags import Flags
 from reportgen.drafts.telling import account_of
+from reportgen.drafts.writing import one_line
 from reportgen.errors import UserError, listed
 from reportgen.files.resources import shipped
 from reportgen.pipeline.loading import spec_schema
@@ -25,7 +26,7 @@ def start_from_example(folder: Path, example: str) -> list[str]:
     text = (specs / f"{example}.yaml").read_text(encoding="utf-8")
     credits = ["data/README.md", *(f"data/{path.name}" for path in (specs / "data").glob("LICENSE*"))]
     names = [*re.findall(r"data/[\w/]+\.\w+", text), *credits]
-    _write_new(folder, {name: (specs / name).read_bytes() for name in names} | _spec_files(text))
+    _write_new(folder, {name: (specs / name).read_bytes() for name in names} | _spec_files(text, folder))
     return _next_steps(folder)
 
 
@@ -33,7 +34,7 @@ def start_from_file(folder: Path, file: Path, flags: Flags) -> list[str]:
     _refuse_a_file(folder)
     _refuse_to_overwrite(folder, {_SPEC: b""})  # Before a large file is read.
     draft = draft_spec(file, folder, flags)
-    _write_new(folder, _spec_files(draft.text))
+    _write_new(folder, _spec_files(draft.text, folder))
     return [*account_of(draft, folder / _SPEC), *_next_steps(folder)]
 
 
@@ -45,17 +46,23 @@ def start_for_r(folder: Path) -> list[str]:
         f"  source({_r_string(folder / _R_HELPER)})",
         f"  reportgen_export(fit, {_r_string(folder)})",
         "Then, here:",
-        f"  reportgen run {_argument(folder / _SPEC)} --pdf",
+        f"  {_run_command(folder)} --pdf",
     ]
 
 
-def _spec_files(text: str) -> dict[str, bytes]:
-    return {_SPEC: f"# yaml-language-server: $schema={_SCHEMA}\n{text}".encode(), _SCHEMA: spec_schema().encode()}
+def _spec_files(text: str, folder: Path) -> dict[str, bytes]:
+    top = f"# yaml-language-server: $schema={_SCHEMA}\n# Run it with: {one_line(_run_command(folder))}\n"
+    return {_SPEC: (top + text).encode(), _SCHEMA: spec_schema().encode()}
+
+
+def _run_command(folder: Path) -> str:
+    """Every draft has the same name, so without --out all studies would share one report folder."""
+    return f"reportgen run {_argument(folder / _SPEC)} --out {_argument(folder / 'report')}"
 
 
 def _next_steps(folder: Path) -> list[str]:
     spec = _argument(folder / _SPEC)
-    return [f"Wrote {spec}. Next:", f"  reportgen check {spec}", f"  reportgen run {spec}"]
+    return [f"Wrote {spec}. Next:", f"  reportgen check {spec}", f"  {_run_command(folder)}"]
 
 
 def _argument(path: Path) -> str:

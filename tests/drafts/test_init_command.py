@@ -152,3 +152,12 @@ def test_a_useless_column_gives_no_traceback(draft, column, value):
     frame = panel(states=2).drop(columns="post").assign(**{column: value})
     assert draft(frame).open
     assert draft(frame, "--unit", "id", "--cohort", "cohort").open
+
+
+@pytest.mark.parametrize("source", [["--from", "sites.csv"], ["--example", "estimates"], ["--for", "r"]])
+def test_each_study_is_told_to_write_its_own_report(project, monkeypatch, source):
+    monkeypatch.chdir(project.folder)
+    run = 'reportgen run "my study/spec.yaml" --out "my study/report"'
+    assert run in command("init", "my study", *source).stdout
+    if "--for" not in source:
+        assert f"# Run it with: {run}\n" in (project.folder / "my study" / "spec.yaml").read_text()
