@@ -19,6 +19,7 @@ from reportgen.inputs.covariance_file import (
 )
 from reportgen.inputs.error_checks import check_errors, check_scale
 from reportgen.inputs.estimates.clusters import Clusters, read_clusters
+from reportgen.inputs.estimates.cross_checks import warn_of_contradictions
 from reportgen.inputs.estimates.failures import Failure, without_failed
 from reportgen.inputs.estimates.names import check_names, group_names, matrix_spellings, warn_of_summaries
 from reportgen.inputs.estimates.spec import SPREAD_KEYS, EstimatesInput
@@ -99,6 +100,7 @@ def _read_estimates(spec: EstimatesInput, request: Request) -> _Estimates:
         return _Estimates(table, names, values, None, usable)
     failure = Failure(np.isnan(spread.errors), "a positive standard error", spread.problem)
     usable = without_failed(usable, failure, table, names, drop=spec.drop_failed)
+    warn_of_contradictions(spec, table, usable)
     return _Estimates(table, names, values, spread.errors, usable)
 
 

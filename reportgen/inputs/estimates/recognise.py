@@ -9,10 +9,10 @@ from reportgen.errors import counted
 from reportgen.files.arrays import Mask
 from reportgen.inputs.estimates.names import is_summary
 from reportgen.inputs.estimates.recognise_rows import RowIdentity, identify_rows
-from reportgen.inputs.estimates.spec import SPREAD_KEYS
+from reportgen.inputs.estimates.recognise_spread import find_disagreement, spread_keys
 from reportgen.inputs.recognition.neighbours import NearbyMatrix, covariance_key, nearby_matrices
 from reportgen.inputs.recognition.proposal import Evidence, Key, Proposal
-from reportgen.inputs.recognition.statistics import SIZE_NAMES, Statistics, interval_level
+from reportgen.inputs.recognition.statistics import SIZE_NAMES, Statistics
 from reportgen.inputs.recognition.survey import Survey, called, candidates, column_key, only
 from reportgen.inputs.recognition.variable import Variable
 
@@ -21,7 +21,7 @@ _FEW_ROWS = 30
 
 def recognise_estimates(survey: Survey) -> Proposal:
     statistics = Statistics(survey)
-    spread = _spread_keys(survey, statistics)
+    spread = spread_keys(survey, statistics)
     evidence = _evidence(survey, statistics, spread)
     others = [variable for variable in statistics.measured if variable is not statistics.se]
     estimate = column_key("estimate", statistics.estimate, others or statistics.numeric, "each group's estimate")
@@ -33,8 +33,16 @@ def recognise_estimates(survey: Survey) -> Proposal:
     if "covariance" in survey.flags or (evidence > Evidence.NONE and len(survey.table) <= limits.DENSE_GROUPS):
         matrices = nearby_matrices(survey, rows.names)
 
-    keys = [*rows.keys, estimate, *_with_matrix(spread, matrices, statistics, survey)]
     cautions: list[str] = []
+    checked = spread
+    if doubt := find_disagreement(survey, statistics, spread):
+        cautions.append(f"{doubt.finding}. {doubt.advice}")
+        if doubt.key == "estimate":
+            estimate = Key("estimate", comment=doubt.finding, candidates=candidates(others))
+        else:
+            checked = [Key(spread[0].name, comment=doubt.finding, candidates=candidates(statistics.positive))]
+
+    keys = [*rows.keys, estimate, *_with_matrix(checked, matrices, statistics, survey)]
     if not matrices:
         keys += rows.dependence
         cautions += rows.cautions
@@ -57,28 +65,6 @@ def _evidence(survey: Survey, statistics: Statistics, spread: list[Key]) -> Evid
     if has_estimate or has_spread or is_short:
         return Evidence.WEAK
     return Evidence.NONE
-
-
-def _spread_keys(survey: Survey, statistics: Statistics) -> list[Key]:
-    if given := [key for key in SPREAD_KEYS if key in survey.flags]:
-        return [Key(key, list(survey.flags[key])) for key in given]
-    if statistics.se:
-        return [Key("se", statistics.se.name, "its standard error")]
-    if statistics.named_errors:
-        return [Key("se", comment="its standard error", candidates=candidates(statistics.named_errors))]
-    if statistics.variance:
-        return [Key("variance", statistics.variance.name, "its squared standard error")]
-    if interval := statistics.interval:
-        ends = Key("ci", [interval.low.name, interval.high.name], "the ends of its confidence interval")
-        level = interval_level(interval)
-        if level is None:
-            return [ends, Key("ci_level", "0.95", "the file does not say: change it if the intervals are not 95%")]
-        return [ends, Key("ci_level", f"{level:g}")]
-    if statistics.t:
-        return [Key("t", statistics.t.name, "the estimate over its standard error")]
-    positive = [variable for variable in statistics.positive if variable is not statistics.estimate]
-    meaning = "its standard error; for variances, t statistics or intervals, rename this key `variance`, `t` or `ci`"
-    return [Key("se", comment=meaning, candidates=candidates(positive))]
 
 
 def _with_matrix(spread: list[Key], matrices: list[NearbyMatrix], statistics: Statistics, survey: Survey) -> list[Key]:
@@ -111,7 +97,7 @@ def _failure_keys(survey: Survey, statistics: Statistics, spread: list[Key]) -> 
     for key in spread:
         for variable in _columns_of(key, survey):
             failed |= _lacking(variable, survey)
-            if key.name != "ci":
+            if key.name in ("se", "variance", "t"):
                 failed |= variable.numbers == 0
     if not failed.any():
         return []

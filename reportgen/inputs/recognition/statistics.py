@@ -18,14 +18,20 @@ _ESTIMATE = (
 )
 _ESTIMATE_AMONG_WORDS = rf"(?!.*\b(cons|se|std|var|lo|low|lower|hi|high|upper|id|n|p|t)\b).*\b({_ESTIMATE})\b.*"
 _SE = r"(?!.*\bcons$)(.*\b(se|s e|sei|se ?te|std ?err(or)?|st err(or)?|standard errors?)\b.*)"
-_VARIANCE = r"v|vi|var|(sampling )?variance"
-_T = r"t ?(stat(istic)?|value|ratio)|z( ?(stat|value|score))?|statistic|t"
-_LOW = r".*\b(low(er)?|lo|lb|ll|lci|lcl|min95)\d*\b.*|[\d ]+%"
-_HIGH = r".*\b(high(er)?|hi|upp?(er)?|ub|ul|uci|ucl|max95)\d*\b.*|[\d ]+%"
+_SQUARED_SE = r"(se|sei|std ?err(or)?|standard error) ?(sqr?|sqd|squared?|\^ ?2|\*\* ?2|²)|(sq|squared) se"
+_VARIANCE = rf"v|vi|var|(sampling )?variance|{_SQUARED_SE}"
+_MADE_FROM_SE = (
+    r".*\b(sq[rd]?|sqrt|squared?|inv|inverse|recip(rocal)?|over|var|variance|prec(ision)?|w|wt|weights?|x?1 se)\b.*"
+    r"|.*([/^*²]|\b(se|err|error) 2$).*|(log|ln) se"
+)
+"""Such as se_sq, inv_se and 1/se; R rewrites the last as X1.se, and se^2 as se.2."""
+T_NAMES = r"t ?(stat(istic)?|value|ratio)|z( ?(stat|value|score))?|statistic|t"
+LOW_NAMES = r".*\b(low(er)?|lo|lb|ll|lci|lcl|min95)\d*\b.*|[\d ]+%"
+HIGH_NAMES = r".*\b(high(er)?|hi|upp?(er)?|ub|ul|uci|ucl|max95)\d*\b.*|[\d ]+%"
 SIZE_NAMES = r"n|ni|size|n ?(units|obs|total)|no obs|obs|observations|count|students|(sample|cohort) size"
 _MOST_SEARCHED = 12
 """Columns among which every three are compared."""
-_COMPARED_ROWS = 500
+COMPARED_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -53,7 +59,7 @@ class Statistics:
         if self.interval:
             return self.interval.middle
         signed = [variable for variable in self.measured if variable not in self.positive]
-        if len(self.measured) == 2 and len(self.positive) == 1 and not called(signed, _T):
+        if len(self.measured) == 2 and len(self.positive) == 1 and not called(signed, T_NAMES):
             return signed[0]
         return None
 
@@ -68,14 +74,26 @@ class Statistics:
         return [variable for variable in called(self.numeric, _SE) if _is_positive(variable)]
 
     @cached_property
+    def plain_errors(self) -> list[Variable]:
+        """Without those whose names suggest a function of the standard error. Beside b_inv, se_inv does not."""
+        subjects = [
+            _subject(estimate) for estimate in [*self.named_estimates, self._survey.given("estimate")] if estimate
+        ]
+        return [
+            error
+            for error in self.named_errors
+            if not re.fullmatch(_MADE_FROM_SE, error.words) or _subject(error) in subjects
+        ]
+
+    @cached_property
     def se(self) -> Variable | None:
         """Being positive proves nothing: so are variances and p-values."""
         if given := self._survey.given("se"):
             return given
-        if len(self.named_errors) > 1 and self.estimate:
-            return only([error for error in self.named_errors if _subject(error) == _subject(self.estimate)])
-        if self.named_errors:
-            return only(self.named_errors)
+        if len(self.plain_errors) > 1 and self.estimate:
+            return only([error for error in self.plain_errors if _subject(error) == _subject(self.estimate)])
+        if self.plain_errors:
+            return only(self.plain_errors)
         if self._ratio and self._ratio[0] is self.estimate:
             return self._ratio[1]
         return None
@@ -86,7 +104,7 @@ class Statistics:
 
     @cached_property
     def t(self) -> Variable | None:
-        return only(called(self.measured, _T))
+        return only(called(self.measured, T_NAMES))
 
     @cached_property
     def interval(self) -> Interval | None:
@@ -98,9 +116,9 @@ class Statistics:
             return centred[0]
         ends = [
             Interval(low, high, None)
-            for low in called(self.measured, _LOW)
-            for high in called(self.measured, _HIGH)
-            if (_head(low) < _head(high)).mean() > 0.5
+            for low in called(self.measured, LOW_NAMES)
+            for high in called(self.measured, HIGH_NAMES)
+            if (head(low) < head(high)).mean() > 0.5
         ]
         if len(ends) == 1:
             return ends[0]
@@ -123,15 +141,6 @@ class Statistics:
         return list(permutations(self.measured[:_MOST_SEARCHED], 3))
 
 
-def interval_level(interval: Interval) -> float | None:
-    """From names such as 2.5% or ci90_low."""
-    if percentile := re.fullmatch(r"(\d(\.\d+)?) ?%", interval.low.name):
-        return round(1 - float(percentile[1]) / 50, 6)
-    if level := re.search(r"(?<!\d)(80|90|95|99)(?!\d)", interval.low.name):
-        return int(level[1]) / 100
-    return None
-
-
 def _is_positive(variable: Variable) -> bool:
     """All but a few failures."""
     values = variable.finite
@@ -143,24 +152,25 @@ def _subject(variable: Variable) -> set[str]:
     return {word for word in variable.words.split() if not re.fullmatch(rf"{_ESTIMATE}|se|std|err|error", word)}
 
 
-def _head(variable: Variable) -> Vector:
+def head(variable: Variable) -> Vector:
+    """The rows that are compared; NaN for what is not finite."""
     assert variable.numbers is not None  # Only numeric columns are compared.
-    return np.where(np.abs(variable.numbers[:_COMPARED_ROWS]) < 1e100, variable.numbers[:_COMPARED_ROWS], np.nan)
+    return np.where(np.abs(variable.numbers[:COMPARED_ROWS]) < 1e100, variable.numbers[:COMPARED_ROWS], np.nan)
 
 
 def _could_be_t(variable: Variable) -> bool:
     """Any ratio is near a column of tiny values."""
-    values = variable.finite[:_COMPARED_ROWS]
+    values = variable.finite[:COMPARED_ROWS]
     return bool(values.min() < 0 and np.median(np.abs(values)) > 0.3)
 
 
 def _is_product(estimate: Variable, error: Variable, t: Variable) -> bool:
-    return _agree(_head(estimate), _head(error) * _head(t), _head(error))
+    return _agree(head(estimate), head(error) * head(t), head(error))
 
 
 def _is_midway(low: Variable, middle: Variable, high: Variable) -> bool:
-    margins = (_head(high) - _head(low)) / 2
-    return _agree(_head(middle), _head(low) + margins, margins)
+    margins = (head(high) - head(low)) / 2
+    return _agree(head(middle), head(low) + margins, margins)
 
 
 def _agree(first: Vector, second: Vector, scale: Vector) -> bool:

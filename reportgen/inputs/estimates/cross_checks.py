@@ -1,0 +1,41 @@
+"""Warnings that columns which the spec does not name contradict those that it does."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from reportgen.errors import Notice
+from reportgen.files.table import Table
+from reportgen.inputs.estimates.agreement import disagreement
+from reportgen.inputs.estimates.levels import signs_of_level
+from reportgen.inputs.estimates.spec import EstimatesInput
+from reportgen.inputs.estimates.witnesses import Witnesses
+from reportgen.inputs.groups import Mask
+from reportgen.inputs.recognition.statistics import COMPARED_ROWS
+from reportgen.inputs.recognition.variable import Variable
+
+
+def warn_of_contradictions(spec: EstimatesInput, table: Table, usable: Mask) -> None:
+    """Only of what the table proves: the user chose these columns."""
+    sample = table.take(np.flatnonzero(usable)[:COMPARED_ROWS])
+    variables = [Variable(sample, position) for position in range(len(table.header))]
+
+    def variable(name: str) -> Variable:
+        return variables[table.positions(name)[0]]
+
+    used = [name for name in (spec.estimate, spec.se, spec.variance, *(spec.ci or ())) if name is not None]
+    if any(variable(name).numbers is None for name in used):
+        return  # Only rows outside the sample show the decimal mark.
+    estimate = variable(spec.estimate)
+    for key, column in (("se", spec.se), ("variance", spec.variance)):
+        if column is not None:
+            spread = variable(column)
+            found = disagreement(estimate, spread, key, Witnesses.among(variables, estimate, [spread.name]))
+            if found and found.proves_an_error:
+                table.notify(Notice(f"{table.name}: {found.finding}. {found.advice}", warning=True))
+    if spec.ci is not None:
+        low, high = map(variable, spec.ci)
+        signs = signs_of_level(estimate, low, high, Witnesses.among(variables, estimate, [low.name, high.name]))
+        if signs and all(sign.is_usual and sign.level != spec.ci_level for sign in signs):
+            finding = f"{table.name}: {signs[0].finding}, but they are read as {100 * spec.ci_level:.10g}%."
+            table.notify(Notice(f"{finding} Write `ci_level: {signs[0].level:g}`.", warning=True))
