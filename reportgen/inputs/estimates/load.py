@@ -21,9 +21,10 @@ from reportgen.inputs.error_checks import check_errors, check_scale
 from reportgen.inputs.estimates.clusters import Clusters, read_clusters
 from reportgen.inputs.estimates.cross_checks import warn_of_contradictions
 from reportgen.inputs.estimates.failures import Failure, without_failed
-from reportgen.inputs.estimates.names import check_names, group_names, matrix_spellings, warn_of_summaries
+from reportgen.inputs.estimates.names import check_names, group_names, matrix_spellings
 from reportgen.inputs.estimates.spec import SPREAD_KEYS, EstimatesInput
 from reportgen.inputs.estimates.spread import read_spread, shown
+from reportgen.inputs.estimates.summaries import warn_of_summaries
 from reportgen.inputs.groups import By, Groups, Mask, Request, Rows, describe, finite_or_missing, split_rows
 from reportgen.spec.inputs import CovarianceFile
 
@@ -66,7 +67,7 @@ def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
         rows = every_row[usable[every_row]]
         if len(rows) == 0:
             continue
-        warn_of_summaries(table, estimates.names, sizes, rows)
+        warn_of_summaries(table, estimates.names, estimates.values, estimates.errors, sizes, rows)
         groups = Groups(
             labels=[estimates.names[row] for row in rows.tolist()],
             estimates=estimates.values[rows],

@@ -2,23 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, listed
+from reportgen.errors import UserError, listed
 from reportgen.files.table import Table
-from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import By, Rows, describe, warn_of_lookalikes
-
-_SUMMARY = re.compile(
-    r"\b(overall|pooled|average|mean|all|totale?|combined|"
-    r"full sample|whole sample|(ins)?gesamt|ensemble|intercept|_cons)\b",
-    re.IGNORECASE,
-)
-_SEARCHED_ROWS = 1000
-"""In a longer table only the first and last rows are searched for a summary."""
 
 
 def group_names(table: Table, columns: Sequence[str]) -> list[str]:
@@ -79,20 +69,3 @@ def check_names(table: Table, columns: Sequence[str], names: Sequence[str], rows
                 f"{table.lines[first]}. Keep one row for each group; or list more columns under `group`; or split the "
                 "rows into analyses with `by`. If the rows come from one study, also give `cluster` and `correlation`."
             )
-
-
-def is_summary(name: str) -> bool:
-    return _SUMMARY.search(name) is not None
-
-
-def warn_of_summaries(table: Table, names: Sequence[str], sizes: Vector | None, rows: Rows) -> None:
-    """A row that averages the others would pass for one more independent group."""
-    searched = rows
-    if len(rows) >= _SEARCHED_ROWS:
-        searched = rows[[0, -1]]
-    suspects = {row for row in searched.tolist() if is_summary(names[row])}
-    if sizes is not None and len(rows) > 3:
-        suspects.update(rows[2 * sizes[rows] == np.sum(sizes[rows])].tolist())
-    for row in sorted(suspects):
-        advice = "If it is a summary of the others, delete the row, or leave it out with `where`."
-        table.notify(Notice(f"{table.where(row)}: '{names[row]}' is taken as a group. {advice}", warning=True))

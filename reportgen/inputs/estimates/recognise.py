@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from itertools import takewhile
+
 import numpy as np
 
 from reportgen import limits
-from reportgen.errors import counted
+from reportgen.errors import counted, listed
 from reportgen.files.arrays import Mask
-from reportgen.inputs.estimates.names import is_summary
 from reportgen.inputs.estimates.recognise_rows import RowIdentity, identify_rows
 from reportgen.inputs.estimates.recognise_spread import find_disagreement, spread_keys
+from reportgen.inputs.estimates.summaries import is_plainly_a_summary, is_summary, pooled_rows
 from reportgen.inputs.recognition.neighbours import NearbyMatrix, covariance_key, nearby_matrices
 from reportgen.inputs.recognition.proposal import Evidence, Key, Proposal
 from reportgen.inputs.recognition.statistics import SIZE_NAMES, Statistics
@@ -46,7 +48,7 @@ def recognise_estimates(survey: Survey) -> Proposal:
     if not matrices:
         keys += rows.dependence
         cautions += rows.cautions
-    keys += _summary_keys(survey, rows)
+    keys += _summary_keys(survey, rows, statistics)
     if size:
         keys.append(Key("size", size.name, "used only with `baseline: size`"))
     keys += _failure_keys(survey, statistics, spread)
@@ -77,18 +79,38 @@ def _with_matrix(spread: list[Key], matrices: list[NearbyMatrix], statistics: St
     return [*settled, covariance_key(matrices, errors, survey)]
 
 
-def _summary_keys(survey: Survey, rows: RowIdentity) -> list[Key]:
+def _summary_keys(survey: Survey, rows: RowIdentity, statistics: Statistics) -> list[Key]:
     """An intercept or a pooled estimate would count as one more group."""
     names = rows.names
     if names is None or survey.table.unfiltered is not None:
         return []
-    suspects = [name for name in (names[0], names[-1]) if is_summary(name)]
-    suspects += [name for name in names if name.strip("()").lower() in ("intercept", "_cons")]
+    named = {row for row, name in enumerate(names) if is_plainly_a_summary(name)}
+    for inwards in (range(len(names)), reversed(range(len(names)))):
+        named.update(takewhile(lambda row: is_summary(names[row]), inwards))
+    found = sorted({*named, *_pooled_rows(statistics, sorted(named))})
+    suspects = list(dict.fromkeys(names[row] for row in found))
     if not suspects:
         return []
-    column = rows.group[0].name
-    example = f"{{{column}: {{not: '{suspects[0]}'}}}}"
-    return [Key("where", comment=f"'{suspects[0]}' seems to be no group: {example} leaves it out, and {{}} keeps all")]
+    example = f"{{{_quoted(rows.group[0].name)}: {{not: [{', '.join(map(_quoted, suspects))}]}}}}"
+    finding = f"{listed(suspects)} may be no group, but a summary or an intercept"
+    return [Key("where", comment=f"{finding}: {example} leaves such rows out, and {{}} keeps all")]
+
+
+def _quoted(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _pooled_rows(statistics: Statistics, named: list[int]) -> list[int]:
+    errors = None
+    if statistics.se:
+        errors = statistics.se.numbers
+    elif statistics.variance and statistics.variance.numbers is not None:
+        errors = np.sqrt(np.abs(statistics.variance.numbers))
+    if errors is None or statistics.estimate is None or statistics.estimate.numbers is None:
+        return []
+    estimates = statistics.estimate.numbers
+    usable = np.isfinite(estimates) & np.isfinite(errors) & (errors > 0)
+    return pooled_rows(estimates, errors, np.flatnonzero(usable), named)
 
 
 def _failure_keys(survey: Survey, statistics: Statistics, spread: list[Key]) -> list[Key]:
