@@ -15,6 +15,7 @@ import pyarrow.csv
 
 from reportgen import limits
 from reportgen.errors import UserError
+from reportgen.files.bare_na import missing_names
 from reportgen.files.numbers import readings
 from reportgen.files.sheet import HEAD_ROWS, Sheet, best_header
 
@@ -51,7 +52,8 @@ def read_delimited(text: str, name: str, separator: str | None, expected: Expect
     head = [line.rstrip("\n") for line in islice(io.StringIO(text[:2_000_000]), HEAD_ROWS)]
     separator = separator or max(_SEPARATORS, key=lambda candidate: _fit(head, candidate, expected))
     sheet = _read_quickly(text, head, name, separator) or _read(text, name, separator)
-    return replace(sheet, quoted_first_cells=all(line[0] == '"' for line in head if line.strip()))
+    quoted = all(line[0] == '"' for line in head if line.strip())
+    return replace(sheet, quoted_first_cells=quoted, missing_names=missing_names(sheet, text, separator))
 
 
 def _split(lines: Sequence[str], separator: str) -> list[list[str]]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from statistics import median_high
 
@@ -36,6 +36,8 @@ class Sheet:
     quoted_first_cells: bool = False
     has_uncalculated: bool = False
     """Whether some cells are marked as formulas without a result."""
+    missing_names: Mapping[int, Mask] = field(default_factory=dict)
+    """By column, the rows whose NA the file shows to be no name."""
 
     @classmethod
     def of_rows(

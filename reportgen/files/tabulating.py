@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from reportgen.errors import Notice, Place, UserError, listed, nearest_name
 from reportgen.files.column import Column, as_text, take
 from reportgen.files.formulas import UNCALCULATED, UncalculatedFormula
 from reportgen.files.frame import Frame
 from reportgen.files.layout import Header, data_rows
-from reportgen.files.numbers import Convention, Mark, marks_seen
+from reportgen.files.numbers import Cells, Convention, Mark, marks_seen
 from reportgen.files.sheet import HEAD_ROWS, SAMPLED_COLUMNS, Sheet
 from reportgen.files.source import Notify
 from reportgen.files.table import Table
@@ -41,7 +42,7 @@ def table_of_sheet(sheet: Sheet, header: Header, wanted: Sequence[str], decimal:
     return Table(
         sheet.name,
         header.names,
-        [Column(take(cells, rows)) for cells in sheet.columns],
+        [Column(take(cells, rows)) for cells in _with_missing_names_empty(sheet)],
         sheet.lines[rows],
         sheet.convention(decimal, header.first_data_row),
         notify,
@@ -49,6 +50,14 @@ def table_of_sheet(sheet: Sheet, header: Header, wanted: Sequence[str], decimal:
         has_uncalculated=sheet.has_uncalculated,
         lacks_header=lacks_header,
     )
+
+
+def _with_missing_names_empty(sheet: Sheet) -> list[Cells]:
+    """After the rows are chosen, since a row of NAs is to be reported, and not passed over as blank."""
+    columns = list(sheet.columns)
+    for index, missing in sheet.missing_names.items():
+        columns[index] = pc.if_else(pa.array(missing), "", columns[index])
+    return columns
 
 
 def require_columns(table: Table, wanted: Wanted) -> None:

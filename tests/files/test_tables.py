@@ -256,3 +256,23 @@ def test_a_row_of_data_named_as_the_header_gets_a_warning(files):
     files.write("t.txt", '"b" "se"\n"a" -0.88 0.57\n"c" 0.12 0.44\n"d" 0.31 0.29\n')
     files.table("t.txt", "-0.88", "0.57")
     assert has(files.notices, "Warning", "line 2", "looks like data")
+
+
+@pytest.mark.parametrize("separator", ",;\t ")
+@pytest.mark.parametrize("copies", [1, 5000])
+@pytest.mark.parametrize("name", ["NA", "ZA"])
+def test_a_bare_na_among_quoted_names_is_missing(files, separator, copies, name):
+    rows = f'"a, ""b"""|"BW"|1.5\n"c"|NA|2.5\n"d"|"{name}"|NA\n' * copies
+    files.write("t.csv", f'"note"|"site"|"y"\n{rows}'.replace("|", separator))
+    assert files.table("t.csv", "site", "y").labels("site").by_row() == ["BW", "", name] * copies
+
+
+@pytest.mark.parametrize("rows", ["BW,1\nNA,2\n", '"Congo, Rep.",1\nNA,2\n', '"BW",1\nNA,2\nZA,3\n'])
+def test_a_bare_na_is_a_name_unless_the_quotes_show_otherwise(files, rows):
+    files.write("t.csv", f'"site","y"\n{rows}')
+    assert files.table("t.csv", "site", "y").labels("site").by_row()[1] == "NA"
+
+
+def test_a_row_of_bare_nas_is_not_blank(files):
+    files.write("t.csv", '"site","y"\n"two\nlines","1"\nNA,NA\n"NA","3"\n"BW","4"\n')
+    assert files.table("t.csv", "site", "y").labels("site").by_row() == ["two lines", "", "NA", "BW"]

@@ -61,7 +61,10 @@ def check_names(table: Table, columns: Sequence[str], names: Sequence[str], rows
     first_rows: dict[str, int] = {}
     for row in rows.tolist():
         if not names[row]:
-            raise UserError(f"{table.where(row)}: column {listed(columns)} is empty. Name the group, or drop the row.")
+            raise UserError(
+                f"{table.where(row)}: column {listed(columns)} is empty, or has R's missing value. Name the group, or "
+                "drop the row."
+            )
         first = first_rows.setdefault(names[row], row)
         if first != row:
             raise UserError(
