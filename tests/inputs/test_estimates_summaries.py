@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import optimize
 
+from reportgen.inputs.estimates.summaries import pooled_rows
 from tests.drafts.drafting import Drafted, studies
 from tests.support import has
 
@@ -71,3 +72,10 @@ def test_a_fixed_effect_among_sorted_rows(project):
 def test_groups_with_similar_names_are_groups(project):
     written(project, STUDIES[:5].assign(study=["RE", "Santa Fe", "Random House", "DerSimonian 1986", "Model school"]))
     assert "Warning" not in project.notices(SPEC)
+
+
+@pytest.mark.parametrize("count", [4, 6, 12])
+def test_rounded_groups_seldom_agree_by_chance(count):
+    rng = np.random.default_rng(0)
+    tables = [(rng.normal(0.1, 0.08, count).round(2), rng.uniform(0.02, 0.1, count).round(2)) for _ in range(200)]
+    assert sum(bool(pooled_rows(*table, np.arange(count), [])) for table in tables) <= 1

@@ -30,8 +30,11 @@ _END_ROWS = 3
 """How many summaries may stand together at either end."""
 _FEWEST_POOLED = 3
 _CLOSE = 0.005
-_COARSE = 0.3
-"""In standard errors: the agreement that is asked beyond rounding, and the rounding at which any row may agree."""
+"""The agreement that is asked beyond rounding, in standard errors."""
+_CHANCE = 0.002
+_CHANCE_IF_PRECISE = 0.03
+"""Roughly how often an ordinary row may agree as closely; one far more precise than the rest is a suspect already."""
+_FAR_MORE_PRECISE = 0.6
 _REML_STEPS = 50
 
 
@@ -66,16 +69,17 @@ def warn_of_summaries(
 def pooled_rows(estimates: Vector, errors: Vector, rows: Rows, named: Sequence[int]) -> list[int]:
     """Those that are a meta-analysis of the rest, leaving aside the rows already `named` as summaries."""
     rows = rows[~np.isin(rows, named)]
-    found = set()
+    found: set[int] = set()
     for suspects, others in _divisions(errors, rows):
         values = estimates[others]
         if len(others) < _FEWEST_POOLED or np.ptp(values) == 0:
             continue
         # No pooled standard error is much above this, which spares most tables the rest.
         largest = 2 * np.sqrt((values.var() + np.mean(errors[others] ** 2)) / len(others))
-        for row in suspects.tolist():
-            if errors[row] < largest and _is_pooled(estimates[row], errors[row], values, errors[others]):
-                found.add(row)
+        if errors[suspects].max() > largest:
+            continue
+        if all(_is_pooled(estimates[row], errors[row], values, errors[others]) for row in suspects.tolist()):
+            found.update(suspects.tolist())
     return sorted(found)
 
 
@@ -95,7 +99,10 @@ def _is_pooled(estimate: float, error: float, estimates: Vector, errors: Vector)
     # The others' rounding partly averages out.
     inherited = fixed_decimals_error(errors[:_SEARCHED_ROWS]) / np.sqrt(len(errors))
     allowance = rounding + inherited + _CLOSE * error
-    if allowance > _COARSE * error:
+    most_chance = _CHANCE
+    if error < _FAR_MORE_PRECISE * errors.min():
+        most_chance = _CHANCE_IF_PRECISE
+    if (allowance + inherited) / estimates.std() * allowance / error > most_chance:
         return False
     for heterogeneity in _heterogeneities(estimates, errors**2):
         weights = 1 / (errors**2 + heterogeneity)
