@@ -149,3 +149,10 @@ def test_a_level_in_doubt_is_left_open(draft):
     frame = tidy(0.9).drop(columns="std.error")
     assert draft(frame.rename(columns={"conf.low": "lo95", "conf.high": "hi95"})).open == {"ci_level"}
     assert draft(tidy(0.7).drop(columns="std.error")).open == {"ci_level"}
+
+
+def test_tiny_p_values_from_a_t_distribution_show_no_level(draft):
+    estimates = np.array([0.70, 0.71, 0.72])
+    p_values = 2 * stats.t.sf(estimates / 0.1, 60)
+    frame = pd.DataFrame({"b": estimates, "low": estimates - 0.2001, "high": estimates + 0.2001, "p": p_values})
+    assert draft(frame).holds(ci_level="0.95")

@@ -17,6 +17,8 @@ _COMMON = (0.8, 0.9, 0.95, 0.99)
 _NUMBER = re.compile(r"\d+(?:[._]\d+)?")
 _STEADY = 0.02
 _SAME = 0.01
+_TAIL = 3
+"""Beyond this z, p-values from a t distribution are far from the normal's."""
 _WIDER_FOR_T = 1.07
 """How much wider than the normal's a t interval is with 20 degrees of freedom."""
 
@@ -44,7 +46,9 @@ def signs_of_level(estimate: Variable | None, low: Variable, high: Variable, wit
     if witnesses.t:
         measured = _by_width(Figures.of(witnesses.t).over(scale), witnesses.t.name)
     if witnesses.p and measured is None:
-        measured = _by_width(normal_scores(witnesses.p).over(scale), witnesses.p.name)
+        scores = normal_scores(witnesses.p)
+        moderate = Figures(np.where(scores.values < _TAIL, scores.values, np.nan), scores.rounding)
+        measured = _by_width(moderate.over(scale), witnesses.p.name)
     # An unusual width is that of a t interval, if its level is stated and lower.
     if measured and (measured.is_usual or not signs or measured.level < signs[0].level):
         signs.append(measured)
