@@ -9,7 +9,7 @@ import pytest
 
 from reportgen.pipeline.loading import load_spec
 from reportgen.pipeline.plan import make_plan
-from tests.r.support import EXPORTER, HERE, need_package, rscript
+from tests.r.support import HERE, exporter, need_package, rscript
 from tests.support import ROOT, dense
 
 PANEL = HERE / "data" / "panel.csv"
@@ -91,7 +91,7 @@ def test_moderndids_clustered_matrix_is_csdids(run_recipe):
 @pytest.mark.parametrize("fit", blocks("r", "r")[1].splitlines())
 def test_the_r_pages_fits(project, fit):
     need_package(fit.split()[2].split("::")[0])
-    shutil.copy(EXPORTER, project.folder)
+    exporter(project.folder)
     shutil.copy(PANEL, project.folder)
     export = blocks("r", "r")[0].splitlines()[:2]
     project.write("script.R", "\n".join(["set.seed(1)", "data <- read.csv('panel.csv')", fit, *export, ""]))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from reportgen.drafts.drafting import draft_spec
 from reportgen.drafts.flags import Flags
+from reportgen.drafts.r_helper import r_helper
 from reportgen.drafts.telling import account_of
 from reportgen.drafts.writing import one_line
 from reportgen.errors import UserError, listed
@@ -40,7 +41,7 @@ def start_from_file(folder: Path, file: Path, flags: Flags) -> list[str]:
 
 def start_for_r(folder: Path) -> list[str]:
     _refuse_a_file(folder)
-    _write_new(folder, {_R_HELPER: (shipped("templates") / "r" / _R_HELPER).read_bytes()})
+    _write_new(folder, {_R_HELPER: r_helper().encode()})
     return [
         f"Wrote {folder / _R_HELPER}. In R, with a fit from fixest, did or etwfe:",
         f"  source({_r_string(folder / _R_HELPER)})",

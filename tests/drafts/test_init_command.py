@@ -32,7 +32,9 @@ def test_an_examples_data_keeps_its_credit_and_licences(project):
 def test_the_r_helper_is_copied_and_never_overwritten(project):
     helper = project.folder / "my study" / "reportgen.R"
     done = command("init", helper.parent, "--for", "R")
-    assert helper.read_bytes() == (ROOT / "templates/r/reportgen.R").read_bytes()
+    lines = {line.strip() for path in (ROOT / "templates/r").glob("*.R") for line in path.read_text().splitlines()}
+    written = {line.strip() for line in helper.read_text().splitlines()}
+    assert written == {line for line in lines if not line.startswith("# include")}
     assert has(done.stdout, f'source("{helper.resolve().as_posix()}")', "reportgen_export(fit, ")
     assert [path.name for path in helper.parent.iterdir()] == ["reportgen.R"]
     helper.write_text("mine")

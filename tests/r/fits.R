@@ -1,17 +1,17 @@
 # Fits a package's scenarios on data/panel.csv and exports each one:
 #
-#   Rscript tests/r/fits.R PACKAGE FOLDER [SCENARIO ...]
+#   Rscript tests/r/fits.R EXPORTER PACKAGE FOLDER [SCENARIO ...]
 #
-# FOLDER/SCENARIO gets the export, and beside it
+# EXPORTER is the file that `reportgen init DIR --for r` writes. FOLDER/SCENARIO gets the export, and
 #   said.txt        the export's messages, warnings and error
 #   own_table.csv   the package's event-study table with standard errors, computed here as a user would
 #   own_errors.csv  the standard errors that the package prints for the cells
 
 arguments <- commandArgs(trailingOnly = TRUE)
-package <- arguments[1]
+source(arguments[1])
+package <- arguments[2]
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 here <- gsub("~+~", " ", here, fixed = TRUE)
-source(file.path(here, "..", "..", "templates", "r", "reportgen.R"))
 
 set.seed(1)
 panel <- read.csv(file.path(here, "data", "panel.csv"))
@@ -67,11 +67,11 @@ export <- function(scenario, folder) {
   }
 }
 
-chosen <- arguments[-(1:2)]
+chosen <- arguments[-(1:3)]
 if (length(chosen) == 0) {
   chosen <- names(scenarios)
 }
 for (name in chosen) {
   set.seed(2)
-  export(scenarios[[name]], file.path(arguments[2], name))
+  export(scenarios[[name]], file.path(arguments[3], name))
 }

@@ -9,12 +9,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from reportgen.drafts.r_helper import r_helper
 from reportgen.pipeline.loading import load_spec
 from reportgen.pipeline.plan import make_plan
-from tests.support import ROOT, dense
+from tests.support import dense
 
 HERE = Path(__file__).resolve().parent
-EXPORTER = ROOT / "templates" / "r" / "reportgen.R"
+
+
+def exporter(folder):
+    path = folder / "reportgen.R"
+    path.write_text(r_helper(), encoding="utf-8")
+    return path
 
 
 def rscript(*arguments, folder=None):

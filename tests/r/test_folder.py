@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 import reportgen
-from tests.r.support import EXPORTER, rscript
+from tests.r.support import exporter, rscript
 from tests.support import has, quietly
 
 # `parts` holds the functions behind reportgen_export. The estimator is `stats`, as it is always installed.
@@ -25,7 +25,7 @@ study <- parts$new_study(cells, (diag(3) + 0.5) / 70, table, "y", "stats", "By h
 def in_r(tmp_path):
     def run(code):
         (tmp_path / "script.R").write_text(PRELUDE + code, encoding="utf-8")
-        return rscript("script.R", EXPORTER, folder=tmp_path)
+        return rscript("script.R", exporter(tmp_path), folder=tmp_path)
 
     return run
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from tests.r.support import HERE, assert_equals_the_packages_own, need_package, rscript
+from tests.r.support import HERE, assert_equals_the_packages_own, exporter, need_package, rscript
 from tests.support import has
 
 BOOTSTRAP_NOISE = 0.1
@@ -154,7 +154,7 @@ def exports(tmp_path_factory):
             need_package(package)
         except pytest.skip.Exception as skipped:
             return skipped
-        return rscript(HERE / "fits.R", package, root / package)
+        return rscript(HERE / "fits.R", exporter(root), package, root / package)
 
     def folder(package):
         done = attempt(package)

@@ -1,0 +1,142 @@
+# ---- Files -------------------------------------------------------------------------------------------------------
+
+write_text <- function(lines, path) {
+  connection <- file(path, "wb")
+  on.exit(close(connection))
+  writeLines(enc2utf8(lines), connection, useBytes = TRUE)
+}
+
+# write.csv keeps 15 digits, and a double needs 17.
+number_rows <- function(numbers) {
+  numbers <- as.matrix(numbers)
+  texts <- matrix(sprintf("%.17g", as.numeric(numbers)), nrow(numbers))
+  texts[is.na(numbers)] <- "NA"
+  apply(texts, 1, paste, collapse = ",")
+}
+
+write_table <- function(table, path) {
+  write_text(c(paste(names(table), collapse = ","), number_rows(table)), path)
+}
+
+write_data <- function(study, folder) {
+  cells <- study$cells
+  is_estimated <- !is.na(cells$estimate)
+  cells$se <- NA_real_
+  cells$se[is_estimated] <- sqrt(diag(study$covariance))
+  columns <- c("cohort", "event_time", "estimate", "se", "size", "count", "clusters")
+  write_table(cells[columns], file.path(folder, "cells.csv"))
+  write_text(study$about, file.path(folder, "description.txt"))
+  labels <- paste0("\"", cell_labels(cells[is_estimated, ]), "\"")
+  header <- paste(c("\"\"", labels), collapse = ",")
+  write_text(c(header, paste(labels, number_rows(study$covariance), sep = ",")), file.path(folder, "vcov.csv"))
+  write_table(study$table[order(study$table$event_time), ], file.path(folder, "event_study.csv"))
+}
+
+quoted_outcome <- function(study) {
+  paste0("'", gsub("'", "''", gsub("[[:cntrl:]]", " ", study$outcome), fixed = TRUE), "'")
+}
+
+bins_text <- function(study) {
+  bins <- sprintf("%.12g: [%.12g, %.12g]", study$bins$event_time, study$bins$first, study$bins$last)
+  paste0("{", paste(bins, collapse = ", "), "}")
+}
+
+# What the spec says of the fit that no other file does. An edited spec is kept only while this still holds.
+subject_line <- function(study) {
+  if (NROW(study$bins) == 0) {
+    return(paste(SUBJECT, quoted_outcome(study)))
+  }
+  paste(SUBJECT, quoted_outcome(study), "with the bins", bins_text(study))
+}
+
+spec_lines <- function(study) {
+  input <- c(
+    "    kind: event_study",
+    paste0("    label: ", quoted_outcome(study), "    # the outcome's name in the report"),
+    "    file: cells.csv",
+    "    cohort: cohort",
+    "    event_time: event_time",
+    "    estimate: estimate",
+    "    se: se",
+    paste0("    size: size    # what ", study$estimator, " weights each cohort by"),
+    "    clusters: clusters    # to warn of small cohorts",
+    "    description: {file: description.txt}    # or your own sentences, in quotes",
+    "    covariance: vcov.csv",
+    "    check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}"
+  )
+  if (NROW(study$bins) > 0) {
+    input <- c(input, paste0("    bins: ", bins_text(study), "    # the event times that each pools"))
+  }
+  if (nrow(failed_cells(study)) > 0) {
+    input <- c(input, "    drop_failed: true    # some cells have no estimate; the report lists them")
+  }
+  c(
+    subject_line(study),
+    "# Run it with: reportgen run spec.yaml --out report --pdf",
+    "inputs:",
+    "  main:",
+    input,
+    "classes:",
+    "  precise:    # non-negative weights, as precise as the baseline",
+    "    kind: bounded_variance_simplex",
+    "    r: 1"
+  )
+}
+
+# The spec's last line: a checksum of the lines above it, which shows whether anyone has edited them.
+seal <- function(lines) {
+  path <- tempfile()
+  on.exit(unlink(path))
+  write_text(lines, path)
+  paste("# Edit freely: reportgen_export replaces this file only while it is unedited.", tools::md5sum(path))
+}
+
+is_edited <- function(path) {
+  if (!file.exists(path)) {
+    return(FALSE)
+  }
+  lines <- readLines(path, warn = FALSE, encoding = "UTF-8")
+  !identical(utils::tail(lines, 1), seal(utils::head(lines, -1)))
+}
+
+check_folder <- function(folder) {
+  if (!is.character(folder) || length(folder) != 1 || is.na(folder) || !nzchar(folder)) {
+    stop("`folder` must be the name of one folder, as in reportgen_export(fit, \"appendix\").", call. = FALSE)
+  }
+  path <- file.path(folder, "spec.yaml")
+  if (is_edited(path) && !any(grepl("cells.csv", readLines(path, warn = FALSE), fixed = TRUE, useBytes = TRUE))) {
+    stop(path, " is a spec for other data. Export to another folder, or delete it.", call. = FALSE)
+  }
+}
+
+check_same_subject <- function(study, path) {
+  lines <- readLines(path, warn = FALSE, encoding = "UTF-8")
+  earlier <- trimws(grep(SUBJECT, lines, fixed = TRUE, value = TRUE, useBytes = TRUE))
+  if (length(earlier) > 0 && !identical(charToRaw(earlier[1]), charToRaw(enc2utf8(subject_line(study))))) {
+    stop(
+      path, ", which you have edited, is for the outcome", substring(earlier[1], nchar(SUBJECT) + 1), ", and this ",
+      "fit has", substring(subject_line(study), nchar(SUBJECT) + 1), ". Export to another folder, or delete it.",
+      call. = FALSE
+    )
+  }
+}
+
+write_folder <- function(study, folder) {
+  if (!dir.exists(folder) && !dir.create(folder, recursive = TRUE, showWarnings = FALSE)) {
+    stop("The folder ", folder, " cannot be made. Choose another.", call. = FALSE)
+  }
+  path <- file.path(folder, "spec.yaml")
+  if (is_edited(path)) {
+    check_same_subject(study, path)
+  }
+  write_data(study, folder)
+  if (is_edited(path)) {
+    message("Kept ", path, ", which you have edited. Delete it to get a new one.")
+  } else {
+    lines <- spec_lines(study)
+    write_text(c(lines, seal(lines)), path)
+  }
+  command <- sprintf("reportgen run \"%s\" --out \"%s\" --pdf", path, file.path(folder, "report"))
+  message("Exported ", nrow(study$covariance), " cells. In a terminal: ", command)
+  path
+}

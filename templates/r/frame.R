@@ -1,0 +1,67 @@
+# Exports an event study for reportgen:
+#
+#   source("reportgen.R")
+#   reportgen_export(fit, "appendix")
+#
+# and then, in a terminal: reportgen run appendix/spec.yaml --out appendix/report --pdf
+#
+# fit     The result of fixest::feols (with sunab, or with i(period, i.cohort)), did::att_gt or etwfe::etwfe.
+# folder  Gets spec.yaml and the files that it names. A spec that you have edited is kept.
+# cohort  The name of the cohort variable in i(period, i.cohort). Only needed where the export asks for it.
+#
+# A "cell" below is one cohort at one event time. Needs only base R and the package that made the fit.
+
+reportgen_export <- local({
+  # include common.R
+
+  # include regression.R
+
+  # include identification.R
+
+  # include errors.R
+
+  # include fixest.R
+
+  # include fixest_names.R
+
+  # include etwfe.R
+
+  # include did.R
+
+  # include checks.R
+
+  # include files.R
+
+  # ---- The function itself ---------------------------------------------------------------------------------------
+
+  study_from <- function(fit, cohort) {
+    if (inherits(fit, "etwfe")) {
+      return(study_from_etwfe(fit))
+    }
+    if (inherits(fit, "fixest")) {
+      return(study_from_fixest(fit, cohort))
+    }
+    if (inherits(fit, "MP")) {
+      return(study_from_did(fit))
+    }
+    if (inherits(fit, "fixest_multi")) {
+      refuse("it holds several estimations. Export each to its own folder, starting with fit[[1]].")
+    }
+    if (inherits(fit, c("AGGTEobj", "emfx", "slopes"))) {
+      refuse("it is already averaged over cohorts. Give the result of att_gt or etwfe itself.")
+    }
+    refuse("it is of class '", class(fit)[1], "'. Give the result of fixest::feols, did::att_gt or etwfe::etwfe.")
+  }
+
+  function(fit, folder, cohort = NULL) {
+    check_folder(folder)
+    if (!is.null(cohort) && !(is.character(cohort) && length(cohort) == 1 && !is.na(cohort))) {
+      stop("`cohort` must be one variable's name in quotes, as in cohort = \"first_treat\".", call. = FALSE)
+    }
+    study <- study_from(fit, cohort)
+    check_against_table(study)
+    check_not_singular(study)
+    warn_of_weak_cells(study)
+    invisible(write_folder(study, folder))
+  }
+})

@@ -1,0 +1,120 @@
+# ---- A regression's sample and cells, for fixest and etwfe -------------------------------------------------------
+
+check_regression <- function(fit) {
+  if (!is_linear(fit)) {
+    refuse(
+      "it is a nonlinear model (", fit$method, "), whose coefficients are not effects on the outcome's scale. ",
+      "Fit a linear model with feols, or with etwfe and no `family`."
+    )
+  }
+  if (isTRUE(fit[["iv"]]) || isTRUE(fit[["is_iv"]])) {
+    refuse("it has instruments, so its coefficients are not differences in differences. Fit it without them.")
+  }
+  if (isTRUE(fit[["lean"]])) {
+    refuse("`lean = TRUE` discarded the sample, which gives the cohorts' sizes. Fit it again without `lean`.")
+  }
+}
+
+is_linear <- function(fit) {
+  if (identical(fit$method, "feols")) {
+    return(TRUE)
+  }
+  identical(fit$method, "feglm") && fit$family$family == "gaussian" && fit$family$link == "identity"
+}
+
+# fixest keeps no copy of the data. It reads it again by name, and would use whatever has that name now.
+refuse_changed_data <- function(detail = NULL) {
+  refuse(
+    "its data has changed, or is gone, since it was fitted", detail, ". The cohorts' sizes come from that data. ",
+    "Fit it again, and export straight after."
+  )
+}
+
+from_data <- function(expression) {
+  tryCatch(suppressMessages(expression), error = function(error) {
+    refuse_changed_data(paste0(" (", trimws(conditionMessage(error)), ")"))
+  })
+}
+
+fitted_data <- function(fit) {
+  if (!is.null(fit[["data"]])) {
+    return(fit[["data"]])
+  }
+  from_data(eval(fit$call$data, fit$call_env))
+}
+
+# fixest computes terms such as sunab() and poly() after `subset`, but its model.matrix computes them before.
+model_matrix <- function(fit) {
+  subset <- fit$obs_selection[["subset"]]
+  if (!is.null(subset)) {
+    fit$data <- as.data.frame(fitted_data(fit))[subset, ]
+    fit$obs_selection[["subset"]] <- NULL
+    fit$nobs_origin <- length(subset)
+  }
+  stats::model.matrix(fit, type = "rhs", collin.rm = FALSE)
+}
+
+# The regressors on the estimation sample, with those that were dropped as collinear.
+regressors <- function(fit) {
+  design <- from_data(model_matrix(fit))
+  terms <- names(fit$coefficients)
+  if (nrow(design) != fit$nobs || !all(terms %in% colnames(design))) {
+    refuse_changed_data()
+  }
+  coefficients <- numeric(ncol(design))
+  coefficients[match(terms, colnames(design))] <- fit$coefficients
+  predicted <- drop(design %*% coefficients)
+  for (part in c("sumFE", "offset")) {
+    if (!is.null(fit[[part]])) {
+      predicted <- predicted + fit[[part]]
+    }
+  }
+  tolerance <- 1e-6 * stats::sd(fit$fitted.values) + 1e-10 * max(abs(fit$fitted.values))
+  if (!isTRUE(all(abs(predicted - fit$fitted.values) <= tolerance))) {
+    refuse_changed_data()
+  }
+  design
+}
+
+is_indicator <- function(column) {
+  all(column == 0 | column == 1)
+}
+
+check_indicators <- function(design, terms) {
+  covered <- numeric(nrow(design))
+  for (term in terms) {
+    if (!is_indicator(design[, term])) {
+      refuse("'", term, "' is not a 0/1 indicator, so its coefficient is a slope and not a cohort's effect.")
+    }
+    covered <- covered + design[, term]
+  }
+  if (any(covered > 1)) {
+    refuse("some rows are in two of its cells. Keep one set of cohort-by-period indicators in the formula.")
+  }
+}
+
+# The cells that have rows in the sample, once they are known to be effects.
+estimated_cells <- function(fit, design, cells) {
+  check_indicators(design, cells$term)
+  check_identified(fit, design, cells$term)
+  cells <- cells[cells$term %in% names(fit$coefficients), ]
+  cells$count <- colSums(design[, cells$term, drop = FALSE])
+  cells$clusters <- cells$count
+  for (clusters in sample_clusters(fit)) {
+    counts <- vapply(cells$term, function(term) length(unique(clusters[design[, term] != 0])), numeric(1))
+    # A cell is always in one cluster of periods, which says nothing of its cohort.
+    if (any(counts > 1) || length(cluster_names(fit)) == 1) {
+      cells$clusters <- pmin(cells$clusters, counts)
+    }
+  }
+  cells
+}
+
+sample_values <- function(expression, fit) {
+  values <- from_data(eval(expression, fitted_data(fit), fit$call_env))
+  values <- values[fixest::obs(fit)]
+  if (is.numeric(values)) {
+    return(values)
+  }
+  suppressWarnings(as.numeric(as.character(values)))
+}
