@@ -56,7 +56,7 @@ def init(
     site: Annotated[One, _key(_RAW, "A trial's sites.")] = None,
     treated: Annotated[Several, _key(_RAW, "A trial's treated arm.", "VALUE")] = None,
     control: Annotated[Several, _key(_RAW, "A trial's control arm, or not_yet_treated.", "VALUE")] = None,
-    never_treated: Annotated[Several, _key(_RAW, "A cohort value that means never.", "NUMBER")] = None,
+    never_treated: Annotated[Several, _key(_RAW, "A cohort value that means never.", "VALUE")] = None,
     weights: Annotated[One, _key(_RAW, "Regression weights.")] = None,
     small_cohorts: Annotated[One, _key(_RAW, "keep or moderate.", "RULE")] = None,
     cross_sections: Annotated[

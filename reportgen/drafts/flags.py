@@ -10,6 +10,7 @@ from reportgen.errors import UserError, suggest
 from reportgen.files.table import Table
 from reportgen.inputs.recognition.proposal import Block, Key, with_nested
 from reportgen.inputs.recognition.survey import Survey
+from reportgen.inputs.regression.combinations import columns_of
 
 Flags = Mapping[str, Sequence[str]]
 
@@ -34,6 +35,9 @@ def checked_flags(flags: Flags, table: Table) -> dict[str, list[str]]:
     for key, values in flags.items():
         if key == "size" and "cohort_sizes" in flags:
             continue  # Then it is a column of that file.
+        if key == "cluster" and len(values) == 1 and len(parts := columns_of(values[0])) > 1:
+            problems += [problem for part in parts if (problem := _column_problem(key, part, table))]
+            continue
         if key in _COLUMN_LISTS and not all(table.positions(value) for value in values):
             values = split(values)
         if key in _SINGLE_COLUMNS + _SINGLE_COLUMNS_THAT_MAY_REPEAT + _COLUMN_LISTS:

@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 
 from reportgen.errors import Notice, Place, UserError
 from reportgen.files.choosing import choose_by_columns, choose_by_width, choose_matrix
-from reportgen.files.decoding import read_bytes
+from reportgen.files.decoding import decode, read_bytes
 from reportgen.files.delimited import Expected
 from reportgen.files.frame import Frame
 from reportgen.files.headerless import given_header
@@ -60,6 +60,10 @@ class Reader:
         parts = self._open(source, place, Expected())
         return choose_matrix(parts, _MARKS.get(source.decimal), source, place)
 
+    def text(self, source: FileSource, place: Place) -> str:
+        text, _ = decode(self._bytes(source, place), source.file, source.encoding)
+        return text
+
     def _table_with_header(self, source: TableSource, place: Place, wanted: list[str], names: Sequence[str]) -> Table:
         parts = self._tables(source, place, Expected(names=wanted))
         part = choose_by_columns(parts, wanted, names, source, place, self.notify)
@@ -86,13 +90,16 @@ class Reader:
         return with_cells
 
     def _open(self, source: FileSource, place: Place, expected: Expected) -> Sequence[Part]:
+        return Opener(source, expected, self.notify).parts(self._bytes(source, place))
+
+    def _bytes(self, source: FileSource, place: Place) -> bytes:
         path = locate(self._folder, source.file)
         try:
             data = read_bytes(path, source.file)
         except UserError as error:
             raise place.at("file").error(str(error)) from None
         self.digests[path] = hashlib.sha256(data).hexdigest()
-        return Opener(source, expected, self.notify).parts(data)
+        return data
 
 
 def locate(folder: Path, file: str) -> Path:

@@ -170,3 +170,8 @@ def test_a_row_of_data_never_names_the_columns(draft):
 def test_columns_that_pandas_numbered_keep_their_numbers(draft):
     drafted = draft(studies().set_axis(range(3), axis=1), "--se", "2")
     assert drafted.baseline() == pytest.approx(studies().b.mean())
+
+
+def test_t_statistics_are_not_taken_for_event_times(draft):
+    drafted = draft("study,b,se,t\nA,-0.25,0.1,-2.5\nB,0.3,0.2,1.5\nC,0.12,0.1,1.2\nD,0.35,0.5,0.7\n")
+    assert drafted.holds(group="study", estimate="b", se="se")

@@ -97,3 +97,10 @@ def test_arms_given_before_their_column_is_known(draft):
     assert draft(frame, *Y, "--treated", "1").holds(treatment={"column": OPEN, "treated": "1", "control": OPEN})
     frame["voucher"] = frame.voucher.map({0: "red", 1: "blue"})
     assert draft(frame, *Y, "--treated", "blue").baseline() == pytest.approx(1, abs=0.05)
+
+
+def test_the_cluster_flag_takes_a_combination(draft):
+    frame = trial().assign(block=lambda rows: np.arange(len(rows)) % 7)
+    pair = f"{frame.columns[0]}^block"
+    assert draft(frame, *Y, "--cluster", pair).holds(cluster=pair)
+    assert draft(frame, *Y, "--cluster", "block^hamlet").refuses("--cluster", "no column 'hamlet'")

@@ -2,11 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-
-from reportgen.errors import UserError
-from reportgen.files.decoding import decode, read_bytes
-from reportgen.files.reader import locate
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import Request
 from reportgen.prose.rounding import as_given
@@ -22,13 +17,7 @@ def read_description(spec: EventStudyInput, request: Request) -> str | None:
         return None
     place = request.place.at("description")
     if isinstance(spec.description, DataFile):
-        path = locate(request.reader._folder, spec.description.file)
-        try:
-            data = read_bytes(path, spec.description.file)
-        except UserError as error:
-            raise place.at("file").error(str(error)) from None
-        request.reader.digests[path] = hashlib.sha256(data).hexdigest()
-        text, _ = decode(data, spec.description.file, spec.description.encoding)
+        text = request.reader.text(spec.description, place)
     else:
         text = spec.description
     if len(text) > _LONGEST:

@@ -87,6 +87,8 @@ def _is_aggregated(survey: Survey, statistics: Statistics) -> bool:
         times: list[float] = []
         if variable.is_text and variable.is_unique:
             times = [time for time in named_event_times(variable.levels) if time is not None]
+        elif variable.is_measured and variable.is_called("t"):
+            continue  # These are t statistics.
         elif variable.is_unique and (variable.is_called_time or variable.is_called(EVENT_TIME_NAMES)):
             times = variable.finite.tolist()
         if 2 * len(times) > variable.count and min(times) < 0 <= max(times):
