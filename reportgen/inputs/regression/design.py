@@ -80,7 +80,9 @@ def is_nested(inner: Rows, outer: NDArray[np.generic]) -> bool:
 
 def distinct_within(groups: Rows, members: Rows, count: int) -> Rows:
     """How many different members each of `count` groups has."""
-    return np.bincount(groups[examples(numbered(groups, members))], minlength=count)
+    if not is_nested(members, groups):
+        members = numbered(groups, members)
+    return np.bincount(groups[examples(_ranks(members))], minlength=count)
 
 
 def indicators(codes: Rows, count: int) -> sparse.csr_array:
