@@ -1,8 +1,10 @@
+import compileall
 import sys
 import tempfile
 from pathlib import Path
 
 from benchmarks import coverage, custom_classes, event_studies, panels, scale, solvers
+from benchmarks.timing import ROOT
 
 SUITES = {
     "solvers": solvers.measure,
@@ -15,6 +17,7 @@ SUITES = {
 
 
 def main() -> None:
+    compileall.compile_dir(ROOT / "reportgen", quiet=1)  # As an install does, so that no run pays for it.
     print("| What | Measured | Compared with | Target | Met |\n|---|---|---|---|---|")
     for name in sys.argv[1:] or SUITES:
         with tempfile.TemporaryDirectory() as folder:
