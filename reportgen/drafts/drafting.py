@@ -20,6 +20,7 @@ _PRECISE = Key(
     Block([Key("kind", "bounded_variance_simplex"), Key("r", "1")]),
     "non-negative weights, as precise as the baseline",
 )
+_LONGEST_LABEL = 60
 _NEAR = Key(
     "near",
     Block([Key("kind", "truncated_simplex"), Key("epsilon", ["0.01", "0.05"])]),
@@ -49,7 +50,7 @@ def draft_spec(file: Path, folder: Path, flags: Flags) -> Draft:
     proposal = choice.answer.proposal
 
     drafted = [_kind_key(choice), Key("file", survey.relative(file)), *opened.keys, *proposal.keys]
-    keys = with_flags(drafted, survey)
+    keys = with_flags([*drafted, *_label_keys(survey)], survey)
     finding = _finding(choice, survey)
     cautions = [notice.message for notice in opened.notices if notice.warning]
     cautions += proposal.cautions
@@ -66,6 +67,16 @@ def _kind_key(choice: Choice) -> Key:
     kinds = [Candidate(answer.name, answer.proposal.finding) for answer in (choice.answer, *choice.rivals)]
     meaning = f"the other keys are those of {choice.answer.name}; for another kind, run init again with --kind"
     return Key("kind", UNKNOWN, meaning, kinds)
+
+
+def _label_keys(survey: Survey) -> list[Key]:
+    """A variable label reads better in a paper than a column's name. Stata's own, such as '(mean) y', do not."""
+    outcomes = [variable for variable in survey.variables if [variable.name] == survey.flags.get("outcome")]
+    return [
+        Key("label", outcome.description, "the outcome's name in the report")
+        for outcome in outcomes
+        if outcome.description[:1].isalpha() and len(outcome.description) <= _LONGEST_LABEL
+    ]
 
 
 def _finding(choice: Choice, survey: Survey) -> str:
