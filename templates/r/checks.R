@@ -27,7 +27,8 @@ check_not_singular <- function(study) {
     if (is_singular(study$covariance[at, at, drop = FALSE])) {
       refuse(
         "the covariance of its ", sum(at), " cohorts at event time ", time, " is singular. That happens with fewer ",
-        "clusters than cohorts, or several cohorts of one unit. Pool or leave out small cohorts, and fit it again."
+        "clusters than cohorts, or several cohorts of one unit. Pool or leave out small cohorts, and fit it again. ",
+        "Errors clustered by period, or Driscoll-Kraay ones, leave a cell no variance: cluster by unit."
       )
     }
   }

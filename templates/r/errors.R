@@ -46,7 +46,9 @@ without_floor <- function(covariance) {
   rounding <- 1e-14 * max(parts$values)
   for (floor in c(1e-16, 1e-12)) {
     raised <- parts$vectors[, abs(parts$values - floor) < min(rounding, floor / 10), drop = FALSE]
+    only_floor <- abs(diag(covariance) / floor - 1) < 1e-6
     covariance <- covariance - floor * tcrossprod(raised)
+    diag(covariance)[only_floor] <- 0
   }
   covariance
 }

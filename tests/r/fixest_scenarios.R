@@ -146,6 +146,8 @@ scenarios <- list(
   no_never_treated_with_dummies = function() feols(y ~ sunab(first_treat, year) + i(year) | id, all_treated),
   no_reference_period = function() with_sunab(without_2005),
   two_clusters = function() summary(with_sunab(panel), cluster = panel$state %% 2),
+  clustered_by_period = function() summary(with_sunab(panel), cluster = ~year),
+  driscoll_kraay = function() summary(with_sunab(panel), vcov = DK ~ year),
   named_bin = function() feols(y ~ sunab(first_treat, year, bin.rel = list("2+" = 2:4)) | id + year, panel),
   dates = function() {
     panel$day <- as.Date(paste0(panel$year, "-01-01"))

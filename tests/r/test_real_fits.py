@@ -111,6 +111,8 @@ REFUSED = {
         "no_never_treated_with_dummies": ["collinear", "year::2002"],
         "no_reference_period": ["collinear", "gaps between periods"],
         "two_clusters": ["singular", "fewer clusters than cohorts"],
+        "clustered_by_period": ["singular", "by period"],
+        "driscoll_kraay": ["singular", "Driscoll"],
         "named_bin": ["2+", "Name each bin by a number"],
         "dates": ["not numbers"],
         "dose": ["not a 0/1 indicator"],
