@@ -62,7 +62,7 @@ def test_statas_formats(files, code):
     path = files.folder / "t.dta"
     pd.DataFrame({"t": [*DAYS, pd.NaT]}).to_stata(path, convert_dates={"t": code})
     table = files.table("t.dta", "t")
-    expected = pd.read_stata(path).t.to_numpy().astype("datetime64[D]")
+    expected = pd.to_datetime(pd.read_stata(path).t).to_numpy().astype("datetime64[D]")
     np.testing.assert_array_equal(table.dates("t").with_zeros_as_dates().days, expected)
     if code in ("tc", "td"):
         assert has(files.refusal(table.numbers, "t"), "column 't'", f"'{DAYS[0]:%Y-%m-%d}' is a date")
