@@ -24,11 +24,15 @@ did_cluster_name <- function(settings) {
   utils::head(setdiff(settings$clustervars, c(settings$idname, "")), 1)
 }
 
+# The column that the standard errors are clustered by.
+did_level_name <- function(settings) {
+  c(did_cluster_name(settings), settings$idname)[1]
+}
+
 about_did <- function(fit) {
   settings <- fit$DIDparams
   members <- "units"
-  clusters <- c(did_cluster_name(settings), settings$idname)[1]
-  errors <- paste0("Standard errors are clustered by ", clusters, ".")
+  errors <- paste0("Standard errors are clustered by ", did_level_name(settings), ".")
   if (isTRUE(settings$true_repeated_cross_sections)) {
     members <- "observations"
     if (length(did_cluster_name(settings)) == 0) {
@@ -65,7 +69,7 @@ did_units <- function(settings) {
     weights <- data[["weights"]]
   }
   cohorts <- data[[settings$gname]]
-  clusters <- data[[c(did_cluster_name(settings), settings$idname)[1]]]
+  clusters <- data[[did_level_name(settings)]]
   if (settings$panel) {
     is_first <- data[[settings$tname]] == min(data[[settings$tname]])
     return(data.frame(cohort = cohorts[is_first], cluster = clusters[is_first], weight = weights[is_first]))

@@ -1,13 +1,18 @@
 # ---- A regression's covariance and clusters ----------------------------------------------------------------------
 
-errors_kind <- function(fit) {
+# Made once for each export, because summary() may compute the covariance afresh.
+regression_errors <- function(fit) {
   covariance <- from_data(summary(fit))$cov.scaled
-  trimws(paste(attr(covariance, "vcov_type"), attr(covariance, "type"), collapse = " "))
+  kind <- trimws(paste(attr(covariance, "vcov_type"), attr(covariance, "type"), collapse = " "))
+  list(
+    covariance = covariance, kind = kind, is_unclustered = grepl("IID|Heteroskedasticity", kind),
+    cluster_names = cluster_names(fit, kind)
+  )
 }
 
 # For each way of clustering, the columns that define it. There are none if the clusters were given as values.
-cluster_names <- function(fit) {
-  found <- captures("^Clustered \\((.*)\\)$", errors_kind(fit))
+cluster_names <- function(fit, kind) {
+  found <- captures("^Clustered \\((.*)\\)$", kind)
   if (is.null(found)) {
     return(list())
   }
@@ -19,19 +24,26 @@ cluster_names <- function(fit) {
   names
 }
 
-sample_clusters <- function(fit) {
-  lapply(cluster_names(fit), function(names) {
+clusters_in_cells <- function(fit, design, cells, errors) {
+  fewest <- cells$count
+  for (names in errors$cluster_names) {
     columns <- as.data.frame(fitted_data(fit))[fixest::obs(fit), names, drop = FALSE]
-    do.call(paste, c(unname(columns), sep = "\r"))
-  })
+    clusters <- do.call(paste, c(unname(columns), sep = "\r"))
+    counts <- vapply(cells$term, function(term) length(unique(clusters[design[, term] != 0])), numeric(1))
+    # A cell is always in one cluster of periods, which says nothing of its cohort.
+    if (any(counts > 1) || length(errors$cluster_names) == 1) {
+      fewest <- pmin(fewest, counts)
+    }
+  }
+  fewest
 }
 
-about_errors <- function(fit) {
-  ways <- vapply(cluster_names(fit), paste, character(1), collapse = " \u00d7 ")
+about_errors <- function(errors) {
+  ways <- vapply(errors$cluster_names, paste, character(1), collapse = " \u00d7 ")
   if (length(ways) > 0) {
     return(paste0("Standard errors are clustered by ", paste(ways, collapse = " and by "), "."))
   }
-  if (grepl("IID|Heteroskedasticity", errors_kind(fit))) {
+  if (errors$is_unclustered) {
     return("Standard errors are not clustered.")
   }
   character()
@@ -53,15 +65,13 @@ without_floor <- function(covariance) {
   covariance
 }
 
-regression_covariance <- function(fit) {
-  covariance <- from_data(summary(fit))$cov.scaled
-  kind <- errors_kind(fit)
-  if (grepl("IID|Heteroskedasticity", kind)) {
+regression_covariance <- function(fit, errors) {
+  if (errors$is_unclustered) {
     caution(
-      "The fit's standard errors are not clustered (", kind, "), so the report's will not be. ",
+      "The fit's standard errors are not clustered (", errors$kind, "), so the report's will not be. ",
       "To cluster them, give `vcov = ~unit` when you fit."
     )
   }
   terms <- names(fit$coefficients)
-  without_floor(matrix(as.numeric(covariance), length(terms), dimnames = list(terms, terms)))
+  without_floor(matrix(as.numeric(errors$covariance), length(terms), dimnames = list(terms, terms)))
 }

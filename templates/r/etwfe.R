@@ -6,6 +6,8 @@ study_from_etwfe <- function(fit) {
   settings <- attr(fit, "etwfe")
   design <- regressors(fit)
   cells <- estimated_cells(fit, design, etwfe_cells(colnames(design)))
+  errors <- regression_errors(fit)
+  cells$clusters <- clusters_in_cells(fit, design, cells, errors)
   data <- as.data.frame(fitted_data(fit))
   check_untreated_at_first(cells, min(data[[settings$tvar]], na.rm = TRUE))
   # emfx averages over every row of the data, unweighted, whether or not the regression used it.
@@ -15,7 +17,7 @@ study_from_etwfe <- function(fit) {
   averages <- t(mapply(average_effect, cells$term, rows, MoreArgs = list(names(fit$coefficients), data)))
   cells$estimate <- drop(averages %*% fit$coefficients)
   cells$size <- lengths(rows)
-  covariance <- averages %*% regression_covariance(fit) %*% t(averages)
+  covariance <- averages %*% regression_covariance(fit, errors) %*% t(averages)
   if (!is.null(fit[["weights"]])) {
     message("emfx weights cohorts by their rows and not by the regression's weights, so the report does too.")
   }
@@ -23,7 +25,8 @@ study_from_etwfe <- function(fit) {
   if (any(cells$event_time < 0)) {
     controls <- NEVER_TREATED
   }
-  about <- c(made_by("the estimator of Wooldridge", "etwfe", fit$nobs, "observations"), controls, about_errors(fit))
+  made <- made_by("the estimator of Wooldridge", "etwfe", fit$nobs, "observations")
+  about <- c(made, controls, about_errors(errors))
   new_study(cells, covariance, etwfe_table(fit), deparse(fit$fml[[2]])[1], "etwfe", about)
 }
 

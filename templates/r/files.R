@@ -126,11 +126,12 @@ write_folder <- function(study, folder) {
     stop("The folder ", folder, " cannot be made. Choose another.", call. = FALSE)
   }
   path <- file.path(folder, "spec.yaml")
-  if (is_edited(path)) {
+  is_kept <- is_edited(path)
+  if (is_kept) {
     check_same_subject(study, path)
   }
   write_data(study, folder)
-  if (is_edited(path)) {
+  if (is_kept) {
     message("Kept ", path, ", which you have edited. Delete it to get a new one.")
   } else {
     lines <- spec_lines(study)

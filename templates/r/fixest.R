@@ -14,6 +14,8 @@ study_from_fixest <- function(fit, cohort) {
   }
   check_not_interacted(design, named$cells$term)
   cells <- estimated_cells(fit, design, named$cells)
+  errors <- regression_errors(fit)
+  cells$clusters <- clusters_in_cells(fit, design, cells, errors)
   rows <- named$rows
   rows$cell <- drop(design[, cells$term, drop = FALSE] %*% seq_len(nrow(cells)))
   check_comparisons(rows)
@@ -23,8 +25,8 @@ study_from_fixest <- function(fit, cohort) {
   if (!is.null(fit[["weights"]])) {
     cells$size <- drop(crossprod(design[, cells$term, drop = FALSE], fit[["weights"]]))
   }
-  covariance <- regression_covariance(fit)[cells$term, cells$term, drop = FALSE]
-  about <- c(made_by(what, "fixest", fit$nobs, "observations"), about_controls(rows), about_errors(fit))
+  covariance <- regression_covariance(fit, errors)[cells$term, cells$term, drop = FALSE]
+  about <- c(made_by(what, "fixest", fit$nobs, "observations"), about_controls(rows), about_errors(errors))
   outcome <- deparse(fit$fml[[2]])[1]
   new_study(cells, covariance, fixest_table(fit, cells), outcome, "fixest", about, bins_of(cells, rows))
 }

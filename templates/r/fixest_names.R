@@ -49,7 +49,7 @@ sunab_rows <- function(fit) {
 saturated_cells <- function(fit, design, cohort) {
   found <- interaction_terms(colnames(design), cohort)
   if (length(fit$fixef_id) < 2) {
-    refuse("it needs fixed effects for units (or cohorts) and for periods after the `|`, as in `| id + year`.")
+    refuse_missing_effects()
   }
   names <- found[1, c(3, 5)]
   variables <- lapply(names, function(name) sample_values(parse(text = name)[[1]], fit))

@@ -89,13 +89,17 @@ check_comparisons <- function(rows) {
   }
 }
 
+refuse_missing_effects <- function() {
+  refuse("it needs fixed effects for units (or cohorts) and for periods after the `|`, as in `| id + year`.")
+}
+
 check_two_way <- function(fit, design, terms, rows) {
   # Only indicators for its values can absorb so irregular a function of a variable.
   scrambled <- function(values) sin(match(values, unique(values))^2)
   columns <- cbind(scrambled(rows$cohort), scrambled(rows$period))
   has_periods <- !anyNA(rows$period) || length(fit$fixef_id) >= 2
   if (!has_periods || !all(is_absorbed(fit, design, terms, columns))) {
-    refuse("it needs fixed effects for units (or cohorts) and for periods after the `|`, as in `| id + year`.")
+    refuse_missing_effects()
   }
 }
 

@@ -99,14 +99,6 @@ estimated_cells <- function(fit, design, cells) {
   check_identified(fit, design, cells$term)
   cells <- cells[cells$term %in% names(fit$coefficients), ]
   cells$count <- colSums(design[, cells$term, drop = FALSE])
-  cells$clusters <- cells$count
-  for (clusters in sample_clusters(fit)) {
-    counts <- vapply(cells$term, function(term) length(unique(clusters[design[, term] != 0])), numeric(1))
-    # A cell is always in one cluster of periods, which says nothing of its cohort.
-    if (any(counts > 1) || length(cluster_names(fit)) == 1) {
-      cells$clusters <- pmin(cells$clusters, counts)
-    }
-  }
   cells
 }
 
