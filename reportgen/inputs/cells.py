@@ -10,6 +10,7 @@ import numpy as np
 from reportgen.errors import UserError, listed
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import By, Request, Rows, plain_number, warn_of_small_groups
+from reportgen.inputs.recognition.never_codes import are_within_years
 from reportgen.results.inputs import Bin
 
 SMALL_COHORT = 10
@@ -77,7 +78,7 @@ class _DateCode:
     def fits(self, cohorts: Vector, periods: Vector, steps: Vector) -> bool:
         """Whether the values are such codes, with a jump at the turn of a year."""
         years, parts = np.divmod(np.concatenate([cohorts, periods]), self.shift)
-        if not ((years >= 1800) & (years <= 2200) & (parts >= 1) & (parts <= self.parts)).all():
+        if not (are_within_years(years) and ((parts >= 1) & (parts <= self.parts)).all()):
             return False
         if steps[0] == 1 and steps[-1] > self.shift - self.parts:
             return True

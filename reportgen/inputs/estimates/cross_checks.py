@@ -13,6 +13,7 @@ from reportgen.inputs.estimates.witnesses import Witnesses
 from reportgen.inputs.groups import Mask
 from reportgen.inputs.recognition.statistics import COMPARED_ROWS
 from reportgen.inputs.recognition.variable import Variable
+from reportgen.prose.rounding import percent
 
 
 def warn_of_contradictions(spec: EstimatesInput, table: Table, usable: Mask) -> None:
@@ -37,5 +38,5 @@ def warn_of_contradictions(spec: EstimatesInput, table: Table, usable: Mask) -> 
         low, high = map(variable, spec.ci)
         signs = signs_of_level(estimate, low, high, Witnesses.among(variables, estimate, [low.name, high.name]))
         if signs and all(sign.is_usual and sign.level != spec.ci_level for sign in signs):
-            finding = f"{table.name}: {signs[0].finding}, but they are read as {100 * spec.ci_level:.10g}%."
+            finding = f"{table.name}: {signs[0].finding}, but they are read as {percent(spec.ci_level)}."
             table.notify(Notice(f"{finding} Write `ci_level: {signs[0].level:g}`.", warning=True))

@@ -10,6 +10,7 @@ import numpy as np
 
 from reportgen.inputs.estimates.witnesses import Figures, Witnesses, margins, normal_scores
 from reportgen.inputs.recognition.variable import Variable
+from reportgen.prose.rounding import percent
 
 _USUAL = (0.5, 0.68, 0.8, 0.85, 0.89, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999)
 _COMMON = (0.8, 0.9, 0.95, 0.99)
@@ -35,12 +36,12 @@ class Sign:
 def signs_of_level(estimate: Variable | None, low: Variable, high: Variable, witnesses: Witnesses | None) -> list[Sign]:
     signs = []
     if level := _level_in_names(low.name, high.name):
-        signs.append(Sign(level, f"the names '{low.name}' and '{high.name}' show {_percent(level)} intervals"))
+        signs.append(Sign(level, f"the names '{low.name}' and '{high.name}' show {percent(level)} intervals"))
     if estimate is None or witnesses is None:
         return signs
     if witnesses.level:
         level = round(float(witnesses.level.finite[0]), 6)
-        signs.append(Sign(level, f"'{witnesses.level.name}' shows {_percent(level)} intervals"))
+        signs.append(Sign(level, f"'{witnesses.level.name}' shows {percent(level)} intervals"))
     scale = Figures.of(estimate).over(margins(Figures.of(low), Figures.of(high)))
     measured = None
     if witnesses.t:
@@ -53,10 +54,6 @@ def signs_of_level(estimate: Variable | None, low: Variable, high: Variable, wit
     if measured and (measured.is_usual or not signs or measured.level < signs[0].level):
         signs.append(measured)
     return signs
-
-
-def _percent(level: float) -> str:
-    return f"{100 * level:.10g}%"
 
 
 def _level_in_names(low: str, high: str) -> float | None:
@@ -87,9 +84,9 @@ def _by_width(reach: Figures, column: str) -> Sign | None:
     if len(fitting) > 1:
         return None
     if fitting:
-        return Sign(fitting[0], f"'{column}' shows {_percent(fitting[0])} intervals")
+        return Sign(fitting[0], f"'{column}' shows {percent(fitting[0])} intervals")
     level = round(2 * normal.cdf(critical) - 1, 4)
     finding = (
-        f"by '{column}', the intervals reach {critical:.3g} standard errors, as normal ones do at {_percent(level)}"
+        f"by '{column}', the intervals reach {critical:.3g} standard errors, as normal ones do at {percent(level)}"
     )
     return Sign(level, finding, is_usual=False)

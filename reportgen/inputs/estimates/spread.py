@@ -14,6 +14,7 @@ from reportgen.inputs.digits import fixed_decimals_error
 from reportgen.inputs.estimates.intervals import Intervals, check_intervals
 from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.groups import Mask
+from reportgen.prose.rounding import percent
 
 _COARSE = 0.1
 """The share of a derived standard error that rounding may account for without a warning."""
@@ -66,7 +67,7 @@ def _from_intervals(table: Table, columns: list[str], level: float, estimates: V
     intervals = Intervals.of(estimates, low, high)
     check_intervals(intervals, table, columns, names)
     _warn_of_rounding(table, names, intervals.rounding() > _COARSE * _positive(intervals.margins), "interval")
-    method = f"derived from {100 * level:.10g}% confidence intervals, which are taken to be normal."
+    method = f"derived from {percent(level)} confidence intervals, which are taken to be normal."
     advice = "If they have another level, give it as `ci_level`."
     table.notify(Notice(f"{table.name}: standard errors are {method} {advice}", public=f"Standard errors are {method}"))
 

@@ -8,14 +8,9 @@ from reportgen.errors import Notice, listed
 from reportgen.inputs.cells import Cells
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import Request, plain_number
-from reportgen.results.inputs import Bin
 
 _LOOKS_POOLED = 1.75
 """A cell this many times the size of its cohort's others probably holds several periods."""
-
-
-def named_bins(spec: EventStudyInput) -> list[Bin]:
-    return [Bin(event_time=time, first=first, last=last) for time, (first, last) in sorted(spec.bins.items())]
 
 
 def check_bins(spec: EventStudyInput, samples: list[Cells], request: Request) -> None:

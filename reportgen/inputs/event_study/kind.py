@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from reportgen.inputs.base import InputKind, Loaded
-from reportgen.inputs.event_study.bins import named_bins
 from reportgen.inputs.event_study.description import read_description, sample_sentences
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import Request
@@ -34,7 +33,7 @@ class EventStudy(InputKind[EventStudyInput]):
             label = stored_label(spec.comparison.label)
         samples = load_event_study(spec, request)
         description = read_description(spec, request)
-        return Loaded(samples, Estimation(comparison_label=label, description=description, bins=named_bins(spec)))
+        return Loaded(samples, Estimation(comparison_label=label, description=description, bins=spec.named_bins))
 
     def sample(self, info: InputInfo) -> Text:
         return sample_sentences(info)

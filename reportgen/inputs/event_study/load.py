@@ -5,7 +5,7 @@ from __future__ import annotations
 from reportgen.errors import Notice
 from reportgen.inputs.cells import Cells, warn_of_small_cohorts
 from reportgen.inputs.covariance_file import AlignedMatrix
-from reportgen.inputs.event_study.bins import check_bins, named_bins
+from reportgen.inputs.event_study.bins import check_bins
 from reportgen.inputs.event_study.comparison import with_comparison
 from reportgen.inputs.event_study.empty_cells import estimated_rows
 from reportgen.inputs.event_study.export import Export, Split, covariate_interactions, read_export
@@ -66,5 +66,5 @@ def _cells(spec: EventStudyInput, export: Export, split: Split, matrix: AlignedM
         covariance_name=matrix.name,
         sizes=sizes,
         columns={column: values[rows] for column, values in cohorts.columns.items()},
-        bins=named_bins(spec),
+        bins=spec.named_bins,
     )

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
+from reportgen.results.inputs import Bin
 from reportgen.spec.base import Label, Name, Names, block_or, exactly_one, shorthand_for
 from reportgen.spec.cells import CellInput
 from reportgen.spec.files import DataFile, TableFile
@@ -130,3 +131,7 @@ class EventStudyInput(CellInput):
         if "covariance" not in given and "se" in given:
             reason = "variances alone are not enough: cohorts share a control group, so their estimates are correlated."
             yield ("se",), f"{reason} Export the full covariance matrix and name it under 'covariance'."
+
+    @property
+    def named_bins(self) -> list[Bin]:
+        return [Bin(event_time=time, first=first, last=last) for time, (first, last) in sorted(self.bins.items())]

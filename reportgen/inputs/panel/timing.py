@@ -152,12 +152,8 @@ class _Reader:
         return cohorts
 
     def _warn_of_starts_between(self, cohorts: Vector) -> None:
-        if len(cohorts):
-            count = counted(len(cohorts), "cohort")
-            text = f"for {count}, treatment starts between two periods, of which the earlier counts as untreated."
-            advice = "If it is partly treated, give it as `cohort`."
-            notice = Notice(f"{self.table.name}: {text} {advice}", warning=True, public=f"In the panel, {text}")
-            self.request.reader.notify(notice)
+        when = "between two periods, of which the earlier counts as untreated"
+        self._warn_of_starts(cohorts, when, "If it is partly treated, give it as `cohort`.")
 
     def _never(self, cohorts: Vector, times: Vector) -> Mask:
         codes = self.spec.never_codes
@@ -221,10 +217,13 @@ class _Reader:
             )
 
     def _warn_of_partial_periods(self, cohorts: Vector, noun: str) -> None:
+        when = f"part of the way through a {noun}, which counts as treated"
+        self._warn_of_starts(cohorts, when, "To count from the next one, give that as `cohort`.")
+
+    def _warn_of_starts(self, cohorts: Vector, when: str, advice: str) -> None:
         if len(cohorts):
             count = counted(len(np.unique(cohorts)), "cohort")
-            text = f"for {count}, treatment starts part of the way through a {noun}, which counts as treated."
-            advice = "To count from the next one, give that as `cohort`."
+            text = f"for {count}, treatment starts {when}."
             notice = Notice(f"{self.table.name}: {text} {advice}", warning=True, public=f"In the panel, {text}")
             self.request.reader.notify(notice)
 

@@ -41,12 +41,15 @@ class Variable:
         self._matches: dict[str, bool] = {}
 
     @cached_property
+    def _labelled_periods(self) -> Column | None:
+        return by_labels(self._stored.columns[0], ["0"])
+
+    @cached_property
     def _table(self) -> Table:
         """With value labels in place of their codes, if they are years or dates, or it is named like a period."""
-        labelled = by_labels(self._stored.columns[0], ["0"])
-        if labelled is None:
+        if self._labelled_periods is None:
             return self._stored
-        periods = self._with(labelled)
+        periods = self._with(self._labelled_periods)
         if self.is_called_time or periods.is_calendar:
             return periods._stored
         return self._stored
@@ -57,7 +60,7 @@ class Variable:
         column = self._stored.columns[0]
         if (column.holds_numbers and not self.has_value_labels) or self.count > _MOST_COHORTS:
             return self
-        return self._with(with_never_as_infinity(by_labels(column, ["0"]) or column))
+        return self._with(with_never_as_infinity(self._labelled_periods or column))
 
     @cached_property
     def value_codes(self) -> Vector | None:

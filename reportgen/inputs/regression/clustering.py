@@ -37,9 +37,12 @@ def warn_of_coarser_arms(table: Table, rows: Rows, arms: Rows, blocks: Mapping[s
     `blocks` holds the rows' sites, and then any strata, each under its spelling in `cluster`.
     """
     levels = list(_levels(table, rows))
+    if not levels:
+        return
+    arms_in_blocks = {name: level_count(numbered(block, arms)) for name, block in blocks.items()}
     site, sites = next(iter(blocks.items()))
     for level in levels:
-        if _is_assigned_by(level.codes, arms, level_count(numbered(sites, arms))):
+        if _is_assigned_by(level.codes, arms, arms_in_blocks[site]):
             alternative = ""
             if _recur(level.codes[level.present], sites[level.present]):
                 alternative = f", or `cluster: {site}^{level.name}` if its values start afresh at each site"
@@ -49,7 +52,7 @@ def warn_of_coarser_arms(table: Table, rows: Rows, arms: Rows, blocks: Mapping[s
         if level.count <= _MOST_NAMES_FOR_ARMS and is_nested(level.codes[level.present], arms[level.present]):
             continue
         pairs = np.where(level.present, numbered(block, level.codes), -1)
-        if _is_assigned_by(pairs, arms, level_count(numbered(block, arms))):
+        if _is_assigned_by(pairs, arms, arms_in_blocks[name]):
             notify(_too_fine(table, f"{name}^{level.name}"))
             return
 

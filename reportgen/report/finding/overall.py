@@ -74,12 +74,12 @@ def levels(view: View, effect: OverallEffect) -> list[Told]:
 def other_levels(view: View, effect: OverallEffect) -> Text:
     """The order of `across` must not decide what the opening paragraph shows."""
     first, *others = effect.levels
+    opening = _shown_row(first)
     told = []
     for level in others:
         shown = _shown_row(level)
         if shown is None:
             continue
-        opening = _shown_row(first)
         if opening and opening.name == shown.name and opening.row.value == shown.row.value:
             interval = _interval(view, level, shown)
             told.append(say("Reweighting the {} {} instead gives {}.", level.first.groups, level.noun, interval))
