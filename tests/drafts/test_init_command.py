@@ -2,6 +2,7 @@
 
 import pytest
 
+from reportgen.drafts.r_helper import r_helper
 from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.spec.base import kind_of
 from tests.drafts.drafting import OPEN, panel, studies, trial
@@ -32,6 +33,7 @@ def test_an_examples_data_keeps_its_credit_and_licences(project):
 def test_the_r_helper_is_copied_and_never_overwritten(project):
     helper = project.folder / "my study" / "reportgen.R"
     done = command("init", helper.parent, "--for", "R")
+    assert helper.read_bytes() == r_helper().encode()
     lines = {line.strip() for path in (ROOT / "templates/r").glob("*.R") for line in path.read_text().splitlines()}
     written = {line.strip() for line in helper.read_text().splitlines()}
     assert written == {line for line in lines if not line.startswith("# include")}

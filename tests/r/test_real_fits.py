@@ -207,10 +207,19 @@ def test_the_report_says_that_a_weighted_cohort_is_small(exports):
     assert any("fewer than 10 clusters" in (notice.public or "") for notice in plan.notices)
 
 
-@pytest.mark.parametrize("scenario", ["bins", "binned_by_hand"])
-def test_bins_are_found_in_the_data(exports, scenario):
+@pytest.mark.parametrize(
+    ("scenario", "bins"),
+    [
+        ("bins", {1: [1, 4]}),
+        ("weighted_bins", {1: [1, 4]}),
+        ("binned_by_hand", {1: [1, 4]}),
+        # The cohort of 2004 counts from 2003, so each of its cells is a period early.
+        ("binned_cohorts", {time: [time - 1, time] for time in (-2, 0, 1, 2, 3, 4)}),
+    ],
+)
+def test_bins_are_found_in_the_data(exports, scenario, bins):
     spec = yaml.safe_load((exports("fixest") / scenario / "spec.yaml").read_text(encoding="utf-8"))
-    assert spec["inputs"]["main"]["bins"] == {1: [1, 4]}
+    assert spec["inputs"]["main"]["bins"] == bins
 
 
 @pytest.mark.parametrize(
