@@ -1,9 +1,9 @@
-"""Mistakes in a spec or its data, and things that the user should know about a run."""
+"""Mistakes in a spec or its data, and what the checks of a run find."""
 
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 
@@ -11,7 +11,9 @@ KeyPath = tuple[str | int, ...]
 
 
 class UserError(ValueError):
-    """A mistake in a spec, a data file or an argument. The message names the file, the place and the fix.
+    """A mistake in a spec, a data file or an argument, or a finding that puts the results in doubt.
+
+    The message names the file, the place and the fix.
 
     Examples
     --------
@@ -58,32 +60,103 @@ class Place:
         return UserError(f"{self}: {message}")
 
 
-@dataclass(frozen=True)
-class Notice:
-    """Something that was dropped, assumed or looks wrong."""
+DOUBTS = {
+    "absent_value": "A value that selects or codes the data never occurs in it.",
+    "assignment": "Treatment may have been assigned at a coarser level than the standard errors allow for.",
+    "baseline": "The overall effect takes its weights from its scheme, and not from the baseline.",
+    "cohort_code": "A cohort’s code may mean never treated, always treated or unknown.",
+    "covariance": "The covariance matrix may not be that of the estimates.",
+    "dependence": "Estimates from the same study are taken to be independent.",
+    "few_clusters": "The covariance matrix rests on few clusters, so the intervals may be unreliable.",
+    "labels": "A variable is read by its codes, though some of its value labels are other numbers.",
+    "layout": "Some cells of the data file may have been read in the wrong place.",
+    "merged_ids": "Different identifiers may have merged when the data file was saved.",
+    "missing_code": "Some values that are used as data may be codes for missing.",
+    "missing_sites": "Many rows have no site, so the effects describe only the rest of the sample.",
+    "other_estimate": "The baseline is not the coefficient of the regression that it is named after.",
+    "overlap": "Some cohorts overlap poorly with the control group, so their estimates are unreliable.",
+    "ratio": "Ratios and their logarithms may have been confused.",
+    "selection": "Groups were left out for what their outcome did, which may bias every average.",
+    "small_cohorts": "Some cohorts have few clusters, so the intervals may be unreliable.",
+    "small_sites": "Some sites are small, so the intervals may be unreliable.",
+    "spelling": "Names that differ only in their spelling are taken to be different.",
+    "stacked": "Some units are copies of others, and are counted as often as they appear.",
+    "standard_error": "The standard errors may not be those of the estimates.",
+    "summary_row": "A row that looks like a summary of the others is counted as a group of its own.",
+    "switches_off": "Treatment ends for some units, so the effects are those of having once been treated.",
+    "timing": "Some periods or dates of treatment may have been misread.",
+    "unequal_shares": "The treated share differs between blocks that have no fixed effect, which may bias the effects.",
+}
+"""The codes that `accept` takes, each with what the appendix then says unless the finding has words of its own."""
 
-    message: str
-    warning: bool = False
+
+@dataclass(frozen=True)
+class Setting:
+    """A key of the input that would settle a finding."""
+
+    key: str
+    value: str | None = None
+    """Given where the data leave no doubt of it. Otherwise only the author can choose."""
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a check found. It has one of three outcomes.
+
+    With a `code`, a printed number could be wrong, and the run stops unless the author accepts it. With `public` or
+    `left_out`, it was dealt with, and the appendix says how. With neither, it is a note on which no number turns.
+    """
+
+    facts: str
+    """For the terminal, with the file and the place."""
+    code: str | None = None
+    """One of `DOUBTS`, or the name of a key that must be given."""
+    fix: str = ""
+    keys: tuple[Setting, ...] = ()
     public: str | None = None
-    """The same for the report, without any group's name; None keeps it out."""
+    """The facts for the appendix, without any group's name."""
     left_out: str | None = None
-    """What was dropped, such as '3 rows without a site', for the report to list."""
-    is_caveat: bool = False
-    """It puts the intervals in doubt, so the report gives `public` beside its verdict."""
-    wide_interval_cause: str | None = None
-    """How it can make robust intervals very wide, and what to try, for a report in which they are."""
-    is_aside: bool = False
-    """The report says as much, and it calls for nothing, so `check` prints it and `run` does not."""
+    """What was dropped, such as '3 rows without a site', for the appendix to list."""
+    is_accepted: bool = False
 
     @classmethod
-    def doubt(cls, message: str, public: str) -> Notice:
-        """Return a warning that could change a reader's mind, so that the report gives `public` beside its verdict."""
-        return cls(message, warning=True, public=public, is_caveat=True)
+    def stop(cls, code: str, facts: str, fix: str, *keys: Setting, public: str | None = None) -> Finding:
+        """Return a finding that stops the run."""
+        return cls(facts, code, fix, keys, public)
+
+    @property
+    def stops(self) -> bool:
+        """Return whether the run cannot go on."""
+        return self.code is not None and not self.is_accepted
+
+    @property
+    def statement(self) -> str | None:
+        """Return what the appendix says of it, if anything."""
+        return self.public or DOUBTS.get(self.code or "")
 
     def __str__(self) -> str:
-        if self.warning:
-            return f"Warning: {self.message}"
-        return f"Note: {self.message}"
+        if self.code is None:
+            return f"Note: {self.facts}"
+        if self.is_accepted:
+            return f"Accepted ({self.code}): {self.facts}"
+        lines = [self.facts, f"Fix: {self.fix}"]
+        if self.code in DOUBTS:
+            lines.append(f"Or, if you have checked it, give the input `accept: [{self.code}]`. The appendix says so.")
+        return "\n   ".join(lines)
+
+
+class Stopped(UserError):
+    """Findings that put the results in doubt, together with any mistakes that were met on the way."""
+
+    def __init__(self, findings: Sequence[Finding], mistakes: Sequence[str] = ()) -> None:
+        self.findings = list(findings)
+        self.mistakes = list(mistakes)
+        lines = list(mistakes)
+        if findings:
+            lines.append(f"{counted(len(findings), 'finding')} must be settled before there is a report:")
+            lines += [f"{number}. {finding}" for number, finding in enumerate(findings, start=1)]
+        super().__init__("\n".join(lines))
 
 
 def nearest_name(name: str, choices: Iterable[str]) -> str | None:

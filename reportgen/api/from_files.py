@@ -21,7 +21,7 @@ def run(spec: AnyPath) -> Report:
     Raises
     ------
     UserError
-        On a mistake in the spec or its data. Warnings go through Python's `warnings`.
+        On a mistake in the spec or its data, and on any finding that the spec does not settle or accept.
 
     Examples
     --------

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
 from numpy.typing import ArrayLike
 
@@ -37,6 +38,8 @@ def analyze(
     covariates: Columns | None = None,
     columns: Columns | None = None,
     thresholds: Sequence[float] | float = 0,
+    printed: Mapping[str, float | str] | None = None,
+    accept: Sequence[str] | str = (),
     **inference: float | str,
 ) -> Report:
     """Run robust inference on a weighted average of group estimates.
@@ -62,6 +65,11 @@ def analyze(
         Any other columns that a class names, such as the schemes of a `convex_hull`.
     thresholds : number or list
         Find where each class's interval first includes these; ``[]`` for none.
+    printed : dict
+        The headline in your paper, as ``{"estimate": 0.21, "se": 0.09}``, either or both. The baseline must round to
+        the estimate, and no interval uses a smaller standard error. Text, such as ``"0.210"``, keeps trailing zeros.
+    accept : list
+        The codes of findings that you have checked and stand by. The appendix states each.
     **inference
         alpha : 0.05
             Baseline intervals have level 1 - alpha.
@@ -81,7 +89,7 @@ def analyze(
     Raises
     ------
     UserError
-        On input that the command would refuse. Warnings go through Python's `warnings`.
+        On input that the command would refuse, and on any finding that `accept` does not list.
 
     Examples
     --------
@@ -120,6 +128,8 @@ def analyze(
         "estimate": "estimates",
         "se": "se",
         "covariates": list(named),
+        "printed": printed,
+        "accept": accept,
     }
     spec = _spec("analyze", source, classes, baseline=rule, thresholds=thresholds, inference=inference)
     return solved(make_plan(spec, Arrays(estimates, covariance, se, named | others).load))
@@ -132,6 +142,7 @@ def analyze_event_study(
     cohort: ArrayLike,
     event_time: ArrayLike,
     size: ArrayLike,
+    clusters: ArrayLike | None = None,
     classes: Mapping[str, Any] | None = None,
     overall: bool | str | Mapping[str, Any] = False,
     by_event_time: bool = True,
@@ -139,6 +150,8 @@ def analyze_event_study(
     covariates: Columns | None = None,
     columns: Columns | None = None,
     thresholds: Sequence[float] | float = 0,
+    printed: Mapping[str, float | str] | None = None,
+    accept: Sequence[str] | str = (),
     **inference: float | str,
 ) -> Report:
     """Run robust inference on an event study: at each event time, for the overall effect, or both.
@@ -158,6 +171,8 @@ def analyze_event_study(
         Its periods since treatment, which starts at 0.
     size : array or Series
         What your estimator weights it by, such as its number of units.
+    clusters : array or Series
+        Its cohort's number of clusters. Give it unless `size` counts them: few give unreliable variances.
     overall : bool, str or dict
         Also analyse the overall effect: True; a scheme ("simple", "group", "dynamic" or "calendar"); or a dict with
         `scheme` and `across`, a list from "cohorts", "event_times", "periods", "cells" and "schemes".
@@ -165,13 +180,13 @@ def analyze_event_study(
         False leaves out the analyses by event time.
     event_times : list
         The event times to analyse; by default every one from 0 up.
-    classes, covariates, columns, thresholds, **inference
+    classes, covariates, columns, thresholds, printed, accept, **inference
         As in `analyze`.
 
     Raises
     ------
     UserError
-        On input that the command would refuse. Warnings go through Python's `warnings`.
+        On input that the command would refuse, and on any finding that `accept` does not list.
 
     Examples
     --------
@@ -206,13 +221,16 @@ def analyze_event_study(
         "cohort": "cohort",
         "event_time": "event_time",
         "covariates": list(named),
+        "printed": printed,
+        "accept": accept,
         "overall": overall,
         "by_event_time": by_event_time,
         "event_times": event_times,
     }
     spec = _spec("analyze_event_study", source, classes, thresholds=thresholds, inference=inference)
     arrays = Arrays(estimates, covariance, None, named | _by_name(columns, "columns"))
-    return solved(make_plan(spec, CellArrays(arrays, cohort, event_time, size).load))
+    cells = CellArrays(arrays, cohort, event_time, size, clusters)
+    return solved(make_plan(spec, partial(cells.load, cast(EventStudyInput, spec.spec.inputs["main"]))))
 
 
 def _spec(function: str, source: Mapping[str, object], classes: Any, **sections: object) -> LoadedSpec:

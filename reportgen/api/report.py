@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from reportgen.api import frames
-from reportgen.errors import Notice, UserError
+from reportgen.errors import Finding, UserError
 from reportgen.formats.publishing import publish
 from reportgen.formats.registry import FORMATS
 from reportgen.formats.render import Renderer
@@ -34,7 +34,7 @@ class Report:
     results
         What results.json holds, with its fields as attributes. `reportgen schema --results` describes them.
     notices : list of str
-        What was dropped or assumed, and any warnings.
+        What was dropped, corrected or accepted, as the command prints it.
 
     Examples
     --------
@@ -44,10 +44,10 @@ class Report:
     5.47
     """
 
-    def __init__(self, results: Results, notices: Iterable[Notice] = (), templates: Path | None = None) -> None:
+    def __init__(self, results: Results, findings: Iterable[Finding] = (), templates: Path | None = None) -> None:
         self._with_groups = results
         self._templates = templates
-        self.notices: list[str] = [str(notice) for notice in notices]
+        self.notices: list[str] = [str(finding) for finding in findings]
         self.results: Results = results
         if not results.output.groups:
             self.results = results.without_groups()
@@ -157,22 +157,15 @@ class Report:
         ...     print(pathlib.Path(folder, "appendix.tex").exists())
         True
         """
-        _, notices = publish(self.results, Path(out), self._templates, pdf=pdf)
-        _warn(notices, stacklevel=3)
+        _, findings = publish(self.results, Path(out), self._templates, pdf=pdf)
+        for finding in findings:
+            warnings.warn(finding.facts, stacklevel=2)
 
     def _repr_markdown_(self) -> str:
         return "\n".join(self.tables().values())
 
 
 def solved(plan: Plan) -> Report:
-    """Solve a plan, and pass its warnings on to Python's."""
+    """Solve a plan."""
     computed = compute(plan, with_weights=True)
-    notices = [*plan.notices, *computed.notices]
-    _warn(notices, stacklevel=4)
-    return Report(computed.results, notices, plan.templates)
-
-
-def _warn(notices: Iterable[Notice], stacklevel: int) -> None:
-    for notice in notices:
-        if notice.warning:
-            warnings.warn(notice.message, stacklevel=stacklevel)
+    return Report(computed.results, [*plan.findings, *computed.findings], plan.templates)

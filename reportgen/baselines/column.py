@@ -18,4 +18,8 @@ class ColumnWeights(BaselineKind):
 
     def description(self, info: InputInfo, has_cohorts: bool) -> Text:
         """Return the report's words for these weights, which name the column."""
+        if info.baseline_aggregate:
+            return say(
+                "weights proportional to each group’s {} of {}", info.baseline_aggregate, info.baseline_column or ""
+            )
         return say("weights proportional to {}", info.baseline_column or "")

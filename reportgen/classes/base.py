@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from reportgen.classes.data import AnalysisData
-from reportgen.errors import Notice, Place
+from reportgen.errors import Finding, Place
 from reportgen.inference.breakdown.search import BreakdownOutcome, find_breakdown
 from reportgen.inference.classes.base import Family
 from reportgen.inference.robust import Centre, Inference
+from reportgen.inputs.groups import WeightColumn
 from reportgen.prose.text import Text, say, series, user
 from reportgen.results.analysis import Analysis, Twfe
 from reportgen.results.classes import ClassResult, CurvePoint, Definition, Grid, Parameter, Row, Simplex, UnitDistance
@@ -163,7 +164,7 @@ class ClassKind(ABC, Generic[S]):
     needs_definition = True
     """False if `parameter_note` already says all that the brief appendix needs."""
     uses_node_budget = True
-    """False if `max_nodes` cannot tighten its bounds; `notices` must then say how loose they are."""
+    """False if `max_nodes` cannot tighten its bounds; `findings` must then say how loose they are."""
     open_parameter: Parameter | None = None
     """Its parameter, if every report has the statistics that `for_reader` needs, with or without this class."""
     variance_advice = ""
@@ -185,11 +186,15 @@ class ClassKind(ABC, Generic[S]):
         """Return the group-level columns that the class names, beyond the input's covariates."""
         return {}
 
+    def weights_needed(self, spec: S, place: Place) -> list[WeightColumn]:
+        """Return the input's columns that the class reads as weights."""
+        return []
+
     @abstractmethod
     def plan(self, spec: S, data: AnalysisData) -> ClassPlan:
         """Check the class against one analysis's data, and return how to solve it."""
 
-    def notices(self, where: str, result: ClassResult) -> Iterator[Notice]:
+    def findings(self, where: str, result: ClassResult) -> Iterator[Finding]:
         """Yield what the user should know once the class is solved."""
         return iter(())
 

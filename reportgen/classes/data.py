@@ -9,7 +9,8 @@ import numpy as np
 from reportgen.errors import Place, UserError, listed_where, suggest
 from reportgen.inference.classes.covariate_balance import standardised_gaps
 from reportgen.inference.covariance import DiagonalCovariance, Matrix, Vector
-from reportgen.inputs.groups import Groups, Notify
+from reportgen.inputs.groups import Groups, Notify, aggregated
+from reportgen.results.inputs import Aggregate
 
 _MOST_GROUPS_WITH_QUICK_NORMS = 1000
 
@@ -42,9 +43,11 @@ class AnalysisData:
         """Return whether a standard error costs so little that a class can be solved at many more values."""
         return self.size <= _MOST_GROUPS_WITH_QUICK_NORMS or isinstance(self.groups.covariance, DiagonalCovariance)
 
-    def column(self, name: str) -> Vector:
-        """Return a column's value in each group, and refuse missing ones."""
-        values = self.groups.columns[name]
+    def weights(self, name: str, aggregate: Aggregate | None) -> Vector:
+        """Return a column's sum or mean in each group. Where a group is one row, both are that row's value."""
+        return self._complete(name, self.groups.columns.get(aggregated(name, aggregate), self.groups.columns[name]))
+
+    def _complete(self, name: str, values: Vector) -> Vector:
         if np.isnan(values).any():
             groups = listed_where(self.groups.labels, np.isnan(values))
             raise UserError(f"{self.source}: '{name}' is missing for {groups}. Fill it in, or do not use it.")
@@ -52,7 +55,7 @@ class AnalysisData:
 
     def covariate(self, name: str) -> Vector:
         """Return a column that varies across groups, and refuse a constant one."""
-        values = self.column(name)
+        values = self._complete(name, self.groups.columns[name])
         if np.ptp(values) <= 1e-12 * np.abs(values).max():
             raise UserError(
                 f"{self.source}: the covariate '{name}' is constant ({values[0]:g} in every group). Remove it."

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from reportgen.classes.base import BuiltClass, Centres, ClassExtent, ClassKind, ClassPlan, ReportedClass
 from reportgen.classes.data import AnalysisData
-from reportgen.errors import Notice
+from reportgen.errors import Finding
 from reportgen.inference.classes.relative_change import relative_change
 from reportgen.inference.covariance import DiagonalCovariance
 from reportgen.inference.robust import Centre, Inference
@@ -19,9 +19,6 @@ from reportgen.prose.text import Text, say
 from reportgen.results.analysis import Analysis
 from reportgen.results.classes import ClassResult, UnitDistance, is_slight
 from reportgen.spec.classes import ClassBase, Shares
-
-_LOOSE = 0.25
-"""A bound that may exceed the distance by more than this share deserves a warning."""
 
 
 class RelativeChangeClass(ClassBase):
@@ -44,22 +41,21 @@ class RelativeChangeKind(ClassKind[RelativeChangeClass]):
         """Return the plan of a class that suits any baseline, negative weights included."""
         return ClassPlan("change", spec.change, _method(data), _build, quick=data.has_quick_norms)
 
-    def notices(self, where: str, result: ClassResult) -> Iterator[Notice]:
+    def findings(self, where: str, result: ClassResult) -> Iterator[Finding]:
         """Yield that the class holds nothing but the baseline, or how far its bound may be from the distance."""
         unit = result.unit_distance
         if unit is None:
             return
         if unit.upper == 0:
-            yield Notice(
+            yield Finding(
                 f"{where} holds only the baseline, which puts all its weight in one place, so it shows no robustness. "
                 "The class truncated_simplex can move weight to the rest."
             )
         elif not is_slight(unit.lower, unit.upper):
             excess = unit.upper / unit.lower - 1
-            yield Notice(
+            yield Finding(
                 f"{where} rests on a proven bound, at most {math.ceil(100 * excess)}% above the exact maximum "
                 "distance. Its intervals are valid, and its breakdown values err on the low side.",
-                warning=excess > _LOOSE,
             )
 
     def definition(self, reported: ReportedClass) -> Text:

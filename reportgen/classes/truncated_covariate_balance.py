@@ -9,7 +9,7 @@ from reportgen.classes.base import BuiltClass, ClassKind, ClassPlan, ReportedCla
 from reportgen.classes.covariate_balance import balance_plan
 from reportgen.classes.data import AnalysisData
 from reportgen.classes.truncated_simplex import TruncatedSimplexClass
-from reportgen.errors import Notice, suggest
+from reportgen.errors import Finding, suggest
 from reportgen.inference.classes.covariate_balance import TruncatedCovariateBalance
 from reportgen.inference.classes.truncated_simplex import truncated_simplex
 from reportgen.inference.robust import Inference
@@ -77,12 +77,12 @@ class TruncatedCovariateBalanceKind(ClassKind[TruncatedCovariateBalanceClass]):
 
         return balance_plan(spec.gap, covariates, data, build)
 
-    def notices(self, where: str, result: ClassResult) -> Iterator[Notice]:
+    def findings(self, where: str, result: ClassResult) -> Iterator[Finding]:
         """Yield a warning if the class that sets ε has no breakdown value."""
         fixed = result.definition
         if fixed.breakdown_status in _WITHOUT_A_BREAKDOWN_VALUE:
             reason = _WITHOUT_A_BREAKDOWN_VALUE[fixed.breakdown_status]
-            yield Notice(f"{where} uses epsilon = {fixed.epsilon:g}, as '{fixed.breakdown_of}' {reason}.", warning=True)
+            yield Finding(f"{where} uses epsilon = {fixed.epsilon:g}, as '{fixed.breakdown_of}' {reason}.")
 
     def definition(self, reported: ReportedClass) -> Text:
         """Return the report's words for the class, and for where its ε comes from."""

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from reportgen.classes.base import BuiltClass, Centres, ClassExtent, ClassKind, ClassPlan, ReportedClass
 from reportgen.classes.data import AnalysisData
-from reportgen.errors import Notice
+from reportgen.errors import Finding
 from reportgen.inference.classes.truncated_simplex import truncated_simplex, whole_simplex
 from reportgen.inference.robust import Centre, Inference, in_truncated_simplex
 from reportgen.prose.text import Text, say
@@ -91,7 +91,7 @@ def _leaving_out(counts: list[int], data: AnalysisData) -> list[float]:
             f"`leave_out` in '{data.place.path[-1]}' stands for epsilon = J/(K - 1), which can be compared with "
             "dropping J groups only under equal weights."
         )
-        data.notify(Notice(message, warning=True))
+        data.notify(Finding(message))
     return [count / others for count in counts]
 
 

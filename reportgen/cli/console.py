@@ -1,4 +1,4 @@
-"""What the commands share: their arguments, errors, notices and progress bar."""
+"""What the commands share: their arguments, errors, findings and progress bar."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from reportgen.errors import Notice, UserError
+from reportgen.errors import Finding, UserError
 
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The YAML spec.", show_default=False)]
 ResultsPath = Annotated[Path, typer.Argument(metavar="RESULTS", help="A report's results.json.", show_default=False)]
@@ -32,10 +32,10 @@ def plain_errors() -> Iterator[None]:
         raise typer.Exit(130) from None
 
 
-def tell(notices: Iterable[Notice]) -> None:
-    """Print notices to standard error."""
-    for notice in notices:
-        print(notice, file=sys.stderr)
+def tell(findings: Iterable[Finding]) -> None:
+    """Print findings to standard error."""
+    for finding in findings:
+        print(finding, file=sys.stderr)
 
 
 @contextmanager

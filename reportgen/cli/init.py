@@ -48,6 +48,10 @@ def init(
     baseline: Annotated[
         One, _key(_ANY, "Your estimate's weights, such as random_effects, or a column.", "NAME")
     ] = None,
+    aggregate: Annotated[
+        One, _key(_ANY, "sum or mean, for a --baseline column that varies in a group.", "RULE")
+    ] = None,
+    accept: Annotated[Several, _key(_ANY, "Findings that you have checked and stand by.", "CODES")] = None,
     drop_failed: Annotated[
         bool, typer.Option("--drop-failed", help="Leave out what cannot be estimated.", rich_help_panel=_ANY)
     ] = False,
@@ -64,6 +68,7 @@ def init(
     weights: Annotated[One, _key(_RAW, "Regression weights.")] = None,
     estimator: Annotated[One, _key(_RAW, "sun_abraham, callaway_santanna, imputation or stacked.", "NAME")] = None,
     window: Annotated[Several, _key(_RAW, "The event times that each stack spans.", "LOW,HIGH")] = None,
+    unbalanced: Annotated[One, _key(_RAW, "drop or keep units with gaps, for callaway_santanna.", "RULE")] = None,
     small_cohorts: Annotated[One, _key(_RAW, "keep or moderate.", "RULE")] = None,
     small_sites: Annotated[One, _key(_RAW, "keep or moderate.", "RULE")] = None,
     cross_sections: Annotated[

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from reportgen.cli.console import Pdf, ResultsPath, plain_errors, tell, written
-from reportgen.errors import Notice, UserError
+from reportgen.errors import Finding, UserError
 
 
 def render(
@@ -26,10 +26,10 @@ def render(
         stored = read_results(results)
         if stored.output.custom_templates and templates is None:
             message = "this report was made with its own templates. Name their folder with --templates."
-            tell([Notice(message, warning=True)])
+            tell([Finding(message)])
         folder = out or _folder_of(results)
-        names, notices = publish(stored, folder, templates, pdf=pdf)
-        tell(notices)
+        names, findings = publish(stored, folder, templates, pdf=pdf)
+        tell(findings)
         print(written(folder, names))
 
 
@@ -68,9 +68,9 @@ def reader(
         stored = read_results(results)
         targets = parse_targets([*(target or []), *(more_targets or [])])
         found = reader_intervals(stored, name, ReaderChoice(values, targets, alpha, beta))
-        tell(found.notices)
+        tell(found.findings)
         if as_json and any(info.scale == "ratio" for info in stored.inputs.values()):
-            tell([Notice("with --json, ratios are given as their logarithms, as in results.json.")])
+            tell([Finding("with --json, ratios are given as their logarithms, as in results.json.")])
         if as_json:
             print(json.dumps([row and row.model_dump(mode="json") for row in found.rows], indent=1))
         else:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from reportgen.cli.console import progress_bar, tell, written
 from reportgen.cli.summary import run_summary
-from reportgen.errors import Notice
+from reportgen.errors import Finding
 from reportgen.formats.figure_worker import FigureDrawer
 from reportgen.formats.folder import check_folder
 from reportgen.formats.publishing import publish
@@ -16,7 +16,7 @@ from reportgen.pipeline.plan import Plan, make_plan
 from reportgen.pipeline.rewording import only_wording_differs, reworded
 from reportgen.results.model import Results
 
-_REUSED = "the data and settings are as they were, so the last results and their warnings stand."
+_REUSED = "the data and settings are as they were, so the last results and their findings stand."
 
 
 class Runner:
@@ -34,18 +34,18 @@ class Runner:
         loaded = load_spec(self._spec)
         check_folder(self._folder)
         plan, results = self._last = self._solved(loaded)
-        names, notices = publish(results, self._folder, plan.templates, pdf=self._pdf, drawer=self._drawer)
-        tell(notices)
+        names, findings = publish(results, self._folder, plan.templates, pdf=self._pdf, drawer=self._drawer)
+        tell(findings)
         print(*run_summary(results), written(self._folder, names), sep="\n", flush=True)
 
     def _solved(self, loaded: LoadedSpec) -> tuple[Plan, Results]:
         if self._last and only_wording_differs(self._last[0], loaded):
-            tell([*loaded.notices, Notice(_REUSED)])
+            tell([*loaded.findings, Finding(_REUSED)])
             return reworded(*self._last, loaded)
         with progress_bar("Estimating from") as progress:
             plan = make_plan(loaded, progress=progress)
-        tell(notice for notice in plan.notices if not notice.is_aside)
+        tell(plan.findings)
         with progress_bar() as progress:
             computed = compute(plan, progress)
-        tell(computed.notices)
+        tell(computed.findings)
         return plan, computed.results

@@ -59,9 +59,7 @@ def check(spec: SpecPath) -> None:
 
         with progress_bar("Estimating from") as progress:
             plan = make_plan(load_spec(spec), progress=progress)
-        tell(notice for notice in plan.notices if notice.warning)
-        notes = [notice for notice in plan.notices if not notice.warning]
-        print(*_outline(plan), *notes, f"{spec} is ready to run.", sep="\n")
+        print(*_outline(plan), *plan.findings, f"{spec} is ready to run.", sep="\n")
 
 
 def _outline(plan: "Plan") -> Iterator[str]:
@@ -116,7 +114,7 @@ def simulate(
         if not all(0 <= degree <= 1e6 for degree in degrees):
             raise UserError("--heterogeneity must be a number from 0 to a million.")
         plan = make_plan(load_spec(spec))
-        tell(plan.notices)
+        tell(plan.findings)
         with progress_bar() as progress:
             studies = study_coverage(plan, degrees, draws, seed, progress)
         if as_json:

@@ -35,17 +35,31 @@ _NEAR = Key(
 
 @dataclass(frozen=True)
 class Draft:
-    text: str
-    finding: str
+    profile: FileProfile
+    choice: Choice
     keys: Sequence[Key]
     """The input's."""
+    baseline: Key
     cautions: Sequence[str]
-    rows: int
+
+    @property
+    def finding(self) -> str:
+        """Return the sentence on what the file looks like."""
+        return _finding(self.choice, self.profile)
+
+    @property
+    def text(self) -> str:
+        """Return the spec."""
+        lines = comment_lines(self.finding)
+        for caution in self.cautions:
+            lines += comment_lines(f"Caution: {caution}")
+        lines += yaml_lines(_document(self))
+        return "\n".join(lines) + "\n"
 
     @property
     def open_keys(self) -> list[Key]:
         """Return the keys that the user must fill in."""
-        return [key for key in with_nested(self.keys) if key.is_open]
+        return [key for key in with_nested([*self.keys, self.baseline]) if key.is_open]
 
 
 def draft_spec(file: Path, folder: Path, flags: Flags) -> Draft:
@@ -58,14 +72,7 @@ def draft_spec(file: Path, folder: Path, flags: Flags) -> Draft:
 
     drafted = [_kind_key(choice), Key("file", profile.relative(file)), *opened.keys, *proposal.keys]
     keys = [_with_label(key, profile) for key in with_flags(drafted, profile)]
-    finding = _finding(choice, profile)
-    cautions = [notice.message for notice in opened.notices if notice.warning]
-    cautions += proposal.cautions
-    lines = comment_lines(finding)
-    for caution in cautions:
-        lines += comment_lines(f"Caution: {caution}")
-    lines += yaml_lines(_document(keys, choice, profile))
-    return Draft("\n".join(lines) + "\n", finding, keys, cautions, len(opened.table))
+    return Draft(profile, choice, keys, _baseline(choice, profile), proposal.cautions)
 
 
 def _kind_key(choice: Choice) -> Key:
@@ -99,7 +106,15 @@ def _finding(choice: Choice, profile: FileProfile) -> str:
     return f"{profile.file.name} looks like {proposal.finding}."
 
 
-def _document(keys: Sequence[Key], choice: Choice, profile: FileProfile) -> list[Key]:
+def _baseline(choice: Choice, profile: FileProfile) -> Key:
+    if given := profile.flag("baseline"):
+        return baseline_key(given, profile.flag("aggregate"), profile.table)
+    meaning = "the weights of your estimate: equal, size, gls or {column: NAME}"
+    return choice.answer.proposal.baseline or Key("baseline", choice.answer.kind.default_baseline, meaning)
+
+
+def _document(draft: Draft) -> list[Key]:
+    choice, profile = draft.choice, draft.profile
     kind = choice.answer.kind
     weights = _NEAR
     if kind.has_cells:
@@ -109,16 +124,10 @@ def _document(keys: Sequence[Key], choice: Choice, profile: FileProfile) -> list
         Key("name", name or "main", "the prefix of LaTeX labels"),
         Key("appendix", "brief", "about two pages; full has every table and figure"),
     ]
-    baseline = Key(
-        "baseline", kind.default_baseline, "the weights of your estimate: equal, size, gls or {column: NAME}"
-    )
-    baseline = choice.answer.proposal.baseline or baseline
-    if given := profile.flag("baseline"):
-        baseline = baseline_key(given, profile.table)
     return [
         Key("title", "Robustness to alternative weights"),
-        Key("inputs", Block([Key("main", Block(keys))])),
-        baseline,
+        Key("inputs", Block([Key("main", Block(draft.keys))])),
+        draft.baseline,
         *choice.answer.proposal.settings,
         Key("thresholds", ["0"], "find where the robust interval first includes these"),
         Key("classes", Block([_MODEST, weights])),

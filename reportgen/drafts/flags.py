@@ -38,6 +38,9 @@ def checked_flags(flags: Flags, table: DataTable) -> dict[str, list[str]]:
     for key, values in flags.items():
         if key == "size" and "cohort_sizes" in flags:
             continue  # Then it is a column of that file.
+        if key == "accept":
+            checked[key] = split(values)
+            continue
         if key == "strata" and list(values) == ["[]"]:
             checked[key] = []
             continue
@@ -78,12 +81,15 @@ def _shared_columns(flags: Flags) -> list[str]:
     return problems
 
 
-def baseline_key(name: str, table: DataTable) -> Key:
+def baseline_key(name: str, aggregate: str | None, table: DataTable) -> Key:
     """Return the draft's top-level `baseline` for the value of `--baseline`, which may be a column."""
     if name in baseline_names():
         return Key("baseline", name)
     if len(positions := table.positions(name)) == 1:
-        return Key("baseline", Block([Key("column", table.header[positions[0]])]))
+        keys = [Key("column", table.header[positions[0]])]
+        if aggregate:
+            keys.append(Key("aggregate", aggregate, "sum or mean", flag="aggregate"))
+        return Key("baseline", Block(keys))
     choices = suggest(name, baseline_names(), "named baselines")
     raise UserError(f"--baseline: '{name}' is neither a baseline nor a column of {table.name}. {choices}")
 
@@ -97,7 +103,7 @@ def with_flags(keys: Sequence[Key], profile: FileProfile) -> list[Key]:
     merged = {key.name: key for key in keys}
     for name, values in profile.flags.items():
         drafted = merged.get(name, Key(name))
-        if name == "baseline" or name in nested or isinstance(drafted.value, Block):
+        if name in ("baseline", "aggregate") or name in nested or isinstance(drafted.value, Block):
             continue
         value = list(values)
         if name in _FILES:

@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
 from reportgen.drafts.detect.proposal import Key
 from reportgen.drafts.drafting import Draft
 from reportgen.drafts.flags import flag_name
 from reportgen.drafts.writing import candidate_lines, one_line, value_text
-from reportgen.errors import UserError
-from reportgen.pipeline.loading import load_spec
 from reportgen.spec.base import UNKNOWN
 
 _WIDTH = 110
 _MOST_CANDIDATES = 8
-_TRIED_ROWS = 100_000
-"""A larger file is not checked unasked, since that means running its regression."""
 
 
-def account_of(draft: Draft, spec: Path) -> Iterator[str]:
+def account_of(draft: Draft, mistakes: Sequence[str]) -> Iterator[str]:
     """Yield the lines that tell the user what was drafted, and what is left to decide."""
     yield draft.finding
     for key in draft.keys:
@@ -32,9 +27,9 @@ def account_of(draft: Draft, spec: Path) -> Iterator[str]:
         yield f"The data cannot settle these. Replace each {UNKNOWN} in the spec, or draft it again with the flag:"
         for key in draft.open_keys:
             yield from _question(key, is_nested=key not in draft.keys)
-    elif draft.rows <= _TRIED_ROWS and (refusal := _refusal(spec)):
+    if mistakes:
         yield "The draft does not run yet:"
-        yield textwrap.indent(refusal, "  ")
+        yield textwrap.indent("\n".join(mistakes), "  ")
 
 
 def _question(key: Key, *, is_nested: bool) -> Iterator[str]:
@@ -44,13 +39,3 @@ def _question(key: Key, *, is_nested: bool) -> Iterator[str]:
     yield f"  {asked}: {one_line(key.comment)}"
     for line in candidate_lines(key.candidates, _MOST_CANDIDATES):
         yield f"      {line}"
-
-
-def _refusal(spec: Path) -> str | None:
-    from reportgen.pipeline.plan import make_plan
-
-    try:
-        make_plan(load_spec(spec))
-    except UserError as error:
-        return str(error)
-    return None

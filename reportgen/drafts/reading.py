@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from reportgen.drafts.detect.proposal import Block, Key
 from reportgen.drafts.flags import Flags, flag_name, split
-from reportgen.errors import Notice, Place, UserError, listed
+from reportgen.errors import Place, UserError, listed
 from reportgen.files.reader import Reader
 from reportgen.files.tables.table import DataTable
 from reportgen.spec.files import TableFile
@@ -51,7 +51,6 @@ class Opened:
     table: DataTable
     keys: Sequence[Key]
     """Those that say how to read it."""
-    notices: Sequence[Notice]
     turned_names: str | None = None
 
 
@@ -60,17 +59,16 @@ def open_table(file: Path, flags: Flags) -> Opened:
     options = _options(flags)
     keys = [_key(name, value) for name, value in options.items() if name in READING_FLAGS]
     unfiltered = _as_stored(options)
-    reader = Reader(Path())
-    table = reader.table(_source(file, unfiltered), _PLACE, {})
+    table = Reader(Path()).table(_source(file, unfiltered), _PLACE, {})
     if len(table) < _FEW_ROWS and "header" not in options and (turned := _turned(file, options)):
-        return Opened(turned, keys, [], _TURNED_NAMES)
+        return Opened(turned, keys, _TURNED_NAMES)
 
     may_lack_header = table.lacks_header and not _has_year_columns(table.header)
     if may_lack_header and (named := _without_header(file, options, table, keys)):
         return named
     if options != unfiltered or table.line_word != "observation":
         return _with_columns(file, options, table.header, keys)
-    return Opened(table, keys, reader.notices)
+    return Opened(table, keys)
 
 
 def _as_stored(options: dict[str, Any]) -> dict[str, Any]:
@@ -110,8 +108,7 @@ def _with_columns(file: Path, options: dict[str, Any], header: Sequence[str], ke
     """Once the header is known, blank rows and notes are left out. Stata's observations have none."""
     wanted = {name: _PLACE for name in header[:_TELLING_COLUMNS] if name and header.count(name) == 1}
     wanted |= dict.fromkeys(options.get("derive", ()), _PLACE)
-    reader = Reader(Path())
-    return Opened(reader.table(_source(file, options), _PLACE, wanted), keys, reader.notices)
+    return Opened(Reader(Path()).table(_source(file, options), _PLACE, wanted), keys)
 
 
 def _turned(file: Path, options: dict[str, Any]) -> DataTable | None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from reportgen.drafts.drafting import draft_spec
 from reportgen.drafts.flags import Flags
 from reportgen.drafts.init_messages import account_of
+from reportgen.drafts.settling import settled
 from reportgen.drafts.writing import one_line
 from reportgen.errors import UserError, listed
 from reportgen.files.resources import shipped
@@ -37,8 +38,10 @@ def start_from_file(folder: Path, file: Path, flags: Flags) -> list[str]:
     _refuse_a_file(folder)
     _refuse_to_overwrite(folder, {_SPEC: b""})  # Before a large file is read.
     draft = draft_spec(file, folder, flags)
+    _write_new(folder, {})  # The draft's paths start from the folder.
+    draft, mistakes = settled(draft, folder / _SPEC)
     _write_new(folder, _spec_files(draft.text, folder))
-    return [*account_of(draft, folder / _SPEC), *_next_steps(folder)]
+    return [*account_of(draft, mistakes), *_next_steps(folder)]
 
 
 def start_for_r(folder: Path) -> list[str]:
@@ -98,6 +101,7 @@ def _refuse_to_overwrite(folder: Path, files: dict[str, bytes]) -> None:
 def _write_new(folder: Path, files: dict[str, bytes]) -> None:
     try:
         _refuse_to_overwrite(folder, files)
+        folder.mkdir(parents=True, exist_ok=True)
         for name, content in files.items():
             if not os.path.lexists(folder / name):
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)

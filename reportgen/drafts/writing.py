@@ -14,7 +14,7 @@ _WIDTH = 118
 _MOST_CANDIDATES = 40
 _FAMILY = 5
 """From this many names such as p1, p2, …, only the first is listed."""
-_ALWAYS_LISTS = ("header", "across", "thresholds")
+_ALWAYS_LISTS = ("accept", "header", "across", "thresholds")
 
 
 def yaml_lines(keys: Sequence[Key], depth: int = 0) -> Iterator[str]:

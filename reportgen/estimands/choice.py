@@ -137,4 +137,5 @@ def _leads(cells: Cells, times: list[float]) -> Iterator[LeadEstimand]:
         shares = block.sizes / block.sizes.sum()
         variance = float(shares @ block.covariance @ shares)
         if variance > 0:
-            yield LeadEstimand(time, float(shares @ block.estimates), variance**0.5, cells.comparison.get(time))
+            se = max(variance**0.5, _own_se_by_size(block) or 0)
+            yield LeadEstimand(time, float(shares @ block.estimates), se, cells.comparison.get(time))

@@ -8,12 +8,12 @@ from itertools import compress
 
 import numpy as np
 
-from reportgen.errors import Notice, Place, UserError, counted, listed_where
+from reportgen.errors import Finding, Place, UserError, counted, listed_where
 from reportgen.estimands.blocks import Blocks, CancelledBlock, cell_names, cut, scheme_weights
 from reportgen.estimands.estimand import Aggregate, Estimand, OverallEstimand
 from reportgen.estimands.twfe_center import twfe_center
 from reportgen.inference.covariance import Matrix, Vector
-from reportgen.inputs.cells import STATIC, Cells
+from reportgen.inputs.cells import STATIC, Cells, check_clusters_for_blocks
 from reportgen.inputs.covariance_checks import (
     NotPositiveDefinite,
     checked_covariance,
@@ -57,11 +57,9 @@ def overall_effects(
         has_leads=bool((cells.event_times < 0).any()),
     )
     if asked.scheme == "twfe" and not average.twfe_is_regression:
-        message = (
-            "this estimate has TWFE's weights on the cells, but it is not the TWFE coefficient. That takes "
-            "`control: not_yet_treated`, and every event time."
-        )
-        notify(Notice(f"{place}: {message}", warning=True))
+        told = "overall effect has TWFE’s weights on the cells, but it is not the TWFE coefficient."
+        fix = "That takes `control: not_yet_treated`, and every event time."
+        notify(Finding.stop("other_estimate", f"{place}: the {told}", fix, public=f"The {told}"))
     return [average.estimand(across, place.at("across"), notify) for across in asked.across]
 
 
@@ -107,7 +105,7 @@ def _checked_cells(cells: Cells, names: Sequence[str], notify: Notify) -> Matrix
         f"the overall effect includes {counted(int(flat.sum()), 'cell')} with an estimated variance of zero, as when "
         "the outcome moves alike in every cluster compared"
     )
-    notify(Notice(f"{cells.source}: {text}: {listed_where(names, flat)}.", True, public=f"{text.capitalize()}."))
+    notify(Finding(f"{cells.source}: {text}: {listed_where(names, flat)}.", public=f"{text.capitalize()}."))
     return covariance
 
 
@@ -169,6 +167,7 @@ class _Average:
         except CancelledBlock as block:
             finding = f"the {self.scheme} weights within '{block}' sum to zero, so it has no average effect."
             raise self._refusal(across, finding, place) from None
+        check_clusters_for_blocks(self.cells, len(blocks.labels), across, notify)
         try:
             groups = self._groups(blocks, across, notify)
         except NotPositiveDefinite:
@@ -202,8 +201,13 @@ class _Average:
             by=by,
             columns={name: blocks.means @ values for name, values in cells.columns.items()},
             observations=cells.observations,
-            own_se=cells.own_averages.se(cells, self.weights[self.scheme], self.scheme),
+            own_se=self._own_se(self.scheme),
         )
+
+    def _own_se(self, scheme: Scheme) -> float | None:
+        if scheme == "twfe" and self.twfe_is_regression and STATIC in self.cells.comparison:
+            return self.cells.comparison[STATIC][1]
+        return self.cells.own_averages.se(self.cells, self.weights[scheme], scheme)
 
     def _aggregate(self, scheme: Scheme, place: Place) -> Aggregate:
         weights = self.weights[scheme]
@@ -214,7 +218,8 @@ class _Average:
                 "a covariance matrix. Export it again at full precision."
             )
         negative = weights[weights < 0]
-        return Aggregate(float(weights @ self.cells.estimates), variance**0.5, len(negative), float(negative.sum()))
+        se = max(variance**0.5, self._own_se(scheme) or 0)
+        return Aggregate(float(weights @ self.cells.estimates), se, len(negative), float(negative.sum()))
 
     def _refusal(self, across: Across, finding: str, place: Place) -> UserError:
         others = (level for level in _COARSE_TO_FINE if level != across)

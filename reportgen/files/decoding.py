@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from reportgen.errors import UserError, nearest_name
+from reportgen.errors import Finding, UserError, nearest_name
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -129,12 +129,12 @@ class LegacyText:
         self._assumed = True
         return data.decode(self._encoding or FALLBACK, errors="backslashreplace")
 
-    def take_caution(self, what: str) -> str | None:
-        """Return a warning if anything decoded since the last call needed a guess."""
+    def take_caution(self, what: str) -> Finding | None:
+        """Return a note if anything decoded since the last call needed a guess."""
         if not self._assumed:
             return None
         self._assumed = False
         if self._encoding is not None:
-            return f"{self._name}: the text of {what} is not all valid {self._encoding}. Check the key `encoding`."
+            return Finding(f"{self._name}: the text of {what} is not all valid {self._encoding}. Check `encoding`.")
         advice = "If names look wrong, give the file's `encoding` beside `file`."
-        return f"{self._name}: the text of {what} is not UTF-8, and was read as {FALLBACK}. {advice}"
+        return Finding(f"{self._name}: the text of {what} is not UTF-8, and was read as {FALLBACK}. {advice}")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
-from reportgen.errors import Notice, Place, UserError
+from reportgen.errors import Finding, Place, UserError
 from reportgen.files.decoding import decode, read_bytes
 from reportgen.files.readers.delimited import Expected
 from reportgen.files.readers.opening import Opener, Part
@@ -32,15 +32,15 @@ class Reader:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self.notices: list[Notice] = []
+        self.findings: list[Finding] = []
         self.digests: dict[Path, str] = {}
         self.derived: list[tuple[str, str]] = []
         """The name and the expression of each derived column that was used."""
 
-    def notify(self, notice: Notice) -> None:
-        """Record a notice, unless it has been given already."""
-        if notice not in self.notices:
-            self.notices.append(notice)
+    def notify(self, finding: Finding) -> None:
+        """Record a finding, unless it has been given already."""
+        if finding not in self.findings:
+            self.findings.append(finding)
 
     def table(
         self,

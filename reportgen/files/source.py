@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from reportgen.errors import Notice
+from reportgen.errors import Finding
 
-Notify = Callable[[Notice], None]
+Notify = Callable[[Finding], None]
 DateOrder = Literal["dmy", "mdy"]
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from reportgen.errors import Notice, UserError
+from reportgen.errors import Finding, UserError
 
 MANIFEST = ".reportgen-files.json"
 """The files of the last run, with their SHA-256."""
@@ -39,7 +39,7 @@ def check_folder(folder: Path) -> None:
             )
 
 
-def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
+def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Finding]:
     """Put the files in the folder, and report any of the user's that had to be set aside."""
     check_folder(folder)
     manifest = json.dumps({name: _digest(data) for name, data in sorted(files.items())}, indent=1) + "\n"
@@ -70,13 +70,13 @@ def _no_empty_folders_left(folder: Path) -> Iterator[None]:
                 path.rmdir()  # Only if it is still empty.
 
 
-def _swap_in(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
+def _swap_in(folder: Path, files: Mapping[str, bytes]) -> list[Finding]:
     own = _unchanged_own_files(folder)
     # Not mkdtemp: on Windows, files keep its owner-only permissions when they are moved out of it.
     staging = folder / f".reportgen-{os.urandom(8).hex()}"
     staging.mkdir()
     moves = [_Move(folder / name, staging / f"stale-{index}") for index, name in enumerate(sorted(own - files.keys()))]
-    notices = []
+    findings = []
     try:
         for index, (name, data) in enumerate(files.items()):
             target = folder / name
@@ -93,13 +93,13 @@ def _swap_in(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
                 backup = _backup_path(target)
                 moves.append(_Move(target, backup))
                 message = f"{target} was edited or is not reportgen's, and is kept as {backup.name}."
-                notices.append(Notice(message, warning=True))
+                findings.append(Finding(message))
             moves.append(_Move(new, target))
     except OSError:
         shutil.rmtree(staging, ignore_errors=True)
         raise
     _move_all(moves, staging)
-    return notices
+    return findings
 
 
 def _move_all(moves: list[_Move], staging: Path) -> None:

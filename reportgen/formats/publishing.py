@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache
 from pathlib import Path
 
-from reportgen.errors import Notice, UserError
+from reportgen.errors import Finding, UserError
 from reportgen.formats.figure_worker import FigureBytes, FigureDrawer, draw_in_this_process
 from reportgen.formats.folder import write_files
 from reportgen.report.build import build_document
@@ -15,23 +15,23 @@ from reportgen.results.model import Results
 
 def publish(
     results: Results, folder: Path, templates: Path | None, *, pdf: bool, drawer: FigureDrawer = draw_in_this_process
-) -> tuple[list[str], list[Notice]]:
+) -> tuple[list[str], list[Finding]]:
     """Write the whole report or nothing, and return the files' names and what the user should know."""
     if pdf and "latex" not in results.output.formats:
         raise UserError("--pdf needs the LaTeX appendix. Add latex to `output.formats`.")
-    files, notices = _rendered(results, templates, drawer)
+    files, findings = _rendered(results, templates, drawer)
     if pdf:
         from reportgen.formats.latex.pdf import TexMissing, compile_appendix
 
         try:
             files["appendix.pdf"] = compile_appendix(files)
         except TexMissing as missing:
-            notices.append(Notice(f"no PDF was made: {missing} The other files were written.", warning=True))
-    notices += write_files(folder, files)
-    return list(files), notices
+            findings.append(Finding(f"no PDF was made: {missing} The other files were written."))
+    findings += write_files(folder, files)
+    return list(files), findings
 
 
-def _rendered(results: Results, templates: Path | None, drawer: FigureDrawer) -> tuple[dict[str, bytes], list[Notice]]:
+def _rendered(results: Results, templates: Path | None, drawer: FigureDrawer) -> tuple[dict[str, bytes], list[Finding]]:
     document = build_document(results)
     wait_for_figures = cache(drawer([figure.chart for figure in document.figures]))
 
@@ -44,15 +44,15 @@ def _rendered(results: Results, templates: Path | None, drawer: FigureDrawer) ->
     def figure_files(figure: Figure) -> FigureBytes:
         return wait_for_figures()[document.number(figure) - 1]
 
-    notices: list[Notice] = []
+    findings: list[Finding] = []
     if templates:
-        notices += unknown_templates(templates, FORMATS)
+        findings += unknown_templates(templates, FORMATS)
     files = {"results.json": results.to_json().encode()}
     layouts: dict[str, TableLayout] = {}
     for name in results.output.formats:
         rendered = Renderer(name, results, document, templates, figure_files, layouts).render_all()
         files |= rendered.files
-        notices += rendered.notices
+        findings += rendered.findings
     for figure in document.figures:
         files |= {f"figures/{figure.name}.{extension}": data for extension, data in figure_files(figure).items()}
-    return files, notices
+    return files, findings

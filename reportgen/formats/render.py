@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from reportgen.errors import Notice, UserError, listed
+from reportgen.errors import Finding, UserError, listed
 from reportgen.formats.base import FigureFiles, HelperInputs
 from reportgen.formats.escaping import EscapingEnvironment, source
 from reportgen.formats.figure_worker import FigureBytes, draw_in_this_process
@@ -23,7 +23,7 @@ from reportgen.results.model import Results
 class Rendered:
     files: dict[str, bytes]
     """By path inside the output folder."""
-    notices: list[Notice]
+    findings: list[Finding]
 
 
 def _draw_one(figure: Figure) -> FigureBytes:
@@ -84,18 +84,18 @@ class Renderer:
             if item.kind in self.format.fragments:
                 fragment = self.render(f"{item.kind}.{extension}", **{item.kind: item})
                 texts[f"{item.kind}s/{item.name}.{extension}"] = fragment
-        return Rendered({path: text.encode() for path, text in texts.items()}, self._notices())
+        return Rendered({path: text.encode() for path, text in texts.items()}, self._findings())
 
     def _verbatim(self, name: str) -> str:
         """A file among the templates, not read as one."""
         text, _, _ = self._loader.get_source(self._environment, name)
         return source(text.replace("\r\n", "\n"))
 
-    def _notices(self) -> list[Notice]:
+    def _findings(self) -> list[Finding]:
         characters = self._environment.unprintable
         if not characters or not self.format.unprintable:
             return []
-        return [Notice(self.format.unprintable.warning.format(characters=listed(sorted(characters))), warning=True)]
+        return [Finding(self.format.unprintable.warning.format(characters=listed(sorted(characters))))]
 
 
 def _fingerprint(document: Document) -> str:

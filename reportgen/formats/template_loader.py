@@ -13,7 +13,7 @@ import jinja2
 from jinja2.bccache import Bucket
 
 from reportgen._version import __version__
-from reportgen.errors import Notice, UserError, suggest
+from reportgen.errors import Finding, UserError, suggest
 from reportgen.files.decoding import decode, read_bytes
 from reportgen.files.resources import shipped
 
@@ -88,7 +88,7 @@ def compiled_templates(format_name: str) -> jinja2.BytecodeCache | None:
         return None
 
 
-def unknown_templates(templates: Path, format_names: Iterable[str]) -> Iterator[Notice]:
+def unknown_templates(templates: Path, format_names: Iterable[str]) -> Iterator[Finding]:
     """Warn of misnamed templates, which would otherwise be passed over in silence."""
     if not templates.is_dir():
         raise UserError(f"{templates} is not a folder of templates. Check the path.")
@@ -100,4 +100,4 @@ def unknown_templates(templates: Path, format_names: Iterable[str]) -> Iterator[
         if path.name in known or path.name.encode() in overrides:
             continue
         if path.suffix == ".j2" or not overrides:
-            yield Notice(f"{path} replaces no template. {suggest(path.name, known, 'templates')}", warning=True)
+            yield Finding(f"{path} replaces no template. {suggest(path.name, known, 'templates')}")

@@ -32,6 +32,15 @@ class Covariance(ABC):
     variances: Vector
 
     @property
+    def without_common(self) -> Covariance:
+        """Return Σ without any common error that is held apart. Distances between weights are the same under both."""
+        return self
+
+    @abstractmethod
+    def plus_common(self, variance: float) -> Covariance:
+        """Return Σ + variance·11', the covariance with a further error that all groups share."""
+
+    @property
     def size(self) -> int:
         """Return the number of groups, K."""
         return len(self.variances)
@@ -45,8 +54,8 @@ class Covariance(ABC):
         """Return L'x, whose Euclidean length is ‖x‖."""
 
     @abstractmethod
-    def whiten(self, estimates: Vector) -> Vector:
-        """Return L⁻¹x, which turns the estimates into independent unit normals."""
+    def whiten(self, residuals: Vector) -> Vector:
+        """Return a vector of length √(x'Σ⁻¹x), for estimates less their GLS mean."""
 
     @abstractmethod
     def solve(self, vector: Vector) -> Vector:
@@ -76,31 +85,53 @@ class Covariance(ABC):
 
 
 class DiagonalCovariance(Covariance):
-    """Independent groups: no K×K array is ever made."""
+    """Groups that are independent, but for an error of variance `common` that all share. No K×K array is ever made."""
 
-    def __init__(self, variances: Vector) -> None:
-        self.variances = variances
+    def __init__(self, variances: Vector, common: float = 0.0) -> None:
+        self._own = variances
         self._errors = np.sqrt(variances)
+        self._common = common
+        self.variances = variances + common
+
+    @cached_property
+    def without_common(self) -> Covariance:
+        """Return the independent groups alone."""
+        return DiagonalCovariance(self._own)
+
+    def plus_common(self, variance: float) -> Covariance:
+        """Return the same groups with a larger common error."""
+        return DiagonalCovariance(self._own, self._common + variance)
+
+    @cached_property
+    def gls_weights(self) -> Vector:
+        """Return the weights that have the least variance, which a common error does not change."""
+        precisions = 1 / self._own
+        return precisions / precisions.sum()
 
     def times(self, weights: Vector) -> Vector:
         """Return Σx, each weight times its variance."""
-        return weights * self.variances
+        return weights * self._own + self._common * weights.sum(axis=-1, keepdims=True)
 
     def embed(self, weights: Vector) -> Vector:
-        """Return L'x, each weight times its standard error."""
-        return weights * self._errors
+        """Return L'x, each weight times its standard error, and then the part of any common error."""
+        if not self._common:
+            return weights * self._errors
+        shared = np.sqrt(self._common) * weights.sum(axis=-1, keepdims=True)
+        return np.concatenate([weights * self._errors, shared], axis=-1)
 
-    def whiten(self, estimates: Vector) -> Vector:
-        """Return L⁻¹x, each estimate over its standard error."""
-        return estimates / self._errors
+    def whiten(self, residuals: Vector) -> Vector:
+        """Return each residual over its standard error. The common error has gone with the mean."""
+        return residuals / self._errors
 
     def solve(self, vector: Vector) -> Vector:
-        """Return Σ⁻¹x, each entry over its variance."""
-        return vector / self.variances
+        """Return Σ⁻¹x, by Sherman and Morrison's formula."""
+        scaled = vector / self._own
+        shared = self._common * scaled.sum(axis=-1, keepdims=True) / (1 + self._common * (1 / self._own).sum())
+        return scaled - shared / self._own
 
     def rows(self, groups: Index) -> Matrix:
-        """Return some rows of Σ, with their zeros."""
-        rows = np.zeros((len(groups), self.size))
+        """Return some rows of Σ, in full."""
+        rows = np.full((len(groups), self.size), self._common)
         rows[np.arange(len(groups)), groups] = self.variances[groups]
         return rows
 
@@ -111,11 +142,11 @@ class DiagonalCovariance(Covariance):
 
     def vertex_distances(self, center: Vector) -> Vector:
         """Return the distance from `center` to each vertex of the simplex, in linear time."""
-        terms = self.variances * center**2
+        terms = self._own * center**2
         # Sums to the left and right of k, because subtracting term k from the total can cancel.
         before = np.concatenate([[0.0], np.cumsum(terms)[:-1]])
         after = np.concatenate([np.cumsum(terms[::-1])[::-1][1:], [0.0]])
-        return np.sqrt(before + after + self.variances * (1 - center) ** 2)
+        return np.sqrt(before + after + self._own * (1 - center) ** 2)
 
 
 class DenseCovariance(Covariance):
@@ -126,6 +157,10 @@ class DenseCovariance(Covariance):
         self.variances = matrix.diagonal().copy()
         self.factor: Matrix = scipy.linalg.cholesky(matrix, lower=True, check_finite=False)
 
+    def plus_common(self, variance: float) -> Covariance:
+        """Return the matrix with this added to every entry."""
+        return DenseCovariance(self.matrix + variance)
+
     def times(self, weights: Vector) -> Vector:
         """Return Σx."""
         return weights @ self.matrix
@@ -134,9 +169,9 @@ class DenseCovariance(Covariance):
         """Return L'x, where L is the Cholesky factor."""
         return weights @ self.factor
 
-    def whiten(self, estimates: Vector) -> Vector:
+    def whiten(self, residuals: Vector) -> Vector:
         """Return L⁻¹x, by one triangular solve."""
-        return scipy.linalg.solve_triangular(self.factor, estimates.T, lower=True, check_finite=False).T
+        return scipy.linalg.solve_triangular(self.factor, residuals.T, lower=True, check_finite=False).T
 
     def solve(self, vector: Vector) -> Vector:
         """Return the y with Σy = x, by two triangular solves."""

@@ -11,7 +11,7 @@ So each class is solved in its own K dimensions, from the fixed weights p, and a
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,10 @@ class OutsideCenter:
         slopes = covariance.solve(last[:-1])
         nearest = slopes + (1 - slopes.sum()) * covariance.gls_weights
         return cls(estimate, math.sqrt(last[-1]), nearest, joint.norm(np.append(nearest, -1.0)), joint)
+
+    def plus_common(self, variance: float) -> OutsideCenter:
+        """Return the centre with a further error that it shares with all groups. Only `se` sees such an error."""
+        return replace(self, se=math.sqrt(self.se**2 + variance))
 
     def distance(self, from_nearest: float) -> float:
         """Return the distance from τ to weights that are this far from the nearest ones."""

@@ -7,14 +7,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from reportgen.errors import UserError, listed
+from reportgen.errors import Finding, Setting, UserError, counted, listed
 from reportgen.files.arrays import Mask
 from reportgen.inference.covariance import Matrix, Vector
-from reportgen.inputs.groups import By, Request, Rows, plain_number, warn_of_small_groups
+from reportgen.inputs.diagnostics.small_groups import (
+    FEW_CLUSTERS,
+    TOLERATED,
+    cohorts_mislead,
+    false_heterogeneity,
+    outnumber_their_clusters,
+)
+from reportgen.inputs.groups import By, Notify, Rows, plain_number
 from reportgen.inputs.own_averages import OwnAverages
+from reportgen.results.analysis import Across
 from reportgen.results.inputs import Bin
+from reportgen.spec.cells import CellInput
 
-SMALL_COHORT = 10
 MOST_LEADS = 10
 """The event times before treatment that a figure shows unasked."""
 STATIC = float("inf")
@@ -84,6 +92,12 @@ class Cells:
     zero_variances_are_real: bool = False
     """True where we estimated the cells. In an export, a variance of exactly 0 marks an estimator's failure."""
     own_averages: OwnAverages = field(default_factory=OwnAverages)
+    clusters: Vector | None = None
+    """How many clusters each cell's cohort has there, if that is known."""
+    control_clusters: float = np.inf
+    """Infinite where it is not known."""
+    borrowed_freedom: float = 0
+    """The degrees of freedom that moderation adds to each cohort's variance."""
 
     @property
     def bins_in_use(self) -> list[Bin]:
@@ -108,6 +122,7 @@ class Cells:
             estimates=self.estimates[positions],
             covariance=self.covariance[np.ix_(positions, positions)],
             sizes=part(self.sizes),
+            clusters=part(self.clusters),
             columns={name: values[positions] for name, values in self.columns.items()},
             twfe_weights=part(self.twfe_weights),
             twfe_centers=centers,
@@ -152,12 +167,57 @@ def check_periods(cohorts: Vector, event_times: Vector, source: str) -> None:
         )
 
 
-def warn_of_small_cohorts(file: str, cohorts: Vector, counts: Vector, unit: str, request: Request) -> None:
-    """Warn of cohorts with few units. Sizes that are not whole numbers are shares or weights, and get no warning."""
-    known = counts[~np.isnan(counts)]
-    if (known == np.round(known)).all():
-        small = [cohort_name(cohort) for cohort in np.unique(cohorts[counts < SMALL_COHORT])]
-        warn_of_small_groups(file, small, "cohort", f"fewer than {SMALL_COHORT} {unit}", request.reader.notify)
+def if_counts(sizes: Vector | None) -> Vector | None:
+    """Return the sizes if they could be numbers of units, and None if they are shares or weights."""
+    if sizes is None or (np.nan_to_num(sizes) % 1 != 0).any():
+        return None
+    return sizes
+
+
+def small_cohorts(spec: CellInput, cohorts: Vector, times: Vector, clusters: Vector, controls: float = np.inf) -> Mask:
+    """Return the cells whose cohorts have too few `clusters` for the analyses that the spec asks for."""
+    used = np.array([spec.uses(time) for time in times], dtype=bool) & (clusters > 0)
+    analyses = []
+    if spec.by_event_time or (spec.overall and spec.overall.across != ["cohorts"]):
+        analyses = [used & (times == time) for time in np.unique(times[used])]
+    if spec.overall:  # A cohort that is thin in one period has its other periods to average.
+        best = [np.where(used & (cohorts == cohort), clusters, -1).argmax() for cohort in np.unique(cohorts[used])]
+        analyses.append(np.isin(np.arange(len(times)), best))
+    small = np.zeros(len(times), dtype=bool)
+    for cells in analyses:
+        if cells.any() and cohorts_mislead(clusters[cells], controls):
+            small |= cells & ((clusters < FEW_CLUSTERS) | (clusters == clusters[cells].min()))
+    return small
+
+
+def small_cohorts_finding(source: str, names: Sequence[str], fewest: str, fix: str, *keys: Setting) -> Finding:
+    """Return the finding that these cohorts have their own variances. `fewest` is such as '2 clusters'."""
+    told = (
+        f"{counted(len(names), 'cohort')} with as few as {fewest}, too few for reliable variances, so the intervals "
+        "may be unreliable"
+    )
+    facts = f"{source} has {told}: {listed(names, 30)}."
+    return Finding.stop("small_cohorts", facts, fix, *keys, public=f"The study has {told}.")
+
+
+def check_clusters_for_blocks(cells: Cells, count: int, across: Across, notify: Notify) -> None:
+    """Stop if the `count` groups of an overall effect are too many for the clusters that they share."""
+    if cells.clusters is None or across == "cohorts":
+        return
+    cohorts = np.unique(cells.cohorts, return_inverse=True)[1]
+    clusters = np.zeros(cohorts.max() + 1)
+    np.fmax.at(clusters, cohorts, cells.clusters)
+    if across == "cells":
+        own = clusters - 1 + min(cells.borrowed_freedom, cells.control_clusters - 1)
+        is_thin = false_heterogeneity(np.bincount(cohorts).astype(float), own, np.ones(len(own))) > TOLERATED
+    else:  # Too few treated clusters are a finding of their own.
+        sides = np.array([max(clusters.sum(), FEW_CLUSTERS) + cells.borrowed_freedom, cells.control_clusters])
+        is_thin = outnumber_their_clusters(count, (1 / sides).sum() ** 2 / (1 / sides**3).sum())
+    if is_thin:
+        groups = counted(count, across.replace("_", " ").removesuffix("s"))
+        told = f"covariance of {groups} rests on too few clusters, so heterogeneity is overstated."
+        fix = "Reweight fewer groups, with `across: cohorts` or fewer `event_times`."
+        notify(Finding.stop("few_clusters", f"{cells.source}: the {told}", fix, public=f"The {told}"))
 
 
 def late_codes(cohorts: Vector, times: Vector) -> Mask:
@@ -166,8 +226,11 @@ def late_codes(cohorts: Vector, times: Vector) -> Mask:
 
 
 def early_codes(cohorts: Vector, times: Vector) -> Mask:
-    """Return which cohorts are codes far before the first period. They could as well mean always treated."""
-    return _far_codes(cohorts, times) & (cohorts < np.nanmin(times, initial=np.inf)) & (cohorts != 0)
+    """Return which cohorts are codes before the first period, such as -99. They could as well mean always treated."""
+    first = np.nanmin(times, initial=np.inf)
+    is_lone_negative = (cohorts < 0) & (first >= 0) & (len(np.unique(cohorts[cohorts < 0])) == 1)
+    is_code = _far_codes(cohorts, times) | (is_lone_negative & np.isin(cohorts, _OTHER_CODES))
+    return is_code & (cohorts < first) & (cohorts != 0)
 
 
 def are_within_years(values: Vector) -> bool:

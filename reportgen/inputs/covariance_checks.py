@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from reportgen.errors import Notice, Place, UserError, listed_where
+from reportgen.errors import Finding, Place, UserError, listed_where
+from reportgen.files.tables.table import DataTable
 from reportgen.files.values.rounding import rounding_errors
 from reportgen.inference.covariance import Covariance, DenseCovariance, DiagonalCovariance, Matrix, Vector
 from reportgen.inputs.groups import Mask, Notify, Rows
@@ -21,6 +23,9 @@ _SINGULAR = 1e13
 _SMALLEST_VARIANCE = 1e-200
 _LARGEST_VARIANCE = 1e200
 _WIDEST_VARIANCE_RATIO = 1e24
+_DISAGREES = "The covariance matrix disagrees with the standard errors that were exported beside it."
+_USUAL_SE_COLUMNS = ("se", "std error", "stderr", "std err", "att se", "sei")
+
 # Ratios of two standard errors for one estimate.
 _SAME = 1.01
 _SMALL_SAMPLE = 1.1
@@ -29,7 +34,8 @@ _NOISE = 2.0
 """The most that a bootstrap can explain in any one row."""
 _BOOTSTRAP_SPREAD = 0.037
 """The relative error of a standard error from the interquartile range of 1,000 draws, which is did's default."""
-_TO_OVERRIDE = "To use the matrix all the same, remove the key `se` or `variance`."
+_WIDEST_SCATTER = 0.2
+"""The same from row to row, with few clusters and few draws."""
 
 
 class NotPositiveDefinite(UserError):
@@ -73,7 +79,7 @@ def checked_symmetric(matrix: Matrix, labels: Sequence[str], source: str, notify
             "precision, with rows and columns in the same order."
         )
     if asymmetry[row, column] > _SILENT_ASYMMETRY:
-        notify(Notice(f"{source} is symmetric only up to rounding, and was averaged with its transpose."))
+        notify(Finding(f"{source} is symmetric only up to rounding, and was averaged with its transpose."))
     return (matrix + matrix.T) / 2
 
 
@@ -102,7 +108,7 @@ def checked_covariance(matrix: Matrix, labels: Sequence[str], source: str, notif
         finding = f"ill-conditioned (condition number {condition:.1e}), so results may turn on its last digits."
         advice = "Check for groups that nearly duplicate others or outnumber the clusters, and for rounding."
         public = f"The covariance matrix is {finding}"
-        notify(Notice(f"{source} is {finding} {advice}", warning=True, public=public, is_caveat=True))
+        notify(Finding.stop("covariance", f"{source} is {finding}", advice, public=public))
     return covariance
 
 
@@ -153,11 +159,13 @@ def _pairs(matrix: Variances, errors: Vector, rows: Rows) -> _Pairs:
     return _Pairs(rows, errors[rows], np.sqrt(variances[rows]))
 
 
-def check_scale(matrix: Variances, errors: Vector, rows: Rows, units: float | None, divisor: float | None) -> None:
-    """Refuse a matrix that is a multiple of the covariance; `units` is the sample size, if it is known."""
+def wrong_scale(
+    matrix: Variances, errors: Vector, rows: Rows, units: float | None, divisor: float | None
+) -> Finding | None:
+    """Return the finding if the matrix is a multiple of the covariance; `units` is the sample size, if it is known."""
     multiples = _pairs(matrix, errors, rows).ratios ** 2
     if len(multiples) == 0 or np.median(multiples) <= 2 * _NOISE**2:
-        return
+        return None
     factor = float(np.median(multiples))
     if divisor:
         factor *= divisor
@@ -168,11 +176,12 @@ def check_scale(matrix: Variances, errors: Vector, rows: Rows, units: float | No
     doubt = ""
     if not is_exact and n != units:
         doubt = " (n is the exact number of units, `fit$n`)"
-    raise matrix.place.error(
-        f"the variances in {matrix.name} are about {n:,} times the squared standard errors. R's did stores n times "
-        f"the covariance. If n = {n}, write `covariance: {{file: {matrix.name}, divide_by: {n}}}`{doubt}. "
-        "Otherwise check that both have the same clustering."
+    facts = f"{matrix.place}: the variances in {matrix.name} are about {n:,} times the squared standard errors."
+    fix = (
+        f"R's did stores n times the covariance. If n = {n}, write `covariance: {{file: {matrix.name}, divide_by: "
+        f"{n}}}`{doubt}. Otherwise check that both have the same clustering."
     )
+    return Finding.stop("covariance", facts, fix, public=_DISAGREES)
 
 
 def check_errors(matrix: Variances, errors: Vector, rows: Rows, labels: Sequence[str], notify: Notify) -> None:
@@ -190,31 +199,33 @@ def check_errors(matrix: Variances, errors: Vector, rows: Rows, labels: Sequence
         raise matrix.place.error(
             f"the {example} The matrix has the rows in another order. Give it labels, or reorder it."
         )
-    if finding := systematic_difference(matrix, errors, rows):
-        raise matrix.place.error(f"{finding} The {example} {_TO_OVERRIDE}")
-    if distances[worst] > np.log(_NOISE):
-        raise matrix.place.error(
-            f"the {example} Check that both come from the same fit with the same clustering, and any `divide_by`. "
-            f"{_TO_OVERRIDE}"
-        )
-    advice = "The matrix is used. Bootstrapped or rounded standard errors differ like this; check the clustering too."
-    notify(Notice(f"The {example} {advice}", warning=True))
+    typical, scatter = _log_gaps(pairs)
+    finding = f"{matrix.place}: the {example}"
+    if abs(typical) > np.log(_SMALL_SAMPLE) + 2 * scatter / np.sqrt(len(distances)):
+        finding += f" Those of the matrix are systematically {np.median(pairs.ratios):.2f} times the others."
+    elif distances[worst] <= np.log(_NOISE) and scatter <= _WIDEST_SCATTER:
+        notify(Finding(f"The {example} The matrix is used. Bootstrapped or rounded standard errors differ like this."))
+        return
+    fix = (
+        "Export both from the same fit, clustered alike, and check any `divide_by`. R's did ignores `clustervars` in "
+        "V_analytical."
+    )
+    notify(Finding.stop("covariance", finding, fix, public=_DISAGREES))
 
 
-def systematic_difference(matrix: Variances, errors: Vector, rows: Rows) -> str | None:
-    """A description, if the typical ratio is further from 1 than rounding, noise and small samples can explain."""
-    pairs = _pairs(matrix, errors, rows)
-    if len(pairs.rows) == 0:
-        return None
+def _log_gaps(pairs: _Pairs) -> tuple[float, float]:
+    """The typical gap between the two standard errors, beyond rounding, and how far it varies from row to row."""
     slack = rounding_errors(pairs.given)
     before_rounding = np.clip(pairs.implied, pairs.given - slack, pairs.given + slack)
     gaps = np.log(pairs.implied / before_rounding)
-    typical = np.median(gaps)
-    spread = max(1.4826 * np.median(np.abs(gaps - typical)), _BOOTSTRAP_SPREAD)
-    if abs(typical) <= np.log(_SMALL_SAMPLE) + 2 * spread / np.sqrt(len(gaps)):
-        return None
-    return (
-        f"the standard errors in {matrix.name} are systematically {np.median(pairs.ratios):.2f} times those beside the "
-        "estimates. The likely cause is clustering: one of the two is clustered and the other is not, as with "
-        "`clustervars` in R's did, whose V_analytical ignores it. Export both from the same fit, clustered alike."
-    )
+    typical = float(np.median(gaps))
+    return typical, max(1.4826 * float(np.median(np.abs(gaps - typical))), _BOOTSTRAP_SPREAD)
+
+
+def errors_beside(table: DataTable) -> Vector | None:
+    """Return a column of standard errors that the spec does not name, for a matrix to be checked against."""
+    for column in _USUAL_SE_COLUMNS:
+        if table.positions(column):
+            with suppress(UserError):
+                return table.numbers(column, bracketed=True)
+    return None

@@ -108,7 +108,7 @@ def align(
     return AlignedMatrix(matrix.name, matrix.values, positions, place, labels, _excluded(labels, names))
 
 
-def warn_of_spare_rows(matrix: AlignedMatrix, labels: list[str], notify: Notify) -> None:
+def note_spare_rows(matrix: AlignedMatrix, labels: list[str], notify: Notify) -> None:
     """A row lost from the estimates would change the average without a sign."""
     if labels:
         notify(left_out(matrix.name, len(labels), "group", "with a variance but without an estimate", labels))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,19 +12,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reportgen.baselines.base import PooledRegression
-from reportgen.errors import Notice, Place, UserError, counted, listed, listed_where
+from reportgen.errors import Finding, Place, Setting, UserError, counted, listed, listed_where
 from reportgen.files.reader import Reader, Wanted
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.labels import Labels, as_number, ascending, by_value
 from reportgen.files.values.numbers import MISSING
 from reportgen.inference.covariance import Covariance, Vector
+from reportgen.results.inputs import Aggregate
 
 By = dict[str, str | int | float]
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
-Notify = Callable[[Notice], None]
+Notify = Callable[[Finding], None]
 Progress = Callable[[str, float], None]
 
+_SHORTEST_WORD = 4
 _KEY_NAMES = {"event_time": "event time"}
 
 
@@ -47,6 +51,20 @@ class Groups:
 
 
 @dataclass(frozen=True)
+class WeightColumn:
+    """A column that the baseline or a class reads as weights."""
+
+    name: str
+    aggregate: Aggregate | None
+    place: Place
+
+
+def aggregated(column: str, aggregate: Aggregate | None) -> str:
+    """Return the name under which an input of units gives a column's weights, among the groups' columns."""
+    return f"{aggregate or 'value'} of {column}"
+
+
+@dataclass(frozen=True)
 class Request:
     """What an input's loader needs besides its own keys."""
 
@@ -57,6 +75,8 @@ class Request:
     progress: Progress = lambda what, share: None
     """A slow loader calls it with what it is estimating, and the share that is done."""
     centers_on_twfe: bool = False
+    weights: Sequence[WeightColumn] = ()
+    """Those of the columns that are weights."""
 
     def wanted(self, keys: Mapping[str, str | Sequence[str] | Mapping[str, object] | None]) -> dict[str, Place]:
         """Return the columns named under some of the input's keys."""
@@ -123,34 +143,40 @@ def _typed(names: list[str]) -> list[str | int | float]:
     return [plain_number(float(number)) for number in numbers]
 
 
-def has_identifier(labels: Labels, table: DataTable, column: str, notify: Notify) -> Mask:
+def has_identifier(labels: Labels, table: DataTable, column: str) -> Mask:
     """Return which rows have a site, unit or cluster. NA is missing among numbers, and may be a name among names."""
     odd = [name for name in labels.names if name in MISSING]
+    doubtful = [labels.names[position] for position in sorted(labels.unanswered)]
     if odd and not all(as_number(name) is not None for name in labels.stored if name not in MISSING):
-        names = [name for name in odd if name[:1].isalpha()]
-        if names:
-            advice = "If it means missing, leave those cells empty."
-            notify(Notice(f"{table.name}: {listed(names)} in column '{column}' is taken as a name. {advice}", True))
-        odd = [name for name in odd if name not in names]
-    if labels.unanswered:
-        names = [labels.names[position] for position in sorted(labels.unanswered)]
-        advice = "If it means missing, leave those rows out with `where`."
-        notify(Notice(f"{table.name}: {listed(names)} in column '{column}' is taken as a name. {advice}", True))
-    warn_of_lookalikes(labels.names, table, column, notify)
+        doubtful += [name for name in odd if name[:1].isalpha()]
+        odd = [name for name in odd if name not in doubtful]
+    if doubtful:
+        facts = f"{table.name}: {listed(doubtful)} in column '{column}' could be a name, or mean missing."
+        fix = f"If it means missing, leave those rows out: `where: {{{column}: {{not: {doubtful}}}}}`."
+        table.notify(Finding.stop("missing_code", facts, fix, Setting("where")))
+    check_spellings(labels.names, table, column)
     return np.array([name not in odd for name in labels.names])[labels.codes]
 
 
-def warn_of_lookalikes(names: Sequence[str], table: DataTable, column: str, notify: Notify) -> None:
-    """Warn of the first two names that differ only in case or in how a number is spelt."""
+def check_spellings(names: Sequence[str], table: DataTable, column: str) -> None:
+    """Stop at the first two names that differ only in case, accents, punctuation or how a number is spelt."""
     seen: dict[str, str] = {}
     for name in names:
         key = name
         if not name.isdigit() or name[0] == "0":  # Plain whole numbers, the usual ids, skip the slow parsing.
-            key = by_value(name)
+            key = _unspelt(name)
         if seen.setdefault(key, name) != name:
-            message = f"{table.name}: '{seen[key]}' and '{name}' in column '{column}' are taken as different."
-            notify(Notice(f"{message} If they are the same, spell them alike.", warning=True))
+            facts = f"{table.name}: column '{column}' has both '{seen[key]}' and '{name}'."
+            table.notify(Finding.stop("spelling", facts, "If they are the same, spell them alike in the file."))
             return
+
+
+def _unspelt(name: str) -> str:
+    """Marks matter in codes such as 'A-' and '1-11', and so go only from words."""
+    key = by_value(name)
+    if len(key) < _SHORTEST_WORD or any(map(str.isdigit, key)):
+        return key
+    return re.sub(r"[\s.,'’_\u0300-\u036f-]", "", unicodedata.normalize("NFKD", key))
 
 
 def finite_or_missing(table: DataTable, column: str) -> Vector:
@@ -171,19 +197,38 @@ def group_means(values: Vector, codes: Rows, count: int) -> Vector:
     return np.divide(totals, sizes, out=np.full(count, np.nan), where=sizes > 0)
 
 
+def group_weights(table: DataTable, request: Request, rows: Mask, units: Rows, groups: Rows) -> dict[str, Vector]:
+    """Return each column of weights by group, with each unit counted once. `units` and `groups` are those of `rows`."""
+    group_of_unit = np.zeros(units.max() + 1, dtype=np.intp)
+    group_of_unit[units] = groups
+    count = int(groups.max()) + 1
+    found = {}
+    for column in request.weights:
+        by_unit = group_means(finite_or_missing(table, column.name)[rows], units, len(group_of_unit))
+        weights = group_means(by_unit, group_of_unit, count)
+        if column.aggregate == "sum":
+            weights *= np.bincount(group_of_unit, ~np.isnan(by_unit), count)
+        elif column.aggregate is None and (np.abs(by_unit - weights[group_of_unit]) > 1e-9 * np.abs(by_unit)).any():
+            facts = f"{column.place}: '{column.name}' varies within a group, whose weight could be its sum or its mean."
+            fix = "Add `aggregate: sum` beside the column, as for a population, or `aggregate: mean`."
+            table.notify(Finding.stop("aggregate", facts, fix, Setting("aggregate", choices=("sum", "mean"))))
+        found[aggregated(column.name, column.aggregate)] = weights
+    return found
+
+
 def refuse_rows(table: DataTable, rows: Rows, names: Sequence[str], bad: Mask, problem: str) -> None:
     """Refuse the flagged rows by line and name. `bad` and `names` run parallel to `rows`."""
     if bad.any():
         raise UserError(f"{table.where(rows[bad.argmax()])}: {listed_where(names, bad)} {problem}")
 
 
-def left_out(source: str, count: int, noun: str, reason: str, names: Sequence[str] = ()) -> Notice:
-    """Return the notice of something left out. Groups are named in a warning, and never in the report."""
+def left_out(source: str, count: int, noun: str, reason: str, names: Sequence[str] = ()) -> Finding:
+    """Return the finding of something left out. Groups are named in the terminal, and never in the report."""
     what = f"{counted(count, noun)} {reason}"
     message = f"{source}: {what} {_agreeing(count, 'was', 'were')} left out"
     if names:
         message += f": {listed(names, 30)}"
-    return Notice(f"{message}.", warning=bool(names), left_out=what)
+    return Finding(f"{message}.", left_out=what)
 
 
 def _agreeing(count: int, singular: str, plural: str) -> str:
@@ -203,27 +248,3 @@ def keep_rows(rows: Mask, conditions: Mapping[str, Mask], source: str, notify: N
             notify(left_out(source, count, "row", reason))
         rows = rows & condition
     return rows
-
-
-def warn_of_small_groups(
-    file: str,
-    names: Sequence[str],
-    noun: str,
-    why: str,
-    notify: Notify,
-    advice: str = "Consider pooling or dropping them.",
-    remedy: str = "",
-) -> None:
-    """Warn, in the report too, of groups too small for a reliable variance.
-
-    `why` completes 'cohorts with ...', and `remedy` is what the report suggests if its intervals come out very wide.
-    """
-    if not names:
-        return
-    count = f"{counted(len(names), noun)} with {why}"
-    risk = "so the covariance matrix may be too small and the intervals unreliable"
-    public = f"There {_agreeing(len(names), 'is', 'are')} {count}, {risk}."
-    message = f"{file} has {count}, {risk}: {listed(names, 30)}. {advice}"
-    remedy = remedy or f"pooling small {noun}s may help"
-    cause = f"The likely cause is that small {noun}s understate their variances and so inflate heterogeneity; {remedy}."
-    notify(Notice(message, warning=True, public=public, is_caveat=True, wide_interval_cause=cause))

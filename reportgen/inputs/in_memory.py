@@ -15,8 +15,10 @@ from reportgen.files.tables.matrix import check_size
 from reportgen.files.values.labels import match
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Matrix, Vector
 from reportgen.inputs.base import Loaded
-from reportgen.inputs.cells import Cells, check_periods, cohort_name, warn_of_small_cohorts
+from reportgen.inputs.cells import Cells, check_periods, cohort_name, if_counts
 from reportgen.inputs.covariance_checks import checked_covariance, checked_variances
+from reportgen.inputs.event_study.spec import EventStudyInput
+from reportgen.inputs.event_study.traps import export_findings
 from reportgen.inputs.groups import Groups, Request, Rows
 
 _LARGEST = 1e100
@@ -129,8 +131,9 @@ class CellArrays:
     cohort: Any
     event_time: Any
     size: Any
+    clusters: Any
 
-    def load(self, request: Request) -> Loaded:
+    def load(self, spec: EventStudyInput, request: Request) -> Loaded:
         estimates = self.arrays.checked_estimates()
         cohorts = self.arrays.complete_vector(self.cohort, "cohort")
         event_times = self.arrays.complete_vector(self.event_time, "event_time").round(9) + 0.0
@@ -141,7 +144,9 @@ class CellArrays:
                 f"cohort {cohort_name(cohort)} has {count} estimates at event time {time:g}. Keep one for each cell."
             )
         check_periods(cohorts, event_times, "event_time")
-        warn_of_small_cohorts("`size`", cohorts, sizes, "units", request)
+        clusters, members = if_counts(sizes), "unit"
+        if self.clusters is not None:
+            clusters, members = self.arrays.complete_vector(self.clusters, "clusters"), "cluster"
         cells = Cells(
             source="`estimates`",
             by={},
@@ -151,8 +156,11 @@ class CellArrays:
             covariance=self.arrays.matrix(),
             covariance_name="covariance",
             sizes=sizes,
+            clusters=clusters,
             columns=self.arrays.named_columns(request),
         )
+        for finding in export_findings(spec, cells, members, has_errors=False):
+            request.reader.notify(finding)
         return Loaded([cells])
 
 

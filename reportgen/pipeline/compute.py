@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from reportgen._version import __version__
-from reportgen.errors import Notice
+from reportgen.errors import Finding
 from reportgen.estimands.estimand import LeadEstimand, OverallEstimand, TwfeEstimand
 from reportgen.inference.classes.base import AnalysisSetting
 from reportgen.inference.classes.covariate_balance import gap_deciles, standardised_gaps
@@ -18,7 +18,7 @@ from reportgen.inference.intervals import confidence_interval
 from reportgen.inference.robust import Inference, IntervalOptions
 from reportgen.inputs.groups import Progress
 from reportgen.inputs.registry import INPUT_KINDS
-from reportgen.pipeline.diagnostics import class_notices, side_notices
+from reportgen.pipeline.diagnostics import class_findings, side_findings
 from reportgen.pipeline.plan import AnalysisPlan, InputPlan, Plan
 from reportgen.pipeline.solving import AnalysisSolver
 from reportgen.results.analysis import (
@@ -47,7 +47,7 @@ _MOST_GROUPS_WITH_COVARIANCE = 100
 @dataclass(frozen=True)
 class ComputedResults:
     results: Results
-    notices: list[Notice]
+    findings: list[Finding]
     """Those that solving brought up; the plan has its own."""
 
 
@@ -73,7 +73,7 @@ def compute(plan: Plan, progress: Progress | None = None, *, with_weights: bool 
             progress(where, next(done) / total)
 
     analyses = []
-    notices: list[Notice] = []
+    findings: list[Finding] = []
     while waiting:
         solver = waiting.popleft()  # Its solutions are freed once it is done.
         scale = plan.inputs[solver.input].estimation.scale
@@ -81,10 +81,10 @@ def compute(plan: Plan, progress: Progress | None = None, *, with_weights: bool 
         for each in solver.classes():
             with each.failure_as_refusal():
                 classes[each.name] = each.result(step, with_weights=with_weights)
-            notices += class_notices(each.where, classes[each.name], spec.inference.enlarge, scale)
+            findings += class_findings(each.where, classes[each.name], spec.inference.enlarge, scale)
         analyses.append(with_verdicts(_analysis_record(solver, classes, with_weights=with_weights), spec.thresholds))
-    notices += side_notices(spec, analyses)
-    return ComputedResults(gather_results(plan, analyses), notices)
+    findings += side_findings(spec, analyses)
+    return ComputedResults(gather_results(plan, analyses), findings)
 
 
 def gather_results(plan: Plan, analyses: list[Analysis]) -> Results:
@@ -133,14 +133,15 @@ def _input_info(planned: InputPlan) -> InputInfo:
         label=stored_label(spec.label),
         groups_called=spec.groups_called or INPUT_KINDS[spec.kind].groups_called,
         covariate_labels=stored_labels(spec.covariates),
-        left_out=list(dict.fromkeys(notice.left_out for notice in planned.notices if notice.left_out)),
-        notes=list(dict.fromkeys(notice.public for notice in planned.notices if notice.public)),
-        caveats=list(dict.fromkeys(each.public for each in planned.notices if each.public and each.is_caveat)),
-        wide_interval_cause=next(filter(None, (notice.wide_interval_cause for notice in planned.notices)), None),
+        left_out=list(dict.fromkeys(finding.left_out for finding in planned.findings if finding.left_out)),
+        notes=list(dict.fromkeys(each.statement for each in planned.findings if each.statement)),
+        caveats=list(dict.fromkeys(each.statement for each in planned.findings if each.statement and each.code)),
+        accepted=sorted({each.code for each in planned.findings if each.code}),
         files=[InputFile(name=path.name, sha256=digest) for path, digest in planned.digests.items()],
         derived=planned.derived,
         baseline=planned.baseline.kind.name,
         baseline_column=planned.baseline.column,
+        baseline_aggregate=planned.baseline.aggregate,
         **planned.estimation.model_dump(),
     )
 
@@ -162,7 +163,7 @@ def _analysis_record(solver: AnalysisSolver, classes: dict[str, ClassResult], *,
     if with_weights:
         where_they_apply["group_detail"] = _group_detail(plan)
     if plan.overall:
-        where_they_apply["overall"] = _overall(plan.overall, options)
+        where_they_apply["overall"] = _overall(plan.overall, baseline.se, options)
     if plan.leads:
         where_they_apply["leads"] = [_lead(lead, options) for lead in plan.leads]
     if plan.omitted_leads:
@@ -179,6 +180,7 @@ def _analysis_record(solver: AnalysisSolver, classes: dict[str, ClassResult], *,
             ci=baseline.ends,
             own_se=plan.own_se,
             between_variance=plan.between_variance,
+            common_variance=plan.common_variance,
         ),
         gls=_gls(solver.inference),
         heterogeneity=_heterogeneity(solver.inference),
@@ -231,20 +233,23 @@ def _group_detail(plan: AnalysisPlan) -> GroupDetail:
     covariance = plan.groups.covariance
     where_they_apply: dict[str, object] = {}
     if not isinstance(covariance, DiagonalCovariance) and covariance.size <= _MOST_GROUPS_WITH_COVARIANCE:
-        where_they_apply["covariance"] = covariance.rows(np.arange(covariance.size)).tolist()
+        where_they_apply["covariance"] = (covariance.rows(np.arange(covariance.size)) - plan.common_variance).tolist()
     return GroupDetail(
         names=plan.groups.labels,
         estimates=plan.groups.estimates.tolist(),
-        se=np.sqrt(covariance.variances).tolist(),
+        se=np.sqrt(covariance.variances - plan.common_variance).tolist(),
         baseline_weights=plan.baseline.tolist(),
         **where_they_apply,
     )
 
 
-def _overall(estimand: OverallEstimand, options: IntervalOptions) -> Overall:
+def _overall(estimand: OverallEstimand, baseline_se: float, options: IntervalOptions) -> Overall:
+    errors = {scheme: aggregate.se for scheme, aggregate in estimand.aggregates.items()} | {
+        estimand.scheme: baseline_se
+    }
     schemes = {
         scheme: SchemeEstimate(
-            **_conventional(aggregate.estimate, aggregate.se, options).model_dump(),
+            **_conventional(aggregate.estimate, errors[scheme], options).model_dump(),
             negative_weights=aggregate.negative_weights,
             negative_sum=aggregate.negative_sum,
         )

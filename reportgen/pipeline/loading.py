@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from reportgen.classes.registry import CLASS_KINDS
-from reportgen.errors import Notice, Place
+from reportgen.errors import Finding, Place
 from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.results.storage import json_schema
 from reportgen.spec.document import Spec, spec_model, validate
@@ -22,7 +22,7 @@ class LoadedSpec:
     spec: Spec
     place: Place
     path: Path
-    notices: tuple[Notice, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def load_spec(path: Path) -> LoadedSpec:
@@ -32,7 +32,7 @@ def load_spec(path: Path) -> LoadedSpec:
 
 def load_source(source: SpecSource, path: Path) -> LoadedSpec:
     """Validate a spec that has been read already. Its files are found relative to `path`."""
-    return LoadedSpec(validate(_model(), source), source.place, path, source.notices)
+    return LoadedSpec(validate(_model(), source), source.place, path, source.findings)
 
 
 def spec_schema() -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,21 +16,22 @@ from reportgen.baselines.registry import baseline_kind
 from reportgen.classes.base import ClassPlan
 from reportgen.classes.data import AnalysisData
 from reportgen.classes.registry import CLASS_KINDS
-from reportgen.errors import Notice, Place, UserError
+from reportgen.errors import DOUBTS, Finding, Place, Stopped, UserError, suggest
 from reportgen.estimands.choice import estimands
 from reportgen.estimands.estimand import Estimand, LeadEstimand, OverallEstimand, TwfeEstimand
 from reportgen.files.reader import Reader, locate
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.base import Loaded
-from reportgen.inputs.groups import Groups, Progress, Request, describe
+from reportgen.inputs.groups import Groups, Progress, Request, WeightColumn, describe
 from reportgen.inputs.registry import INPUT_KINDS
-from reportgen.pipeline.diagnostics import ratio_threshold_notices
+from reportgen.pipeline.diagnostics import written_as_ratios
+from reportgen.pipeline.headline import disagreement, headlines, with_common_error
 from reportgen.pipeline.loading import LoadedSpec
 from reportgen.prose.naming import slug
-from reportgen.results.inputs import DerivedColumn, Estimation
+from reportgen.results.inputs import Aggregate, DerivedColumn, Estimation
 from reportgen.spec.base import RawLatex
 from reportgen.spec.document import Spec
-from reportgen.spec.inputs import Baseline, ColumnBaseline, InputBase
+from reportgen.spec.inputs import Baseline, ColumnBaseline, InputBase, Printed
 
 InputLoader = Callable[[Request], Loaded]
 
@@ -40,6 +42,7 @@ class ChosenBaseline:
     column: str | None
     place: Place
     """The key that chose it, or where such a key would go."""
+    aggregate: Aggregate | None = None
 
     def __str__(self) -> str:
         if self.column is None:
@@ -61,6 +64,8 @@ class AnalysisPlan:
     """The author's own standard error for the baseline in force."""
     between_variance: float | None = None
     omitted_leads: tuple[float, ...] = ()
+    common_variance: float = 0.0
+    """What the groups' covariance has been given, in every entry, to match the author's standard error."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,7 @@ class InputPlan:
     baseline: ChosenBaseline
     estimation: Estimation
     analyses: list[AnalysisPlan]
-    notices: list[Notice]
+    findings: list[Finding]
     digests: dict[Path, str]
     """The SHA-256 of each file that was read."""
     derived: list[DerivedColumn]
@@ -82,27 +87,33 @@ class Plan:
     """The prefix of LaTeX labels and numbers."""
     inputs: dict[str, InputPlan]
     templates: Path | None
-    notices: list[Notice]
+    findings: list[Finding]
 
 
 def make_plan(loaded: LoadedSpec, loader: InputLoader | None = None, progress: Progress | None = None) -> Plan:
-    """Load every input and check every class against it. `loader` stands in for files, for data in memory."""
+    """Load every input and check every class against it, or stop with all mistakes and findings at once.
+
+    `loader` stands in for files, for data in memory.
+    """
     inputs = {}
-    problems = []
+    mistakes = []
+    findings = list(loaded.findings)
     for name in loaded.spec.inputs:
+        planner = _InputPlanner(loaded, name)
         try:
-            inputs[name] = _InputPlanner(loaded, name).plan(loader, progress)
+            inputs[name] = planner.plan(loader, progress)
         except UserError as error:
-            problems.append(str(error))
+            mistakes.append(str(error))
+        findings += planner.findings()
     try:
         templates = templates_folder(loaded)
     except UserError as error:
-        problems.append(str(error))
-    if problems:
-        raise UserError("\n".join(dict.fromkeys(problems)))
-    notices = [*loaded.notices, *(notice for planned in inputs.values() for notice in planned.notices)]
-    notices += ratio_threshold_notices(loaded, {name: planned.estimation for name, planned in inputs.items()})
-    return Plan(loaded.spec, report_name(loaded), inputs, templates, list(dict.fromkeys(notices)))
+        mistakes.append(str(error))
+    findings = list(dict.fromkeys(findings))
+    stops = [finding for finding in findings if finding.stops]
+    if mistakes or stops:
+        raise Stopped(stops, list(dict.fromkeys(mistakes)))
+    return Plan(loaded.spec, report_name(loaded), inputs, templates, findings)
 
 
 def templates_folder(loaded: LoadedSpec) -> Path | None:
@@ -138,30 +149,14 @@ def _baseline_in_force(loaded: LoadedSpec, name: str) -> tuple[Baseline, Place]:
     return source.baseline or INPUT_KINDS[source.kind].default_baseline, loaded.place.at("inputs", name, "baseline")
 
 
-def _analysis_plan(
-    estimand: Estimand, baseline: FittedBaseline, covariates: dict[str, Vector], classes: dict[str, ClassPlan]
-) -> AnalysisPlan:
-    return AnalysisPlan(
-        groups=estimand.groups,
-        baseline=baseline.weights,
-        covariates=covariates,
-        classes=classes,
-        overall=estimand.overall,
-        leads=estimand.leads,
-        twfe=estimand.twfe,
-        own_se=baseline.own_se,
-        between_variance=baseline.between_variance,
-        omitted_leads=estimand.omitted_leads,
-    )
-
-
 class _InputPlanner:
     def __init__(self, loaded: LoadedSpec, name: str) -> None:
         self._name = name
         self._root = loaded.place
+        self._thresholds = loaded.spec.thresholds
         rule, place = _baseline_in_force(loaded, name)
         if isinstance(rule, ColumnBaseline):
-            self._baseline = ChosenBaseline(ColumnWeights(), rule.column, place)
+            self._baseline = ChosenBaseline(ColumnWeights(), rule.column, place, rule.aggregate)
         else:
             self._baseline = ChosenBaseline(baseline_kind(rule), None, place)
         # A loader sees the baseline in force, wherever it was chosen.
@@ -177,7 +172,9 @@ class _InputPlanner:
             raise self._root.at("inference", "center").error(
                 f"`center: twfe` cannot be used with the input '{self._name}': {obstacle}, or choose another `center`."
             )
-        request = Request(self._reader, self._place, self._columns_needed(), centers_on_twfe=self._centers_on_twfe)
+        weights = self._weights_needed()
+        columns = self._columns_needed() | {each.name: each.place for each in weights}
+        request = Request(self._reader, self._place, columns, centers_on_twfe=self._centers_on_twfe, weights=weights)
         if progress:
             request = replace(request, progress=progress)
         if loader is None:
@@ -189,45 +186,108 @@ class _InputPlanner:
             raise self._place.error(
                 f"this makes {len(chosen):,} analyses, over the limit of {limits.ANALYSES:,}. Check `by`."
             )
-        analyses = [self._analysis(estimand) for estimand in chosen]
+        is_log = loaded.estimation.scale == "ratio"
+        if is_log:
+            self._check_thresholds()
+        printed: list[Printed | None] = [None] * len(chosen)
+        if self._source.printed:
+            printed = [self._source.printed if each else None for each in headlines(chosen, self._place.at("printed"))]
+        analyses = [self._analysis(*each, is_log=is_log) for each in zip(chosen, printed, strict=True)]
         if not self._classes:
             message = f"no class applies to the input '{self._name}', so it has no robust intervals. Add `classes`."
-            self._reader.notify(Notice(message))
+            self._reader.notify(Finding(message))
         digests = self._reader.digests
         derived = [DerivedColumn(name=name, expression=text) for name, text in dict.fromkeys(self._reader.derived)]
-        notices = self._reader.notices
-        return InputPlan(self._source, self._baseline, loaded.estimation, analyses, notices, digests, derived)
+        return InputPlan(self._source, self._baseline, loaded.estimation, analyses, self.findings(), digests, derived)
+
+    def findings(self) -> list[Finding]:
+        """Return all that has been found so far, marked where the spec accepts it."""
+        accepted = self._source.accepted & DOUBTS.keys()
+        unknown = [
+            Finding(f"{self._place.at('accept')}: no finding is called '{code}'. {suggest(code, DOUBTS, 'codes')}")
+            for code in self._source.accept
+            if code not in DOUBTS
+        ]
+        return unknown + [replace(each, is_accepted=each.code in accepted) for each in self._reader.findings]
+
+    def _check_thresholds(self) -> None:
+        lists = [(self._thresholds, self._root)]
+        lists += [(item.thresholds or [], self._root.at("classes", title)) for title, item in self._classes.items()]
+        for thresholds, owner in lists:
+            for finding in written_as_ratios(thresholds, owner.at("thresholds")):
+                self._reader.notify(finding)
+
+    def _weights_needed(self) -> list[WeightColumn]:
+        baseline = self._baseline
+        weights = []
+        if baseline.column is not None:
+            weights.append(WeightColumn(baseline.column, baseline.aggregate, baseline.place))
+        for title, item in self._classes.items():
+            weights += CLASS_KINDS[item.kind].weights_needed(item, self._root.at("classes", title))
+        return weights
 
     def _columns_needed(self) -> dict[str, Place]:
         columns = dict.fromkeys(self._source.covariates, self._place.at("covariates"))
-        if self._baseline.column is not None:
-            columns[self._baseline.column] = self._baseline.place
         for title, item in self._classes.items():
             columns |= CLASS_KINDS[item.kind].columns_needed(item, self._root.at("classes", title))
         return columns
 
-    def _analysis(self, estimand: Estimand) -> AnalysisPlan:
-        groups = estimand.groups
+    def _analysis(self, estimand: Estimand, printed: Printed | None, *, is_log: bool) -> AnalysisPlan:
         data = AnalysisData(
-            groups=groups,
+            groups=estimand.groups,
             baseline=np.ones(1),
             covariates=list(self._source.covariates),
-            source=self._source.file + describe(groups.by),
+            source=self._source.file + describe(estimand.groups.by),
             place=self._baseline.place,
             notify=self._reader.notify,
         )
-        if data.size == 1:
-            message = f"{data.source} has one group, so there are no other weights: only its baseline is shown."
-            data.notify(Notice(message, is_aside=True))
-            return _analysis_plan(estimand, FittedBaseline(data.baseline, groups.own_se), {}, {})
-        fitted = self._fitted_baseline(estimand, data)
-        data = replace(data, baseline=fitted.weights)
-        covariates = {column: data.covariate(column) for column in data.covariates}
-        classes = {
-            title: CLASS_KINDS[item.kind].plan(item, replace(data, place=self._root.at("classes", title)))
-            for title, item in self._classes.items()
-        }
-        return _analysis_plan(estimand, fitted, covariates, classes)
+        fitted = FittedBaseline(data.baseline, estimand.groups.own_se)
+        if data.size > 1:
+            fitted = self._fitted_baseline(estimand, data)
+        estimand, fitted, common_variance = self._as_printed(estimand, fitted, printed, is_log=is_log)
+        data = replace(data, groups=estimand.groups, baseline=fitted.weights)
+        covariates, classes = {}, {}
+        if data.size > 1:
+            covariates = {column: data.covariate(column) for column in data.covariates}
+            classes = {
+                title: CLASS_KINDS[item.kind].plan(item, replace(data, place=self._root.at("classes", title)))
+                for title, item in self._classes.items()
+            }
+        return AnalysisPlan(
+            groups=estimand.groups,
+            baseline=fitted.weights,
+            covariates=covariates,
+            classes=classes,
+            overall=estimand.overall,
+            leads=estimand.leads,
+            twfe=estimand.twfe,
+            own_se=fitted.own_se,
+            between_variance=fitted.between_variance,
+            omitted_leads=estimand.omitted_leads,
+            common_variance=common_variance,
+        )
+
+    def _as_printed(
+        self, estimand: Estimand, fitted: FittedBaseline, printed: Printed | None, *, is_log: bool
+    ) -> tuple[Estimand, FittedBaseline, float]:
+        """Around TWFE the headline is that coefficient, and otherwise the baseline."""
+        groups, twfe = estimand.groups, estimand.twfe
+        estimate, fixed_se = float(fitted.weights @ groups.estimates), groups.covariance.norm(fitted.weights)
+        own_se = fitted.own_se
+        if twfe:
+            estimate, fixed_se, own_se = twfe.center.estimate, twfe.center.se, twfe.coefficient.printed_se
+        if printed and (finding := disagreement(printed, estimate, self._place.at("printed"), is_log=is_log)):
+            self._reader.notify(finding)
+        if printed and printed.se:
+            own_se = max(own_se or 0, printed.se)
+            if twfe:
+                estimand = replace(
+                    estimand, twfe=replace(twfe, coefficient=replace(twfe.coefficient, printed_se=own_se))
+                )
+            else:
+                fitted = replace(fitted, own_se=own_se)
+        estimand, variance = with_common_error(estimand, fixed_se, own_se)
+        return estimand, fitted, variance
 
     def _fitted_baseline(self, estimand: Estimand, data: AnalysisData) -> FittedBaseline:
         if estimand.overall is None:
@@ -237,7 +297,7 @@ class _InputPlanner:
                 covariance=data.groups.covariance,
                 sizes=data.groups.sizes,
                 column=self._baseline.column or "",
-                read_column=data.column,
+                read_column=partial(data.weights, aggregate=self._baseline.aggregate),
                 file=self._source.file,
                 source=data.source,
                 size_keys=INPUT_KINDS[self._source.kind].size_keys,
@@ -247,6 +307,9 @@ class _InputPlanner:
             )
             return self._baseline.kind.fit(groups)
         if not (self._baseline.kind.is_by_size or self._baseline.kind.scheme):
-            message = f"the overall effect takes its weights from its scheme, not from `baseline: {self._baseline}`."
-            data.notify(Notice(f"{self._baseline.place}: {message}", warning=True))
+            facts = (
+                f"the overall effect takes its weights from its scheme, and cannot have `baseline: {self._baseline}`."
+            )
+            fix = "Remove `baseline` or `overall`; or give each an input of its own."
+            data.notify(Finding.stop("baseline", f"{self._baseline.place}: {facts}", fix))
         return FittedBaseline(estimand.overall.baseline, data.groups.own_se)

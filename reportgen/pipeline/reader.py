@@ -11,7 +11,7 @@ import numpy as np
 from reportgen.baselines.registry import has_equal_weights
 from reportgen.classes.base import Centres, EmptyBelow
 from reportgen.classes.registry import CLASS_KINDS
-from reportgen.errors import Notice, UserError, listed, suggest
+from reportgen.errors import Finding, UserError, listed, suggest
 from reportgen.files.values.numbers import readings
 from reportgen.inference.heterogeneity import heterogeneity_bound
 from reportgen.inference.intervals import ConfidenceInterval, confidence_interval
@@ -138,9 +138,9 @@ def _gap_to(
         if epsilon > 0:
             gap = binding / epsilon
         message += f"; with epsilon = {epsilon:.4g} that needs a gap of {gap:.4g}"
-    notify(Notice(f"{message}. The interval covers any weights in the class that match it, if there are some."))
+    notify(Finding(f"{message}. The interval covers any weights in the class that match it, if there are some."))
     if rest := [column for column in balanced if column not in map(columns.get, target)]:
-        notify(Notice(f"the target's {listed(rest)} must also be within the gap that is used."))
+        notify(Finding(f"the target's {listed(rest)} must also be within the gap that is used."))
     return gap
 
 
@@ -150,7 +150,7 @@ class ReaderAnswer:
     """With the reader's levels."""
     rows: list[Row | None]
     """One for each analysis; None where the class does not apply."""
-    notices: list[Notice]
+    findings: list[Finding]
 
 
 def reader_intervals(results: Results, name: str, choice: ReaderChoice) -> ReaderAnswer:
@@ -163,23 +163,23 @@ def reader_intervals(results: Results, name: str, choice: ReaderChoice) -> Reade
     levels = results.inference.model_copy(
         update={"alpha": choice.alpha or results.inference.alpha, "beta": choice.beta or results.inference.beta}
     )
-    notices: list[Notice] = []
+    findings: list[Finding] = []
     are_equal = (has_equal_weights(results.inputs[each.input], each) for each in results.analyses)
     if "--leave-out" in choice.values and not all(are_equal):
-        notices.append(Notice(_UNEQUAL_WEIGHTS, warning=True))
+        findings.append(Finding(_UNEQUAL_WEIGHTS))
     rows: list[Row | None] = []
     for analysis in results.analyses:
         if name in analysis.classes:
             result = analysis.classes[name]
-            value = choice.value(analysis, result, results.inputs[analysis.input].covariate_labels, notices.append)
-            row = _row(analysis, result, value, levels, notices.append)
+            value = choice.value(analysis, result, results.inputs[analysis.input].covariate_labels, findings.append)
+            row = _row(analysis, result, value, levels, findings.append)
             rows.append(_with_verdicts(row, analysis, class_thresholds(result, results.thresholds), levels))
         elif analysis.groups == 1:
             only = Centre(analysis.baseline.estimate, analysis.baseline.se, 0.0)
             rows.append(_exact_row(analysis, choice.given_value, Centres(only, only), levels))
         else:
             rows.append(None)
-    return ReaderAnswer(results.model_copy(update={"inference": levels}), rows, list(dict.fromkeys(notices)))
+    return ReaderAnswer(results.model_copy(update={"inference": levels}), rows, list(dict.fromkeys(findings)))
 
 
 def _with_verdicts(row: Row, analysis: Analysis, thresholds: list[float], levels: Levels) -> Row:
@@ -259,7 +259,7 @@ def _next_larger(analysis: Analysis, result: ClassResult, value: float, notify: 
     used = min(larger)
     if not math.isclose(used, value, rel_tol=1e-12):
         using = f"using the next larger reported value, {result.parameter} = {used:.6g}, for {value:.6g}"
-        notify(Notice(f"{analysis_name(analysis)}: {using}. The interval is valid, but wider than need be."))
+        notify(Finding(f"{analysis_name(analysis)}: {using}. The interval is valid, but wider than need be."))
     return rows[used]
 
 

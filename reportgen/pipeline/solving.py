@@ -21,7 +21,7 @@ from reportgen.inputs.groups import describe
 from reportgen.pipeline.plan import AnalysisPlan
 from reportgen.results.classes import BreakdownValue, ClassResult, CurvePoint, Row, Weights
 from reportgen.results.record import Ends
-from reportgen.results.verdicts import is_on_threshold
+from reportgen.results.verdicts import is_on_threshold, position
 from reportgen.spec.base import stored_label
 from reportgen.spec.document import Spec
 
@@ -104,7 +104,7 @@ class ClassSolver:
         breakdowns = []
         for threshold in self.thresholds:
             step(self.where)
-            breakdowns.append(self._breakdown(threshold))
+            breakdowns.append(_no_later_than_rows(self._breakdown(threshold), rows))
         result = ClassResult(
             kind=self._spec.kind,
             parameter=self.plan.parameter,
@@ -215,6 +215,20 @@ def _breakdown_value(threshold: float, found: BreakdownOutcome) -> BreakdownValu
         if found.status == "found" and (touches or not found.bounded):
             fields["ci"] = _touching(interval, threshold)
     return BreakdownValue.model_validate(fields)
+
+
+def _no_later_than_rows(found: BreakdownValue, rows: list[Row]) -> BreakdownValue:
+    """A scan that is not proven can pass over a crossing that an exact row shows."""
+    if found.proven is not False:
+        return found
+    for row in sorted(rows, key=lambda row: row.value or 0):
+        if row.status != "ok" or row.value is None or row.ci is None or row.se is None:
+            continue
+        is_earlier = found.value is None or row.value < found.value
+        if is_earlier and position(row.ci, row.se, found.threshold) == "includes":
+            crossing = {"status": "found", "value": row.value, "estimate": row.estimate, "se": row.se, "ci": row.ci}
+            return found.model_copy(update=crossing)
+    return found
 
 
 def _touching(interval: ConfidenceInterval, threshold: float) -> Ends:

@@ -30,16 +30,6 @@ def method(view: View) -> Text:
     )
 
 
-def standard_error_note(view: View) -> Text:
-    """Explain why TWFE has two standard errors."""
-    if not view.centers_on_twfe:
-        return Text()
-    return say(
-        "TWFE has its own regression’s standard error. Robust intervals around it take theirs from the "
-        "cohort-by-period effects, whose residuals hold no differences between effects, so the two can differ."
-    )
-
-
 def doubts(view: View, outcome: Series) -> Text:
     """Return what must be said wherever TWFE is quoted: that it has the wrong sign, or is not the author's number."""
     quoted = [outcome]

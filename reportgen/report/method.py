@@ -30,6 +30,10 @@ _OVERALL = say(
     "cells under the scheme, and its baseline weight is their total, so the baseline is the same however they are "
     "pooled."
 )
+_COMMON_ERROR = say(
+    "Where the estimate’s own standard error is larger than the groups’ covariance implies, the excess is added as an "
+    "error common to all groups, so that no interval is surer than the original."
+)
 _RANDOM_EFFECTS = say(
     "Each weight is inversely proportional to the sampling variance plus tau-squared, which is estimated by restricted "
     "maximum likelihood and then treated as fixed."
@@ -153,6 +157,8 @@ def _data(view: View, name: str) -> Text:
         told.append(say("The baseline has {}.", baseline_weights(info)))
     if any(each.has_random_effects for each in own):
         told.append(_RANDOM_EFFECTS)
+    if any(analysis.baseline.common_variance for each in own for analysis in each.analyses):
+        told.append(_COMMON_ERROR)
     if info.left_out:
         quoted = [re.sub(r"'(.*)'", r"“\1”", what) for what in info.left_out]
         told.append(say("The analysis leaves out {}.", series(quoted)))

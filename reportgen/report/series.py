@@ -17,7 +17,7 @@ from reportgen.results.analysis import Analysis, Overall
 from reportgen.results.classes import ClassResult
 from reportgen.results.inputs import InputInfo
 from reportgen.results.model import Results
-from reportgen.results.verdicts import class_thresholds, with_own_se
+from reportgen.results.verdicts import class_thresholds
 
 _REGULAR_PLURALS = {r"(?<!ser)(?<!spec)ies$": "y", r"(?<=ss|ch|sh)es$": "", r"(?<![siu])(?<!se)(?<!ie)s$": ""}
 
@@ -242,10 +242,11 @@ def _ratios(results: Results, readers_rows: Sequence[SolvedRow]) -> Ratios | Non
 def _estimates_and_ends(analysis: Analysis) -> Iterator[float | None]:
     rows = solved(*analysis.classes.values())
     crossings = reached(breakdowns_of(*analysis.classes.values()))
-    for found in (analysis.headline, with_own_se(analysis.headline), *rows, *crossings):
-        if found:
-            yield from (found.estimate, *found.ci)
+    yield from (analysis.headline.estimate, *analysis.headline.ci)
+    for crossing in crossings:
+        yield from (crossing.estimate, *crossing.ci)
     for row in rows:
+        yield from (row.estimate, *row.ci)
         if row.envelope:
             yield from (*row.envelope.ci, *(row.envelope.estimates or ()))
 

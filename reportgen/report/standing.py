@@ -26,6 +26,8 @@ VERDICT_WORDS: dict[Verdict, Text] = {
 _NO_DISTANCE = 1e-7
 """A maximum distance below this share of the standard error is rounding."""
 
+_NOTICEABLY = 1.05
+
 
 @dataclass(frozen=True)
 class Result:
@@ -178,3 +180,11 @@ def _as_a_heading(text: Text) -> Text:
     if re.match(r"[a-z]{2,} ", first.text):
         return Text((replace(first, text=first.text[0].upper() + first.text[1:]), *rest))
     return capitalised(text)
+
+
+def is_wider_than_printed(result: Result) -> bool:
+    """Say whether the intervals rest on a noticeably larger standard error than the author's paper has."""
+    analysis = result.analysis
+    if analysis.twfe:
+        return analysis.twfe.cells_se > _NOTICEABLY * analysis.twfe.se
+    return analysis.baseline.se > _NOTICEABLY * (analysis.baseline.own_se or analysis.baseline.se)

@@ -162,24 +162,6 @@ def baseline_weights(info: InputInfo) -> Text:
     return baseline_kind(info.baseline).description(info, info.is_event_study)
 
 
-def what_is_covered(outcomes: Sequence[Series]) -> Text:
-    """Say that robust intervals are not about a population of groups, if some baseline has random effects."""
-    noun = next((outcome.noun for outcome in outcomes if outcome.has_random_effects), None)
-    if noun is None:
-        return Text()
-    return say(
-        "Robust intervals and verdicts cover averages of these {}, not the mean of a population of {}.", noun, noun
-    )
-
-
-def fixed_groups_note(outcomes: Sequence[Series]) -> Text:
-    """Say why a table's standard error is below the one that a random-effects model prints."""
-    noun = next((outcome.noun for outcome in outcomes if outcome.has_random_effects), None)
-    if noun is None:
-        return Text()
-    return say("Standard errors here are for the average of these {}, and leave out the variance between them.", noun)
-
-
 def baseline_name(outcome: Series) -> Text:
     """Describe an outcome's baseline: its scheme if it is an overall effect, and otherwise its weights."""
     if outcome.overall:

@@ -24,19 +24,21 @@ class Estimate(Point):
 
 
 class Headline(Estimate):
-    """The estimate that an author prints. `se` and `ci` treat its weights as fixed."""
+    """The estimate that an author prints. From version 0.4 on, `se` is never less than the author's own."""
 
     own_se: Annotated[float | None, WHEN_SET, Field(gt=0)] = None
-    """The standard error that the author's estimator prints, where that is not `se`."""
+    """The standard error that the author's estimator prints, where the groups' covariance does not give it."""
     between_variance: Annotated[float | None, UNLESS_DEFAULT, Field(ge=0)] = None
-    """τ², for random effects. Then `own_se` is for a population of groups, and `se` for these groups' average."""
+    """τ², for random effects. Then `own_se` is for a population of groups."""
+    common_variance: Annotated[float, UNLESS_DEFAULT, Field(ge=0)] = 0.0
+    """The variance of an error that all groups share, which raises the headline's standard error to the author's."""
 
 
 class Twfe(Headline):
     """The pooled coefficient at the centre of robust intervals, with its regression's standard error and interval."""
 
     cells_se: float = Field(gt=0)
-    """Its standard error from the cells' covariance, which robust intervals use."""
+    """The standard error that robust intervals use: the larger of `se` and the one from the cells' covariance."""
     baseline_distance: float
     """The standard error of its difference from the baseline estimate."""
     gls_distance: float
@@ -73,6 +75,8 @@ class Covariate(Record):
 
 
 class GroupDetail(Record):
+    """The groups' own errors, without the baseline's `common_variance`."""
+
     names: list[str]
     estimates: list[float]
     se: list[float]
@@ -82,7 +86,7 @@ class GroupDetail(Record):
 
 
 class SchemeEstimate(Estimate):
-    """The overall effect under one scheme, with its weights treated as fixed."""
+    """The overall effect under one scheme."""
 
     negative_weights: int
     """How many cells have a negative weight."""

@@ -10,6 +10,7 @@ Period = Literal["year", "half", "quarter", "month", "week", "day"]
 ControlGroup = Literal["never_treated", "not_yet_treated"]
 SmallCohorts = Literal["keep", "moderate"]
 SmallSites = Literal["keep", "moderate"]
+Aggregate = Literal["sum", "mean"]
 ScaleName = Literal["as_is", "ratio"]
 _HAD_CELLS_IN_0_2 = ("event_study", "panel")
 """Results from releases up to 0.2 lack `has_cells`, and show it only by their kind."""
@@ -118,14 +119,17 @@ class InputInfo(Estimation):
     groups_called: str
     baseline: str
     baseline_column: str | None = None
+    baseline_aggregate: Annotated[Aggregate | None, UNLESS_DEFAULT] = None
     covariate_labels: dict[str, Label] = {}
     left_out: list[str] = []
     """What was dropped from the data, and why."""
     notes: list[str] = []
     caveats: Annotated[list[str], WHEN_SET] = []
-    """Those of the notes that put the intervals in doubt."""
+    """Those of the notes that put the intervals in doubt. From version 0.4 on, the author has accepted each."""
+    accepted: Annotated[list[str], UNLESS_DEFAULT] = []
+    """The codes of the findings that the author accepted."""
     wide_interval_cause: Annotated[str | None, WHEN_SET] = None
-    """What in the data may make robust intervals very wide, and what to try. The report gives it only if they are."""
+    """Only in results up to version 0.3: what in the data may make robust intervals very wide."""
     files: list[InputFile] = []
     derived: Annotated[list[DerivedColumn], UNLESS_DEFAULT] = []
     """Those that the results depend on, in order."""

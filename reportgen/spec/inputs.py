@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, GetJsonSchemaHandler
+from pydantic import BeforeValidator, Field, GetJsonSchemaHandler
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema
 
 from reportgen.baselines.base import BaselineKind
 from reportgen.baselines.registry import baseline_kind, baseline_names
 from reportgen.errors import suggest
+from reportgen.results.inputs import Aggregate
 from reportgen.spec.base import (
     GRID,
     ByShape,
@@ -18,9 +21,11 @@ from reportgen.spec.base import (
     LabelledColumns,
     Model,
     Name,
+    Names,
     shorthand_for,
 )
 from reportgen.spec.files import DataFile, TableFile
+from reportgen.spec.mistakes import Mistake
 
 
 class CovarianceFile(DataFile):
@@ -37,6 +42,28 @@ class ColumnBaseline(Model):
 
     column: Name
     """The column of weights."""
+    aggregate: Aggregate | None = None
+    """sum or mean: how a column that varies within a site or cohort becomes its weight."""
+
+
+def _as_printed(value: Any) -> Any:
+    """Text keeps its trailing zeros, which say how it was rounded."""
+    return str(value).replace("−", "-")
+
+
+class Printed(Model):
+    """The headline as the author's paper prints it."""
+
+    estimate: Annotated[Decimal, BeforeValidator(_as_printed), Field(gt=-1e100, lt=1e100)] | None = None
+    """The run stops unless the baseline rounds to this."""
+    se: Annotated[float, Field(gt=0, lt=1e100)] | None = None
+    """The author's own standard error. No interval uses a smaller one."""
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
+        """Yield a mistake if it is empty."""
+        if not given:
+            yield (), "give the paper's `estimate`, its `se`, or both."
 
 
 NamedBaseline = str
@@ -83,6 +110,17 @@ class InputBase(TableFile):
     """Columns that describe the groups: a list, or column: label."""
     drop_failed: bool = False
     """Leave out, and list, the groups or cells that have no usable estimate, which are otherwise refused."""
+    printed: Printed | None = None
+    """The headline in your paper, as {estimate: X, se: Y}, which the run is held to."""
+    accept: Names = Field(default_factory=list)
+    """The codes of findings that you have checked and stand by. The run goes on, and the appendix states each."""
+
+    @property
+    def accepted(self) -> set[str]:
+        """Return the codes that `accept` lists, and those of findings that another key has chosen to live with."""
+        if self.drop_failed:
+            return {*self.accept, "selection"}
+        return set(self.accept)
 
     @property
     def named_baseline(self) -> BaselineKind | None:

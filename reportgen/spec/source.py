@@ -14,7 +14,7 @@ from pathlib import Path
 import yaml
 
 from reportgen import limits
-from reportgen.errors import KeyPath, Notice, Place, UserError
+from reportgen.errors import Finding, KeyPath, Place, UserError
 from reportgen.files.decoding import FALLBACK, decode, read_bytes
 
 _DATA_SUFFIXES = {".csv", ".tsv", ".dta", ".xlsx", ".xls", ".parquet", ".feather"}
@@ -30,7 +30,7 @@ class SpecSource:
     place: Place
     duplicates: list[tuple[int, str]]
     """(line, message) for each repeated key, to be reported with the spec's other mistakes."""
-    notices: tuple[Notice, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def read_source(path: Path) -> SpecSource:
@@ -45,19 +45,19 @@ def read_source(path: Path) -> SpecSource:
     text, assumed = decode(content, str(path))
     # Text pasted from a web page often has no-break spaces, which YAML does not count as spaces.
     text = text.replace("\u00a0", " ")
-    notices = []
+    findings = []
     if assumed:
         message = f"{path} is not UTF-8, and was read as {FALLBACK}. Check its labels, or save it as UTF-8."
-        notices.append(Notice(message, warning=True))
-    notices += _labels_cut_short(text, path)
-    return replace(parse_source(text, str(path)), notices=tuple(notices))
+        findings.append(Finding(message))
+    findings += _labels_cut_short(text, path)
+    return replace(parse_source(text, str(path)), findings=tuple(findings))
 
 
-def _labels_cut_short(text: str, path: Path) -> Iterator[Notice]:
+def _labels_cut_short(text: str, path: Path) -> Iterator[Finding]:
     for number, line in enumerate(text.split("\n"), start=1):
         if found := re.match(r" *(?:title|label): [^'\"{#]*[^ '\"{#] (#\S.*)", line):
             message = f"YAML takes '{found[1]}' for a comment. If it is not one, quote the text."
-            yield Notice(f"{path}, line {number}: {message}", warning=True)
+            yield Finding(f"{path}, line {number}: {message}")
 
 
 def parse_source(text: str, name: str) -> SpecSource:
@@ -123,7 +123,7 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> UserErro
 
 def _begins_with_tag(node: yaml.Node) -> bool:
     mark = node.start_mark
-    return mark.buffer is not None and mark.buffer[mark.pointer] == "!"
+    return mark.buffer is not None and mark.buffer.startswith("!", mark.pointer)
 
 
 class _Builder:

@@ -26,8 +26,8 @@ function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
-function headlineInterval(subject, se = subject.headline.se) {
-  return confidenceInterval(subject.headline.estimate, se, 0);
+function headlineInterval(subject) {
+  return confidenceInterval(subject.headline.estimate, subject.headline.se, 0);
 }
 
 // The rule of reportgen/results/verdicts.py. An interval that had no other weights to face never "holds".

@@ -96,26 +96,6 @@ function describeEventTimes(findings, threshold) {
   return told.join(" ");
 }
 
-// Verdicts treat the weights as fixed, and the author's own standard error may tell another story.
-function remarksOnOwnErrors(findings, threshold) {
-  const doubted = findings.filter(({ subject, verdict }) => {
-    if (!subject.headline.own_se || !["holds", "inconclusive", "reverses"].includes(verdict)) return false;
-    return position(headlineInterval(subject, subject.headline.own_se), threshold) === "includes";
-  });
-  const titlesByFinding = new Map();
-  for (const { subject } of doubted) {
-    let opening = "With the estimator’s own standard error";
-    if (subject.headline.has_random_effects) opening = "With the random-effects standard error, which is for a population";
-    const finding = `${opening}, the baseline is not distinguishable from ${formatThreshold(subject.scale, threshold)}`;
-    titlesByFinding.set(finding, [...(titlesByFinding.get(finding) ?? []), subject.title]);
-  }
-  return [...titlesByFinding].map(([finding, titles]) => {
-    let which = "";
-    if (findings.length > 1) which = ` (${titles.join("; ")})`;
-    return `${finding}${which}. Verdicts treat the weights as fixed.`;
-  });
-}
-
 // A few percent of all weight sounds little, and is a large change in any one group's.
 function remarksOnShare({ subject, answer }) {
   if (!(answer.moved > 0 && answer.moved < 1)) return [];
@@ -164,7 +144,7 @@ class PanelView {
       showAnswer(this.rows[index], subject, answer, threshold, verdict);
     });
     const answers = findings.map((finding) => finding.answer);
-    const remarks = [...remarksOn(answers, this.card, value), ...remarksOnOwnErrors(findings, threshold)];
+    const remarks = remarksOn(answers, this.card, value);
     if (timeline.length) {
       this.drawEventStudy(answers, threshold);
       this.summarise(() => describeEventTimes(findings, threshold));

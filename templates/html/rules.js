@@ -109,13 +109,15 @@ function ownWeightsAnswer(subject, weights) {
   const { groups } = subject;
   const shares = weights.map((weight) => weight / total);
   const estimate = sum(shares.map((share, k) => share * groups.estimates[k]));
+  const common = Math.sqrt(groups.common_variance);
   if (groups.independent || groups.covariance) {
-    return { status: "exact", shares, interval: confidenceInterval(estimate, standardError(groups, shares), 0) };
+    const se = Math.hypot(standardError(groups, shares), common);
+    return { status: "exact", shares, interval: confidenceInterval(estimate, se, 0) };
   }
   // Whatever the correlations, the triangle inequality bounds the standard error in two ways.
   const fromGroups = sum(shares.map((share, k) => Math.abs(share) * groups.se[k]));
   const moved = sum(shares.map((share, k) => Math.abs(share - groups.baseline_weights[k]) * groups.se[k]));
-  const se = Math.min(fromGroups, subject.baseline.se + moved);
+  const se = Math.min(Math.hypot(fromGroups, common), subject.baseline.se + moved);
   return { status: "conservative", shares, interval: confidenceInterval(estimate, se, 0) };
 }
 

@@ -51,21 +51,3 @@ is_singular <- function(covariance) {
 failed_cells <- function(study) {
   study$cells[is.na(study$cells$estimate) & study$cells$event_time >= 0, ]
 }
-
-warn_of_weak_cells <- function(study) {
-  failed <- failed_cells(study)
-  if (nrow(failed) > 0) {
-    caution(
-      study$estimator, " could not estimate ", listed(cell_labels(failed)), ". The report needs ",
-      "`drop_failed: true`, which weights the other cohorts as aggte(na.rm = TRUE) does, and says so."
-    )
-  }
-  cells <- study$cells[study$cells$event_time >= 0 & !is.na(study$cells$estimate), ]
-  small <- sort(unique(cells$cohort[cells$clusters < SMALL_COHORT]))
-  if (length(small) > 0) {
-    caution(
-      "Cohorts with fewer than ", SMALL_COHORT, " clusters have unreliable variances, usually too small: ",
-      listed(small), "."
-    )
-  }
-}

@@ -1,15 +1,10 @@
 # ---- What every part uses ----------------------------------------------------------------------------------------
 
-SMALL_COHORT <- 10
 SUBJECT <- "# Exported for the outcome"
 NUMBER <- "-?[0-9]+(?:\\.[0-9]+)?(?:e[+-]?[0-9]+)?"
 
 refuse <- function(...) {
   stop("reportgen cannot export this fit: ", ..., call. = FALSE)
-}
-
-caution <- function(...) {
-  warning(..., call. = FALSE)
 }
 
 listed <- function(items) {

@@ -3,6 +3,7 @@
 NEVER_TREATED <- "The control group is the units that stay untreated throughout the sample."
 NOT_YET_TREATED <- "The control group is the units not yet treated."
 NOT_CLUSTERED <- "Standard errors are not clustered."
+SUPPLIED <- "Standard errors come from a covariance matrix that the author supplied."
 LONGEST_LIST <- 1000
 
 # Two paragraphs: the first goes beside the report's finding, and the second into its section on the method.

@@ -43,11 +43,6 @@ DID_WEIGHTS <- c(
   first_period = "The weights are those of the first period."
 )
 
-SHARES_ARE_FIXED <- paste(
-  "The package\u2019s standard errors for averages add the sampling error of the cohort shares; the intervals here",
-  "treat the shares as fixed, since they define the estimand."
-)
-
 about_did <- function(settings, cells, count) {
   members <- "units"
   data <- "an unbalanced panel"
@@ -60,14 +55,10 @@ about_did <- function(settings, cells, count) {
     data <- "repeated cross-sections"
     if (length(did_cluster_name(settings)) == 0) {
       errors <- NOT_CLUSTERED
-      caution("With `panel = FALSE`, did took each row as independent. Cluster on a copy of `idname`.")
     }
   }
   if (settings$bstrap) {
     errors <- c(errors, "They are analytical, and so differ a little from the package\u2019s bootstrapped ones.")
-  }
-  if (!has_one_cohort(cells)) {
-    errors <- c(errors, SHARES_ARE_FIXED)
   }
   controls <- NEVER_TREATED
   if (settings$control_group[1] == "notyettreated") {

@@ -73,7 +73,6 @@ check_not_by_period <- function(errors, rows, terms) {
   if (could_be_by_period(errors$covariance, terms, rows)) {
     refuse("its covariance ", unknown, ". It may be clustered by period, which makes it far too small. ", fix)
   }
-  caution("The fit's covariance ", unknown, ". If it is clustered by period too, it is far too small.")
 }
 
 # fixest's own matrices record the smallest number of clusters. Of any other, only its degeneracy tells.
@@ -108,7 +107,7 @@ about_errors <- function(errors) {
   if (grepl(OTHER_ERRORS, errors$kind)) {
     return(paste0("Standard errors are those of ", errors$kind, "."))
   }
-  "Standard errors come from a covariance matrix that the author supplied."
+  SUPPLIED
 }
 
 # fixest raises eigenvalues of 0 to 1e-16 (1e-12 in 0.13), which would let a singular matrix pass for a regular one.
@@ -128,12 +127,6 @@ without_floor <- function(covariance) {
 }
 
 regression_covariance <- function(fit, errors) {
-  if (errors$is_unclustered) {
-    caution(
-      "The fit's standard errors are not clustered (", errors$kind, "), so the report's will not be. ",
-      "To cluster them, give `vcov = ~unit` when you fit."
-    )
-  }
   terms <- names(fit$coefficients)
   without_floor(matrix(as.numeric(errors$covariance), length(terms), dimnames = list(terms, terms)))
 }

@@ -74,7 +74,6 @@ reportgen_export <- local({
     }
     check_against_table(study)
     check_not_singular(study)
-    warn_of_weak_cells(study)
     invisible(write_folder(study, folder))
   }
 })

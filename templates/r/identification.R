@@ -69,6 +69,8 @@ without_fixed_effects <- function(fit, columns) {
   )
 }
 
+CODES_FOR_NEVER <- c(9, 99, 999, 1000)
+
 # The rows in no cell are the comparisons. A cohort far below the first period, as 0 or 99, is a code for never.
 check_comparisons <- function(rows) {
   is_cohort <- rows$cohort %in% rows$cohort[rows$cell > 0]
@@ -83,9 +85,12 @@ check_comparisons <- function(rows) {
       "periods before it is treated. Code never-treated units as 0, as in i(year, i.cohort, ref = 2001, ref2 = 0)."
     )
   }
-  coded <- sort(unique(rows$cohort[which(is_code & !is_cohort & rows$cohort > 0)]))
+  coded <- setdiff(rows$cohort[which(is_code & !is_cohort & rows$cohort > 0)], CODES_FOR_NEVER)
   if (length(coded) > 0) {
-    caution("These cohorts serve as never-treated controls: ", listed(coded), ". Leave out any that is treated.")
+    refuse(
+      "cohort ", listed(sort(coded)), " serves as never treated, though it may be a date before the first period. ",
+      "Leave such units out, or code them as 0 if they are never treated."
+    )
   }
 }
 

@@ -27,18 +27,7 @@ _MOST_ARMS = 8
 class ArmsColumn:
     column: Variable
     key: Key
-    treated: Mask | None
-    control: Mask | None
     objections: Sequence[str] = ()
-    choices: Sequence[tuple[Mask, Mask]] = ()
-    """The treated and control rows that the user may choose, where only the treated arm is open."""
-
-    @property
-    def comparisons(self) -> Sequence[tuple[Mask, Mask]]:
-        """Return the treated and control rows of each comparison that the draft may come to make."""
-        if self.treated is None or self.control is None:
-            return self.choices
-        return [(self.treated, self.control)]
 
 
 def arm_candidates(profile: FileProfile) -> list[Variable]:
@@ -82,12 +71,12 @@ def open_arms(profile: FileProfile) -> Key:
 
 
 def read_arms(column: Variable, profile: FileProfile) -> ArmsColumn:
-    """Return the treated and control rows, with the key `treatment` that names them."""
+    """Return the key `treatment`, which names the treated and the control arm."""
     treated = list(profile.flags.get("treated", ()))
     control = list(profile.flags.get("control", ()))
     if column.is_indicator and not treated and not control and not _is_reversed(column):
         key = Key("treatment", column.name, "1 for treated units, 0 for controls")
-        return ArmsColumn(column, key, column.codes == 1, column.codes == 0)
+        return ArmsColumn(column, key)
 
     objections = [
         f"{flag}: column '{column.name}' has no value '{value}'. {suggest(value, column.levels, 'values')}"
@@ -106,11 +95,7 @@ def read_arms(column: Variable, profile: FileProfile) -> ArmsColumn:
         _arm_key("treated", treated, rest, "the treated arm, or a list; rows in other arms are left out"),
         _arm_key("control", control, rest, "the control arm, or a list"),
     ]
-    key = Key("treatment", Block(keys))
-    if not treated or not control:
-        choices = [(_rows(column, [level]), _rows(column, control)) for level in rest if control]
-        return ArmsColumn(column, key, None, None, objections, choices)
-    return ArmsColumn(column, key, _rows(column, treated), _rows(column, control), objections)
+    return ArmsColumn(column, Key("treatment", Block(keys)), objections)
 
 
 def _is_reversed(column: Variable) -> bool:

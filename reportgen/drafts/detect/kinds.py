@@ -41,7 +41,7 @@ class Answer:
 
     def unknown_flags(self, profile: FileProfile) -> list[str]:
         """Return the flags that this kind has no key for."""
-        nested = [key.flag for key in with_nested(self.proposal.keys)]
+        nested = ["aggregate", *(key.flag for key in with_nested(self.proposal.keys))]
         return [flag for flag in profile.flags if flag not in self.kind.model.model_fields and flag not in nested]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reportgen.errors import Finding
 from reportgen.files.arrays import Vector
 from reportgen.files.tables.sheet import Frame
 from reportgen.files.values.column import Column
@@ -88,9 +89,11 @@ def _periods(counts: Vector, frequency: str, source: str) -> Column:
     unit = _OLD_NAMES.get(unit, unit)
     caution = None
     if unit in ("Y", "Q") and end not in ("", "DEC"):
-        caution = (
+        caution = Finding.stop(
+            "timing",
             f"{source} has fiscal periods ({frequency}), which are read by their names, as if the year ended in "
-            "December. Any column that is compared with it must count the same years."
+            "December. Any column that is compared with it must count the same years.",
+            "Save it as dates or as calendar periods.",
         )
     if unit == "Y":
         return Column(pa.array(counts + 1970, from_pandas=True), caution=caution)

@@ -11,7 +11,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError
+from reportgen.errors import Finding, UserError
 from reportgen.files.decoding import FALLBACK, decode
 from reportgen.files.readers.archives import Member, TooLarge, Unpacker, chosen_members, is_workbook
 from reportgen.files.readers.arrow import read_feather, read_parquet
@@ -101,7 +101,7 @@ class Opener:
         if not parts:
             raise failures[0]
         for failure in failures:
-            self._notify(Notice(f"a file in {file.name} was passed over. {failure}", warning=True))
+            self._notify(Finding(f"a file in {file.name} was passed over. {failure}"))
         return parts
 
     def _member(self, archive: zipfile.ZipFile, member: Member, outer: _File) -> Sequence[Part]:
@@ -134,7 +134,7 @@ class Opener:
         text, assumed = decode(file.data, name, self._source.encoding)
         if assumed:
             advice = "If names look wrong, give its `encoding` beside `file`, or save it as UTF-8."
-            self._notify(Notice(f"{name} is not UTF-8, and was read as {FALLBACK}. {advice}", warning=True))
+            self._notify(Finding(f"{name} is not UTF-8, and was read as {FALLBACK}. {advice}"))
         return read_listings(text, name) or [read_delimited(text, name, self._source.separator, self._expected)]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reportgen.errors import Notice, UserError
+from reportgen.errors import Finding, UserError
 from reportgen.files.arrays import Vector
 from reportgen.files.readers.r_values import RValue, parse_r
 from reportgen.files.readers.stata import date_unit
@@ -92,7 +92,7 @@ def _of_data_frame(value: RValue, name: str, notify: Notify) -> Frame:
     names = value.words("names")
     row_names = value.words("row.names")
     if caution := value.file.text.take_caution("the names of rows or columns"):
-        notify(Notice(caution, warning=True))
+        notify(caution)
     height = len(row_names) or _count_of_numbered_rows(value)
     header = []
     columns = []
@@ -210,11 +210,12 @@ def _moments(seconds: Vector, zone: str, source: str) -> Column:
     # The file does not record the zone of the computer that made it. Its midnights are an hour apart at most.
     shifted = (times_of_day + _EASTERNMOST_OFFSET) % DAY_SECONDS
     finding = f"{source} has times without a time zone"
-    advice = "To be sure of the days, save it as dates: `as.Date(format(x))`."
+    advice = "Save it as dates: `as.Date(format(x))`."
     if np.ptp(shifted) <= _HOUR and not (times_of_day % (_HOUR / 4)).any():
         midnights = np.floor((seconds + _EASTERNMOST_OFFSET) / DAY_SECONDS) * DAY_SECONDS
-        return Column(seconds_as_text(midnights), caution=f"{finding}, which were taken for local midnights. {advice}")
-    return Column(seconds_as_text(seconds), caution=f"{finding}, which were read in UTC. {advice}")
+        return Column(seconds_as_text(midnights), caution=Finding(f"{finding}, which are local midnights."))
+    doubt = Finding.stop("timing", f"{finding}. Read in UTC, some may fall on the wrong day.", advice)
+    return Column(seconds_as_text(seconds), caution=doubt)
 
 
 def _clock_times(value: RValue) -> Column:

@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from reportgen import limits
-from reportgen.errors import Notice
 from reportgen.files.arrays import Mask
 from reportgen.files.decoding import LegacyText
 from reportgen.files.readers.archives import too_large
@@ -94,7 +93,7 @@ def read_variables(
         values |= _read_values(source, encoding, about, others)
     header = [_decoded(title, text) for title in about.column_names]
     if text is not None and (caution := text.take_caution("the columns' names")):
-        notify(Notice(caution, warning=True))
+        notify(caution)
     variables = []
     for title, name in zip(about.column_names, header, strict=True):
         column = _column(title, values.pop(title), about, text)

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-from reportgen.errors import Notice, Place, UserError, listed
+from reportgen.errors import Finding, Place, UserError, listed
 from reportgen.files.readers.opening import Part
 from reportgen.files.source import FileSource, Notify
 from reportgen.files.tables.header import fits, header_fit
@@ -84,7 +84,7 @@ def _in_statas_layouts(sheets: list[Sheet], names: Sequence[str], wanted: Sequen
     values = [column for column in wanted if column not in names]
     if stacked := [found for sheet in sheets if (found := unstacked(sheet, names, values))]:
         advice = "esttab rounds unless told otherwise: export with `b(%18.0g)`, or save e(b) with putexcel."
-        notify(Notice(f"{stacked[0].name} was read as an esttab table. {advice}", warning=True))
+        notify(Finding(f"{stacked[0].name} was read as an esttab table. {advice}"))
         return stacked
     return [found for sheet in sheets if (found := turned(sheet, names, values))]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
-from reportgen.errors import Notice, Place, UserError, counted, listed
+from reportgen.errors import Finding, Place, UserError, counted, listed
 from reportgen.files.arrays import Mask, Rows
 from reportgen.files.source import Notify
 from reportgen.files.tables.sheet import HEAD_ROWS, HeaderFit, Sheet, best_header, column_positions, filled
@@ -20,6 +20,7 @@ from reportgen.files.values.numbers import MISSING, readings
 
 REMARK = re.compile(r"(notes?|sources?)\b|[#*†`]|\S+( \S+){3,}", re.IGNORECASE)
 _MARKED_REMARK = re.compile(r"[#*]|note|sour", re.IGNORECASE)
+_MOST_SLIPS = 2
 _TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)
 TextRows = list[list[str]]
 _QUANTILES = {0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99, 0.995, 2.5, 97.5}
@@ -86,7 +87,7 @@ def data_rows(sheet: Sheet, header: Header, wanted: Sequence[str], notify: Notif
         _drop_footer(sheet, header.width, keep, notify)
         if sheet.separator is not None:
             _refuse_long_rows(sheet, header.width, keep)
-            _warn_of_short_rows(sheet, keep, notify)
+            _check_short_rows(sheet, keep, notify)
     return np.flatnonzero(keep)
 
 
@@ -103,7 +104,7 @@ def _repeated_headers(sheet: Sheet, top: int, used: list[int], keep: Mask, notif
         if repeats.any():
             repeats &= pc.equal(sheet.columns[index], sheet.columns[index][top]).to_numpy(zero_copy_only=False)
     if repeats.any():
-        notify(Notice(f"{sheet.where(int(repeats.argmax()))} repeats the header, and was left out."))
+        notify(Finding(f"{sheet.where(int(repeats.argmax()))} repeats the header, and was left out."))
     return repeats
 
 
@@ -113,9 +114,9 @@ def _drop_footer(sheet: Sheet, width: int, keep: Mask, notify: Notify) -> None:
         first = sheet.row(row)[0]
         if _TOTAL.fullmatch(first):
             message = f"{sheet.where(row)} ('{first}') is taken for a total, and was left out."
-            notify(Notice(message, warning=True, left_out="a last row that is taken for a total"))
+            notify(Finding(message, left_out="a last row that is taken for a total"))
         elif _is_note(sheet, row, width, stands_apart=row > 0 and not keep[row - 1]):
-            notify(Notice(f"{sheet.where(row)} ('{first[:40]}') is taken for a note, and was left out."))
+            notify(Finding(f"{sheet.where(row)} ('{first[:40]}') is taken for a note, and was left out."))
         else:
             return
         keep[row] = False
@@ -147,14 +148,21 @@ def _refuse_long_rows(sheet: Sheet, width: int, keep: Mask) -> None:
             raise UserError(message)
 
 
-def _warn_of_short_rows(sheet: Sheet, keep: Mask, notify: Notify) -> None:
-    in_use = [index for index, column in enumerate(sheet.columns) if filled(column[:HEAD_ROWS]).any()]
-    short = keep & (sheet.widths <= max(in_use, default=0))
-    if short.any():
-        count = counted(short.sum(), "such line")
-        finding = f"{sheet.where(int(short.argmax()))} has fewer cells than the header ({count})."
-        advice = "The last cells were taken as empty; check that none is missing before them."
-        notify(Notice(f"{finding} {advice}", warning=True))
+def _check_short_rows(sheet: Sheet, keep: Mask, notify: Notify) -> None:
+    """A program that trims empty cells does so on many lines, and remarks are often left off. A slip is neither."""
+    last = max((index for index, column in enumerate(sheet.columns) if filled(column[:HEAD_ROWS]).any()), default=0)
+    short = keep & (sheet.widths <= last)
+    if not short.any():
+        return
+    finding = (
+        f"{sheet.where(int(short.argmax()))} has fewer cells than the header ({counted(short.sum(), 'such line')})."
+    )
+    endings = sheet.columns[last].take(np.flatnonzero(keep & ~short)[:HEAD_ROWS]).to_pylist()
+    if short.sum() <= _MOST_SLIPS and any(cell and readings(cell) for cell in endings):
+        fix = "If a cell is missing, those after it are in the wrong columns. Give the line a cell for each column."
+        notify(Finding.stop("layout", finding, fix))
+    else:
+        notify(Finding(f"{finding} The last cells are taken as empty."))
 
 
 def looks_like_data(sheet: Sheet, row: int) -> bool:
@@ -219,7 +227,7 @@ def given_header(sheet: Sheet, names: Sequence[str], place: Place, notify: Notif
         )
     for row, cells in enumerate(sheet.rows(0, top)):
         if any(cells):
-            notify(Notice(f"{sheet.where(row)} ('{''.join(cells)[:40]}') is taken for a title, and was left out."))
+            notify(Finding(f"{sheet.where(row)} ('{''.join(cells)[:40]}') is taken for a title, and was left out."))
     padded = [""] * span.start + [tidy(name) for name in names] + [""] * (len(sheet.columns) - span.stop)
     return Header(padded, span.stop, top, is_in_file=False)
 

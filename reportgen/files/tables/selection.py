@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from reportgen.errors import Notice, Place, UserError, counted, listed, suggest
+from reportgen.errors import Finding, Place, UserError, counted, listed, suggest
 from reportgen.files.arrays import Mask, Vector
 from reportgen.files.source import Condition
 from reportgen.files.tables.ranges import as_stored, period_of, rows_between_days, rows_in_range, typed_number
@@ -18,6 +18,7 @@ from reportgen.files.tables.table import DataTable
 from reportgen.files.values.column import first_rows, labels_of
 from reportgen.files.values.formulas import UNCALCULATED, UncalculatedFormula
 from reportgen.files.values.labels import as_number, ascending, tidy
+from reportgen.files.values.missing import USUAL_CODES
 from reportgen.files.values.number_columns import parse_numbers
 from reportgen.files.values.numbers import MISSING, BadCell
 
@@ -73,6 +74,8 @@ def _equal_to_any(values: ColumnValues, wanted: Sequence[str], *, must_find: boo
             f"in {values.table.name}, {listed(missing)} means a missing value, which equals nothing and so meets only "
             "`not`. To leave out the rows where it is missing, list the values to keep or give a `min`."
         )
+    if not must_find:  # A code for missing may be ruled out just in case.
+        absent = [value for value in absent if as_number(value) not in USUAL_CODES]
     if absent:
         choices = suggest(absent[0], values.names(), "values")
         _report_absent(values, f"never has {listed(absent)}. {choices}", must_find and len(absent) == len(found))
@@ -93,7 +96,7 @@ def _report_absent(values: ColumnValues, finding: str, keeps_nothing: bool) -> N
     message = f"column '{values.column}' of {values.table.name} {finding}"
     if keeps_nothing:
         raise values.place.error(message)
-    values.table.notify(Notice(f"{values.place}: {message}", warning=True))
+    values.table.notify(Finding.stop("absent_value", f"{values.place}: {message}", "Correct the value, or remove it."))
 
 
 def _nothing_left(table: DataTable, condition: Condition, keep: Mask) -> str:
@@ -115,7 +118,7 @@ def _report(table: DataTable, condition: Condition, count: int) -> None:
     """The values stay out of the report, because they may be groups' names."""
     if count:
         what = f"{counted(count, 'row')} outside the selected values of '{condition.column}'"
-        table.notify(Notice(f"{table.name}: `where` left out {what}.", left_out=what))
+        table.notify(Finding(f"{table.name}: `where` left out {what}.", left_out=what))
 
 
 class ColumnValues:
@@ -127,7 +130,7 @@ class ColumnValues:
         self.place = place
         self._found = table.column(column)
         if self._found.caution:
-            table.notify(Notice(self._found.caution, warning=True))
+            table.notify(self._found.caution)
         labels = labels_of(self._found)
         self._codes = labels.codes
         self._stored = labels.stored
@@ -185,7 +188,7 @@ class ColumnValues:
             return np.array([name.casefold() == value.casefold() for name in self._shown])
         if others := [name for name in self._shown if name != value and _roughly(name) == _roughly(value)]:
             finding = f"{self.place}: {listed(others)} in {self.table.name} is taken as different from '{value}'."
-            self.table.notify(Notice(f"{finding} If they are the same, list each spelling.", warning=True))
+            self.table.notify(Finding.stop("spelling", finding, "If they are the same, list each spelling."))
         return exact
 
     def _equal_as_number(self, value: str) -> Mask:

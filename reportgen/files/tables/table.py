@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, listed
+from reportgen.errors import Finding, UserError, listed
 from reportgen.files.arrays import Rows, Vector
 from reportgen.files.source import DateOrder, Notify
 from reportgen.files.tables.sheet import column_positions
@@ -15,10 +15,10 @@ from reportgen.files.values.column import Column, labels_of
 from reportgen.files.values.dates import Dates, dates_of_stata_counts, dates_of_texts
 from reportgen.files.values.formulas import UncalculatedFormula, first_uncalculated
 from reportgen.files.values.identifiers import lost_digits
-from reportgen.files.values.labels import Labels, ascending, tidy
+from reportgen.files.values.labels import Labels, as_number, ascending, tidy
 from reportgen.files.values.missing import described
 from reportgen.files.values.number_columns import DATE_FOR_NUMBER, parse_numbers
-from reportgen.files.values.numbers import BadCell, Convention, distinct, readings
+from reportgen.files.values.numbers import BadCell, Convention, distinct
 
 
 @dataclass(frozen=True)
@@ -62,16 +62,18 @@ class DataTable:
     def numbers(self, column: str, *, bracketed: bool = False) -> Vector:
         """Return a column as numbers, with NaN where it is missing or is labelled as missing.
 
-        Dates are refused, but Stata's weeks, months and so on give their counts.
+        Value labels that are all numbers are read in place of their codes. Dates are refused, but Stata's weeks, months
+        and so on give their counts.
         """
         found = self.used(column)
         if found.stata_unit in ("day", "millisecond"):
             self._refuse_dates(column)
         if found.holds_numbers and not found.is_factor:
             if found.value_labels is not None:
-                self.warn_of_unanswered(column)
+                self.note_unanswered(column)
                 found = found.without_missing_codes()
-                self._warn_of_codes(column, found)
+                if (numbers := self._numbers_in_labels(column, found)) is not None:
+                    return numbers
             return found.stored_numbers()
         try:
             return parse_numbers(found.values_as_text(), self.convention, bracketed=bracketed)
@@ -79,14 +81,13 @@ class DataTable:
             raise self._error(bad.index, column, bad.problem) from None
 
     def labels(self, column: str) -> Labels:
-        """Return a column as names, with a warning if long ids may have merged."""
+        """Return a column as names, with a finding if long ids may have merged."""
         found = self.used(column)
         labels = labels_of(found)
         if found.stata_unit is None and (finding := lost_digits(labels.stored, found.cells.type)):
-            message = f"{self.name}: different ids may have become one. Column '{column}' {finding}"
-            self.notify(
-                Notice.doubt(message, f"Different values of “{column}” may have merged when the file was saved.")
-            )
+            facts = f"{self.name}: different ids may have become one. Column '{column}' {finding}"
+            public = f"Different values of “{column}” may have merged when the file was saved."
+            self.notify(Finding.stop("merged_ids", facts, "Save them again from their source, as text.", public=public))
         return labels
 
     def dates(self, column: str, never: Sequence[float] = ()) -> Dates | None:
@@ -106,15 +107,15 @@ class DataTable:
             raise self._error(int(np.argmax(codes == bad.index)), column, bad.problem) from None
 
     def used(self, name: str) -> Column:
-        """Return a column whose values are about to be relied on, after any warning or refusal that it calls for."""
+        """Return a column whose values are about to be relied on, after any finding or refusal that it calls for."""
         column = self.column(name)
         if self.has_uncalculated and (row := first_uncalculated(column.cells)) is not None:
             raise UncalculatedFormula(f"{self.where(row)}, column '{name}'")
         if column.caution:
-            self.notify(Notice(column.caution, warning=True))
+            self.notify(column.caution)
         return column
 
-    def warn_of_unanswered(self, column: str) -> None:
+    def note_unanswered(self, column: str) -> None:
         """Say which codes of a column are read as missing values because their labels say so."""
         found = self.column(column)
         if found.missing_codes is None:
@@ -124,7 +125,7 @@ class DataTable:
         if codes:
             names = listed(described(found, code) for code in codes)
             finding = f"{self.name}: going by the value labels of '{column}', these are missing values: {names}."
-            self.notify(Notice(f"{finding} To use one as a number, remove its label.", warning=True))
+            self.notify(Finding(f"{finding} To use one as a number, remove its label."))
 
     def _error(self, row: int, column: str, problem: str) -> UserError:
         return UserError(f"{self.where(row)}, column '{column}': {problem}")
@@ -135,15 +136,18 @@ class DataTable:
             if name:
                 raise self._error(int(np.argmax(labels.codes == code)), column, f"'{name}' {DATE_FOR_NUMBER}")
 
-    def _warn_of_codes(self, column: str, found: Column) -> None:
-        """A labelled number is often a category, or a code for no answer."""
+    def _numbers_in_labels(self, column: str, found: Column) -> Vector | None:
+        """R's haven and Stata's `encode` store 0, 2.5 and 5 as the labels of 1, 2 and 3."""
         labels = labels_of(found)
-        codes = [
-            f"{code} = {name}"
-            for code, name in zip(labels.stored, labels.names, strict=True)
-            if code not in (name, "0", "1") and readings(code) != readings(name)
-        ]
-        if codes:
-            finding = f"{self.name}: '{column}' is used as a number, but has labels: {listed(codes, 4)}."
-            advice = "If these are categories or stand for missing values, recode them first."
-            self.notify(Notice(f"{finding} {advice}", warning=True))
+        named = [(code, name) for code, name in zip(labels.stored, labels.names, strict=True) if code]
+        values = [as_number(name) for _, name in named]
+        others = [f"{code} = {name}" for code, name in named if as_number(name) not in (None, as_number(code))]
+        if others and None not in values:
+            told = f"the numbers in “{column}” are its value labels, and not their codes"
+            self.notify(Finding(f"{self.name}: {told}: {listed(others, 4)}.", public=f"In the data, {told}."))
+            return np.array([as_number(name) for name in labels.names], dtype=float)[labels.codes]
+        if others:
+            facts = f"{self.name}: '{column}' is read by its codes, but some have other numbers as labels: "
+            fix = "Save the column as plain numbers, or give each label its number with `derive` and `ifelse`."
+            self.notify(Finding.stop("labels", f"{facts}{listed(others, 4)}.", fix))
+        return None

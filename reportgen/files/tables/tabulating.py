@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reportgen.errors import Notice, Place, UserError, listed, nearest_name
+from reportgen.errors import Finding, Place, UserError, listed, nearest_name
 from reportgen.files.source import Notify
 from reportgen.files.tables.header import Header, data_rows, is_measurement, looks_like_data
 from reportgen.files.tables.sheet import HEAD_ROWS, SAMPLED_COLUMNS, Frame, Sheet, column_positions
@@ -44,7 +44,7 @@ def table_of_sheet(
     if lacks_header and any(is_measurement(name) and name in header.names for name in wanted):
         finding = f"{sheet.where(top)} is taken for the header, but looks like data, which would then be lost."
         advice = "Use the names in the real header; or, if there is none, name the columns with `header`."
-        notify(Notice(f"{finding} {advice}", warning=True))
+        notify(Finding.stop("layout", finding, advice))
     return DataTable(
         sheet.name,
         header.names,

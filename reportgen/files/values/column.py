@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from reportgen.errors import Finding
 from reportgen.files.arrays import Rows, Vector
 from reportgen.files.values.dates import StataUnit, stata_count_as_text, timestamps_as_text
 from reportgen.files.values.labels import Labels, tidy
@@ -27,7 +28,7 @@ class Column:
     stata_unit: StataUnit | None = None
     """What the cells count, if they have one of Stata's date formats."""
     description: str = ""
-    caution: str | None = None
+    caution: Finding | None = None
     """A warning to give if the column is used."""
     missing_codes: Cells | None = None
     """As text, such as -9 or .a, on the rows whose value is declared missing or labelled so; null on the others."""

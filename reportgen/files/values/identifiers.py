@@ -24,9 +24,9 @@ def lost_digits(names: Sequence[str], kind: pa.DataType) -> str | None:
             )
     elif pa.types.is_float64(kind):
         if name := _whole_number_from(names, 2**53):
-            return f"is stored as doubles, which cannot tell ids as long as {name} from their neighbours. Store text."
+            return f"is stored as doubles, which cannot tell ids as long as {name} from their neighbours."
     elif kind in (pa.string(), pa.large_string()) and (name := _shortened(names)):
-        return f"has ids like {name}, whose last digits are lost. Save them again from their source as text."
+        return f"has ids like {name}, whose last digits are lost."
     return None
 
 

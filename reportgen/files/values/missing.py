@@ -101,3 +101,8 @@ def described(column: Column, code: str) -> str:
     if code in column.missing_labels:
         return f"{code} = {column.missing_labels[code]}"
     return code
+
+
+_STEMS = (99, 98, 97, 88, 77, 66, 999, 998, 997, 888, 777, 666, 9999, 9998, 9997, 8888, 7777, 99_999, 999_999)
+USUAL_CODES = (-9, -8, -7, *_STEMS, *(-stem for stem in _STEMS), 9_999_998, 9_999_999, 99_999_999)
+"""The numbers that surveys store for no answer."""

@@ -10,10 +10,10 @@ from reportgen.classes.registry import CLASS_KINDS
 from reportgen.formats.html.controls import Control, parameter_control, threshold_control
 from reportgen.formats.html.rules import Chords, ClosedForm, Conventional, Rule, rule_for
 from reportgen.prose.rounding import Scale, as_given
-from reportgen.prose.text import Text, capitalised, join, say, sentences
+from reportgen.prose.text import Text, capitalised, join, say
 from reportgen.report.scales import all_ratios, ratios_note, with_scale
 from reportgen.report.view import HeadlineWords, Series, View, event_time
-from reportgen.report.vocabulary import definition, what_is_covered
+from reportgen.report.vocabulary import definition
 from reportgen.results.analysis import Analysis
 from reportgen.results.classes import ClassResult, Row
 from reportgen.results.model import Results
@@ -23,12 +23,6 @@ from reportgen.results.model import Results
 class BaselineEstimate:
     estimate: float
     se: float
-
-
-@dataclass(frozen=True)
-class PageHeadline(BaselineEstimate):
-    own_se: float | None
-    has_random_effects: bool
 
 
 @dataclass(frozen=True)
@@ -46,6 +40,7 @@ class PublishedGroups:
     baseline_weights: list[float]
     covariance: list[list[float]] | None
     independent: bool
+    common_variance: float
 
 
 @dataclass(frozen=True)
@@ -57,7 +52,7 @@ class ExploredAnalysis:
     """Its name in a table of its series."""
     event_time: float | None
     baseline: BaselineEstimate
-    headline: PageHeadline
+    headline: BaselineEstimate
     """What the verdicts are about."""
     twfe: TwfeDistances | None
     """Only where the headline is TWFE."""
@@ -143,7 +138,7 @@ def build_explorer(results: Results) -> Explorer:
         robust_level=view.robust_level,
         threshold=threshold_control(_unused("threshold", classes), results, ratios),
         all_ratios=ratios is not None,
-        scale_note=sentences(ratios_note(view.series), what_is_covered(view.series)),
+        scale_note=ratios_note(view.series),
         weights_key=_unused("weights", classes),
         subjects=[_subject(view, series_of[id(analysis)], analysis) for analysis in results.analyses],
         cards=cards,
@@ -257,9 +252,7 @@ def _subject(view: View, series: Series, analysis: Analysis) -> ExploredAnalysis
         stub=capitalised(stub),
         event_time=time,
         baseline=BaselineEstimate(analysis.baseline.estimate, analysis.baseline.se),
-        headline=PageHeadline(
-            analysis.headline.estimate, analysis.headline.se, analysis.headline.own_se, series.has_random_effects
-        ),
+        headline=BaselineEstimate(analysis.headline.estimate, analysis.headline.se),
         twfe=twfe,
         heterogeneity_ucb=heterogeneity_ucb,
         scale=series.scale,
@@ -275,5 +268,11 @@ def _groups(results: Results, analysis: Analysis) -> PublishedGroups | None:
     if not results.output.groups or detail is None or analysis.groups == 1:
         return None
     return PublishedGroups(
-        detail.names, detail.estimates, detail.se, detail.baseline_weights, detail.covariance, analysis.independent
+        detail.names,
+        detail.estimates,
+        detail.se,
+        detail.baseline_weights,
+        detail.covariance,
+        analysis.independent,
+        analysis.baseline.common_variance,
     )

@@ -68,7 +68,9 @@ class BalancedBox:
             corners, squares = self._corners
             square, shift = 0.0, corners[squares.argmax()]
         elif isinstance(self._covariance, DiagonalCovariance):
-            square, shift = _longest_if_independent(self._covariance.variances[self._moving], self._limits)
+            square, shift = _longest_if_independent(
+                self._covariance.without_common.variances[self._moving], self._limits
+            )
         else:
             square, shift = _longest_if_correlated(self._matrix(), self._limits)
             square = min(square, self._bound_at_worst_signs())

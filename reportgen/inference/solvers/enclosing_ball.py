@@ -41,10 +41,10 @@ def simplex_center(covariance: Covariance) -> Vector:
     if isinstance(covariance, DenseCovariance):
         return enclosing_masses(covariance.factor, _guess_support(covariance, covariance.variances / 2))
     # p_k = max(0, 1/2 − ν/Σ_kk): the noisiest groups enter first.
-    falling = np.sort(covariance.variances)[::-1]
+    falling = np.sort(covariance.without_common.variances)[::-1]
     levels = (np.arange(1, len(falling) + 1) / 2 - 1) / np.cumsum(1 / falling)
     level = levels[np.flatnonzero(falling / 2 > levels)[-1]]
-    weights = np.maximum(0.5 - level / covariance.variances, 0.0)
+    weights = np.maximum(0.5 - level / covariance.without_common.variances, 0.0)
     return weights / weights.sum()
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reportgen.errors import Notice, listed
+from reportgen.errors import Finding, Setting, listed
 from reportgen.files.arrays import Mask, Rows
 from reportgen.inputs.diagnostics.units import FALSE_ALARM_RATE, Units, combined, recur_across, values_in_arm
 from reportgen.inputs.diagnostics.variable import Variable
@@ -75,11 +75,11 @@ class Level:
             return f"units that share a value of {names} nearly always share their treatment"
         return f"units that share a value of {names} always share their treatment"
 
-    def caveat(self, source: str, advice: str) -> Notice:
-        """Return the warning that standard errors ignore this level, for the terminal and the appendix."""
-        risk = "If it was assigned at that level, the standard errors may be far too small"
-        public = f"In the data, {self.finding()}. {risk}, since they are not clustered by it."
-        return Notice(f"{source}: {self.finding()}. {risk}: {advice}.", warning=True, public=public, is_caveat=True)
+    def stop(self, source: str, fix: str, *keys: Setting) -> Finding:
+        """Return the finding that standard errors ignore this level."""
+        risk = "If it was assigned at that level, the standard errors may be far too small."
+        told = f"{self.finding()}. {risk}"
+        return Finding.stop("assignment", f"{source}: {told}", fix, *keys, public=f"In the data, {told}")
 
 
 def assignment_levels(

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from reportgen.errors import Notice
+from reportgen.errors import Finding, Setting
 from reportgen.files.arrays import Rows, Vector
 from reportgen.inputs.diagnostics.levels import Level, are_assigned_together, assignment_levels, evident_level
 from reportgen.inputs.diagnostics.units import Units
 from reportgen.inputs.diagnostics.variable import Variable
-from reportgen.inputs.regression.design import level_count, numbered
+from reportgen.inputs.regression.design import is_nested, level_count, numbered
 
 _FEWEST_UNITS_IN_LONE_PLACE = 3
 _COUNTY_CODES = (1000, 80_000)
@@ -44,11 +44,6 @@ class PanelDesign:
         count = len(self.units.rows)
         return [level for level in levels if not level.is_lone or count >= _FEWEST_UNITS_IN_LONE_PLACE * level.count]
 
-    @cached_property
-    def level(self) -> Level | None:
-        """Return the level of assignment, if the data leaves no doubt of it."""
-        return evident_level(self.levels, self.units)
-
     def shared_thousands(self) -> str | None:
         """Return the finding if units are treated by the thousands of their ids. A US county's are its state's code."""
         ids = self.unit.on(self.units.rows).finite
@@ -62,16 +57,26 @@ class PanelDesign:
             "treated together"
         )
 
-    def notices(self, source: str) -> Iterator[Notice]:
-        """Yield the warning for a spec without `cluster`, if its units were not assigned one by one."""
-        keep = f"`cluster: {self.unit.name}` to keep clustering by unit"
-        if self.levels:
-            level = self.level or self.levels[0]
-            advice = f"write `cluster: {level.cluster}`, or else {keep}"
-            if level.is_lone:
-                advice = f"each cohort is a single one, too few to cluster by, so write {keep} if you accept that"
-            yield level.caveat(source, advice)
-        elif finding := self.shared_thousands():
-            risk = "If treatment was assigned at that level, the standard errors may be far too small"
-            message = f"{source}: {finding}. {risk}: add a column for it and name it as `cluster`, or write {keep}."
-            yield Notice(message, warning=True, public=f"In the data, {finding}. {risk}.", is_caveat=True)
+    def findings(self, source: str, clusters: Rows) -> Iterator[Finding]:
+        """Yield the finding if units were treated in larger groups than their clusters, one for each of `units`."""
+        ignored = [level for level in self.levels if not is_nested(level.clusters, clusters)]
+        is_by_unit = level_count(numbered(clusters)) == len(clusters)
+        if not is_by_unit:  # The units of one cluster share their cohort anyway, so each cluster counts once.
+            merged = replace(self, units=self.units.merged(numbered(clusters, self.units.arms)))
+            named = {level.cluster for level in merged.levels}
+            ignored = [level for level in ignored if level.cluster in named]
+        if ignored:
+            yield self._ignoring(ignored, source)
+        elif is_by_unit and (finding := self.shared_thousands()):
+            told = f"{finding}. If treatment was assigned at that level, the standard errors may be far too small."
+            fix = "Add a column for that level, and name it as `cluster`."
+            yield Finding.stop("assignment", f"{source}: {told}", fix, public=f"In the data, {told}")
+
+    def _ignoring(self, levels: list[Level], source: str) -> Finding:
+        evident = evident_level(levels, self.units)
+        level = evident or levels[0]
+        if level.is_lone:
+            return level.stop(source, "Each cohort is a single one, too few for `cluster`. More places are needed.")
+        choices = tuple(each.cluster for each in levels if not each.is_lone)
+        key = Setting("cluster", evident.cluster if evident else None, choices)
+        return level.stop(source, f"Write `cluster: {level.cluster}`.", key)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import Notice
+from reportgen.errors import Finding
 from reportgen.files.arrays import Rows, Vector
 from reportgen.files.tables.table import DataTable
 from reportgen.inputs.diagnostics.units import FALSE_ALARM_RATE, Units, recur_across
@@ -221,26 +221,20 @@ class SmallStrata:
     can_be_clusters: bool
     """Whether every site has enough strata for clustering on them to miss less."""
 
-    def finding(self, table: DataTable, cluster: str) -> str:
-        """Return what is wrong with clustering by `cluster`, as a clause."""
+    def finding(self, table: DataTable, cluster: str, stratum: str) -> Finding:
+        """Return the finding that errors are clustered by `stratum` instead of `cluster`, or cannot be."""
         unit = in_words(cluster, table)
-        return (
-            f"treatment was assigned by {unit} within strata of about {self.size:.0f} each, where stratum "
-            f"effects with errors clustered by {unit} miss about {self.loss:.0%} of the variance"
+        told = (
+            f"treatment was assigned by {unit} within strata of about {self.size:.0f} each, where stratum effects with "
+            f"errors clustered by {unit} miss about {self.loss:.0%} of the variance (de Chaisemartin and "
+            "Ramirez-Cuellar 2024). "
         )
-
-    def notice(self, table: DataTable, cluster: str, stratum: str) -> Notice:
-        """Return the warning that errors are clustered by `stratum` instead, or the caveat that they cannot be."""
-        source = table.name
-        finding = f"{self.finding(table, cluster)} (de Chaisemartin and Ramirez-Cuellar 2024)"
-        public = finding[0].upper() + finding[1:]
         if self.can_be_clusters:
-            done = f"Standard errors are therefore clustered by {in_words(stratum, table)}."
-            advice = f"Write `cluster: {stratum}` to say so yourself."
-            return Notice(f"{source}: {finding}. {done} {advice}", warning=True, public=f"{public}. {done}")
-        left = "There are too few strata to cluster by them instead, so the standard errors are too small."
-        advice = "Remove the stratum effects if every stratum has the same treated share, or pool sites."
-        return Notice(f"{source}: {finding}. {left} {advice}", warning=True, public=f"{public}. {left}", is_caveat=True)
+            told += f"Standard errors are therefore clustered by {in_words(stratum, table)}."
+            return Finding(f"{table.name}: {told}", public=f"T{told[1:]}")
+        told += "There are too few strata to cluster by them instead, so the standard errors are too small."
+        fix = "Remove the stratum effects if every stratum has the same treated share, or pool sites."
+        return Finding.stop("few_clusters", f"{table.name}: {told}", fix, public=f"T{told[1:]}")
 
 
 def small_strata(sites: Rows, strata: Rows, clusters: Rows, arms: Rows, periods: int = 1) -> SmallStrata | None:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.special import chdtr
 
-from reportgen.errors import Notice, listed
-from reportgen.files.arrays import Vector
+from reportgen.errors import listed
+from reportgen.files.arrays import Mask, Vector
 from reportgen.inputs.diagnostics.units import FALSE_ALARM_RATE, Units
 from reportgen.inputs.diagnostics.variable import Variable, called
 from reportgen.inputs.regression.design import is_nested, level_count, numbered
@@ -35,63 +35,43 @@ _DERIVE_ADVICE = (
 )
 
 
-@dataclass(frozen=True)
-class Deviations:
-    """Signs that a column holds the spread of the outcome, and not that of the estimate."""
-
-    finding: str
-    sizes: str
-
-    @property
-    def advice(self) -> str:
-        """Return the fix, as sentences."""
-        return (
-            f"A mean's standard error is its standard deviation over the square root of '{self.sizes}', and that of a "
-            "difference between two equal arms of that total size is twice as much. Compute it with `derive`, and name "
-            "it under `se`."
-        )
-
-    def caveat(self, source: str) -> Notice:
-        """Return the warning for the terminal and the appendix."""
-        public = f"The column {self.finding}. If so, every interval here is far too wide."
-        return Notice(f"{source}: {self.finding}. {self.advice}", warning=True, public=public, is_caveat=True)
-
-
-def deviations_for_errors(
+def sign_of_deviations(
     estimates: Vector, errors: Vector, spread: Variable, others: Sequence[Variable], size: Variable | None
-) -> Deviations | None:
-    """Return the finding if `errors`, which come from the column `spread`, look like standard deviations.
+) -> str | None:
+    """Return the sign, if any, that `errors`, which come from the column `spread`, are standard deviations.
 
     Standard errors shrink as samples grow, and estimates differ by at least as much as they imply. Where the errors do
     not shrink, a name such as 'sd' decides, or else estimates that are far too alike.
     """
-    columns = called(others, SAMPLE_SIZE_NAMES)
-    if size is not None:
-        columns = [size, *columns]
-    found = []
-    for column in columns:
-        if column.numbers is None or column.is_measured:
-            continue
-        known = np.isfinite(estimates + errors + column.numbers) & (errors > 0) & (column.numbers >= 1)
-        if known.sum() < 2 or np.median(column.numbers[known]) < 5:
-            continue
-        sizes = column.numbers[known]
-        slope, slope_error = _slope(np.log(sizes), np.log(errors[known]))
+    signs = []
+    is_named = spread.is_called(DEVIATION_NAMES)
+    for column, known, slope, slope_error in slopes_on_sizes(errors, others, size):
         if slope < _HALFWAY_SLOPE and slope + 2 * slope_error < 0:
             return None
+        assert column.numbers is not None  # It holds sizes.
         is_flat = slope - 2 * slope_error > _HALFWAY_SLOPE
-        if spread.is_called(DEVIATION_NAMES):
-            found.append((column, "it is named like one"))
-        elif _are_too_alike(estimates[known], errors[known], sizes, is_flat=is_flat):
-            found.append((column, "the estimates differ far less than it implies"))
-    if not found:
-        return None
-    column, sign = found[0]
-    finding = (
-        f"'{spread.name}' seems to give each row's standard deviation, not its standard error: {sign}, and it does not "
-        f"shrink as '{column.name}' grows"
-    )
-    return Deviations(finding, column.name)
+        if is_named:
+            signs.append(f"it is named like one, and it does not shrink as '{column.name}' grows")
+        elif _are_too_alike(estimates[known], errors[known], column.numbers[known], is_flat=is_flat):
+            signs.append(
+                f"the estimates differ far less than it implies, and it does not shrink as '{column.name}' grows"
+            )
+    freedom = len(estimates) - 1
+    if is_named and freedom and chdtr(freedom, _cochran(estimates, errors)) < 10 * FALSE_ALARM_RATE:
+        signs.append("it is named like one, and the estimates differ far less than it implies")
+    return next(iter(signs), None)
+
+
+def slopes_on_sizes(
+    errors: Vector, others: Sequence[Variable], size: Variable | None
+) -> Iterator[tuple[Variable, Mask, float, float]]:
+    """Yield each column of sample sizes, its usable rows, and the errors' slope on it in logs with its own error."""
+    for column in filter(None, [size, *called(others, SAMPLE_SIZE_NAMES)]):
+        if column.numbers is None or column.is_measured:
+            continue
+        known = np.isfinite(errors + column.numbers) & (errors > 0) & (column.numbers >= 1)
+        if known.sum() >= 2 and np.median(column.numbers[known]) >= 5:
+            yield column, known, *_slope(np.log(column.numbers[known]), np.log(errors[known]))
 
 
 def _slope(x: Vector, y: Vector) -> tuple[float, float]:
@@ -113,8 +93,6 @@ def _are_too_alike(estimates: Vector, errors: Vector, sizes: Vector, *, is_flat:
     stated = _cochran(estimates, errors)
     if stated > freedom / 3:
         return False
-    from scipy.special import chdtr
-
     chance = chdtr(freedom, stated)
     rescaled = _cochran(estimates, errors / np.sqrt(sizes))
     if chdtr(freedom, rescaled) < FALSE_ALARM_RATE:

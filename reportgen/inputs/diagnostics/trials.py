@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from reportgen.errors import Notice, counted, listed
+from reportgen.errors import Finding, Setting, counted, listed
 from reportgen.files.arrays import Mask, Rows, Vector
 from reportgen.inputs.diagnostics.levels import (
     PLACE_NAMES,
@@ -37,7 +37,7 @@ _MANY_WITHOUT_SITE = 0.1
 
 @dataclass(frozen=True)
 class TrialDesign:
-    """A trial as a spec or a draft states it. Each array has an entry for each of `units`, which are single rows."""
+    """A trial as a spec states it. Each array has an entry for each of `units`, which are single rows."""
 
     source: str
     units: Units
@@ -100,21 +100,35 @@ class TrialDesign:
             return found, list(whole)
         return found, list(dict.fromkeys([self.site, *whole]))
 
-    def level_notices(self) -> Iterator[Notice]:
-        """Yield the warning for a spec without `cluster`, if its rows were not assigned one by one."""
-        if not self.levels:
+    def level_findings(self) -> Iterator[Finding]:
+        """Yield the finding if rows were assigned in larger groups than their clusters."""
+        levels = self.levels
+        if self.clusters is not None and levels:
+            levels = self._coarser_than(self.clusters)
+        if not levels:
             return
-        level = self.level or self.levels[0]
-        advice = f"write `cluster: {level.cluster}`"
+        evident = evident_level(levels, self.units)
+        level = evident or levels[0]
+        fix = f"Write `cluster: {level.cluster}`."
+        choices = [each.cluster for each in levels if not each.is_lone]
         if level.spans_sites:
-            advice += f", or `cluster: {self.site}^{level.cluster}` if its values start afresh at each site"
-        if level.is_lone:
-            advice = "each arm of a site is a single one, too few to cluster by, so pool sites"
+            fix += f" If its values start afresh at each site, write `cluster: {self.site}^{level.cluster}`."
+            choices.append(f"{self.site}^{level.cluster}")
         if level.may_be_attribute and not any(self._is_correlated(level, outcome) for outcome in self.outcomes):
-            doubt = "That needs nothing if the column only describes or defines the arm. If it was assigned whole"
-            yield Notice(f"{self.source}: {level.finding()}. {doubt}, {advice}.")
+            yield Finding(f"{self.source}: {level.finding()}. Their outcomes are unrelated, so they need no `cluster`.")
+        elif level.is_lone:
+            yield level.stop(self.source, "Each arm of a site is a single one, too few for `cluster`. Pool sites.")
+        elif evident and not level.spans_sites:
+            yield level.stop(self.source, fix, Setting("cluster", level.cluster))
         else:
-            yield level.caveat(self.source, advice)
+            yield level.stop(self.source, fix, Setting("cluster", choices=tuple(choices)))
+
+    def _coarser_than(self, clusters: Rows) -> list[Level]:
+        """The rows of one cluster share their arm anyway, so each cluster counts once."""
+        units = self.units
+        merged = replace(self, units=units.merged(numbered(units.sites, clusters, units.arms)))
+        named = {level.cluster for level in merged.levels}
+        return [level for level in self.levels if level.cluster in named and not is_nested(level.clusters, clusters)]
 
     def _is_correlated(self, level: Level, outcome: Vector) -> bool:
         """The F test that groups within an arm of a site have different means, which is when clustering matters."""
@@ -133,32 +147,33 @@ class TrialDesign:
         ratio = ((group_means - arm_means) ** 2).sum() / between / (noise / within)
         return bool(fdtrc(between, within, ratio) < 10 * FALSE_ALARM_RATE)
 
-    def strata_notices(self) -> Iterator[Notice]:
-        """Yield the warning of a column that may be missing from `strata`; for the terminal alone if some are named."""
+    def strata_findings(self) -> Iterator[Finding]:
+        """Yield the finding if a column may be missing from `strata`."""
         found = self.omitted_strata()
         if not found:
             return
         serious = next((each for each in found if each.is_evident or self._matters(each.variable)), None)
-        shown = serious or found[0]
-        wanted = ", ".join([*self.strata, shown.variable.name])
-        advice = f"write `strata: [{wanted}]`."
+        if serious is None:
+            yield Finding(f"{self.source}: {found[0].finding()}. Comparing within them would barely move the effects.")
+            return
+        told = f"{serious.finding()}. {serious.risk()}."
+        facts = f"{self.source}: {told}"
+        if rest := [each.variable.name for each in found if each is not serious]:
+            facts += f" The share also differs by {listed(rest, _MOST_NAMED)}."
+        fix = f"Write `strata: [{', '.join([*self.strata, serious.variable.name])}]`."
+        key = Setting("strata", choices=tuple(each.variable.name for each in found))
         if not self.strata:
-            advice += " If treatment itself changes it, write `strata: []`."
-        if rest := [each.variable.name for each in found if each is not shown]:
-            advice += f" The share also differs by {listed(rest, _MOST_NAMED)}."
-        message = f"{self.source}: {shown.finding()}. {shown.risk()}: {advice}"
-        if serious is None or self.strata:
-            yield Notice(message, warning=serious is not None)
-        else:
-            public = f"In the data, {shown.finding()}. {shown.risk()}."
-            yield Notice(message, warning=True, public=public, is_caveat=True)
+            fix += " If treatment itself changes it, write `strata: []`."
+        if serious.is_evident and len({each.variable.count for each in found if each.is_evident}) == 1:
+            key = Setting("strata", serious.variable.name)
+        yield Finding.stop("unequal_shares", facts, fix, key, public=f"In the data, {told}")
 
     def _matters(self, variable: Variable) -> bool:
         codes = variable.on(self.units.rows).codes
         return any(moves_the_effects(codes, self.units, outcome) for outcome in self.outcomes)
 
-    def merged_cluster_notices(self, cluster: Variable) -> Iterator[Notice]:
-        """Yield the warning that `cluster` names a column whose values start afresh at each site or in each stratum."""
+    def merged_cluster_findings(self, cluster: Variable) -> Iterator[Finding]:
+        """Yield the finding that `cluster` names a column whose values start afresh at each site or in each stratum."""
         units = self.units
         clusters = self.clusters
         if clusters is None or is_nested(units.sites, clusters) or not recur_across(clusters, units.sites):
@@ -172,26 +187,10 @@ class TrialDesign:
         finding = f"values of '{cluster.name}' recur at several sites, and rows that share one count as one cluster."
         advice = f"If they are numbered afresh, write `cluster: {'^'.join([*within, cluster.name])}`."
         public = f"Rows at different sites that share a value of “{cluster.name}” count as one cluster."
-        yield Notice(f"{self.source}: {finding} {advice}", warning=True, public=public)
+        yield Finding(f"{self.source}: {finding} {advice}", public=public)
 
 
-@dataclass(frozen=True)
-class MissingSites:
-    """Rows without a site that are too many, or too alike, to leave out without a word."""
-
-    finding: str
-    wider: Variable | None
-    """A column, such as the country, some of whose values never have a site."""
-
-    def caveat(self, source: str) -> Notice:
-        """Return the warning for the terminal and the appendix."""
-        risk = "Those rows are left out, so the effects describe only the rest of the sample."
-        advice = "Fill the column in, name another as `site`, or choose the rows with `where`."
-        public = f"In the data, {self.finding}. {risk}"
-        return Notice(f"{source}: {self.finding}. {risk} {advice}", warning=True, public=public, is_caveat=True)
-
-
-def missing_sites(site: str, rows: Rows, has_site: Mask, others: Sequence[Variable]) -> MissingSites | None:
+def missing_sites(source: str, site: str, rows: Rows, has_site: Mask, others: Sequence[Variable]) -> Finding | None:
     """Return the finding if the site is empty for whole values of another column, or on many of `rows`."""
     lacking = ~has_site
     if lacking.mean() < _FEW_WITHOUT_SITE or not has_site.any():
@@ -209,9 +208,12 @@ def missing_sites(site: str, rows: Rows, has_site: Mask, others: Sequence[Variab
         groups = np.where(is_empty[column.codes + 1], column.codes, -1)
         if (groups >= 0).sum() > units.arms.sum() / 2 and are_assigned_together(groups, units, len(others)):
             explaining.append((column.count, variable))
-    if explaining:
-        wider = min(explaining, key=lambda each: each[0])[1]
-        return MissingSites(f"{finding}, among them every row of some values of '{wider.name}'", wider)
-    if lacking.mean() > _MANY_WITHOUT_SITE:
-        return MissingSites(finding, None)
-    return None
+    if not explaining and lacking.mean() <= _MANY_WITHOUT_SITE:
+        return None
+    wider = tuple(variable.name for _, variable in sorted(explaining, key=lambda each: each[0]))
+    if wider:
+        finding += f", among them every row of some values of '{wider[0]}'"
+    told = f"{finding}. Without those rows, the effects describe only the rest of the sample."
+    fix = "Fill the column in, name another as `site`, or choose the rows with `where`."
+    key = Setting("site", choices=wider)
+    return Finding.stop("missing_sites", f"{source}: {told}", fix, key, public=f"In the data, {told}")

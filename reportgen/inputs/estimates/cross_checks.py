@@ -1,4 +1,4 @@
-"""Whether the estimates and standard errors agree with the table's t statistics, p-values and intervals."""
+"""Whether the standard errors are what the spec says, going by the table's names, sizes and other statistics."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from typing import Literal
 
 import numpy as np
 
-from reportgen.errors import Notice, joined
+from reportgen.errors import Finding, Setting, joined
 from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Vector
-from reportgen.inputs.diagnostics.summaries import deviations_for_errors
+from reportgen.inputs.diagnostics.summaries import sign_of_deviations, slopes_on_sizes
 from reportgen.inputs.diagnostics.units import other_columns
 from reportgen.inputs.diagnostics.variable import Variable
 from reportgen.inputs.estimates.implied_se import COMPARED_ROWS, Figures, Witnesses, margins, normal_scores
@@ -28,6 +28,13 @@ _CONTENTS = {
     -0.5: ("1 over the variances", "Compute standard errors with `derive`, and name those under `se`."),
 }
 """By the power that makes standard errors of a column."""
+VARIANCE_NAMES = (
+    r"v|vi|var|(sampling )?variance"
+    r"|(se|sei|std ?err(or)?|standard error) ?(sqr?|sqd|squared?|\^ ?2|\*\* ?2|²)|(sq|squared) se"
+)
+_ERROR_NAMES = r"se|sei|se ?te|std ?err(or)?|standard errors?"
+_AS_VARIANCES = -0.75
+"""Against the log of the sample size, the log of a standard error has slope -1/2, and that of a variance -1."""
 _EXACT = 0.02
 _CLOSE = 0.05
 _FAR = 0.3
@@ -46,8 +53,8 @@ _WIDER_FOR_T = 1.07
 """How much wider than the normal's a t interval is with 20 degrees of freedom."""
 
 
-def warn_of_deviations(spec: EstimatesInput, table: DataTable, estimates: Vector, errors: Vector, rows: Rows) -> None:
-    """Warn if the standard errors of one analysis's rows look like standard deviations."""
+def check_spread(spec: EstimatesInput, table: DataTable, estimates: Vector, errors: Vector, rows: Rows) -> None:
+    """Stop if the standard errors of one analysis's rows look like standard deviations or variances."""
     column = spec.se or spec.variance
     if column is None or spec.covariance is not None:
         return
@@ -58,12 +65,29 @@ def warn_of_deviations(spec: EstimatesInput, table: DataTable, estimates: Vector
         size = Variable(sample, table.positions(spec.size)[0])
     spread = Variable(sample, table.positions(column)[0])
     others = other_columns(sample, [spec.estimate, column])
-    if found := deviations_for_errors(estimates[rows], errors[rows], spread, others, size):
-        table.notify(found.caveat(table.name))
+    slopes = [(slope, error) for _, _, slope, error in slopes_on_sizes(errors[rows], others, size)]
+    if sign := sign_of_deviations(estimates[rows], errors[rows], spread, others, size):
+        facts = f"'{column}' seems to give each row's standard deviation, not its standard error: {sign}."
+        fix = (
+            "A mean's standard error is its standard deviation over the square root of its size, and that of a "
+            "difference between two equal arms of that total size is twice as much. Compute it with `derive`, and name "
+            "it under `se`."
+        )
+    elif spec.se and re.fullmatch(VARIANCE_NAMES, spread.words):
+        facts, fix = f"'{column}' is named like a variance, and is given as `se`.", _CONTENTS[0.5][1]
+    elif spec.se and any(slope + 3 * error < _AS_VARIANCES for slope, error in slopes):
+        facts, fix = f"'{column}' shrinks as fast as a variance does when samples grow.", _CONTENTS[0.5][1]
+    elif spec.variance and re.fullmatch(_ERROR_NAMES, spread.words):
+        facts, fix = f"'{column}' is named like a standard error, and is given as `variance`.", _CONTENTS[1.0][1]
+    else:
+        return
+    table.notify(
+        Finding.stop("standard_error", f"{table.name}: {facts}", fix, Setting("se" if spec.se else "variance"))
+    )
 
 
-def warn_of_contradictions(spec: EstimatesInput, table: DataTable, usable: Mask) -> None:
-    """Warn of what the other columns prove wrong, and no more, since the user chose these."""
+def check_contradictions(spec: EstimatesInput, table: DataTable, usable: Mask) -> None:
+    """Stop where the table's other columns contradict those that the spec names."""
     sample = table.take(np.flatnonzero(usable)[:COMPARED_ROWS])
     variables = [Variable(sample, position) for position in range(len(table.header))]
 
@@ -79,9 +103,10 @@ def warn_of_contradictions(spec: EstimatesInput, table: DataTable, usable: Mask)
         if column is not None:
             spread = variable(column)
             found = disagreement(estimate, spread, key, Witnesses.among(stored, estimate, [spread.name]))
-            if found and found.proves_an_error:
-                public = "The standard errors disagree with other statistics in the same table."
-                table.notify(Notice.doubt(f"{table.name}: {found.finding}. {found.advice}", public))
+            # A ratio with its own standard error can be averaged as it is, if the spec says so.
+            if found and not (found.is_choice and "scale" in spec.model_fields_set):
+                setting = Setting("estimate" if found.code == "ratio" else key)
+                table.notify(Finding.stop(found.code, f"{table.name}: {found.finding}.", found.advice, setting))
     if spec.ci is not None:
         low, high = map(variable, spec.ci)
         signs = signs_of_level(estimate, low, high, Witnesses.among(stored, estimate, [low.name, high.name]))
@@ -90,17 +115,18 @@ def warn_of_contradictions(spec: EstimatesInput, table: DataTable, usable: Mask)
             public = (
                 f"The groups’ intervals are read as {percent(spec.ci_level)}, though their table suggests otherwise."
             )
-            table.notify(Notice.doubt(f"{finding} Write `ci_level: {signs[0].level:g}`.", public))
+            level = f"{signs[0].level:g}"
+            fix = f"Write `ci_level: {level}`."
+            table.notify(Finding.stop("standard_error", finding, fix, Setting("ci_level", level), public=public))
 
 
 @dataclass(frozen=True)
 class Disagreement:
-    key: Literal["estimate", "spread"]
-    """Which of the two is in doubt."""
+    code: Literal["ratio", "standard_error"]
     finding: str
     advice: str
-    proves_an_error: bool
-    """Otherwise the columns may be as the user means them."""
+    is_choice: bool = False
+    """Whether the columns may be as the user means them."""
 
 
 @dataclass(frozen=True)
@@ -134,13 +160,15 @@ def disagreement(estimate: Variable, spread: Variable, key: str, witnesses: Witn
         if shown := _shown(_fits(values, errors, witnesses, in_logs=True), stated, witnesses):
             finding = f"{shown} that {ratios}, while '{spread.name}' is for their logs"
             advice = "Take their logs with `derive`, name those under `estimate`, and add `scale: ratio`."
-            return Disagreement("estimate", finding, advice, True)
+            return Disagreement("ratio", finding, advice)
         if shown := _shown(_fits(values, errors.over(values), witnesses, in_logs=True), stated, witnesses):
             advice = "These are usually averaged in logs, whose standard error is the ratio's over the ratio."
-            return Disagreement("estimate", f"{shown} that {ratios}", advice, False)
+            return Disagreement(
+                "ratio", f"{shown} that {ratios}", f"{advice} `scale: as_is` averages the ratios.", True
+            )
     for power, (contents, advice) in _CONTENTS.items():
         if shown := _shown(_fits(values, column.to_the(power), witnesses), stated, witnesses):
-            return Disagreement("spread", f"{shown} that '{spread.name}' holds {contents}", advice, True)
+            return Disagreement("standard_error", f"{shown} that '{spread.name}' holds {contents}", advice)
     return _unexplained(estimate, spread, stated, witnesses)
 
 
@@ -202,7 +230,7 @@ def _unexplained(estimate: Variable, spread: Variable, stated: _Fits, witnesses:
         finding = f"the intervals from '{low.name}' to '{high.name}' are not those that '{spread.name}' gives"
     else:
         return None
-    return Disagreement("spread", finding, "Check which column gives the standard errors.", False)
+    return Disagreement("standard_error", finding, "Check which column gives the standard errors.")
 
 
 @dataclass(frozen=True)

@@ -9,23 +9,30 @@ from functools import partial
 import numpy as np
 
 from reportgen import limits
-from reportgen.errors import Notice, Place, UserError, listed_where
+from reportgen.errors import Finding, Place, UserError, listed_where
 from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Covariance, DenseCovariance, DiagonalCovariance, Vector
-from reportgen.inputs.covariance_checks import check_errors, check_scale, checked_covariance, checked_variances
+from reportgen.inputs.covariance_checks import (
+    check_errors,
+    checked_covariance,
+    checked_variances,
+    errors_beside,
+    wrong_scale,
+)
 from reportgen.inputs.covariance_file import (
     AlignedMatrix,
     RowNames,
     align,
     before_where,
-    warn_of_spare_rows,
+    note_spare_rows,
 )
-from reportgen.inputs.estimates.cross_checks import warn_of_contradictions, warn_of_deviations
-from reportgen.inputs.estimates.logarithms import check_logarithms, warn_of_rare_events
-from reportgen.inputs.estimates.names import check_names, group_names, matrix_spellings
+from reportgen.inputs.diagnostics.values import check_codes, check_derived
+from reportgen.inputs.estimates.cross_checks import check_contradictions, check_spread
+from reportgen.inputs.estimates.logarithms import check_logarithms, note_rare_events
+from reportgen.inputs.estimates.names import check_independence, check_names, group_names, matrix_spellings
 from reportgen.inputs.estimates.spec import SPREAD_KEYS, EstimatesInput
 from reportgen.inputs.estimates.spread import read_spread, shown
-from reportgen.inputs.estimates.summaries import warn_of_summaries
+from reportgen.inputs.estimates.summaries import check_summaries
 from reportgen.inputs.groups import (
     By,
     Groups,
@@ -84,9 +91,11 @@ def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
         rows = every_row[usable[every_row]]
         if len(rows) == 0:
             continue
-        warn_of_summaries(table, estimates.names, estimates.values, estimates.errors, sizes, rows)
+        check_summaries(table, estimates.names, estimates.values, estimates.errors, sizes, rows)
         if estimates.errors is not None and len(analyses) < _CHECKED_ANALYSES:
-            warn_of_deviations(spec, table, estimates.values, estimates.errors, rows)
+            check_spread(spec, table, estimates.values, estimates.errors, rows)
+        if spec.cluster is None and matrix is None and len(analyses) < _CHECKED_ANALYSES:
+            check_independence(table, rows)
         groups = Groups(
             labels=[estimates.names[row] for row in rows.tolist()],
             estimates=estimates.values[rows],
@@ -108,6 +117,7 @@ def _of_rows(values: Vector | None, rows: Rows) -> Vector | None:
 def _read_estimates(spec: EstimatesInput, request: Request) -> _Estimates:
     wanted = request.wanted({"group": spec.group_columns} | {key: getattr(spec, key) for key in _COLUMN_KEYS})
     table = request.reader.table(spec, request.place, {**request.columns, **wanted}, spec.group_columns)
+    check_derived(spec, table)
     names = group_names(table, spec.group_columns)
     values = table.numbers(spec.estimate)
 
@@ -115,17 +125,19 @@ def _read_estimates(spec: EstimatesInput, request: Request) -> _Estimates:
     failure = FailedRows(~(np.abs(values) < 1e100), "an estimate", lambda _: problem)
     usable = without_failed(np.ones(len(table), dtype=bool), failure, table, names, drop=spec.drop_failed)
 
-    if spec.scale == "ratio":
-        check_logarithms(spec, table, usable, request.place.at("scale"))
+    check_codes(table, spec.estimate, values, usable)
+    check_logarithms(spec, table, usable, request.place.at("scale"))
 
     spread = read_spread(spec, table, values, names)
     if spread is None:
         return _Estimates(table, names, values, None, usable)
     failure = FailedRows(np.isnan(spread.errors), "a positive standard error", spread.problem)
     usable = without_failed(usable, failure, table, names, drop=spec.drop_failed)
-    warn_of_contradictions(spec, table, usable)
+    for column in filter(None, [spec.se, spec.variance, *spec.covariates]):
+        check_codes(table, column, table.numbers(column, bracketed=True), usable)
+    check_contradictions(spec, table, usable)
     if spec.scale == "ratio":
-        warn_of_rare_events(table, spread.errors[usable])
+        note_rare_events(table, spread.errors[usable])
     return _Estimates(table, names, values, spread.errors, usable)
 
 
@@ -145,10 +157,16 @@ def _read_matrix(
     spell = partial(matrix_spellings, columns=spec.group_columns, by=spec.by)
     names = RowNames(spell(table), rows, unfiltered=before_where(table, spell))
     matrix = align(found, source, place, names, estimates.errors)
-    warn_of_spare_rows(matrix, matrix.spare_labels(), table.notify)
-    if estimates.errors is not None:
-        check_scale(matrix, estimates.errors, rows, None, source.divide_by)
-        check_errors(matrix, estimates.errors, rows, estimates.names, table.notify)
+    note_spare_rows(matrix, matrix.spare_labels(), table.notify)
+    errors = estimates.errors
+    if errors is None:
+        errors = errors_beside(table)
+    if errors is None:
+        return matrix
+    if finding := wrong_scale(matrix, errors, rows, None, source.divide_by):
+        table.notify(finding)
+    else:
+        check_errors(matrix, errors, rows, estimates.names, table.notify)
     return matrix
 
 
@@ -250,7 +268,7 @@ class Clusters:
 def read_clusters(table: DataTable, column: str, correlation: float, rows: Rows, place: Place) -> Clusters:
     """Return each row's cluster, with the correlation assumed within one. Only `rows` need a cluster."""
     labels = table.labels(column)
-    lacking = rows[~has_identifier(labels, table, column, table.notify)[rows]]
+    lacking = rows[~has_identifier(labels, table, column)[rows]]
     if len(lacking):
         raise UserError(
             f"{table.where(lacking[0])}: the `cluster` column '{column}' is empty. Fill it in, with a value of its own "
@@ -258,10 +276,10 @@ def read_clusters(table: DataTable, column: str, correlation: float, rows: Rows,
         )
     if np.bincount(labels.codes[rows]).max() == 1:
         message = f"no two rows share a value of '{column}', so all are independent. Check that it is the right column."
-        table.notify(Notice(f"{place.at('cluster')}: {message}", warning=True))
+        table.notify(Finding(f"{place.at('cluster')}: {message}"))
     else:
         assumed = f"that share a value of “{column}” are assumed to have correlation {correlation:g}, and others none."
         if correlation == 0:
             assumed = f"that share a value of “{column}” are assumed to be independent, like the others."
-        table.notify(Notice(f"{table.name}: estimates {assumed}", public=f"Estimates {assumed}"))
+        table.notify(Finding(f"{table.name}: estimates {assumed}", public=f"Estimates {assumed}"))
     return Clusters(labels.codes, correlation, place)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from reportgen.errors import Notice, Place
-from reportgen.files.tables.derive.syntax import column_in_expression
+from reportgen.errors import Finding, Place, Setting
+from reportgen.files.tables.derive.syntax import Term, column_in_expression, parse_expression
 from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.units import other_columns
@@ -19,7 +20,8 @@ from reportgen.inputs.groups import Mask
 _RATIOS = r"a?(or|rr|hr)|irr|rom|(odds|risk|hazard|rate|response) ?ratios?|relative ?risks?"
 RATIO_NAMES = rf"((adj|adjusted|crude) )?({_RATIOS}|ratio)"
 LOG_RATIO_NAMES = rf"(.* )?((log|ln) ?({_RATIOS}|ratio)|lor|lrr|lhr)( .*)?"
-_LOG_NAMES = rf"(.* )?(log|ln)( .*)?|{LOG_RATIO_NAMES}"
+_LOG_NAMES = rf"(.* )?(log|ln)( .*)?|{LOG_RATIO_NAMES}|yi|te"
+"""R's metafor and meta keep ratios as logarithms, under the last two."""
 _LARGEST_LOG = 50
 _CLOSE = 1e-6
 _FEWEST_TELLING = 3
@@ -53,9 +55,21 @@ def ratios_of(logs: Variable, others: Sequence[Variable]) -> Variable | None:
 
 
 def check_logarithms(spec: EstimatesInput, table: DataTable, usable: Mask, place: Place) -> None:
-    """Refuse estimates that are shown not to be logarithms, and warn of those that may not be."""
+    """Check that the estimates are logarithms of ratios under `scale: ratio`, and are no ratios without it."""
     column = spec.estimate
     values = np.where(usable, table.numbers(column), np.nan)
+    if spec.scale != "ratio":
+        is_named = re.fullmatch(
+            rf"((adj|adjusted|crude) )?({_RATIOS})", Variable(table, table.positions(column)[0]).words
+        )
+        if is_named and np.nanmin(values) > 0 and "scale" not in spec.model_fields_set:
+            facts = (
+                f"{table.name}: '{column}' is named like a ratio, and is averaged as it is, against a threshold of 0."
+            )
+            fix = f"For ratios, {_in_logs(column)}, and `scale: ratio`. Or write `scale: as_is`."
+            table.notify(Finding.stop("ratio", facts, fix, Setting("estimate")))
+        return
+    _check_not_logged_twice(spec, table)
     row = int(np.nanargmax(np.abs(values)))
     claim = f"`ratio` says that '{column}' holds logarithms"
     if np.nanmin(values) > 0:
@@ -67,8 +81,8 @@ def check_logarithms(spec: EstimatesInput, table: DataTable, usable: Mask, place
         )
 
 
-def warn_of_rare_events(table: DataTable, errors: Vector) -> None:
-    """Warn, in the report too, where many log ratios are too imprecise to be near normal."""
+def note_rare_events(table: DataTable, errors: Vector) -> None:
+    """Say in the report where many log ratios are too imprecise to be near normal."""
     count = int((errors > _RARE_EVENTS_ERROR).sum())
     if count < _MANY_IMPRECISE * len(errors):
         return
@@ -77,7 +91,7 @@ def warn_of_rare_events(table: DataTable, errors: Vector) -> None:
         "arm has one event or none. Such estimates are far from normal, so the bound on heterogeneity may be too low."
     )
     advice = "Check whether the verdict stands without them, by leaving them out with `where`."
-    table.notify(Notice.doubt(f"{table.name}: for {finding} {advice}", f"For {finding}"))
+    table.notify(Finding(f"{table.name}: for {finding} {advice}", public=f"For {finding}"))
 
 
 def _check_positive(spec: EstimatesInput, sample: DataTable, claim: str, place: Place) -> None:
@@ -88,14 +102,32 @@ def _check_positive(spec: EstimatesInput, sample: DataTable, claim: str, place: 
         raise place.error(
             f"{claim}, but it holds ratios, whose logarithms are in '{logs.name}'. Write `estimate: {logs.name}`."
         )
-    if ratios_of(estimate, others) or estimate.is_called(_LOG_NAMES):
+    if ratios_of(estimate, others) or estimate.is_called(_LOG_NAMES) or _logged_terms(spec):
         return
-    name = column_in_expression(spec.estimate)
-    fix = f'add `derive: {{log_ratio: "log({name})"}}` and `estimate: log_ratio`, with the standard errors of the logs'
-    if estimate.is_called(RATIO_NAMES):
-        raise place.error(
-            f"{claim}, but it is named like a ratio, and none of its values is negative. For ratios, {fix}."
-        )
-    message = f"{place}: {claim}, but none of its values is negative. If it holds the ratios themselves, {fix}."
-    public = f"The estimates in “{spec.estimate}” are taken to be the logarithms of ratios."
-    sample.notify(Notice(message, warning=True, public=public))
+    sign = "it is named like a ratio, and " if estimate.is_called(RATIO_NAMES) else ""
+    facts = f"{place}: {claim}, but {sign}none of its values is negative."
+    fix = f"If it holds the ratios themselves, {_in_logs(spec.estimate)}."
+    public = f"The estimates in “{spec.estimate}”, all positive, are taken to be the logarithms of ratios."
+    sample.notify(Finding.stop("ratio", facts, fix, Setting("estimate"), public=public))
+
+
+def _in_logs(column: str) -> str:
+    logs = f'`derive: {{log_ratio: "log({column_in_expression(column)})"}}`'
+    return f"add {logs} and `estimate: log_ratio`, with the standard errors of the logs"
+
+
+def _logged_terms(spec: EstimatesInput) -> list[Term]:
+    """What `derive` takes logarithms of, to make the estimates."""
+    if spec.estimate not in spec.derive:
+        return []
+    terms = parse_expression(spec.derive[spec.estimate]).root.walk()
+    return [term.operands[0] for term in terms if term.kind in ("log", "ln")]
+
+
+def _check_not_logged_twice(spec: EstimatesInput, table: DataTable) -> None:
+    for term in _logged_terms(spec):
+        if term.kind == "column" and (positions := table.positions(term.text)):
+            variable = Variable(table, positions[0])
+            if variable.is_called(_LOG_NAMES) or (variable.finite < 0).any():
+                facts = f"{table.name}: `derive` takes the logarithm of '{term.text}', which seems to be one already."
+                table.notify(Finding.stop("ratio", facts, f"Write `estimate: {term.text}`."))

@@ -6,9 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reportgen.errors import UserError, listed
+from reportgen.errors import Finding, Setting, UserError, listed
 from reportgen.files.tables.table import DataTable
-from reportgen.inputs.groups import By, Rows, describe, warn_of_lookalikes
+from reportgen.inputs.diagnostics.units import other_columns
+from reportgen.inputs.diagnostics.variable import called
+from reportgen.inputs.groups import By, Rows, check_spellings, describe
+from reportgen.inputs.regression.design import level_count, numbered
+
+_ONE_SAMPLE = r"(id ?)?(study|trial|experiment)( ?(id|name|no|label))?|studlab|slab"
+_STUDY = rf"{_ONE_SAMPLE}|(id ?)?(paper|article|publication|citation|reference|author ?year)( ?(id|name|no|label))?"
+_AUTHOR = r"(first )?authors?"
 
 
 def group_names(table: DataTable, columns: Sequence[str]) -> list[str]:
@@ -18,7 +25,7 @@ def group_names(table: DataTable, columns: Sequence[str]) -> list[str]:
     parts = []
     for column in columns:
         labels = table.labels(column)
-        warn_of_lookalikes(labels.names, table, column, table.notify)
+        check_spellings(labels.names, table, column)
         parts.append(labels.by_row())
     return _joined(parts, ", ")
 
@@ -72,3 +79,23 @@ def check_names(table: DataTable, columns: Sequence[str], names: Sequence[str], 
                 f"{table.lines[first]}. Keep one row for each group; or list more columns under `group`; or split the "
                 "rows into analyses with `by`. If the rows come from one study, also give `cluster` and `correlation`."
             )
+
+
+def check_independence(table: DataTable, rows: Rows) -> None:
+    """Stop if one analysis's rows, which are taken as independent, include several from one study."""
+    variables = [each for each in other_columns(table.take(rows), []) if each.is_called(rf"{_STUDY}|{_AUTHOR}|year")]
+    studies = called(variables, _STUDY)
+    if any(each.is_unique and each.is_called(_ONE_SAMPLE) for each in studies):
+        return
+    repeated = [each for each in studies if 1 < each.count < each.present.sum()]
+    authors, years = called(variables, _AUTHOR), called(variables, "year")
+    if not studies and authors and years and level_count(numbered(authors[0].codes, years[0].codes)) < len(rows):
+        repeated = authors[:1]
+    if repeated:
+        study = repeated[0]
+        facts = (
+            f"{table.name}: {len(rows):,} estimates share {study.count:,} values of '{study.name}'. Those from one "
+            "study are often correlated, and the file cannot say how much."
+        )
+        fix = f"Write `cluster: {study.name}` and an assumed `correlation`, which is 0 for separate samples."
+        table.notify(Finding.stop("dependence", facts, fix, Setting("cluster", study.name), Setting("correlation")))

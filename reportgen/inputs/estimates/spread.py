@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, counted
+from reportgen.errors import Finding, UserError, counted
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.rounding import fixed_decimals_error
 from reportgen.inference.covariance import Vector
@@ -17,7 +17,7 @@ from reportgen.inputs.groups import Mask
 from reportgen.prose.rounding import percent
 
 _COARSE = 0.1
-"""The share of a derived standard error that rounding may account for without a warning."""
+"""The share of a derived standard error that rounding may account for before the run stops."""
 # How far an estimate may lie from the middle of its interval, beyond rounding, as a share of the margin.
 _SLIGHTLY_OFF = 0.02
 _FAR_OFF = 0.2
@@ -72,10 +72,12 @@ def _from_intervals(
     high = table.numbers(columns[1])
     intervals = Intervals.of(estimates, low, high)
     check_intervals(intervals, table, columns, names)
-    _warn_of_rounding(table, names, intervals.rounding() > _COARSE * _positive(intervals.margins), "interval")
+    _check_rounding(table, names, intervals.rounding() > _COARSE * _positive(intervals.margins), "interval")
     method = f"derived from {percent(level)} confidence intervals, which are taken to be normal."
     advice = "If they have another level, give it as `ci_level`."
-    table.notify(Notice(f"{table.name}: standard errors are {method} {advice}", public=f"Standard errors are {method}"))
+    table.notify(
+        Finding(f"{table.name}: standard errors are {method} {advice}", public=f"Standard errors are {method}")
+    )
 
     def problem(row: int) -> str:
         return f"has an interval (`ci`) from {shown(low[row])} to {shown(high[row])}, which gives no standard error."
@@ -91,9 +93,9 @@ def _from_t(table: DataTable, column: str, estimates: Vector, names: Sequence[st
         rounding = fixed_decimals_error(estimates) / np.abs(estimates) + fixed_decimals_error(statistics) / np.abs(
             statistics
         )
-    _warn_of_rounding(table, names, (rounding > _COARSE) & (errors > 0), "estimate or t statistic")
+    _check_rounding(table, names, (rounding > _COARSE) & (errors > 0), "estimate or t statistic")
     method = "derived by dividing each estimate by its t statistic."
-    table.notify(Notice(f"{table.name}: standard errors are {method}", public=f"Standard errors are {method}"))
+    table.notify(Finding(f"{table.name}: standard errors are {method}", public=f"Standard errors are {method}"))
 
     def problem(row: int) -> str:
         return (
@@ -116,17 +118,18 @@ def _check_signs(table: DataTable, column: str, estimates: Vector, statistics: V
     if (statistics < 0).any():
         raise UserError(f"{finding} Correct the sign, or check that `t` names the right column.")
     advice = f"As none in column '{column}' is negative, they are taken as absolute values. Check that it holds t."
-    table.notify(Notice(f"{finding} {advice}", warning=True))
+    table.notify(Finding(f"{finding} {advice}"))
 
 
-def _warn_of_rounding(table: DataTable, names: Sequence[str], coarse: Mask, what: str) -> None:
+def _check_rounding(table: DataTable, names: Sequence[str], coarse: Mask, what: str) -> None:
     if coarse.any():
         row = int(coarse.argmax())
         message = (
             f"{table.where(row)}: the {what} of '{names[row]}' has so few digits that its standard error may be off "
-            f"by over {_COARSE:.0%} ({counted(int(coarse.sum()), 'such row')}). Give more digits, or `se`."
+            f"by over {_COARSE:.0%} ({counted(int(coarse.sum()), 'such row')})."
         )
-        table.notify(Notice(message, warning=True))
+        public = f"Rounding may have moved some standard errors by over {_COARSE:.0%}."
+        table.notify(Finding.stop("standard_error", message, "Give more digits, or `se`.", public=public))
 
 
 @dataclass(frozen=True)
@@ -175,7 +178,7 @@ class Intervals:
 
 
 def check_intervals(intervals: Intervals, table: DataTable, columns: Sequence[str], names: Sequence[str]) -> None:
-    """Refuse intervals that cannot give a standard error, and warn of those slightly off centre."""
+    """Refuse intervals that cannot give a standard error, and note those slightly off centre."""
 
     def finding(flagged: Mask, problem: str) -> str:
         row = int(flagged.argmax())
@@ -204,4 +207,4 @@ def check_intervals(intervals: Intervals, table: DataTable, columns: Sequence[st
     slightly_off = intervals.off_centre()
     if slightly_off.any():
         advice = "Its width is used, which is only roughly right for a bootstrap or likelihood interval."
-        table.notify(Notice(f"{finding(slightly_off, 'and is not quite at its middle')} {advice}", warning=True))
+        table.notify(Finding(f"{finding(slightly_off, 'and is not quite at its middle')} {advice}"))

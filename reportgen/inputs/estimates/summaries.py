@@ -7,18 +7,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from reportgen.errors import Notice
+from reportgen.errors import Finding, Setting
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.rounding import fixed_decimals_error
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Rows
 
-_LIKELY = re.compile(
-    r"\b(overall|pooled|average|mean|all|totale?|combined|summary|"
-    r"full sample|whole sample|(ins)?gesamt|ensemble|intercept|_cons)\b",
-    re.IGNORECASE,
-)
 _PLAIN = re.compile(
+    r"^\W*(pooled|combined|overall)\b(?!.*\b(19|20)\d\d)|^\W*(weighted |grand )?(average|mean|all|totale?|summary|"
+    r"full sample|whole sample|(ins)?gesamt|ensemble)([ _]+(effects?|estimates?|sites|studies|trials|groups|schools))?"
+    r"\W*(\(.*)?$|"
     r"\b(fixed|random|common|equal|mixed)[ _.-]*effects?(\b|_)|\b(re|fe|ee|ce)[ _.-]+(model|estimate)|"
     r"\bsub-?totals?\b|\bprediction interval|\bmantel\W+haenszel|\bdersimonian\W+(and )?laird|\binverse[ _-]variance|"
     r"^(fixed|random|reml|d\+l|i-v|m-h|meta[ _-]?analysis|\(?intercept\)?|_cons)$",
@@ -38,34 +36,25 @@ _FAR_MORE_PRECISE = 0.6
 _REML_STEPS = 50
 
 
-def is_summary(name: str) -> bool:
-    """Return whether the name may be that of a pooled estimate or an intercept."""
-    return _LIKELY.search(name) is not None or is_plainly_a_summary(name)
-
-
-def is_plainly_a_summary(name: str) -> bool:
-    """Return whether the name is hardly a group's, as 'All Saints' or 'Mean Creek' could be."""
-    return _PLAIN.search(name) is not None
-
-
-def warn_of_summaries(
+def check_summaries(
     table: DataTable, names: Sequence[str], estimates: Vector, errors: Vector | None, sizes: Vector | None, rows: Rows
 ) -> None:
-    """Warn of rows whose names or numbers suggest that they summarise the others."""
+    """Stop at rows whose names or numbers suggest that they summarise the others."""
     searched = rows
     if len(rows) >= _SEARCHED_ROWS:
         searched = np.concatenate([rows[:_END_ROWS], rows[-_END_ROWS:]])
-    named = [row for row in searched.tolist() if is_summary(names[row])]
-    reasons = dict.fromkeys(named, "")
+    # 'All Saints' or 'Mean Creek' may be a group, and counts as a summary only if its numbers say so.
+    reasons = {row: "is named like a summary" for row in searched.tolist() if _PLAIN.search(names[row])}
     if sizes is not None and len(rows) > 3:
-        reasons |= dict.fromkeys(rows[2 * sizes[rows] == np.sum(sizes[rows])].tolist(), "")
+        totals = rows[2 * sizes[rows] == np.sum(sizes[rows])]
+        reasons |= dict.fromkeys(totals.tolist(), "is as large as the others together")
     if errors is not None:
-        pooled = pooled_rows(estimates, errors, rows, named)
-        reasons |= dict.fromkeys(pooled, ", but its estimate and standard error are those of the others pooled")
+        pooled = pooled_rows(estimates, errors, rows, list(reasons))
+        reasons |= dict.fromkeys(pooled, "has the estimate and standard error of the others pooled")
     for row, reason in sorted(reasons.items()):
-        advice = "If it is a summary of the others, delete the row, or leave it out with `where`."
-        public = "A row that looks like a summary of the others is counted as a group of its own."
-        table.notify(Notice.doubt(f"{table.where(row)}: '{names[row]}' is taken as a group{reason}. {advice}", public))
+        facts = f"{table.where(row)}: '{names[row]}' {reason}, and would count as one more group."
+        fix = "Delete the row, or leave it out with `where`, as in `where: {COLUMN: {not: NAME}}`."
+        table.notify(Finding.stop("summary_row", facts, fix, Setting("where")))
 
 
 @np.errstate(all="ignore")

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import Notice, listed
+from reportgen.errors import Finding, listed
 from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import check_periods
+from reportgen.inputs.diagnostics.values import check_derived
 from reportgen.inputs.event_study.rows import CellRows, read_rows, refuse_duplicates, row_names
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import By, Mask, Request, Rows, split_rows
@@ -55,13 +56,14 @@ class Export:
     def note_left_out(self, rows: Rows, reason: str) -> None:
         """Tell the user that these rows, if there are any, were left out and why."""
         if len(rows):
-            self.table.notify(Notice(f"{self.table.name}: rows {reason} were left out: {listed(self.names(rows))}."))
+            self.table.notify(Finding(f"{self.table.name}: rows {reason} were left out: {listed(self.names(rows))}."))
 
 
 def read_export(spec: EventStudyInput, request: Request) -> Export:
     """Read the table of estimates, and place each row in a cohort and period."""
     wanted = request.wanted({key: getattr(spec, key) for key in _COLUMN_KEYS})
     table = request.reader.table(spec, request.place, wanted, spec.term or [])
+    check_derived(spec, table)
     terms = read_rows(spec, table, request.place)
     if not terms.is_effect.any():
         raise request.place.at("cohort").error(f"no row of {table.name} has a cohort and a period. Check the columns.")

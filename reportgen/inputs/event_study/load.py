@@ -7,21 +7,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reportgen.errors import Notice, listed
-from reportgen.inputs.cells import Cells, warn_of_small_cohorts
+from reportgen.errors import Finding, listed
+from reportgen.inputs.cells import Cells, if_counts
 from reportgen.inputs.covariance_file import AlignedMatrix
 from reportgen.inputs.event_study.empty_cells import check_absent_cells, estimated_rows
 from reportgen.inputs.event_study.export import Export, Split, covariate_interactions, read_export
-from reportgen.inputs.event_study.matrix import check_matrix, read_matrix, warn_of_independence
+from reportgen.inputs.event_study.matrix import check_matrix, read_matrix
 from reportgen.inputs.event_study.own_table import check_against_own_table, interactions_caution
 from reportgen.inputs.event_study.series import with_comparison
 from reportgen.inputs.event_study.share_errors import read_share_errors
 from reportgen.inputs.event_study.sizes import CohortColumns, read_cohort_columns
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.event_study.timing import event_times_as_groups, on_counted_periods
+from reportgen.inputs.event_study.traps import export_findings, not_clustered
 from reportgen.inputs.groups import Groups, Request, describe, finite_or_missing, plain_number
 from reportgen.inputs.own_averages import OwnAverages
 
+_CLUSTERED = "clustered"
+"""The column in which reportgen_export says whether the fit was."""
 _LOOKS_POOLED = 1.75
 """A cell this many times the size of its cohort's others probably holds several periods."""
 _OPEN_END = re.compile(
@@ -37,37 +40,30 @@ def load_event_study(spec: EventStudyInput, request: Request) -> Sequence[Cells 
     check_absent_cells(spec, export)
     matrix = read_matrix(spec, export, request)
     cohorts = read_cohort_columns(spec, export, request)
-    check_matrix(spec, export, matrix, cohorts.units)
+    has_errors = check_matrix(spec, export, matrix, cohorts.units)
+    if spec.clusters and export.table.positions(_CLUSTERED):
+        clustered = export.table.numbers(_CLUSTERED)
+        if not (clustered == 1).all():
+            request.reader.notify(not_clustered(matrix.name, is_certain=bool((clustered == 0).any())))
     samples = [_cells(spec, export, split, matrix, cohorts, request) for split in export.splits]
 
     if spec.check_against is not None:
         check_against_own_table(spec, spec.check_against, export, samples, request)
     elif interactions := covariate_interactions(spec, export):
-        advice = "Or add `check_against` with the estimator's own table, which shows whether they are right."
-        message = f"{export.table.name}: {interactions_caution(interactions)} {advice}"
-        request.reader.notify(Notice(message, warning=True))
+        fix = "Add `check_against` with the estimator's own table, which shows whether they are right."
+        facts = f"{export.table.name}: {interactions_caution(interactions)}"
+        public = "Beside interactions with covariates, a cell’s coefficient is taken to be its average effect."
+        request.reader.notify(Finding.stop("other_estimate", facts, fix, public=public))
     check_bins(spec, export, samples, request)
-    _warn_of_small_cohorts(spec, export, cohorts, request)
-    warn_of_independence(spec, samples, request.reader.notify)
+    for cells in samples:
+        for finding in export_findings(spec, cells, "cluster" if spec.clusters else "unit", has_errors=has_errors):
+            request.reader.notify(finding)
     if spec.comparison is not None:
         samples = with_comparison(samples, spec.comparison, request)
     samples = [on_counted_periods(cells, spec, request) for cells in samples]
     if spec.reweight == "event_times":
         return [event_times_as_groups(cells, spec, request) for cells in samples]
     return samples
-
-
-def _warn_of_small_cohorts(spec: EventStudyInput, export: Export, cohorts: CohortColumns, request: Request) -> None:
-    file = cohorts.file
-    counts = cohorts.sizes
-    members = "units"
-    if column := spec.clusters or spec.count:
-        file = export.table.name
-        counts = finite_or_missing(export.table, column)
-    if spec.clusters:
-        members = "clusters"
-    if counts is not None:
-        warn_of_small_cohorts(file, export.terms.cohorts[export.needed], counts[export.needed], members, request)
 
 
 def _cells(
@@ -78,6 +74,9 @@ def _cells(
     sizes = None
     if cohorts.sizes is not None:
         sizes = cohorts.sizes[rows]
+    clusters = if_counts(sizes)
+    if column := spec.clusters or spec.count:
+        clusters = finite_or_missing(export.table, column)[rows]
     own_averages = OwnAverages()
     if spec.share_errors:
         place = request.place.at("share_errors")
@@ -91,6 +90,7 @@ def _cells(
         covariance=matrix.block(rows),
         covariance_name=matrix.name,
         sizes=sizes,
+        clusters=clusters,
         columns={column: values[rows] for column, values in cohorts.columns.items()},
         bins=spec.named_bins,
         own_averages=own_averages,
@@ -98,7 +98,7 @@ def _cells(
 
 
 def check_bins(spec: EventStudyInput, export: Export, samples: list[Cells], request: Request) -> None:
-    """Refuse bins that the export lacks, and refuse or point out those that it has and the spec does not name."""
+    """Refuse bins that the export lacks, and refuse or stop at those that it has and the spec does not name."""
     present = {time for cells in samples for time in cells.event_times.tolist()}
     if absent := [plain_number(time) for time in spec.bins if spec.uses(time) and time not in present]:
         raise request.place.at("bins").error(f"{spec.file} has no cell at event time {listed(absent)}. Remove it.")
@@ -140,7 +140,7 @@ def _check_sizes(spec: EventStudyInput, cells: Cells, last: float, request: Requ
     if spec.overall:
         finding += " If so, only the simple scheme's overall effect is right."
         public += " If so, only the simple scheme’s overall effect is right."
-    request.reader.notify(Notice(f"{finding} {_fix(last)}", warning=True, public=public, is_caveat=True))
+    request.reader.notify(Finding.stop("timing", finding, _fix(last), public=public))
 
 
 def _looks_pooled(cells: Cells, last: float) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import Notice, Place, listed
+from reportgen.errors import Finding, Place, listed
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.rounding import rounding_errors
 from reportgen.inference.covariance import Vector
@@ -96,10 +96,10 @@ class _Check:
                 "Check its `event_time` column, in which treatment must start at 0."
             )
         if unchecked:
-            self._warn(f"{lacks} {_times(unchecked)}, so the baseline there is not checked.")
+            self._note(f"{lacks} {_times(unchecked)}, so the baseline there is not checked.")
         extra = [time for time, row in rows.items() if self._spec.uses(time) and time not in used and self.own[row]]
         if extra and not self._spec.where:
-            self._warn(f"{self._table.name} has event time {_times(extra)}, where {cells.source} has no cells.")
+            self._note(f"{self._table.name} has event time {_times(extra)}, where {cells.source} has no cells.")
 
     def _estimate_slack(self, cells: Cells) -> Vector:
         """For each cell. The digits are those of the whole column."""
@@ -157,8 +157,8 @@ class _Check:
             causes.append(_SIZES)
         return " ".join(causes)
 
-    def _warn(self, message: str) -> None:
-        self._table.notify(Notice(message, warning=True))
+    def _note(self, message: str) -> None:
+        self._table.notify(Finding(message))
 
 
 def interactions_caution(names: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import Notice, Place, UserError, listed
+from reportgen.errors import Finding, Place, UserError, listed
 from reportgen.files.tables.matrix import join_labels
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.numbers import readings
@@ -78,7 +78,7 @@ def _rows_by_name(spec: EventStudyInput, table: DataTable, input_place: Place) -
     _check_sign_of_leads(spec, reading, table.name, input_place)
     if reading.is_calendar:
         message = f"{table.name}: the first number in each name is read as a calendar period, not an event time."
-        table.notify(Notice(message))
+        table.notify(Finding(message))
     cohorts = np.full(len(names), np.nan)
     event_times = np.full(len(names), np.nan)
     for row, cell in enumerate(cells):

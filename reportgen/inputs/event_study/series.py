@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, listed_where
+from reportgen.errors import Finding, UserError, listed_where
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.labels import by_value
 from reportgen.files.values.numbers import readings
@@ -66,7 +66,7 @@ def _event_times(table: DataTable, column: str, names: list[str]) -> Vector:
     times = np.array(named_event_times(names), dtype=float)
     if np.isnan(times).any():
         others = listed_where(names, np.isnan(times))
-        table.notify(Notice(f"{table.name}: rows whose names give no event time were left out: {others}."))
+        table.notify(Finding(f"{table.name}: rows whose names give no event time were left out: {others}."))
     return times
 
 
@@ -112,6 +112,6 @@ def with_comparison(samples: Sequence[Cells], spec: Comparison, request: Request
             comparison[time] = (float(estimates[row]), float(errors[row]))
         if not comparison:
             message = f"{table.name} has no usable estimates{describe(cells.by)} to compare with."
-            table.notify(Notice(message, warning=True))
+            table.notify(Finding(message))
         compared.append(replace(cells, comparison=comparison))
     return compared

@@ -111,9 +111,9 @@ class EventStudyInput(CellInput):
     share_errors: bool = False
     """true reads the sizes' sampling error from the columns that reportgen_export writes for did."""
     count: Name | None = None
-    """The column with each cell's number of units, to warn of small cohorts when the sizes are weighted."""
+    """The column with each cell's number of units, if the sizes are weighted and each unit is a cluster."""
     clusters: Name | None = None
-    """The column with each cell's number of clusters, to warn of cohorts that have few."""
+    """The column with each cell's number of clusters. Cohorts with too few stop the run."""
     bins: dict[float, Annotated[tuple[float, float], AfterValidator(_in_order)]] = Field(default_factory=dict)
     """For each event time that pools several, the first and the last of them."""
     description: Annotated[str | DataFile, block_or(DataFile, Name)] | None = None

@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from reportgen.errors import Notice, listed
-from reportgen.inputs.cells import Cells, cohort_name
+from reportgen.errors import Finding, Setting, listed
+from reportgen.inputs.cells import Cells, check_clusters_for_blocks, cohort_name
 from reportgen.inputs.covariance_checks import checked_covariance
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import Groups, Request, describe, plain_number
@@ -52,15 +52,13 @@ def _check_not_counted(cells: Cells, request: Request) -> None:
     shifts = -np.diff(lasts)
     if len(cohorts) < 2 or np.ptp(lasts - firsts) > 0 or (shifts <= 0).any() or np.allclose(shifts, np.diff(cohorts)):
         return
-    message = (
-        f"the event times in {cells.source} seem to count periods, as sunab's do when periods are a factor: cohorts "
-        f"{listed(map(cohort_name, cohorts))} end at event times {listed(map(plain_number, lasts))}. An overall effect "
-        "needs each cell's period, so list all the periods, as in `periods: [2001, 2003, 2005]`."
+    facts = (
+        f"{request.place.at('overall')}: the event times in {cells.source} seem to count periods, as sunab's do when "
+        f"periods are a factor: cohorts {listed(map(cohort_name, cohorts))} end at event times "
+        f"{listed(map(plain_number, lasts))}."
     )
-    # Two cohorts can look like this by chance, in a window of event times.
-    if len(cohorts) > 2:
-        raise request.place.at("overall").error(message)
-    request.reader.notify(Notice(f"{request.place.at('overall')}: {message}", warning=True))
+    fix = "An overall effect needs each cell's period, so list all the periods, as in `periods: [2001, 2003, 2005]`."
+    request.reader.notify(Finding.stop("timing", facts, fix, Setting("periods")))
 
 
 def event_times_as_groups(cells: Cells, spec: EventStudyInput, request: Request) -> Groups:
@@ -71,7 +69,8 @@ def event_times_as_groups(cells: Cells, spec: EventStudyInput, request: Request)
     names = [str(plain_number(time)) for time in block.event_times]
     if spec.event_times is not None:
         told = f"Of the event times, the analysis covers only {series(names)}."
-        request.reader.notify(Notice(f"{cells.source}: {told}", public=told))
+        request.reader.notify(Finding(f"{cells.source}: {told}", public=told))
+    check_clusters_for_blocks(block, len(names), "event_times", request.reader.notify)
     matrix_name = cells.covariance_name + describe(cells.by)
     return Groups(
         labels=names,

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError
+from reportgen.errors import Finding, UserError
 from reportgen.files.values.numbers import MISSING
 from reportgen.inputs.diagnostics.summaries import counts_by_arm
 from reportgen.inputs.diagnostics.trials import TrialDesign, missing_sites
@@ -71,29 +71,29 @@ class DesignChecks:
             return spec, experiment
         found, columns = small
         stratum = "^".join(columns)
-        self._notify(found.notice(experiment.table, spec.cluster, stratum))
+        self._notify(found.finding(experiment.table, spec.cluster, stratum))
         if not found.can_be_clusters:
             return spec, experiment
         self._is_corrected = True
         design = replace(experiment.design, clusters=numbered(*(labels(column).codes for column in columns)))
         return spec.model_copy(update={"cluster": stratum}), replace(experiment, design=design)
 
-    def warn(self) -> None:
-        """Warn of a coarser level of assignment, of strata that are left out, and of rows without a site."""
+    def check(self) -> None:
+        """Look for a coarser level of assignment, strata that are left out, and rows without a site."""
         spec = self._spec
         trial = self._trial
         table = self._experiment.table
-        notices: list[Notice] = []
-        if spec.cluster is None:
-            notices += trial.level_notices()
-        elif not self._is_corrected and len(positions := table.positions(spec.cluster.strip())) == 1:
-            notices += trial.merged_cluster_notices(Variable(table, positions[0]))
+        findings: list[Finding] = []
+        if not self._is_corrected:
+            findings += trial.level_findings()
+        if spec.cluster and not self._is_corrected and len(positions := table.positions(spec.cluster.strip())) == 1:
+            findings += trial.merged_cluster_findings(Variable(table, positions[0]))
         if spec.strata or "strata" not in spec.model_fields_set:
-            notices += trial.strata_notices()
+            findings += trial.strata_findings()
         sites = self._experiment.sites
         has_site = np.array([name not in MISSING for name in sites.names])[sites.codes]
         rows = np.flatnonzero(self._experiment.in_arms)
-        if gaps := missing_sites(spec.site, rows, has_site[rows], trial.others):
-            notices.append(gaps.caveat(trial.source))
-        for notice in notices:
-            self._notify(notice)
+        if gaps := missing_sites(trial.source, spec.site, rows, has_site[rows], trial.others):
+            findings.append(gaps)
+        for finding in findings:
+            self._notify(finding)

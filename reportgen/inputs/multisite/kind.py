@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from reportgen.baselines.registry import baseline_kind
-from reportgen.errors import Notice
+from reportgen.errors import Finding
 from reportgen.inputs.base import InputKind, Loaded
 from reportgen.inputs.groups import Request
 from reportgen.inputs.multisite.spec import MultisiteInput
@@ -26,12 +26,12 @@ _POOLED = say(
 )
 _MODERATION = say(
     "Because a variance from a few units is noisy, each arm’s variance at a site is shrunk toward that arm’s variance "
-    "at all sites. This step goes beyond Vilfort (2026), and assumes that small sites’ outcomes are about as noisy as "
-    "others’."
+    "at other sites. This step goes beyond Vilfort (2026), and assumes that a small site’s outcomes are about as noisy "
+    "as those of the sites that it borrows from."
 )
 _WHOLE_SITES = (
-    "these clusters hold whole sites, so they apply to the pooled regression's own standard error alone. The site "
-    "effects and all intervals treat rows as independent. If groups of rows were assigned together, name those instead."
+    "these clusters hold whole sites, so they give the pooled regression's own standard error, which no interval goes "
+    "below. Within sites, rows are taken as independent. If groups of rows were assigned together, name those instead."
 )
 
 
@@ -52,13 +52,13 @@ class MultisiteKind(InputKind[MultisiteInput]):
         pooled_cluster = None
         if experiment.clusters_of_sites is not None:
             pooled_cluster = stated_cluster
-            request.reader.notify(Notice(f"{request.place.at('cluster')}: {_WHOLE_SITES}"))
+            request.reader.notify(Finding(f"{request.place.at('cluster')}: {_WHOLE_SITES}"))
         checks = DesignChecks(spec, experiment, request)
         checks.refuse_counts()
         spec, experiment = checks.clustered_by_small_strata()
+        checks.check()
         outcomes = sorted(spec.outcome, key=str.casefold)
         estimated = [SiteEstimator(spec, experiment, column, request).estimate() for column in outcomes]
-        checks.warn()
         arms = None
         treatment_column: str | None = spec.treatment.column
         if spec.treatment.treated and spec.treatment.control:
@@ -72,7 +72,7 @@ class MultisiteKind(InputKind[MultisiteInput]):
             categorical_controls=list(experiment.controls.indicators),
             fixed_effects=spec.fixed_effects,
             columns_with_carets=columns_with_carets(spec.fixed_effects, experiment.table),
-            small_sites=spec.small_sites,
+            small_sites="moderate" if any(each.is_moderated for each in estimated) else "keep",
             regression_weights=spec.weights,
             arms=arms,
             treatment_column=treatment_column,

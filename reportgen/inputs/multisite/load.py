@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
 from reportgen import limits
-from reportgen.errors import UserError, listed
+from reportgen.errors import Finding, UserError, counted, listed
 from reportgen.files.values.numbers import MISSING
-from reportgen.inference.covariance import DiagonalCovariance, Vector
+from reportgen.inference.covariance import Covariance, DiagonalCovariance, Vector
 from reportgen.inputs.covariance_checks import checked_covariance
+from reportgen.inputs.diagnostics.values import check_codes
 from reportgen.inputs.groups import (
     Groups,
     Mask,
@@ -19,13 +20,14 @@ from reportgen.inputs.groups import (
     by_outcome,
     describe,
     finite_or_missing,
+    group_weights,
     keep_rows,
     left_out,
 )
-from reportgen.inputs.multisite.cautions import SiteCautions, SiteFit
 from reportgen.inputs.multisite.moderation import CannotModerate, SiteModeration, can_moderate
 from reportgen.inputs.multisite.pooled import pooled_regression
 from reportgen.inputs.multisite.rows import Experiment, SiteRows
+from reportgen.inputs.multisite.small_sites import SiteSizes, shared_clusters, too_small
 from reportgen.inputs.multisite.spec import MultisiteInput
 from reportgen.inputs.regression.checks import (
     LOST_VARIANCE,
@@ -33,9 +35,9 @@ from reportgen.inputs.regression.checks import (
     refuse_constant,
     refuse_exact_fit,
     refuse_too_large,
-    selection_notice,
+    selection_finding,
 )
-from reportgen.inputs.regression.columns import warn_of_missing_codes, without
+from reportgen.inputs.regression.columns import without
 from reportgen.inputs.regression.design import level_count
 from reportgen.inputs.regression.fit import Regression, small_sample_factor
 from reportgen.inputs.regression.fixed_effects import FixedEffects
@@ -51,6 +53,19 @@ _ROUNDING = 1e-13
 class SiteEffects:
     groups: Groups
     sample: SiteSample
+    is_moderated: bool
+
+
+@dataclass(frozen=True)
+class _SiteFit:
+    estimates: Vector
+    covariance: Covariance
+    fitted: SiteRows
+    """The rows of the regression, which may include sites of one arm."""
+    regression: Regression | None = None
+    """Given where the sites were estimated together."""
+    is_moderated: bool = False
+    findings: tuple[Finding, ...] = ()
 
 
 class _Failure(Exception):
@@ -74,36 +89,36 @@ class SiteEstimator:
         self._spec = spec
         self._experiment = experiment
         self._column = column
-        self._moderates = spec.small_sites == "moderate"
         self._request = request
         self._notify = request.reader.notify
         self._by = by_outcome(column, spec.outcome)
         self._source = experiment.table.name + describe(self._by)
         self._outcome = finite_or_missing(experiment.table, column)
+        present = {without(column): ~np.isnan(self._outcome)}
+        self._with_outcome = keep_rows(experiment.usable, present, self._source, self._notify)
+        self._with_one_arm = self._in_sites_of_one_arm(self._with_outcome)
 
     def estimate(self) -> SiteEffects:
         """Return the site effects, leaving out the sites that fail if `drop_failed` allows it."""
-        present = {without(self._column): ~np.isnan(self._outcome)}
-        with_outcome = keep_rows(self._experiment.usable, present, self._source, self._notify)
-        rows = self._in_sites_with_both_arms(with_outcome)
-        warn_of_missing_codes(self._experiment.table, self._column, self._outcome, rows, self._notify)
+        check_codes(self._experiment.table, self._column, self._outcome, self._with_outcome)
+        rows = self._with_outcome & ~self._with_one_arm
         while True:  # Each failure takes at least one site away.
             sample = SiteRows.of(self._experiment, self._outcome, rows)
             try:
-                return self._described(sample, self._effects(sample), with_outcome)
+                return self._described(sample, self._effects(sample))
             except _Failure as failure:
                 self._refuse_or_report(failure, sample)
                 rows = rows & ~np.isin(self._experiment.sites.codes, sample.codes[failure.sites])
             except CannotModerate as obstacle:
-                message = f"`moderate` does not cover {self._source}, because {obstacle}, or remove `small_sites`."
-                raise self._request.place.at("small_sites").error(message) from None
+                message = f"the sites of {self._source} cannot borrow a variance, because {obstacle}."
+                raise self._request.place.at("small_sites").error(f"{message} Pool them, or remove the key.") from None
             except TooMuchWork as error:
                 raise self._request.place.at("fixed_effects").error(
                     f"{error.levels:,} further fixed effects are too many or too weakly linked to solve for within "
                     "the limits. Use coarser ones, or one for each combination of two (`a^b`)."
                 ) from None
 
-    def _in_sites_with_both_arms(self, rows: Mask) -> Mask:
+    def _in_sites_of_one_arm(self, rows: Mask) -> Mask:
         sites = self._experiment.sites
         arms = 2 * sites.codes + self._experiment.treated
         kept = np.bincount(arms[rows], minlength=2 * len(sites.names)).reshape(-1, 2).min(axis=1) > 0
@@ -113,9 +128,24 @@ class SiteEstimator:
                 "`site`."
             )
         lost = [name for name in compress(sites.names, ~kept) if name not in MISSING]
-        if lost:
+        if lost and self._shares_coefficients and (rows & ~kept[sites.codes]).any():
+            told = f"{counted(len(lost), 'site')} without both arms, whose rows inform only the other coefficients"
+            self._notify(
+                Finding(f"{self._source} has {told}: {listed(lost, 30)}.", public=f"The sample also has {told}.")
+            )
+        elif lost:
             self._notify(left_out(self._source, len(lost), "site", "without both arms", lost))
-        return rows & kept[sites.codes]
+        return rows & ~kept[sites.codes]
+
+    @property
+    def _shares_coefficients(self) -> bool:
+        return bool(self._spec.controls or self._spec.fixed_effects)
+
+    def _with_sites_of_one_arm(self, sample: SiteRows) -> SiteRows:
+        """They have no effect of their own, but they are in the author's regression."""
+        if not self._with_one_arm.any():
+            return sample
+        return SiteRows.of(self._experiment, self._outcome, sample.rows | self._with_one_arm, self._with_one_arm)
 
     def _refuse_or_report(self, failure: _Failure, sample: SiteRows) -> None:
         names = list(compress(sample.names, failure.sites))
@@ -135,32 +165,61 @@ class SiteEstimator:
             raise UserError(f"{finding}, or write `drop_failed: true` to leave such sites out.") from None
         self._notify(left_out(self._source, len(names), "site", failure.reason, names))
         if comparison:
-            self._notify(selection_notice(self._source, len(names), "site", comparison))
+            self._notify(selection_finding(self._source, len(names), "site", comparison))
 
-    def _effects(self, sample: SiteRows) -> SiteFit:
+    def _effects(self, sample: SiteRows) -> _SiteFit:
+        """Moderated if the spec says so, or if it leaves that open and the sites' own variances would mislead."""
         refuse_constant(sample.outcome, sample.design.weights, self._column, self._source)
-        self._check_arms(sample)
-        effects = FixedEffects([sample.strata], sample.design.weights)
-        separate = separate_effects(sample, effects)
-        if separate.flat.all() or (separate.flat.any() and not self._moderates):
+        if (unidentified := sample.smaller_arms() == 0).any():
+            problem = "no stratum has both arms, so the effect is not identified. Name coarser `strata`"
+            raise _Failure(unidentified, "with no stratum that has both arms", problem)
+        separate = separate_effects(sample, FixedEffects([sample.strata], sample.design.weights))
+        if self._spec.small_sites == "moderate":
+            return self._fit(sample, separate, moderates=True)
+        baseline = self._spec.named_baseline
+        sizes = SiteSizes.of(sample, separate.residuals)
+        mislead = sizes.mislead(weights_follow_variances=baseline is not None and baseline.follows_variances)
+        obstacle = None
+        if self._spec.small_sites is None and (mislead or separate.flat.any()):
+            try:
+                return self._fit(sample, separate, moderates=True)
+            except CannotModerate as found:
+                obstacle = str(found)
+        fit = self._fit(sample, separate, moderates=False)
+        if mislead:
+            return replace(fit, findings=(*fit.findings, too_small(self._spec, sample, self._source, obstacle)))
+        return fit
+
+    def _fit(self, sample: SiteRows, separate: SeparateEffects, *, moderates: bool) -> _SiteFit:
+        if not moderates:
+            self._check_arms(sample)
+        if separate.flat.all() or (separate.flat.any() and not moderates):
             problem = (
                 f"the outcome '{self._column}' does not vary within either arm{self._of_a_stratum()}, so the effect's "
                 f"standard error is 0. Check `outcome`, or {self._remedy(sample, separate.flat)}"
             )
             raise _Failure(separate.flat, "where the outcome does not vary", problem, separate.estimates)
-        if self._spec.fixed_effects:
-            return self._joint_effects(sample, self._all_fixed_effects(sample), separate)
-        if self._spec.controls or (self._spec.cluster is not None and not self._moderates):
-            return self._joint_effects(sample, effects, separate)
-        if self._moderates:
-            variances = SiteModeration(sample).variances(separate.residuals)
-        else:
+        if self._shares_coefficients:
+            return self._joint_effects(sample, self._with_sites_of_one_arm(sample), separate, moderates=moderates)
+        if self._spec.cluster is not None and not moderates:
+            return self._joint_effects(sample, sample, separate, moderates=False)
+        if not moderates:
             variances = small_sample_factor(sample.design, len(sample.names)) * separate.variances
-        return SiteFit(separate.estimates, DiagonalCovariance(variances), separate.residuals, separate.flat)
+            return _SiteFit(separate.estimates, DiagonalCovariance(variances), sample)
+        moderation = SiteModeration(sample)
+        covariance = DiagonalCovariance(moderation.variances(separate.residuals))
+        return _SiteFit(
+            separate.estimates, covariance, sample, None, True, self._borrowing(moderation, separate.residuals)
+        )
 
-    def _all_fixed_effects(self, sample: SiteRows) -> FixedEffects:
-        refuse_too_large(sample.sites, sample.design, self._request.place.at("fixed_effects"), "fewer sites")
-        return FixedEffects(sample.design.fixed_effects, sample.design.weights)
+    def _borrowing(self, moderation: SiteModeration, residuals: Vector) -> tuple[Finding, ...]:
+        facts = f"{self._source}: small sites borrow part of their variance from the others."
+        if self._spec.small_sites is None:
+            facts += " Their own would mislead; `small_sites: keep` uses those."
+        if not moderation.pools_by_size(residuals):
+            return (Finding(facts),)
+        public = "Small sites are noisier than large ones, and so borrow only from sites of a similar size."
+        return (Finding(f"{facts} {public}", public=public),)
 
     def _remedy(self, sample: SiteRows, failed: Mask) -> str:
         """For sites without a variance of their own."""
@@ -175,11 +234,6 @@ class SiteEstimator:
 
     def _check_arms(self, sample: SiteRows) -> None:
         counts = sample.smaller_arms()
-        if (counts == 0).any():
-            problem = "no stratum has both arms, so the effect is not identified. Name coarser `strata`"
-            raise _Failure(counts == 0, "with no stratum that has both arms", problem)
-        if self._moderates:
-            return
         if self._spec.cluster is not None and (counts == 1).any():
             problem = (
                 f"an arm is a single cluster ('{self._spec.cluster}'), which has no variance left once its mean is "
@@ -195,45 +249,64 @@ class SiteEstimator:
             )
             raise _Failure(pairs, "with a single unit in each arm", problem)
 
-    def _joint_effects(self, sample: SiteRows, effects: FixedEffects, separate: SeparateEffects) -> SiteFit:
+    def _joint_effects(
+        self, sample: SiteRows, fitted: SiteRows, separate: SeparateEffects, *, moderates: bool
+    ) -> _SiteFit:
+        """`fitted` is the sample, and after its sites any that have one arm."""
         if len(sample.names) > limits.DENSE_GROUPS:
             raise UserError(
                 f"{self._source} has {len(sample.names):,} sites, over the limit of {limits.DENSE_GROUPS:,} with "
                 "`cluster`, `controls` or `fixed_effects`. Remove those keys, or pool sites."
             )
+        design = fitted.design
+        refuse_too_large(sample.sites, design, self._request.place.at("fixed_effects"), "fewer sites")
+        cells = np.where(fitted.treated & (fitted.sites < len(sample.names)), fitted.sites, -1)
         try:
-            regression = Regression(np.where(sample.treated, sample.sites, -1), sample.design, effects)
+            regression = Regression(cells, design, FixedEffects(design.fixed_effects, design.weights))
         except NotIdentified as error:
             problem = "the effect cannot be told apart from the fixed effects. Remove an entry of `fixed_effects`"
             raise _Failure(error.cells, "whose effect the fixed effects absorb", problem) from None
-        fit = regression.fit(sample.outcome)
-        refuse_exact_fit(regression, fit, sample.outcome, self._column, self._source)
-        if self._moderates:
-            matrix = SiteModeration(sample, regression).covariance(fit.residuals)
+        fit = regression.fit(fitted.outcome)
+        refuse_exact_fit(regression, fit, fitted.outcome, self._column, self._source)
+        controls = self._experiment.controls
+        findings = tuple(
+            controls.collinearity_findings(design.controls, regression.controls.names, self._request.place)
+        )
+        if moderates:
+            moderation = SiteModeration(fitted, regression)
+            matrix = moderation.covariance(fit.residuals)
+            findings += self._borrowing(moderation, fit.residuals)
         else:
             matrix = regression.covariance(fit)
         lost = matrix.diagonal() <= LOST_VARIANCE * separate.variances
         if lost.any():
             problem = "the effect has no variance left. Set `cluster` to a finer level, or remove some `controls`"
             raise _Failure(lost, "with no variance", problem, fit.estimates)
-        controls = self._experiment.controls
-        kept = regression.controls.names
-        for notice in controls.collinearity_notices(sample.design.controls, kept, self._request.place):
-            self._notify(notice)
+        for finding in shared_clusters(self._spec, sample, self._source):
+            self._notify(finding)
         errors = np.sqrt(matrix.diagonal())
         # Clusters inside sites leave the sites independent, up to rounding.
         matrix[np.abs(matrix) < _UNCORRELATED * np.outer(errors, errors)] = 0.0
         name = f"The covariance from {self._source}"
         covariance = checked_covariance(matrix, sample.names, name, self._notify)
-        return SiteFit(fit.estimates, covariance, fit.residuals, separate.flat, regression)
+        return _SiteFit(fit.estimates, covariance, fitted, regression, moderates, findings)
 
-    def _described(self, sample: SiteRows, effects: SiteFit, with_outcome: Mask) -> SiteEffects:
-        for notice in SiteCautions(self._spec, sample, effects, self._source).notices():
-            self._notify(notice)
+    def _described(self, sample: SiteRows, effects: _SiteFit) -> SiteEffects:
+        experiment = self._experiment
+        for finding in effects.findings:
+            self._notify(finding)
+        if count := int((~sample.shared).sum()):
+            text = f"the small-sample correction leaves out {counted(count, 'row')} alone in a fixed effect."
+            self._notify(Finding(f"{self._source}: {text}", public=None if effects.is_moderated else text.capitalize()))
         pooled = None
         if self._spec.fits_pooled_regression:
-            everyone = SiteRows.of(self._experiment, self._outcome, with_outcome)
-            pooled = pooled_regression(self._experiment, sample, everyone, self._column, self._notify)
+            kept = everyone = self._with_sites_of_one_arm(sample)
+            if not np.array_equal(kept.rows, self._with_outcome):
+                everyone = SiteRows.of(experiment, self._outcome, self._with_outcome)
+            pooled = pooled_regression(experiment, kept, len(sample.names), everyone, self._column, self._notify)
+        columns = {name: means[sample.codes] for name, means in experiment.site_means.items()}
+        units = np.arange(len(sample.sites))
+        columns |= group_weights(experiment.table, self._request, sample.rows, units, sample.sites)
         clusters = None
         if self._spec.cluster is not None:
             clusters = level_count(sample.design.cluster_codes)
@@ -243,8 +316,8 @@ class SiteEstimator:
             covariance=effects.covariance,
             by=self._by,
             sizes=sample.totals(sample.design.weights),
-            columns={name: means[sample.codes] for name, means in self._experiment.site_means.items()},
-            observations=len(sample.outcome),
+            columns=columns,
+            observations=len(effects.fitted.outcome),
             regression=pooled,
         )
         collinear = self._experiment.controls.collinear(effects.regression.controls.names) if effects.regression else []
@@ -256,7 +329,7 @@ class SiteEstimator:
             control_units=int((~sample.treated).sum()),
             collinear_controls=collinear,
         )
-        return SiteEffects(groups, counts)
+        return SiteEffects(groups, counts, effects.is_moderated)
 
 
 @dataclass(frozen=True)

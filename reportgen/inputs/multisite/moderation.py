@@ -1,4 +1,4 @@
-"""`small_sites: moderate`: each arm's variance is shrunk toward that arm's variance at all sites.
+"""`small_sites: moderate`: each arm's variance is shrunk toward that arm's variance at other sites.
 
 A unit is a row, or a cluster's weighted mean. Its error has variance σ²·c, where σ² belongs to its arm of its site, and
 c is 1 for a row and falls with the size of a cluster. The site's effect is Σψy over its units, so an arm adds σ²·Σψ²c
@@ -24,20 +24,20 @@ MIN_POOLED_FREEDOM = 5
 """The degrees of freedom that each arm needs, over all sites, before a variance is borrowed from it."""
 _MOST_SPENT = 0.25
 """The share of the degrees of freedom that controls and further fixed effects may take."""
-_NOISIER = 0.25
-_BEYOND_CHANCE = 3
-"""Small arms are noisier than the rest if their variance is larger by that share, and by this many standard errors."""
+_NOISIER = 0.1
+_BEYOND_CHANCE = 2.5
+"""Small sites are noisier than the rest if their variance is larger by that share, and by this many standard errors."""
 _NORMAL_KURTOSIS = 3.0
 _NOTHING = 1e-9
 
 
 class CannotModerate(Exception):
-    """Its text completes 'does not cover this design, because ...', and ends with a remedy."""
+    """Its text completes 'they cannot borrow a variance, because ...'."""
 
 
 @dataclass(frozen=True)
 class _Pool:
-    """One arm at all sites."""
+    """One arm at some sites."""
 
     variance: float
     """s̄²."""
@@ -73,10 +73,34 @@ class _ArmVariances:
     if_normal: Vector
     per_kurtosis: Vector
 
-    def pool(self, arm: int) -> _Pool:
-        """Return what the sites' controls (0) or their treated (1) show together."""
-        informed = self.freedom[arm::2] > 0
-        arms = 2 * np.flatnonzero(informed) + arm
+    def moderated(self) -> Vector:
+        """Return each arm's variance, shrunk toward those of the sites that are as noisy."""
+        variances = np.empty(len(self.own))
+        for sites in self.alike(np.arange(len(self.own) // 2)):
+            for arm in (0, 1):
+                variances[2 * sites + arm] = self.pool(arm, sites).shrunk()
+        return variances
+
+    def alike(self, sites: Rows) -> list[Rows]:
+        """Divide the sites by size for as long as the smaller ones are noisier, beyond chance."""
+        sizes = self.size.reshape(-1, 2)[sites].sum(axis=1)
+        is_small = sizes < sizes.mean() - _NOTHING
+        pools = [self.pool(arm, sites) for arm in (0, 1)]
+        gaps = np.concatenate([pool.gaps[is_small[pool.informed]] for pool in pools])
+        noise = sum(pool.noise[is_small[pool.informed]].sum() for pool in pools)
+        if gaps.sum() <= max(_BEYOND_CHANCE * np.sqrt(noise), _NOISIER * len(gaps)):
+            return [sites]
+        parts = [sites[is_small], sites[~is_small]]
+        if min(self.freedom.reshape(-1, 2)[part].sum(axis=0).min() for part in parts) >= MIN_POOLED_FREEDOM:
+            return [found for part in parts for found in self.alike(part)]
+        if gaps.sum() > 2 * _BEYOND_CHANCE * np.sqrt(noise):
+            raise CannotModerate("the smallest sites are noisier than the rest, and too few to lend one another")
+        return [sites]
+
+    def pool(self, arm: int, sites: Rows) -> _Pool:
+        """Return what these sites' controls (0) or their treated (1) show together."""
+        informed = self.freedom[2 * sites + arm] > 0
+        arms = 2 * sites[informed] + arm
         freedom = self.freedom[arms]
         pooled = float(np.average(self.own[arms], weights=freedom))
         if pooled == 0:
@@ -88,7 +112,7 @@ class _ArmVariances:
 
 
 class SiteModeration:
-    """All that does not depend on the outcome. Each site needs a stratum with both arms. May raise CannotModerate."""
+    """All that does not depend on the outcome. May raise CannotModerate."""
 
     def __init__(self, sample: SiteRows, regression: Regression | None = None) -> None:
         """`regression` is that of the site effects, if they were estimated together."""
@@ -98,7 +122,7 @@ class SiteModeration:
         if not is_nested(self._units, numbered(sample.strata, sample.treated)):
             raise CannotModerate(
                 "an arm has no variance of its own where clusters hold both arms, as matched pairs do, or span sites "
-                "or strata. Pool small sites instead"
+                "or strata"
             )
         first = examples(self._units)
         self._sites = sample.sites[first]
@@ -111,7 +135,7 @@ class SiteModeration:
         self._is_compared = _totals(self._strata, treated) % _totals(self._strata, np.ones(len(first))) > 0
         self._treatment[~self._is_compared] = 0
         information = _totals(self._sites, self._weights * self._treatment**2)
-        self._influence = self._weights * self._treatment / information
+        self._influence = _ratio(self._weights * self._treatment, information)
         self._leverage = self._shares + self._influence * self._treatment
         self._refuse_too_little_freedom()
 
@@ -128,33 +152,20 @@ class SiteModeration:
             errors.append(self._within_units(residuals))
         return self._regression.sandwich(np.column_stack(errors))
 
-    def noise_of_small_arms(self, residuals: Vector) -> float | None:
-        """Return the smaller arms' mean variance over the pooled one, if it is too large for them to borrow that."""
+    def pools_by_size(self, residuals: Vector) -> bool:
+        """Return whether small sites are noisier than the rest, and so borrow only from one another."""
         means = self._unit_means(residuals)
         arms = self._arm_variances(means, self._scales(residuals, means))
-        pools = [arms.pool(arm) for arm in (0, 1)]
-        smaller = [pool.freedom < pool.freedom.mean() - _NOTHING for pool in pools]
-        gaps = np.concatenate([pool.gaps[chosen] for pool, chosen in zip(pools, smaller, strict=True)])
-        noise = sum(pool.noise[chosen].sum() for pool, chosen in zip(pools, smaller, strict=True))
-        if gaps.sum() > max(_BEYOND_CHANCE * np.sqrt(noise), _NOISIER * len(gaps)):
-            return float(1 + gaps.mean())
-        return None
-
-    def pooled_freedom(self) -> float:
-        """Return the degrees of freedom, summed over sites, of whichever arm has fewer."""
-        freedom = self._size_and_freedom(self._expected_squares(np.ones(len(self._arms))))[1]
-        return float(freedom.reshape(-1, 2).sum(axis=0).min())
+        return len(arms.alike(np.arange(len(self._sample.names)))) > 1
 
     def _refuse_too_little_freedom(self) -> None:
-        if self.pooled_freedom() < MIN_POOLED_FREEDOM - _NOTHING:
-            raise CannotModerate(
-                f"an arm has fewer than {MIN_POOLED_FREEDOM} degrees of freedom at all sites together, too few to "
-                "borrow a variance from. Pool sites, or name coarser `strata`"
-            )
+        freedom = self._size_and_freedom(self._expected_squares(np.ones(len(self._arms))))[1]
+        if freedom.reshape(-1, 2).sum(axis=0).min() < MIN_POOLED_FREEDOM - _NOTHING:
+            raise CannotModerate(f"an arm has fewer than {MIN_POOLED_FREEDOM} degrees of freedom at all sites together")
         if self._spent > _MOST_SPENT:
             raise CannotModerate(
-                f"the controls and fixed effects take over {_MOST_SPENT:.0%} of the degrees of freedom. Remove some, "
-                "or name the blocks within sites under `strata` and not under `fixed_effects`"
+                f"the controls and fixed effects take over {_MOST_SPENT:.0%} of the degrees of freedom (blocks within "
+                "sites belong under `strata`)"
             )
 
     @cached_property
@@ -175,9 +186,7 @@ class SiteModeration:
         """σ²·c, with σ² moderated."""
         means = self._unit_means(residuals)
         scales = self._scales(residuals, means)
-        arms = self._arm_variances(means, scales)
-        moderated = np.column_stack([arms.pool(arm).shrunk() for arm in (0, 1)]).ravel()
-        return moderated[self._arms] * scales
+        return self._arm_variances(means, scales).moderated()[self._arms] * scales
 
     def _scales(self, residuals: Vector, means: Vector) -> Vector:
         """c: the variance of a cluster's shared error, plus that of its rows' mean error. Both are found by moments."""

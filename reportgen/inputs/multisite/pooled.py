@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reportgen.baselines.base import PooledRegression
-from reportgen.errors import Notice, counted
+from reportgen.errors import Finding, counted
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Notify, Rows
 from reportgen.inputs.multisite.rows import Experiment, SiteRows
@@ -16,8 +16,6 @@ from reportgen.inputs.regression.design import numbered
 from reportgen.inputs.regression.fit import Regression
 from reportgen.inputs.regression.fixed_effects import FixedEffects
 
-_SAME = 1e-7
-"""Two coefficients that differ by less than this share of the outcome's standard deviation are equal."""
 _NEGLIGIBLE = 0.01
 """In standard errors. A smaller difference could change no reader's mind."""
 
@@ -29,34 +27,29 @@ class _PooledFit:
 
 
 def pooled_regression(
-    experiment: Experiment, kept: SiteRows, everyone: SiteRows, column: str, notify: Notify
+    experiment: Experiment, kept: SiteRows, count: int, everyone: SiteRows, column: str, notify: Notify
 ) -> PooledRegression:
-    """Return the regression's weights on the sites that are kept, and its standard error.
+    """Return the regression's weights on the first `count` sites of `kept`, and its standard error.
 
-    The author's regression has `everyone`, the sites that we leave out included. Where they barely move the
-    coefficient, the standard error is that regression's. Where they move it more, a caveat gives both coefficients.
+    The other sites of `kept` have one arm, and so no weight. The author's regression has `everyone`, with the sites
+    that `drop_failed` left out. The run stops if those move its coefficient.
     """
     ours = _fit(kept, _clusters(experiment, kept.rows))
+    found = replace(ours.regression, weights=ours.regression.weights[:count])
     lost = len(everyone.names) - len(kept.names)
     if lost == 0:
-        return ours.regression
+        return found
     authors = _fit(everyone, _clusters(experiment, everyone.rows))
-    gap = abs(authors.estimate - ours.estimate)
-    is_same = gap <= _SAME * kept.outcome.std()
-    if is_same or gap < _NEGLIGIBLE * (authors.regression.se or 0):
-        moved = f"move the pooled coefficient for “{column}” by under {_NEGLIGIBLE:.0%} of its standard error, which"
-        if is_same:
-            moved = f"do not move the pooled coefficient for “{column}”, whose standard error"
-        text = f"The sites left out {moved} uses all {len(everyone.outcome):,} units."
-        notify(Notice(f"{experiment.table.name}: {text}", public=text))
-        return replace(ours.regression, se=authors.regression.se)
+    if abs(authors.estimate - ours.estimate) < _NEGLIGIBLE * (authors.regression.se or 0):
+        return replace(found, se=authors.regression.se)
     baseline, whole = _told_apart(ours.estimate, authors.estimate)
     text = (
         f"The baseline for “{column}” is the pooled regression’s coefficient without the {counted(lost, 'site')} left "
         f"out, {baseline}. With all sites, the coefficient is {whole}."
     )
-    notify(Notice.doubt(f"{experiment.table.name}: {text}", text))
-    return ours.regression
+    fix = "Remove `drop_failed` and `small_sites`, so that such sites can borrow a variance; or pool them."
+    notify(Finding.stop("other_estimate", f"{experiment.table.name}: {text}", fix, public=text))
+    return found
 
 
 def _clusters(experiment: Experiment, rows: Mask) -> Rows | None:

@@ -9,17 +9,24 @@ from itertools import compress
 
 import numpy as np
 
-from reportgen.errors import Notice, Place, listed_where, suggest
+from reportgen.errors import Finding, Place, listed_where, suggest
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.labels import Labels, by_value
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.arm_labels import say_which_is_treated, zero_and_one_are_reversed
 from reportgen.inputs.groups import Mask, Request, Rows, finite_or_missing, group_means
-from reportgen.inputs.multisite.controls import TrialControls, read_controls
 from reportgen.inputs.multisite.spec import MultisiteInput, Treatment
-from reportgen.inputs.regression.columns import RequiredColumns, names_of_zero_and_one, without, zero_or_one
-from reportgen.inputs.regression.combinations import columns_of, open_table
-from reportgen.inputs.regression.design import Design, distinct_within, is_nested, numbered, without_singletons
+from reportgen.inputs.regression.categories import NamedControls, read_controls
+from reportgen.inputs.regression.columns import RequiredColumns, names_of_zero_and_one, open_table, without, zero_or_one
+from reportgen.inputs.regression.combinations import columns_of
+from reportgen.inputs.regression.design import (
+    Design,
+    distinct_within,
+    examples,
+    is_nested,
+    numbered,
+    without_singletons,
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,7 @@ class Experiment:
     usable: Mask
     design: Design
     """Its fixed effects are one for each stratum of each site, and then any others."""
-    controls: TrialControls
+    controls: NamedControls
     site_means: dict[str, Vector]
     clusters_of_sites: Rows | None = None
     """The spec's clusters, where they hold whole sites and so serve the pooled regression alone."""
@@ -55,14 +62,17 @@ class SiteRows:
     design: Design
 
     @classmethod
-    def of(cls, experiment: Experiment, outcome: Vector, rows: Mask) -> SiteRows:
-        """Return the sample of these rows."""
-        codes = np.unique(experiment.sites.codes[rows])
+    def of(cls, experiment: Experiment, outcome: Vector, rows: Mask, last: Mask | None = None) -> SiteRows:
+        """Return the sample of these rows. The sites of the rows that `last` marks are numbered after the others."""
+        sites = numbered(experiment.sites.codes[rows])
+        if last is not None:
+            sites = numbered(last[rows], sites)
+        codes = experiment.sites.codes[rows][examples(sites)]
         return cls(
             rows=rows,
             codes=codes,
             names=[experiment.sites.names[code] for code in codes],
-            sites=numbered(experiment.sites.codes[rows]),
+            sites=sites,
             treated=experiment.treated[rows],
             outcome=outcome[rows],
             design=experiment.design.on(rows),
@@ -100,7 +110,7 @@ def read_experiment(spec: MultisiteInput, request: Request) -> Experiment:
     """Return the file's sites, arms and regressors, with the rows that have them all."""
     table = _open(spec, request)
     arms = read_arms(spec.treatment, table, request.place.at("treatment"))
-    required = RequiredColumns(table, request.reader.notify)
+    required = RequiredColumns(table)
     reason = "in neither of the two arms"
     if spec.treatment.treated is None:
         reason = without(spec.treatment.column)
@@ -185,7 +195,7 @@ def _check_labels(labels: Labels, column: str, table: DataTable, place: Place) -
         )
     if not say_which_is_treated(zero, one):
         finding = f"in column '{column}', '{one}' (1) is taken as treated and '{zero}' (0) as the control."
-        table.notify(Notice(f"{table.name}: {finding} For the reverse, write {named}."))
+        table.notify(Finding(f"{table.name}: {finding} For the reverse, write {named}."))
 
 
 def _named_arm(labels: Labels, wanted: Sequence[str], column: str, place: Place) -> Mask:

@@ -51,8 +51,15 @@ class MultisiteInput(InputBase):
     """The column of regression weights."""
     strata: Names = Field(default_factory=list)
     """Columns whose combinations get a fixed effect within each site; `[]` states that there are none."""
-    small_sites: SmallSites = "keep"
-    """moderate lets small sites borrow a variance from the other sites."""
+    small_sites: SmallSites | None = None
+    """moderate lets small sites borrow a variance from the others, and keep does not. By default, where it matters."""
+
+    @property
+    def accepted(self) -> set[str]:
+        """Return the accepted findings, with small sites among them if the spec keeps their variances."""
+        if self.small_sites == "keep":
+            return {*super().accepted, "small_sites"}
+        return super().accepted
 
     @property
     def fits_pooled_regression(self) -> bool:

@@ -9,17 +9,15 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
 from reportgen.inputs.groups import Mask, Rows
 from reportgen.inputs.panel.grid import CellGrid
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.regression.design import distinct_within, examples, is_nested, level_count, numbered
 
-ENOUGH_CONTROL_CLUSTERS = 10
-"""Fewer get a warning. Counts of this many or more need not be exact."""
-
 
 class ControlClusters:
-    """Counts of the control clusters that inform the analysed cells."""
+    """Counts of the control clusters that inform the analysed cells. Those of `FEW_CLUSTERS` or more may be too low."""
 
     def __init__(self, sample: Sample, grid: CellGrid) -> None:
         self._sample = sample
@@ -51,7 +49,7 @@ class ControlClusters:
         clusters = _incidence(levels[self.rows], self._clusters[self.rows], (count, level_count(self._clusters)))
         # A few clusters of each level tell whether there are enough, and keep the product small.
         rank_in_level = np.arange(clusters.nnz) - np.repeat(clusters.indptr[:-1], np.diff(clusters.indptr))
-        clusters.data[rank_in_level >= ENOUGH_CONTROL_CLUSTERS] = 0
+        clusters.data[rank_in_level >= FEW_CLUSTERS] = 0
         clusters.eliminate_zeros()
         return np.diff((levels_of_cell @ clusters).indptr).astype(np.intp)[cells]
 
@@ -87,7 +85,7 @@ class ControlClusters:
         counts += [
             self.sharing(levels) for levels in self._sample.design.fixed_effects[2:] if is_nested(levels, periods)
         ]
-        return int(np.concatenate(counts).min(initial=ENOUGH_CONTROL_CLUSTERS))
+        return int(np.concatenate(counts).min(initial=FEW_CLUSTERS))
 
 
 def _informative_rows(sample: Sample) -> Mask:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, counted, listed
+from reportgen.errors import Finding, UserError, counted, listed
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, left_out, plain_number
 from reportgen.inputs.panel.control_clusters import ControlClusters
@@ -15,7 +15,7 @@ from reportgen.inputs.panel.grid import CellGrid
 from reportgen.inputs.panel.rows import Panel
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.spec import PanelInput
-from reportgen.inputs.regression.checks import compare_effects, selection_notice
+from reportgen.inputs.regression.checks import compare_effects, selection_finding
 from reportgen.inputs.regression.design import is_nested, level_count
 from reportgen.results.analysis import Across
 
@@ -23,11 +23,11 @@ from reportgen.results.analysis import Across
 class Failure(UserError):
     """A refusal that `drop_failed` turns into leaving some rows out."""
 
-    def __init__(self, message: str, rows: Mask, *notices: Notice) -> None:
+    def __init__(self, message: str, rows: Mask, *findings: Finding) -> None:
         super().__init__(message)
         self.rows = rows
         """The rows of the file to leave out instead."""
-        self.notices = notices
+        self.findings = findings
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Failures:
             f"report would say so. {comparison}".rstrip(),
             np.isin(self.panel.cohorts, cohorts),
             left_out(self.source, len(names), "cohort", "with no variance", names),
-            selection_notice(self.source, len(names), "cohort", comparison),
+            selection_finding(self.source, len(names), "cohort", comparison),
         )
 
     def require_several_control_clusters(self, sample: Sample, grid: CellGrid, controls: ControlClusters) -> None:
@@ -143,8 +143,8 @@ class Failures:
             "column as `cluster` if treatment was assigned at that level, or leave those periods out with `where` or "
             "`drop_failed: true`."
         )
-        notice = left_out(self.source, len(names), "period", "with a single control cluster", names)
-        return Failure(message, np.isin(self.panel.timing.times, periods), notice)
+        finding = left_out(self.source, len(names), "period", "with a single control cluster", names)
+        return Failure(message, np.isin(self.panel.timing.times, periods), finding)
 
     def _of_cohorts(self, cohorts: Vector, problem: str, reason: str) -> Failure:
         names = self._names(cohorts)
@@ -152,8 +152,8 @@ class Failures:
             f"{self.source}: the effects of cohort {listed(names)} {problem}, or write `drop_failed: true` to leave "
             "such cohorts out."
         )
-        notice = left_out(self.source, len(names), "cohort", reason, names)
-        return Failure(message, np.isin(self.panel.cohorts, cohorts), notice)
+        finding = left_out(self.source, len(names), "cohort", reason, names)
+        return Failure(message, np.isin(self.panel.cohorts, cohorts), finding)
 
     def _names(self, cohorts: Vector) -> list[str]:
         return [self.panel.timing.name(cohort) for cohort in np.unique(cohorts)]

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from reportgen import limits
-from reportgen.errors import UserError
+from reportgen.errors import Finding, UserError, counted, listed
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import check_periods
 from reportgen.inputs.groups import Mask, Rows
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.spec import PanelInput
-from reportgen.inputs.panel.timing.scale import NEVER, Timing
+from reportgen.inputs.panel.timing.scale import Timing
 from reportgen.inputs.regression.design import examples, level_count, numbered
 
 
@@ -30,8 +30,8 @@ class CellGrid:
     """The rows of used cells, and of their reference periods."""
     references: Vector
     """For each cell, the last period before treatment in which its cohort is seen."""
-    early_references: Vector
-    """The cohorts that are not seen in the period just before their treatment."""
+    onsets: Vector
+    """For each cell, when its cohort may begin to respond."""
 
     def by_row(self, values: Rows | Mask, otherwise: int) -> Rows:
         """Return for each row the value of its cell, or `otherwise` for a row in no cell."""
@@ -46,14 +46,11 @@ def cut_into_cells(spec: PanelInput, sample: Sample) -> CellGrid:
     """Return the cells that get an indicator: all but the control group's and the reference periods'."""
     times = sample.times
     cohort_of_row = numbered(sample.cohorts)
-    cohorts = sample.cohorts[examples(cohort_of_row)]
     last_untreated = _last_untreated(spec, sample, cohort_of_row)
     if spec.control == "not_yet_treated":
         reference = np.zeros(len(times), dtype=bool)
-        early = cohorts[:0]
     else:
         reference = times == last_untreated[cohort_of_row]
-        early = cohorts[_has_early_reference(spec.onsets(cohorts), last_untreated, np.unique(times))]
 
     estimated = ~sample.comparisons & ~reference
     cells = numbered(cohort_of_row[estimated], times[estimated])
@@ -64,9 +61,9 @@ def cut_into_cells(spec: PanelInput, sample: Sample) -> CellGrid:
     used = np.array([spec.uses(time) for time in event_times])
     relied_on = reference & np.isin(cohort_of_row, cohort_of_row[firsts[used]])
     relied_on[estimated] = used[cells]
-    return CellGrid(
-        cell_of_row, sample.cohorts[firsts], event_times, used, relied_on, last_untreated[cohort_of_row[firsts]], early
-    )
+    cohorts = sample.cohorts[firsts]
+    references = last_untreated[cohort_of_row[firsts]]
+    return CellGrid(cell_of_row, cohorts, event_times, used, relied_on, references, spec.onsets(cohorts))
 
 
 def check_grid(grid: CellGrid, timing: Timing, source: str) -> None:
@@ -88,6 +85,12 @@ def _last_untreated(spec: PanelInput, sample: Sample, cohort_of_row: Rows) -> Ve
     return last
 
 
-def _has_early_reference(onsets: Vector, references: Vector, periods: Vector) -> Mask:
-    just_before = np.concatenate([[-np.inf], periods])[np.searchsorted(periods, onsets)]
-    return np.logical_and(onsets != NEVER, references < just_before)
+def early_references(grid: CellGrid, timing: Timing, source: str) -> list[Finding]:
+    """Return a finding on the cohorts whose period just before treatment is in the file, and not in the sample."""
+    periods = np.unique(timing.times[~np.isnan(timing.times)])
+    just_before = np.concatenate([[-np.inf], periods])[np.searchsorted(periods, grid.onsets)]
+    names = [timing.name(cohort) for cohort in np.unique(grid.cohorts[grid.references < just_before])]
+    if not names:
+        return []
+    text = f"{counted(len(names), 'cohort')} with no usable row just before treatment took an earlier reference period"
+    return [Finding(f"{source}: {text}: {listed(names)}.", public=f"In the panel, {text}.")]

@@ -26,23 +26,23 @@ class PanelKind(InputKind[PanelInput]):
 
     def load(self, spec: PanelInput, request: Request) -> Loaded:
         """Return each outcome's cohort-by-period cells, after checking the design."""
-        from reportgen.inputs.panel.design_checks import clustered_by_small_strata, warn_of_coarser_assignment
+        from reportgen.inputs.panel.design_checks import check_design, clustered_by_small_strata
         from reportgen.inputs.panel.load import OutcomeLoader
         from reportgen.inputs.panel.rows import read_panel
 
         estimator = _estimator(spec.estimator)
-        panel = read_panel(spec, request)
+        panel = read_panel(spec, request, has_unit_effects=estimator.has_unit_effects)
         spec, panel = clustered_by_small_strata(spec, panel, request)
+        check_design(spec, panel)
         outcomes = sorted(spec.outcome, key=str.casefold)
         estimated = [OutcomeLoader(estimator, spec, panel, column, request).estimate() for column in outcomes]
-        if spec.cluster is None:
-            warn_of_coarser_assignment(spec, panel, request)
         estimation = Estimation(
             outcome_labels=stored_labels(spec.outcome),
             estimator=spec.estimator,
             comparison_label=estimator.comparison_label,
             cluster=in_words(spec.cluster, panel.table) or spec.unit,
             controls=spec.controls,
+            categorical_controls=list(panel.controls.indicators),
             fixed_effects=spec.fixed_effects,
             columns_with_carets=columns_with_carets(spec.fixed_effects, panel.table),
             regression_weights=spec.weights,
@@ -51,7 +51,7 @@ class PanelKind(InputKind[PanelInput]):
             anticipation=spec.anticipation,
             period=panel.timing.period,
             cross_sections=spec.cross_sections,
-            small_cohorts=spec.small_cohorts,
+            small_cohorts="moderate" if any(each.is_moderated for each in estimated) else "keep",
             panel_samples=[each.sample for each in estimated],
         )
         return Loaded([each.cells for each in estimated], estimation)

@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, counted, listed
+from reportgen.errors import Finding, UserError, counted, listed
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import Cells
-from reportgen.inputs.groups import Mask, Request, by_outcome, describe, finite_or_missing, group_means, keep_rows
+from reportgen.inputs.diagnostics.values import check_codes
+from reportgen.inputs.groups import (
+    Mask,
+    Request,
+    by_outcome,
+    describe,
+    finite_or_missing,
+    group_means,
+    group_weights,
+    keep_rows,
+)
+from reportgen.inputs.panel.design_checks import check_not_stacked
 from reportgen.inputs.panel.estimators.base import CellEstimates, PanelEstimator, PanelOutcome
 from reportgen.inputs.panel.failures import Failure, Failures
 from reportgen.inputs.panel.rows import Panel
 from reportgen.inputs.panel.sample import Sample
-from reportgen.inputs.panel.spec import PanelInput
+from reportgen.inputs.panel.spec import PRIOR_FREEDOM, PanelInput
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.checks import LOST_VARIANCE, refuse_constant, too_much_work
-from reportgen.inputs.regression.columns import warn_of_missing_codes, without
-from reportgen.inputs.regression.controls import collinearity_notices
+from reportgen.inputs.regression.columns import without
 from reportgen.inputs.regression.design import level_count, numbered
 from reportgen.inputs.regression.linear import TooMuchWork
 from reportgen.results.inputs import PanelSample
@@ -29,6 +39,7 @@ from reportgen.results.inputs import PanelSample
 class OutcomeCells:
     cells: Cells
     sample: PanelSample
+    is_moderated: bool
 
 
 class OutcomeLoader:
@@ -50,7 +61,8 @@ class OutcomeLoader:
         """Return the cells, leaving out the cohorts or periods that fail if `drop_failed` allows it."""
         notify = self._request.reader.notify
         rows = keep_rows(self._panel.usable, {without(self._column): ~np.isnan(self._outcome)}, self._source, notify)
-        warn_of_missing_codes(self._panel.table, self._column, self._outcome, rows, notify)
+        check_codes(self._panel.table, self._column, self._outcome, rows)
+        check_not_stacked(self._panel, self._outcome, rows, self._source)
         treated = self._panel.timing.times >= self._panel.cohorts
         while True:  # Each failure takes at least one row away.
             try:
@@ -61,8 +73,8 @@ class OutcomeLoader:
                 rows = rows & ~failure.rows
                 if not (rows & treated & ~self._panel.undated).any():
                     raise UserError(f"{failure} Here that leaves nothing to analyse.") from None
-                for notice in failure.notices:
-                    notify(notice)
+                for finding in failure.findings:
+                    notify(finding)
             except TooMuchWork as error:
                 raise too_much_work(error, self._request.place.at("fixed_effects")) from None
 
@@ -88,9 +100,11 @@ class OutcomeLoader:
         found.covariance[flat] = 0.0
         found.covariance[:, flat] = 0.0
 
-        collinear = collinearity_notices(found.collinear_controls, request.place)
-        for notice in [*sample.notices, *collinear, *found.notices, *self._lost_cohort_notices(sample, found)]:
-            self._request.reader.notify(notice)
+        controls, regressors = self._panel.controls, sample.design.controls
+        fitted = [name for name in regressors if name not in found.collinear_controls]
+        collinear = controls.collinearity_findings(regressors, fitted, request.place)
+        for finding in [*sample.findings, *collinear, *found.findings, *self._lost_cohort_findings(sample, found)]:
+            self._request.reader.notify(finding)
         cells = Cells(
             source=self._source,
             by=self._by,
@@ -109,9 +123,18 @@ class OutcomeLoader:
             zero_variances_are_real=True,
             own_averages=found.own_averages,
         )
-        return OutcomeCells(cells, self._counts(sample, found))
+        counts = self._counts(sample, controls.collinear(fitted))
+        if found.clusters is None:
+            return OutcomeCells(cells, counts, is_moderated=False)
+        cells = replace(
+            cells,
+            clusters=found.clusters.of_cells,
+            control_clusters=found.clusters.of_controls,
+            borrowed_freedom=PRIOR_FREEDOM * found.clusters.are_moderated,
+        )
+        return OutcomeCells(cells, counts, found.clusters.are_moderated)
 
-    def _lost_cohort_notices(self, sample: Sample, found: CellEstimates) -> list[Notice]:
+    def _lost_cohort_findings(self, sample: Sample, found: CellEstimates) -> list[Finding]:
         """`drop_failed` can take all of a cohort's effects and leave its units, which the sample's size then counts."""
         lost = ~np.isin(sample.cohorts, [NEVER, *found.cohorts[found.event_times >= 0]])
         if not (self._spec.drop_failed and lost.any()):
@@ -120,19 +143,20 @@ class OutcomeLoader:
         names = listed(map(self._panel.timing.name, np.unique(sample.cohorts[lost])), 30).replace("'", "")
         outcome = f" on {self._column}" if len(self._spec.outcome) > 1 else ""
         text = f"sample counts {units} first treated in {names}, for which no effect{outcome} is estimated."
-        return [Notice(f"{self._source}: the {text}", warning=True, public=f"The {text}")]
+        return [Finding(f"{self._source}: the {text}", public=f"The {text}")]
 
     def _cohort_means(self, sample: Sample, found: CellEstimates) -> dict[str, Vector]:
         """The covariates and weights that the spec names, for each cell's cohort."""
-        means = {}
+        if not self._request.columns:
+            return {}
+        table, codes = self._panel.table, numbered(sample.cohorts)
+        columns = group_weights(table, self._request, sample.rows, sample.units, codes)
         for name in self._request.columns:
-            codes = numbered(sample.cohorts)
-            values = finite_or_missing(self._panel.table, name)[sample.rows]
-            by_cohort = group_means(values, codes, level_count(codes))
-            means[name] = by_cohort[np.searchsorted(np.unique(sample.cohorts), found.cohorts)]
-        return means
+            columns[name] = group_means(finite_or_missing(table, name)[sample.rows], codes, level_count(codes))
+        of_cells = np.searchsorted(np.unique(sample.cohorts), found.cohorts)
+        return {name: values[of_cells] for name, values in columns.items()}
 
-    def _counts(self, sample: Sample, found: CellEstimates) -> PanelSample:
+    def _counts(self, sample: Sample, collinear: list[str]) -> PanelSample:
         controls = sample.cohorts == NEVER
         treated_later = (self._panel.cohorts[sample.rows][controls] != NEVER).any()
         history_is_cut = self._spec.cohort is None and self._panel.table.kept is not None
@@ -145,5 +169,5 @@ class OutcomeLoader:
             control_units=len(np.unique(sample.units[controls])),
             controls_never_treated=not (treated_later or history_is_cut),
             last_cohort_is_control=sample.last_cohort_is_control,
-            collinear_controls=list(found.collinear_controls),
+            collinear_controls=collinear,
         )

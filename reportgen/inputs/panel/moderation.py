@@ -3,7 +3,8 @@
 A cluster's mean error over time is modelled as having covariance s·Ω among controls and κ·s·Ω among the treated, where
 s follows its size. Fitting a cohort's cells leaves a share r of its variance in its residuals: 1 − 1/n for n equal
 clusters, which is r/(1 − r) = n − 1 degrees of freedom. The cohort's own sandwich, divided by r, is averaged with the
-model's variance, which counts for 10 degrees of freedom. The controls' part of the covariance stays as it is.
+model's variance, which counts for 10 degrees of freedom. The controls' part stays as it is, unless they are fewer than
+10: then what rests on them is raised so that a normal interval has the length of Student's.
 """
 
 from __future__ import annotations
@@ -11,9 +12,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from reportgen.inference.covariance import Matrix, Vector
-from reportgen.inputs.cells import SMALL_COHORT
+from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
 from reportgen.inputs.groups import Mask
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.spec import PRIOR_FREEDOM
@@ -25,6 +27,9 @@ from reportgen.inputs.regression.fixed_effects import FixedEffects
 
 _SIZE_RATIOS = np.geomspace(1e-2, 1e3, 21)
 """The noise that falls with size, over the noise that does not, in a cluster of the usual size."""
+_LEVEL = 0.975
+_LEAST_FREEDOM = 4
+"""That of the fewest control clusters that may lend. Unequal weights make the count itself uncertain below it."""
 _NOTHING = 1e-9
 _BATCH_NUMBERS = 4_000_000
 
@@ -44,7 +49,7 @@ class _Blend:
     """How each cluster's own variance and the borrowed one are averaged."""
 
     own: Vector
-    """What multiplies the variance of each treated cluster's residuals."""
+    """What multiplies the variance of each cluster's residuals."""
     borrowed: Vector
     """What multiplies Ω, for each cluster."""
     root: Matrix
@@ -52,8 +57,8 @@ class _Blend:
     is_control: Mask
 
     def own_factors(self, of_controls: float) -> Vector:
-        """Return `own`, with the estimator's usual small-sample factor for the control clusters."""
-        return np.where(self.is_control, of_controls, self.own)
+        """Return `own`, with at least the estimator's usual small-sample factor for the control clusters."""
+        return np.where(self.is_control, np.maximum(of_controls, self.own), self.own)
 
 
 class Moderation:
@@ -97,7 +102,7 @@ class BorrowedErrors:
         gaps[untreated] = _residuals(design.on(untreated), outcome[untreated])
         self._blend = _NoiseModel(sample).blend(_residuals(by_cohort, outcome), gaps)
 
-        is_small = distinct_within(cohorts, clusters, level_count(cohorts))[cohorts] < SMALL_COHORT
+        is_small = distinct_within(cohorts, clusters, level_count(cohorts))[cohorts] < FEW_CLUSTERS
         pools = numbered(cohorts, np.where(is_small & (sample.cohorts != NEVER), clusters, 0))
         self.groups = pools * level_count(sample.periods) + sample.periods
         """The last is the control group's in the last period, so every pool has a group for every period."""
@@ -158,6 +163,13 @@ class _NoiseModel:
         own = 1 / (kept + PRIOR_FREEDOM * (1 - kept))
         borrowed = own * PRIOR_FREEDOM * (1 - kept) * kappa * noise.scales
         borrowed[self._is_control] = 0
+        own[self._is_control] = 0
+        share = float(kept[self._is_control][0])
+        freedom = share / (1 - share)
+        if freedom < FEW_CLUSTERS - 1 - _NOTHING:
+            widening = (special.stdtrit(max(freedom, _LEAST_FREEDOM), _LEVEL) / special.ndtri(_LEVEL)) ** 2
+            own[self._is_control] = widening / share
+            borrowed *= widening
         return _Blend(own, borrowed, _root(omega), self._is_control)
 
     def _candidate_scales(self) -> list[Vector]:

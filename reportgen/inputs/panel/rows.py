@@ -15,8 +15,9 @@ from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.panel.timing.histories import Histories, TreatmentColumn
 from reportgen.inputs.panel.timing.scale import NEVER, Timing, read_timing
 from reportgen.inputs.panel.timing.unknown_cohorts import MissingCohorts
-from reportgen.inputs.regression.columns import RequiredColumns, names_of_zero_and_one, without, zero_or_one
-from reportgen.inputs.regression.combinations import columns_of, open_table
+from reportgen.inputs.regression.categories import NamedControls, read_controls
+from reportgen.inputs.regression.columns import RequiredColumns, names_of_zero_and_one, open_table, without, zero_or_one
+from reportgen.inputs.regression.combinations import columns_of
 from reportgen.inputs.regression.design import Design, numbered
 
 
@@ -34,27 +35,33 @@ class Panel:
     usable: Mask
     design: Design
     """Its fixed effects are the unit's, the period's, and then any others."""
+    controls: NamedControls
 
 
-def read_panel(spec: PanelInput, request: Request) -> Panel:
+def read_panel(spec: PanelInput, request: Request, *, has_unit_effects: bool = True) -> Panel:
     """Return a panel's file as arrays, after checking each unit's history."""
     table = _open(spec, request)
     combined = [columns_of(effect, table) for effect in spec.fixed_effects]
     factors = [column for effect in combined for column in effect]
-    required = RequiredColumns(table, request.reader.notify)
+    required = RequiredColumns(table)
     clustered = columns_of(spec.cluster, table) or [spec.unit]
     labels = {column: required.labels(column) for column in dict.fromkeys([spec.unit, *clustered, *factors])}
     timing = read_timing(spec, table, request)
     required.require(without(spec.time), ~np.isnan(timing.times))
-    controls = required.controls(spec.controls)
-    weights = required.weights(spec.weights)
-    adoption = _adoption(spec, Histories(table, labels[spec.unit], timing), required, request)
+    controls = read_controls(spec.controls, table, required, request.place.at("controls"))
+    # Without unit effects, leaving out a row of no weight would make a gap in its unit.
+    is_kept = not has_unit_effects and not spec.cross_sections
+    weights = required.weights(spec.weights, labels[spec.unit].codes if is_kept else None)
+    histories = Histories(table, labels[spec.unit], timing)
+    if has_unit_effects or not spec.cross_sections:
+        histories.refuse_respondents(request.place.at("unit"))
+    adoption = _adoption(spec, histories, required, request)
 
     units = labels[spec.unit].codes
     further = [numbered(*(labels[column].codes for column in effect)) for effect in combined]
     effects = [units, numbered(np.nan_to_num(timing.times)), *further]
-    design = Design(effects, controls, weights, numbered(*(labels[column].codes for column in clustered)))
-    return Panel(table, units, timing, adoption.cohorts, adoption.undated, adoption.usable, design)
+    design = Design(effects, controls.regressors, weights, numbered(*(labels[column].codes for column in clustered)))
+    return Panel(table, units, timing, adoption.cohorts, adoption.undated, adoption.usable, design, controls)
 
 
 @dataclass(frozen=True)
@@ -108,13 +115,13 @@ def _open(spec: PanelInput, request: Request) -> DataTable:
 def _treatment(column: str, table: DataTable, request: Request) -> TreatmentColumn:
     labels = table.labels(column)
     values = zero_or_one(labels)
-    table.warn_of_unanswered(column)
+    table.note_unanswered(column)
     other = np.isinf(values)
     if other.any():
         raise request.place.at("treatment").error(
             f"column '{column}' has {listed_where(labels.names, other)}, not only 0 and 1 "
-            f"({table.where(other[labels.codes].argmax())}). Name a 0/1 column, or give the first treated period as "
-            "`cohort` in place of `treatment`."
+            f"({table.where(other[labels.codes].argmax())}). A panel's treatment is 0 and then 1. A dose that is "
+            "recoded so gives the effect of any dose at all, and not the coefficient on the dose."
         )
     zero, one = names_of_zero_and_one(labels)
     if zero_and_one_are_reversed(zero, one):

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, counted, listed
+from reportgen.errors import Finding, UserError, counted, listed
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Rows, keep_rows
 from reportgen.inputs.panel.rows import Panel
@@ -27,7 +27,7 @@ class Sample:
     """The rows of the control group."""
     design: Design
     last_cohort_is_control: bool
-    notices: list[Notice]
+    findings: list[Finding]
     has_unit_effects: bool = True
 
     @property
@@ -49,7 +49,7 @@ class Sample:
 
 
 def choose_sample(spec: PanelInput, panel: Panel, rows: Mask, source: str, *, has_unit_effects: bool = True) -> Sample:
-    """Return those of the rows that identify effects, with a notice for each rule that changed them."""
+    """Return those of the rows that identify effects, with a finding for each rule that changed them."""
     rules = _Rules(spec, panel, rows, source, has_unit_effects)
     if not rows.any():
         raise UserError(f"{source}: no row has every value that the regression needs. Check the columns.")
@@ -74,7 +74,7 @@ class _Rules:
         self._times = panel.timing.times
         self._cohorts = panel.cohorts.copy()
         self._last_cohort_is_control = False
-        self._notices: list[Notice] = []
+        self._findings: list[Finding] = []
         self._uncontrolled = np.zeros_like(rows)
         """The rows that left because their period has no control unit."""
         self._lost_cohorts: list[str] = []
@@ -106,7 +106,7 @@ class _Rules:
             consequence = f"the periods from {first} on, in which all are treated or may anticipate it, left the sample"
             if self._last_cohort_is_control:
                 consequence += ", and the last cohort served as the control"
-        self._report(f"no unit is never treated, so {consequence}.", warning=True)
+        self._report(f"no unit is never treated, so {consequence}.")
         self._rows = self._rows & ~late
         self._cohorts[self._cohorts == last] = NEVER
 
@@ -125,7 +125,7 @@ class _Rules:
         uncontrolled = self._rows & ~np.isin(self._times, self._times[self._comparisons()])
         if uncontrolled.any():
             text = f"{counted(int(uncontrolled.sum()), 'row')} in periods without a control unit left the sample."
-            self._report(text, warning=True, detail=f"The periods are {self._names(self._times[uncontrolled])}.")
+            self._report(text, detail=f"The periods are {self._names(self._times[uncontrolled])}.")
             self._rows = self._rows & ~uncontrolled
             self._uncontrolled |= uncontrolled
 
@@ -162,7 +162,7 @@ class _Rules:
         """The report names them too: a date of adoption tells a reader whom the estimates no longer describe."""
         names = self._names(self._cohorts[rows]).replace("'", "")
         text = f"{self._units(rows)} first treated in {names} left the sample, because {cause}."
-        self._report(text, warning=True, detail=advice)
+        self._report(text, detail=advice)
         self._lost_cohorts.append(f"{text} {advice}")
         self._rows = self._rows & ~rows
 
@@ -171,13 +171,13 @@ class _Rules:
         always = self._rows & always
         if always.any():
             text = f"{self._units(always)} always treated, with no period before treatment, left the sample."
-            self._report(text, warning=True)
+            self._report(text)
             self._rows = self._rows & ~always
 
     def _drop_singletons(self) -> None:
         shared = without_singletons(self._panel.design.fixed_effects, self._rows)
         condition = {"alone in a unit or other fixed effect": shared}
-        self._rows = keep_rows(self._rows, condition, self._source, self._notices.append)
+        self._rows = keep_rows(self._rows, condition, self._source, self._findings.append)
 
     def require_treated_rows(self) -> None:
         """Refuse a sample that lacks either treated or untreated rows."""
@@ -203,7 +203,7 @@ class _Rules:
             comparisons=self._comparisons()[rows],
             design=self._panel.design.on(rows),
             last_cohort_is_control=self._last_cohort_is_control,
-            notices=self._notices,
+            findings=self._findings,
             has_unit_effects=self._has_unit_effects,
         )
 
@@ -218,7 +218,7 @@ class _Rules:
     def _names(self, periods: Vector) -> str:
         return listed(self._panel.timing.name(period) for period in np.unique(periods))
 
-    def _report(self, text: str, *, warning: bool = False, detail: str = "") -> None:
+    def _report(self, text: str, *, detail: str = "") -> None:
         """The detail is for the terminal alone."""
         message = f"{self._source}: {text} {detail}".rstrip()
-        self._notices.append(Notice(message, warning, public=f"In the panel, {text}"))
+        self._findings.append(Finding(message, public=f"In the panel, {text}"))

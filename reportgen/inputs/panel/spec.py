@@ -77,15 +77,17 @@ class PanelInput(CellInput):
     cluster: Name | None = None
     """The column to cluster by; the unit by default. `a^b` is a cluster for each combination."""
     controls: Names = Field(default_factory=list)
-    """Numeric columns to control for."""
+    """Columns to control for; one of text, or with a label for each code, enters as indicators."""
     fixed_effects: Names = Field(default_factory=list)
     """Columns of further fixed effects; `a^b` is one for each combination."""
     weights: Name | None = None
     """The column of regression weights, which also weight the cohort shares."""
     never_treated: Names | None = None
     """The cohort values that mean never treated, in place of 0: numbers, dates or words."""
-    small_cohorts: SmallCohorts = "keep"
-    """moderate lets cohorts of few clusters borrow a variance from the control group."""
+    small_cohorts: SmallCohorts | None = None
+    """moderate lets cohorts of few clusters borrow a variance, and keep does not. By default, where it matters."""
+    unbalanced: Literal["drop", "keep"] | None = None
+    """What callaway_santanna does with units that have gaps. It must be stated if there are any."""
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
@@ -96,6 +98,16 @@ class PanelInput(CellInput):
         elif "never_treated" in given and "cohort" not in given:
             yield ("never_treated",), "this lists values of `cohort`, which is not given. Remove it."
         yield from _beyond_the_estimator(given)
+
+    @property
+    def accepted(self) -> set[str]:
+        """Return the accepted findings, with those that the spec's choice of variances and clusters lives with."""
+        codes = super().accepted
+        if self.small_cohorts == "keep":
+            codes.add("small_cohorts")
+        if self.cluster == self.unit:
+            codes.add("assignment")
+        return codes
 
     @property
     def unit_and_time(self) -> tuple[str, str]:

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reportgen.errors import Notice, listed
+from reportgen.errors import Finding, listed
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import STATIC, TwfeCoefficient
 from reportgen.inputs.groups import plain_number
@@ -52,9 +52,9 @@ class _Pooled:
 @dataclass(frozen=True)
 class PooledResults:
     comparison: dict[float, tuple[float, float]]
-    """The estimate and standard error at each event time that has a coefficient of its own."""
+    """The estimate and standard error at each event time with a coefficient of its own, and any static one."""
     centers: dict[float, TwfeCoefficient] | None
-    notices: list[Notice]
+    findings: list[Finding]
 
 
 class PooledRegressions:
@@ -79,22 +79,23 @@ class PooledRegressions:
             fits.append(study)
             own = [time for time in study.terms if time in self._grid.event_times and time not in self._binned]
             comparison = {time: (study.estimates[time], study.errors[time]) for time in own}
-        notices = self._bin_notices()
+        findings = self._bin_findings()
+        if spec.overall and (self._outcome.centers_on_twfe or spec.overall.scheme == "twfe"):
+            static = self._fit(_static_terms(self._event_times))
+            fits.append(static)
+            comparison[STATIC] = (static.estimates[STATIC], static.errors[STATIC])
         if not self._outcome.centers_on_twfe:
-            return PooledResults(comparison, None, notices)
+            return PooledResults(comparison, None, findings)
 
-        wanted = [time for time in comparison if spec.uses(time)]
-        if spec.overall:
-            fits.append(self._fit(_static_terms(self._event_times)))
-            wanted.append(STATIC)
-        on_all_rows = self._on_all_rows(notices)
+        wanted = [time for time in comparison if spec.uses(time) or time == STATIC]
+        on_all_rows = self._on_all_rows(findings)
         centers = {
             term: self._center(fit, term, covariance, on_all_rows.get(term))
             for fit in fits
             for term in fit.terms
             if term in wanted
         }
-        return PooledResults(comparison, centers, notices + self._sample_notices(centers))
+        return PooledResults(comparison, centers, findings + self._sample_findings(centers))
 
     def _fit(self, terms: Vector) -> _Pooled:
         return _Pooled(terms, self._sample.design, self._effects, self._outcome.values[self._sample.rows])
@@ -120,7 +121,7 @@ class PooledRegressions:
             on_all_rows = None
         return TwfeCoefficient(estimate, se, float(weights @ covariances), weights, covariances, on_all_rows)
 
-    def _on_all_rows(self, notices: list[Notice]) -> dict[float, float]:
+    def _on_all_rows(self, findings: list[Finding]) -> dict[float, float]:
         """Return the coefficients that an author gets who drops and recodes nothing, if that is another regression."""
         spec, panel = self._outcome.spec, self._outcome.panel
         rows = panel.usable & ~np.isnan(self._outcome.values)
@@ -144,10 +145,11 @@ class PooledRegressions:
                 "restriction, so a published one will differ."
             )
             advice = "If your regression bins its ends, give them as `window`."
-            notices.append(Notice(f"{self._outcome.source}: the {text} {advice}", True, f"The {text}", is_caveat=True))
+            facts = f"{self._outcome.source}: the {text}"
+            findings.append(Finding.stop("other_estimate", facts, advice, public=f"The {text}"))
             return found
 
-    def _sample_notices(self, centers: dict[float, TwfeCoefficient]) -> list[Notice]:
+    def _sample_findings(self, centers: dict[float, TwfeCoefficient]) -> list[Finding]:
         """The report gives both numbers itself, from the results."""
         gaps = {
             term: abs(each.on_all_rows - each.estimate)
@@ -167,9 +169,9 @@ class PooledRegressions:
             f"{_rounded(center.on_all_rows)} on all rows with their own dates of treatment. Robust intervals are "
             "around the first, so they do not defend the second."
         )
-        return [Notice(message, warning=True)]
+        return [Finding(message)]
 
-    def _bin_notices(self) -> list[Notice]:
+    def _bin_findings(self) -> list[Finding]:
         spec = self._outcome.spec
         asked = [time for time in self._binned if spec.uses(time) and time in self._grid.event_times]
         if not asked or not spec.by_event_time:
@@ -183,7 +185,7 @@ class PooledRegressions:
             f"{self._outcome.place.at('window')}: TWFE has no coefficient of its own at the event times in a bin "
             f"({listed(map(plain_number, asked))}), so {consequence}."
         )
-        return [Notice(message, warning=bool(public and spec.listed_event_times), public=public)]
+        return [Finding(message, public=public)]
 
 
 def _rounded(coefficient: float) -> str:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from reportgen import limits
-from reportgen.errors import Notice, Place, UserError, counted
+from reportgen.errors import Finding, Place, UserError, counted
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Rows
 from reportgen.inputs.regression.controls import root_mean_square, rounding_error
@@ -84,10 +84,12 @@ def compare_effects(dropped: float, kept: float, noun: str) -> str:
     return f"The mean effect is {dropped:.4g} in those {noun}s and {kept:.4g} in the others."
 
 
-def selection_notice(source: str, count: int, noun: str, comparison: str) -> Notice:
-    """Return the caveat that groups were left out for what their outcome did, which may bias every average."""
+def selection_finding(source: str, count: int, noun: str, comparison: str) -> Finding:
+    """Return the finding that groups were left out for what their outcome did, which may bias every average."""
     text = (
         f"leaving out {counted(count, noun)} for lack of variance selects on the outcome, so the estimates describe "
         f"only the other {noun}s and may be biased for the whole study."
     )
-    return Notice(f"{source}: {text} {comparison}", warning=True, public=text.capitalize(), is_caveat=True)
+    return Finding.stop(
+        "selection", f"{source}: {text} {comparison}", "Remove `drop_failed`.", public=text.capitalize()
+    )

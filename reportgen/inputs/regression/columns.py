@@ -3,30 +3,43 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, counted, joined
+from reportgen.errors import UserError
+from reportgen.files.reader import Wanted, require_columns
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.labels import Labels
 from reportgen.files.values.numbers import readings
 from reportgen.inference.covariance import Vector
-from reportgen.inputs.groups import Mask, Notify, Rows, finite_or_missing, has_identifier, keep_rows
+from reportgen.inputs.diagnostics.values import check_codes, check_derived
+from reportgen.inputs.groups import Mask, Request, Rows, finite_or_missing, has_identifier, keep_rows
+from reportgen.inputs.regression.combinations import columns_of
 from reportgen.inputs.regression.design import numbered
+from reportgen.spec.inputs import InputBase
 
-_STEMS = (99, 98, 97, 88, 77, 66, 999, 998, 997, 888, 777, 666, 9999, 9998, 9997, 8888, 7777, 99_999, 999_999)
-_CODES = np.array([-9, -8, -7, *_STEMS, *(-stem for stem in _STEMS), 9_999_998, 9_999_999, 99_999_999])
-_FAR = 2
-"""In ranges of the other values."""
+
+def open_table(
+    spec: InputBase, request: Request, wanted: Wanted, combinations: Mapping[str, Sequence[str | None]]
+) -> DataTable:
+    """Open an input's table, which must have the wanted columns and those that each key's combinations name."""
+    places = {name: request.place.at(key) for key, names in combinations.items() for name in names if name is not None}
+    single = {name.strip(): place for name, place in places.items() if "^" not in name}
+    parts = [part.strip() for name in places for part in (name, *name.split("^"))]
+    table = request.reader.table(spec, request.place, {**request.columns, **wanted, **single}, optional=parts)
+    require_columns(table, {column: place for name, place in places.items() for column in columns_of(name, table)})
+    check_derived(spec, table)
+    for column in spec.covariates:
+        check_codes(table, column, finite_or_missing(table, column), np.ones(len(table), dtype=bool))
+    return table
 
 
 class RequiredColumns:
     """Reads columns that a row must have, and remembers which rows lack them."""
 
-    def __init__(self, table: DataTable, notify: Notify) -> None:
+    def __init__(self, table: DataTable) -> None:
         self._table = table
-        self._notify = notify
         self._conditions: dict[str, Mask] = {}
 
     def require(self, lacking: str, condition: Mask) -> None:
@@ -36,7 +49,7 @@ class RequiredColumns:
     def labels(self, column: str, lacking: str | None = None) -> Labels:
         """Return a column of identifiers, and require rows to have one."""
         labels = self._table.labels(column)
-        self.require(lacking or without(column), has_identifier(labels, self._table, column, self._notify))
+        self.require(lacking or without(column), has_identifier(labels, self._table, column))
         return labels
 
     def clusters(self, columns: Sequence[str]) -> Rows | None:
@@ -51,23 +64,27 @@ class RequiredColumns:
         self.require(without(column), ~np.isnan(values))
         return values
 
-    def controls(self, columns: Sequence[str]) -> dict[str, Vector]:
-        """Return the controls by name, and require rows to have them all."""
-        controls = {column: self.numbers(column) for column in columns}
-        rows = self.satisfy(*self._conditions)
-        for column, values in controls.items():
-            warn_of_missing_codes(self._table, column, values, rows, self._notify)
-        return controls
+    def control(self, column: str) -> Vector:
+        """Return a control's numbers, and require rows to have one."""
+        values = self.numbers(column)
+        check_codes(self._table, column, values, self.satisfy(*self._conditions))
+        return values
 
-    def weights(self, column: str | None) -> Vector:
-        """Return the weights, which are 1 without a column, and require rows to have a positive one."""
+    def weights(self, column: str | None, units: Rows | None = None) -> Vector:
+        """Return the weights, which are 1 without a column, and require rows to have a positive one.
+
+        With `units`, it is enough that some row of the same unit has.
+        """
         if column is None:
             return np.ones(len(self._table))
         weights = self.numbers(column)
         negative = weights < 0
         if negative.any():
             raise UserError(f"{self._table.where(negative.argmax())}: the weight '{column}' is negative. Correct it.")
-        self.require("with a weight of 0", weights != 0)
+        has_weight = weights != 0
+        if units is not None:
+            has_weight = np.bincount(units, weights > 0)[units] > 0
+        self.require("with a weight of 0", has_weight)
         return weights
 
     def satisfy(self, *lacking: str) -> Mask:
@@ -76,7 +93,7 @@ class RequiredColumns:
 
     def complete_rows(self) -> Mask:
         """Return the rows that meet every condition, and report the others."""
-        return keep_rows(np.ones(len(self._table), dtype=bool), self._conditions, self._table.name, self._notify)
+        return keep_rows(np.ones(len(self._table), dtype=bool), self._conditions, self._table.name, self._table.notify)
 
 
 def without(column: str) -> str:
@@ -88,15 +105,17 @@ def zero_or_one(labels: Labels) -> Vector:
     """Return for each label 0, 1, NaN if it is missing, or infinity if it is anything else."""
     values = np.array([_zero_or_one(stored) for stored in labels.stored])
     values[list(labels.unanswered)] = np.nan
+    if np.isinf(values).any() and {name for name in labels.names if name} == {"0", "1"}:
+        return np.array([_zero_or_one(name) for name in labels.names])  # R's haven saves a factor as labels of 1 and 2.
     return values
 
 
 def names_of_zero_and_one(labels: Labels) -> tuple[str, str]:
     """Return the value labels of 0 and 1, or else '0' and '1'."""
     names = {0.0: "0", 1.0: "1"}
-    for name, stored in zip(labels.names, labels.stored, strict=True):
+    for name, stored, value in zip(labels.names, labels.stored, zero_or_one(labels).tolist(), strict=True):
         if name != stored:
-            names[_zero_or_one(stored)] = name
+            names[value] = name
     return names[0], names[1]
 
 
@@ -106,33 +125,3 @@ def _zero_or_one(text: str) -> float:
     if value in (0, 1) or math.isnan(value):
         return value
     return math.inf
-
-
-def warn_of_missing_codes(table: DataTable, column: str, values: Vector, rows: Mask, notify: Notify) -> None:
-    """Warn of values that look like codes for missing, among the `rows` that the regression would use."""
-    used = values[rows & ~np.isnan(values)]
-    codes = _suspects(used)
-    if len(codes) == 0:
-        return
-    is_code = np.isin(used, codes)
-    others = used[~is_code]
-    names = [f"{code:.0f}" for code in codes]
-    message = (
-        f"{table.name}: '{column}' is {joined(names)} on {counted(int(is_code.sum()), 'row')}, and otherwise lies "
-        f"between {others.min():.3g} and {others.max():.3g}. If that means missing, leave those rows out: "
-        f"`where: {{{column}: {{not: [{', '.join(names)}]}}}}`."
-    )
-    public = f"The variable “{column}” is {joined(names)} on some rows, which is used as a number and may mean missing."
-    notify(Notice.doubt(message, public))
-
-
-def _suspects(values: Vector) -> Vector:
-    """The usual codes that are far from all other values, or the only negative ones."""
-    is_code = np.isin(values, _CODES)
-    codes = np.unique(values[is_code])
-    others = values[~is_code]
-    if len(others) == 0 or np.ptp(others) == 0:
-        return codes[:0]
-    margin = _FAR * np.ptp(others)
-    is_far = (codes < others.min() - margin) | (codes > others.max() + margin)
-    return codes[is_far | ((codes < 0) & (others.min() >= 0))]

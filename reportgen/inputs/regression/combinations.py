@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from reportgen.files.reader import Wanted, require_columns
 from reportgen.files.tables.table import DataTable
-from reportgen.inputs.groups import Request
-from reportgen.spec.files import TableFile
 
 
 def columns_of(combination: str | None, table: DataTable) -> list[str]:
@@ -33,15 +30,3 @@ def in_words(combination: str | None, table: DataTable) -> str | None:
 def columns_with_carets(combinations: Sequence[str], table: DataTable) -> list[str]:
     """Return those that only look like combinations, because a column has that very name."""
     return [name for name in combinations if "^" in name and table.positions(name)]
-
-
-def open_table(
-    spec: TableFile, request: Request, wanted: Wanted, combinations: Mapping[str, Sequence[str | None]]
-) -> DataTable:
-    """Open an input's table, which must have the wanted columns and those that each key's combinations name."""
-    places = {name: request.place.at(key) for key, names in combinations.items() for name in names if name is not None}
-    single = {name.strip(): place for name, place in places.items() if "^" not in name}
-    parts = [part.strip() for name in places for part in (name, *name.split("^"))]
-    table = request.reader.table(spec, request.place, {**request.columns, **wanted, **single}, optional=parts)
-    require_columns(table, {column: place for name, place in places.items() for column in columns_of(name, table)})
-    return table

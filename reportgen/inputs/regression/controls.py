@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import Notice, Place, listed
+from reportgen.errors import Finding, Place, listed
 from reportgen.inference.covariance import Matrix, Vector
 
 _UNEXPLAINED = 1e-7
@@ -75,9 +75,9 @@ def not_kept(asked: Sequence[str], kept: Collection[str]) -> list[str]:
     return [name for name in asked if name not in kept]
 
 
-def collinearity_notices(collinear: Sequence[str], place: Place) -> list[Notice]:
-    """Return a warning of the controls that a regression left out, if there are any."""
+def collinearity_findings(collinear: Sequence[str], place: Place) -> list[Finding]:
+    """Return a finding on the controls that a regression left out, if there are any."""
     if not collinear:
         return []
     text = f"{listed(collinear)} left out of the controls, being collinear with the other regressors."
-    return [Notice(f"{place.at('controls')}: {text}", warning=True, public=f"The regression has {text}")]
+    return [Finding(f"{place.at('controls')}: {text}", public=f"The regression has {text}")]

@@ -86,6 +86,16 @@ def distinct_within(groups: Rows, members: Rows, count: int) -> Rows:
     return np.bincount(groups[examples(_ranks(members))], minlength=count)
 
 
+def effective_counts(groups: Rows, clusters: Rows, weights: Vector) -> Vector:
+    """Return, for each group, the number of equal clusters that would give as precise a mean as its own do."""
+    pairs = numbered(groups, clusters)
+    totals = np.bincount(pairs, weights)
+    owners = groups[examples(pairs)]
+    squares = np.bincount(owners, totals**2)
+    counts = np.divide(np.bincount(owners, totals) ** 2, squares, out=np.zeros(len(squares)), where=squares > 0)
+    return counts.round(9)
+
+
 def without_singletons(effects: Sequence[Rows], rows: Mask) -> Mask:
     """Return the rows that remain once those alone in a level of any effect are removed, until none is alone."""
     while True:

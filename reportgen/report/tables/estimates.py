@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.prose.rounding import Scale, as_given, significant
 from reportgen.prose.text import Text, capitalised, join, qualified, say, series, user
-from reportgen.report.around_twfe import standard_error_note
 from reportgen.report.model import Line, Table
 from reportgen.report.notes import BOUNDED, OUTSIDE, mark_note, marked
 from reportgen.report.rows import ClassRow, EmptyRow, SolvedRow, rows_of, solved
@@ -23,7 +22,6 @@ from reportgen.report.vocabulary import (
     comparison_name,
     enlargement,
     envelope_promise,
-    fixed_groups_note,
     parameter_notes,
     parameter_value,
     row_name,
@@ -171,7 +169,6 @@ def estimates_notes(view: View, outcomes: Sequence[Series]) -> list[Text]:
         say("Baseline intervals have level {}.", view.baseline_level),
         say(_SIDES[view.levels.side]),
     ]
-    told.append(fixed_groups_note(outcomes))
     if results:
         told += [
             *_robust_notes(view),
@@ -196,7 +193,6 @@ def _robust_notes(view: View) -> list[Text]:
             say(_CENTERS[view.levels.center]),
             view.bound_level,
         ),
-        standard_error_note(view),
     ]
 
 

@@ -12,7 +12,7 @@ from reportgen.baselines.registry import baseline_kind
 from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.prose.rounding import as_given, fixed, significant
 from reportgen.prose.text import Text, capitalised, join, qualified, say, stacked, user
-from reportgen.report.around_twfe import doubts, standard_error_note
+from reportgen.report.around_twfe import doubts
 from reportgen.report.model import ColumnGroup, Line, Table
 from reportgen.report.notes import BOUNDED, DASH, OUTSIDE, SMALLEST, UNPROVEN, mark_note, marked
 from reportgen.report.rows import NeverReached, Reached, SolvedRow, solved
@@ -23,6 +23,7 @@ from reportgen.report.standing import (
     Standing,
     effects,
     headline_series,
+    is_wider_than_printed,
     row_title,
     verdict_cell,
 )
@@ -32,11 +33,9 @@ from reportgen.report.verdict.phrases import breakdown_amount, is_share, limit_a
 from reportgen.report.view import View
 from reportgen.report.vocabulary import (
     enlargement,
-    fixed_groups_note,
     parameter_notes,
     row_name,
     verdict_note,
-    what_is_covered,
 )
 from reportgen.results.analysis import Analysis
 
@@ -103,7 +102,6 @@ def readers_table(view: View) -> Table:
     lines = [Line(title, tuple(_for_readers(view, result))) for title, result in zip(titles, results, strict=True)]
     notes = [
         logarithms_note(outcomes),
-        fixed_groups_note(outcomes),
         say(
             "GLS is generalized least squares, whose weights have the least variance. $D$ is a proven upper bound on "
             "the standard error of the difference between {} and any other in the class.",
@@ -231,7 +229,7 @@ def _statistics(result: Result) -> list[Text]:
     analysis = result.analysis
     scale = result.series.scale
     headline = analysis.headline
-    se = say("({})", scale.size(headline.own_se or headline.se))
+    se = say("({})", scale.size(headline.se))
     ucb = DASH
     if analysis.heterogeneity:
         ucb = fixed(analysis.heterogeneity.ucb, 2, [0.0])
@@ -312,12 +310,9 @@ def _counted(series: Series, name: str, threshold: float) -> tuple[Text, Text]:
 
 def _summary_notes(view: View, covered: Sequence[Series], thresholds: list[float]) -> Iterator[Text]:
     yield ratios_note(covered)
-    if caveat := what_is_covered(covered):
-        yield say("A random-effects estimate has that model’s standard error, which is for a population.")
-        yield caveat
     yield from dict.fromkeys(map(_which_standard_error, covered))
-    if any(series.info.is_moderated and _has_own_se(series) for series in covered):
-        yield say("The intervals also let small groups borrow a variance, as the method explains.")
+    if any(is_wider_than_printed(each) for series in covered for each in effects(series)):
+        yield say("Some standard errors are larger than the estimator’s own, as the text explains.")
     compared = say("the groups’ effects and TWFE’s") if view.centers_on_twfe else say("the groups’ effects")
     yield say(
         "UCB is a {} upper confidence bound on how much {} differ, in standard errors.", view.bound_level, compared
@@ -325,7 +320,6 @@ def _summary_notes(view: View, covered: Sequence[Series], thresholds: list[float
     yield from _doubts_about_twfe(view, covered)
     if not view.classes:
         return
-    yield standard_error_note(view)
     yield say("A robust interval covers the average effect under any weights in its class.")
     yield from parameter_notes(view.classes.values())
     yield enlargement(view)
@@ -343,17 +337,10 @@ def _summary_notes(view: View, covered: Sequence[Series], thresholds: list[float
         yield say("A conclusion breaks down at the smallest size of the class at which it is inconclusive.")
 
 
-def _has_own_se(series: Series) -> bool:
-    return not series.has_random_effects and any(each.analysis.headline.own_se for each in effects(series))
-
-
 def _which_standard_error(series: Series) -> Text:
     info = series.info
     scheme = series.overall.scheme if series.overall else baseline_kind(info.baseline).scheme
-    note = INPUT_KINDS[info.kind].standard_error_note(info, scheme)
-    if note or not _has_own_se(series):
-        return note
-    return say("Standard errors are the estimator’s own; intervals and verdicts treat the weights as fixed.")
+    return INPUT_KINDS[info.kind].standard_error_note(info, scheme)
 
 
 def _doubts_about_twfe(view: View, covered: Sequence[Series]) -> Iterator[Text]:

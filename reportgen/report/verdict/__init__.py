@@ -17,7 +17,6 @@ from reportgen.report.verdict.phrases import in_short, sentence, the_effect
 from reportgen.report.verdict.several_results import (
     AtEventTimes,
     ForResults,
-    Where,
     in_other_classes,
     range_of_estimates,
     tally,
@@ -46,7 +45,7 @@ def verdicts(view: View) -> list[Text]:
     results = [result for series in headline_series(view) for result in effects(series)]
     where = ForResults(len(results))
     told = tally(view, results, in_short(view.series), where)
-    told += [*in_other_classes(view, results, where), *_by_own_errors(view, results, where)]
+    told += in_other_classes(view, results, where)
     for series in headline_series(view):
         if series.subject != first[0].subject and (doubt := doubts(view, series)):
             told.append(say("{}: {}", series.title, doubt))
@@ -58,7 +57,7 @@ def in_two_sentences(view: View, series: Series) -> Text:
     results = effects(series)
     if len(results) == 1 and not series.is_event_study:
         [result] = results
-        told = [one_result.opening(view, result), one_result.headline(view, result), one_result.by_own_se(view, result)]
+        told = [one_result.opening(view, result), one_result.headline(view, result), one_result.why_wider(results)]
         return sentences(*told, doubts(view, series))
     where = AtEventTimes(len(results))
     told = tally(view, results, the_effect(series), where)
@@ -70,13 +69,15 @@ def in_two_sentences(view: View, series: Series) -> Text:
         return sentences(
             sentence(say("no threshold is set for {}, so there is no verdict.", the_effect(series))), estimates
         )
-    return sentences(told[0], estimates, *told[1:], *_by_own_errors(view, results, where))
+    return sentences(told[0], estimates, *told[1:], one_result.why_wider(results))
 
 
 def cautions(view: View) -> Text:
     """Explain intervals that are too wide to inform, and give the doubts about the data."""
     inputs = view.results.inputs
     told = list(wide_intervals(view))
+    if any(info.accepted for info in inputs.values()):
+        told.append(say("The authors have chosen to report these results despite the following."))
     for name, info in inputs.items():
         for caveat in info.caveats:
             if all(caveat in other.caveats for other in inputs.values()):
@@ -108,21 +109,12 @@ def _subject(view: View, subject: list[Series], *, in_detail: bool) -> Text:
         if series.is_event_study and (in_detail or _reverses(view, series)):
             where = AtEventTimes(len(results))
             told += tally(view, results, say("by event time, the effect"), where)
-            told += _by_own_errors(view, results, where)
         if series.is_event_study:
             told.append(contradiction(view, series))
         standing = one_result.leading_standing(view, results[0])
         if series.overall and standing and standing.verdict != "nothing_to_defend":
             told.append(one_result.verdict_sentence(view, standing, say("{}, the effect", series.level)))
     return sentences(*told)
-
-
-def _by_own_errors(view: View, results: list[Result], where: Where) -> Iterator[Text]:
-    """Say where the standard errors in the author's paper would decide the baseline's significance otherwise."""
-    changed = [(one_result.own_significance(view, result), result) for result in results]
-    for is_significant, words in ((True, say("significant")), (False, say("not significant"))):
-        if chosen := [result for theirs, result in changed if theirs is is_significant]:
-            yield say("With the estimator’s own standard errors, the baseline is {} {}.", words, where(chosen))
 
 
 def _width_ratio(result: Result, row: SolvedRow) -> float:
@@ -159,8 +151,6 @@ def wide_intervals(view: View) -> Iterator[Text]:
 
 def _why_wide(result: Result, row: SolvedRow, distance: float) -> Text:
     series = result.series
-    if series.info.wide_interval_cause:
-        return user(series.info.wide_interval_cause)
     if result.analysis.twfe and result.analysis.twfe.baseline_distance > row.from_baseline.upper:
         return say(
             "That is because TWFE is far from every average in the class; intervals centered on the baseline "

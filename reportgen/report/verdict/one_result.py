@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from reportgen.prose.rounding import significant
 from reportgen.prose.text import Text, join, say, sentences
 from reportgen.report.rows import Reached
 from reportgen.report.scales import threshold_name
 from reportgen.report.schemes import SCHEMES, covered_times
-from reportgen.report.standing import Result, Standing, ordered_thresholds, standings
+from reportgen.report.standing import Result, Standing, is_wider_than_printed, ordered_thresholds, standings
 from reportgen.report.verdict.phrases import (
     against,
     allowing,
@@ -27,8 +27,9 @@ from reportgen.report.verdict.phrases import (
     with_symbol,
 )
 from reportgen.report.view import View
-from reportgen.report.vocabulary import what_is_covered
-from reportgen.results.verdicts import position, with_own_se
+from reportgen.results.verdicts import position
+
+_SAME = 1e-6
 
 
 def leading_standing(view: View, result: Result) -> Standing | None:
@@ -56,7 +57,7 @@ def headline(view: View, result: Result) -> Text:
     if view.levels.side != "two-sided":
         interval = say("one-sided {}", interval)
     if found.between_variance is not None:
-        return _random_effects_headline(result, interval)
+        return say("The random-effects estimate is {} ({}).", scale.value(found.estimate), interval)
     estimate = say("is {} ({}).", scale.value(found.estimate), interval)
     plain = say("{} {}", view.headline.in_full, estimate)
     overall = result.series.overall
@@ -64,17 +65,6 @@ def headline(view: View, result: Result) -> Text:
         return sentence(plain)
     average = say("{} {}", say(SCHEMES[overall.scheme].average), covered_times(overall))
     return sentence(say("the baseline estimate, {}, {}", average, estimate), plain)
-
-
-def _random_effects_headline(result: Result, interval: Text) -> Text:
-    """The paper prints the interval for a population, which is not the one that the verdicts are about."""
-    series = result.series
-    found = result.analysis.headline
-    own = with_own_se(found)
-    if own and found.between_variance:
-        for_population = say("{} for a population of {}", from_to(own.ci, own.se, series.scale), series.noun)
-        interval = say("{} for the average of these {}, and {}", interval, series.noun, for_population)
-    return say("The random-effects estimate is {} ({}).", series.scale.value(found.estimate), interval)
 
 
 def _between_variance(result: Result) -> Text:
@@ -85,10 +75,7 @@ def _between_variance(result: Result) -> Text:
     name = say("the between-{} variance", series.singular_noun)
     if series.is_ratio:
         name = say("{} of the log ratios", name)
-    told = [sentence(say("{} (tau-squared) is estimated at {}.", name, significant(variance, 3)))]
-    if result.analysis.classes:
-        told.append(what_is_covered([series]))
-    return sentences(*told)
+    return sentence(say("{} (tau-squared) is estimated at {}.", name, significant(variance, 3)))
 
 
 def details(view: View, result: Result) -> Text:
@@ -223,45 +210,22 @@ def _reversal(view: View, standing: Standing, effect: Text) -> Text:
     )
 
 
-def own_significance(view: View, result: Result) -> bool | None:
-    """Say whether the author's own standard error makes the baseline significant, or None if it agrees with ours."""
-    standing = leading_standing(view, result)
-    ours = result.analysis.headline
-    own = with_own_se(ours)
-    if standing is None or own is None:
-        return None
-    is_significant = position(own.ci, own.se, standing.threshold) != "includes"
-    if is_significant == (position(ours.ci, ours.se, standing.threshold) != "includes"):
-        return None
-    return is_significant
-
-
-def by_own_se(view: View, result: Result) -> Text:
-    """Say if the author's own standard error tells another story than the verdict, which treats weights as fixed."""
-    is_significant = own_significance(view, result)
-    if is_significant is None:
+def why_wider(results: Sequence[Result]) -> Text:
+    """Say why the intervals are wider than those in the author's paper, if they are."""
+    headlines = [each.analysis.headline for each in results]
+    if any((each.own_se or 0) > (1 + _SAME) * each.se for each in headlines):
+        return say("These stored results use a smaller standard error than the estimator’s own; run the spec again.")
+    wider = [each for each in results if is_wider_than_printed(each)]
+    if not wider:
         return Text()
-    if is_significant:
-        return say("With the estimator’s own standard error, the baseline is significant.")
-    standing = leading_standing(view, result)
-    own = with_own_se(result.analysis.headline)
-    assert standing and own  # Or there would be no difference.
-    series = standing.result.series
-    finding = no_claim(view, standing.threshold, [series])
-    if series.has_random_effects:
-        return say("For a population of {}, the estimate is {}.", series.noun, finding)
-    error = series.scale.size(own.se)
-    if series.is_ratio:
-        error = say("{} for the logarithm", error)
-    cause = say("treats the weights as fixed")
+    series, analysis = wider[0].series, wider[0].analysis
+    cause = say("the covariance of the {} implies a larger one", series.noun)
     if series.info.is_moderated:
-        cause = say("{}, and moderates small groups’ variances", cause)
-    return say(
-        "With the estimator’s own standard error, {}, the baseline is {}; the verdict {}.",
-        error,
-        finding,
-        cause,
-    )
+        cause = say("small {} borrow a variance", series.noun)
+    error = Text()
+    if len(results) == 1:
+        error = say(" ({})", series.scale.size(analysis.twfe.se if analysis.twfe else analysis.baseline.own_se or 0))
+    return say("Intervals here are wider than with the estimator’s own standard error{}, because {}.", error, cause)
 
 
 def _robust_interval(view: View, standing: Standing) -> Text:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import takewhile
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,14 +16,13 @@ from reportgen.drafts.detect.grouping import Grouping, without_synonyms
 from reportgen.drafts.detect.neighbours import NearbyMatrix, covariance_key, nearby_matrices
 from reportgen.drafts.detect.profile import FileProfile, candidates, column_key
 from reportgen.drafts.detect.proposal import Evidence, Key, Proposal
-from reportgen.errors import counted, listed
+from reportgen.errors import counted
 from reportgen.files.arrays import Mask
-from reportgen.inputs.diagnostics.summaries import DEVIATION_NAMES, Deviations, counts_by_study, deviations_for_errors
+from reportgen.inputs.diagnostics.summaries import counts_by_study
 from reportgen.inputs.diagnostics.variable import Variable, called, only
-from reportgen.inputs.estimates.cross_checks import Disagreement, disagreement, signs_of_level
+from reportgen.inputs.estimates.cross_checks import signs_of_level
 from reportgen.inputs.estimates.implied_se import Witnesses
 from reportgen.inputs.estimates.spec import SPREAD_KEYS
-from reportgen.inputs.estimates.summaries import is_plainly_a_summary, is_summary, pooled_rows
 
 _FEW_ROWS = 30
 _GROUP = r"(group|site|study|trial|school|region|state|country|name|label|term|id)\b.*|.*\bid"
@@ -52,22 +50,10 @@ def recognise_estimates(profile: FileProfile) -> Proposal:
         matrices = nearby_matrices(profile, rows.names)
 
     cautions: list[str] = []
-    checked = spread
-    if doubt := find_disagreement(profile, statistics, spread):
-        cautions.append(f"{doubt.finding}. {doubt.advice}")
-        if doubt.key == "estimate":
-            estimate = Key("estimate", comment=doubt.finding, candidates=candidates(others))
-        else:
-            checked = [Key(spread[0].name, comment=doubt.finding, candidates=candidates(statistics.positive))]
-    elif spread[0].name in ("se", "variance") and (deviations := _deviations(profile, statistics, size)):
-        cautions.append(f"{deviations.finding}. {deviations.advice}")
-        checked = [Key(spread[0].name, comment="its standard error; see the caution above")]
-
-    keys = [*rows.keys, estimate, *_with_matrix(checked, matrices, statistics, profile)]
+    keys = [*rows.keys, estimate, *_with_matrix(spread, matrices, statistics, profile)]
     if not matrices:
         keys += rows.dependence
         cautions += rows.cautions
-    keys += _summary_keys(profile, rows, statistics)
     if size:
         keys.append(Key("size", size.name, "used only with `baseline: size`"))
     keys += _failure_keys(profile, statistics, spread)
@@ -87,24 +73,11 @@ def recognise_estimates(profile: FileProfile) -> Proposal:
 
 def _from_two_arms(profile: FileProfile, effects: EffectSizes) -> Proposal:
     rows = identify_rows(profile, [variable for variable in profile.variables if variable not in effects.columns])
-    keys = [*effects.keys, *rows.keys, *rows.dependence, *_summary_keys(profile, rows, Statistics(profile))]
+    keys = [*effects.keys, *rows.keys, *rows.dependence]
     keys += _drop_keys(profile, effects.failed)
     advice = advise_on_weights(profile, keys)
     cautions = [*effects.cautions, *rows.cautions, *advice.cautions]
     return Proposal(Evidence.STRONG, effects.finding, [*keys, *advice.keys], cautions, baseline=advice.baseline)
-
-
-def _deviations(profile: FileProfile, statistics: Statistics, size: Variable | None) -> Deviations | None:
-    estimate = statistics.estimate
-    variance = profile.given("variance") or statistics.variance
-    spread = statistics.se or variance or only(called(statistics.positive, DEVIATION_NAMES))
-    if estimate is None or estimate.numbers is None or spread is None or spread.numbers is None:
-        return None
-    errors = spread.numbers
-    if spread is variance:
-        errors = np.sqrt(np.abs(errors))
-    others = [variable for variable in statistics.numeric if variable not in (estimate, spread)]
-    return deviations_for_errors(estimate.numbers, errors, spread, others, size)
 
 
 def _evidence(profile: FileProfile, statistics: Statistics, spread: list[Key]) -> Evidence:
@@ -131,40 +104,6 @@ def _with_matrix(
         errors = statistics.se.numbers
     settled = [key for key in spread if not key.is_open]
     return [*settled, covariance_key(matrices, errors, profile)]
-
-
-def _summary_keys(profile: FileProfile, rows: RowIdentity, statistics: Statistics) -> list[Key]:
-    """An intercept or a pooled estimate would count as one more group."""
-    names = rows.names
-    if names is None or profile.table.unfiltered is not None:
-        return []
-    named = {row for row, name in enumerate(names) if is_plainly_a_summary(name)}
-    for inwards in (range(len(names)), reversed(range(len(names)))):
-        named.update(takewhile(lambda row: is_summary(names[row]), inwards))
-    found = sorted({*named, *_pooled_rows(statistics, sorted(named))})
-    suspects = list(dict.fromkeys(names[row] for row in found))
-    if not suspects:
-        return []
-    example = f"{{{_quoted(rows.group[0].name)}: {{not: [{', '.join(map(_quoted, suspects))}]}}}}"
-    finding = f"{listed(suspects)} may be no group, but a summary or an intercept"
-    return [Key("where", comment=f"{finding}: {example} leaves such rows out, and {{}} keeps all")]
-
-
-def _quoted(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
-
-
-def _pooled_rows(statistics: Statistics, named: list[int]) -> list[int]:
-    errors = None
-    if statistics.se:
-        errors = statistics.se.numbers
-    elif statistics.variance and statistics.variance.numbers is not None:
-        errors = np.sqrt(np.abs(statistics.variance.numbers))
-    if errors is None or statistics.estimate is None or statistics.estimate.numbers is None:
-        return []
-    estimates = statistics.estimate.numbers
-    usable = np.isfinite(estimates) & np.isfinite(errors) & (errors > 0)
-    return pooled_rows(estimates, errors, np.flatnonzero(usable), named)
 
 
 def _failure_keys(profile: FileProfile, statistics: Statistics, spread: list[Key]) -> list[Key]:
@@ -338,20 +277,6 @@ def _level_key(statistics: Statistics, low: Variable, high: Variable) -> Key:
     if all(sign.is_usual and sign.level == signs[0].level for sign in signs):
         return Key("ci_level", f"{signs[0].level:g}", signs[0].finding)
     return Key("ci_level", comment="; ".join(sign.finding for sign in signs))
-
-
-def find_disagreement(profile: FileProfile, statistics: Statistics, spread: list[Key]) -> Disagreement | None:
-    """Return how the table's other columns contradict the drafted `se` or `variance`, if they do."""
-    key = spread[0].name
-    column = {"se": statistics.se, "variance": profile.given("variance") or statistics.variance}.get(key)
-    estimate = _numeric_estimate(statistics)
-    if estimate is None or column is None or column.numbers is None:
-        return None
-    witnesses = Witnesses.among(statistics.numeric, estimate, [column.name])
-    interval = statistics.interval
-    if interval and interval.middle is estimate and column not in (interval.low, interval.high):
-        witnesses = replace(witnesses, ends=(interval.low, interval.high))
-    return disagreement(estimate, column, key, witnesses)
 
 
 def _numeric_estimate(statistics: Statistics) -> Variable | None:

@@ -12,6 +12,7 @@ import numpy as np
 from reportgen.drafts.detect.profile import FileProfile
 from reportgen.files.arrays import Vector
 from reportgen.inputs.diagnostics.variable import Variable, called, only
+from reportgen.inputs.estimates.cross_checks import VARIANCE_NAMES
 from reportgen.inputs.estimates.implied_se import COMPARED_ROWS, HIGH_NAMES, LOW_NAMES, T_NAMES, head
 
 _ESTIMATE = (
@@ -19,8 +20,6 @@ _ESTIMATE = (
 )
 _ESTIMATE_AMONG_WORDS = rf"(?!.*\b(cons|se|std|var|lo|low|lower|hi|high|upper|id|n|p|t)\b).*\b({_ESTIMATE})\b.*"
 _SE = r"(?!.*\bcons$)(.*\b(se|s e|sei|se ?te|std ?err(or)?|st err(or)?|standard errors?)\b.*)"
-_SQUARED_SE = r"(se|sei|std ?err(or)?|standard error) ?(sqr?|sqd|squared?|\^ ?2|\*\* ?2|²)|(sq|squared) se"
-_VARIANCE = rf"v|vi|var|(sampling )?variance|{_SQUARED_SE}"
 _MADE_FROM_SE = (
     r".*\b(sq[rd]?|sqrt|squared?|inv|inverse|recip(rocal)?|over|var|variance|prec(ision)?|w|wt|weights?|x?1 se)\b.*"
     r"|.*([/^*²]|\b(se|err|error) 2$).*|(log|ln) se"
@@ -101,7 +100,7 @@ class Statistics:
     @cached_property
     def variance(self) -> Variable | None:
         """Return the one positive column that is named like a variance."""
-        return only(called(self.positive, _VARIANCE))
+        return only(called(self.positive, VARIANCE_NAMES))
 
     @cached_property
     def t(self) -> Variable | None:

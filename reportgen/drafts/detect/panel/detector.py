@@ -14,11 +14,8 @@ from reportgen.drafts.detect.proposal import Block, Candidate, Evidence, Key, Pr
 from reportgen.errors import counted, listed
 from reportgen.files.arrays import Rows
 from reportgen.files.tables.derive.syntax import column_in_expression
-from reportgen.inputs.cells import SMALL_COHORT, early_codes, late_codes
-from reportgen.inputs.diagnostics.panels import PanelDesign
 from reportgen.inputs.diagnostics.variable import Variable, called, only
-from reportgen.inputs.panel.cautions import MIN_CONTROL_CLUSTERS
-from reportgen.inputs.regression.design import distinct_within, is_nested, numbered
+from reportgen.inputs.panel.small_cohorts import MIN_CONTROL_CLUSTERS
 
 _UNIT = "what is followed over time"
 _TIME = "the period"
@@ -142,10 +139,6 @@ def _never_keys(timing: TimingCandidate) -> list[Key]:
     if times.min() >= 0 and (cohorts < 0).any():
         codes = [f"{code:g}" for code in np.unique(cohorts[cohorts <= 0])]
         return [Key("never_treated", comment=f"the cohort values that mean never treated, of {listed(codes)}")]
-    early = cohorts[early_codes(cohorts, times)]
-    has_never = len(cohorts) < len(timing.variable.codes) or (cohorts == 0).any() or late_codes(cohorts, times).any()
-    if len(early) and len(early) < len(cohorts) and not has_never:
-        return [Key("never_treated", comment=f"{early[0]:g} if that cohort means never treated, or [] if always")]
     return []
 
 
@@ -191,9 +184,9 @@ class Advice:
 
 
 def comparison_advice(timing: TimingCandidate, profile: FileProfile, choice: EstimatorChoice) -> Advice:
-    """Return the keys and cautions on a panel's clusters, control group and overall effect."""
+    """Return the keys and cautions on a panel's control group and overall effect."""
     advice = Advice()
-    cluster = profile.given("cluster") or _advise_on_clusters(timing, profile, advice) or timing.grid.unit
+    cluster = profile.given("cluster") or timing.grid.unit
     clusters = _clusters_by_onset(timing, cluster)
     never = int(clusters[-1])
     cohorts = clusters[1:-1][clusters[1:-1] > 0]
@@ -205,46 +198,8 @@ def comparison_advice(timing: TimingCandidate, profile: FileProfile, choice: Est
     is_singular = (cohorts == 1).sum() >= controls and choice.control != "not_yet_treated"
     if controls <= 1 or (is_singular and controls < MIN_CONTROL_CLUSTERS):
         _advise_on_controls(controls, choice, advice)
-    elif "small_cohorts" not in profile.flags and _can_moderate(timing, cluster) and choice.can_moderate(timing):
-        _advise_on_small_cohorts(cohorts, advice)
     advice.keys.append(overall_key(profile, len(cohorts)))
     return advice
-
-
-def _advise_on_clusters(timing: TimingCandidate, profile: FileProfile, advice: Advice) -> Variable | None:
-    grid = timing.grid
-    others = [each for each in profile.eligible("cluster") if each not in (grid.unit, grid.time, timing.variable)]
-    cohorts = np.where(timing.onsets == grid.period_count, np.inf, timing.onsets)[grid.units.codes]
-    design = PanelDesign.of(grid.unit, grid.units.rows, grid.units.codes, cohorts, others)
-    if not design.levels:
-        if thousands := design.shared_thousands():
-            advice.cautions.append(
-                f"In this file, {thousands}. Add a column for that level and name it as `cluster`, or standard errors "
-                "may be far too small."
-            )
-        return None
-    shown = design.level or design.levels[0]
-    if shown.is_lone:
-        advice.cautions.append(
-            f"Each cohort, and the control group, is a single '{shown.cluster}', too few to cluster by. Clustering "
-            "by unit ignores shocks that a whole one shares, so standard errors may be far too small."
-        )
-        choices = [Candidate(grid.unit.name, "if you accept that")]
-        advice.keys.append(Key("cluster", comment="see the caution above", candidates=choices))
-        return None
-    finding = (
-        f"Treatment is assigned by '{shown.cluster}' ({shown.count:,} values), not by '{grid.unit.name}' "
-        f"({grid.units.count:,}): {shown.finding()}."
-    )
-    by_name = {variable.name: variable for variable in others}
-    chosen = None
-    if design.level:
-        chosen = by_name[shown.cluster]
-        finding += " The draft clusters by it."
-    advice.cautions.append(f"{finding} Clustering by unit could make standard errors far too small.")
-    rivals = [by_name[level.cluster] for level in design.levels if not level.is_lone]
-    advice.keys.append(column_key("cluster", chosen, rivals, "the level at which treatment was assigned"))
-    return chosen
 
 
 def _clusters_by_onset(timing: TimingCandidate, cluster: Variable) -> Rows:
@@ -268,24 +223,6 @@ def _advise_on_controls(controls: int, choice: EstimatorChoice, advice: Advice) 
         advice.keys.append(Key("drop_failed", comment="true leaves out the periods with a single control cluster"))
 
 
-def _can_moderate(timing: TimingCandidate, cluster: Variable) -> bool:
-    """Each cluster must lie in one cohort, and each period have enough control clusters to borrow from."""
-    grid = timing.grid
-    onsets = timing.onsets[grid.units.codes]
-    clusters = numbered(cluster.codes[grid.units.rows] + 1)
-    last = onsets.max()  # The never treated, or else the cohort that stands in for them.
-    lending = (onsets == last) & (grid.periods < last)
-    lenders = distinct_within(grid.periods[lending], clusters[lending], last)
-    return is_nested(clusters, onsets) and lenders.min(initial=len(clusters)) >= MIN_CONTROL_CLUSTERS
-
-
-def _advise_on_small_cohorts(cohorts: Rows, advice: Advice) -> None:
-    if small := int((cohorts < SMALL_COHORT).sum()):
-        finding = f"{small} of {counted(len(cohorts), 'cohort')} with fewer than {SMALL_COHORT} clusters"
-        reason = "would understate their variances, so they borrow from the controls; keep turns that off"
-        advice.keys.append(Key("small_cohorts", "moderate", f"{finding} {reason}"))
-
-
 def overall_key(profile: FileProfile, cohorts: int | None) -> Key:
     """Return the key `overall` for a draft.
 
@@ -298,4 +235,6 @@ def overall_key(profile: FileProfile, cohorts: int | None) -> Key:
     if required := required_scheme(profile):
         scheme = Key("scheme", required, "the one that goes with your baseline")
     keys = [scheme, Key("across", [across], "what a reader may reweight: cohorts, event_times, periods or cells")]
+    if profile.flag("baseline") not in (None, "size") and not required:
+        return Key("overall", Block(keys), "one effect for the whole study; needs `baseline: size`", is_suggestion=True)
     return Key("overall", Block(keys), "one effect for the whole study, besides those by event time")

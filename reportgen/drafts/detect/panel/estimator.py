@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from reportgen.baselines.registry import BASELINES
-from reportgen.drafts.detect.panel.timing import TimingCandidate
 from reportgen.drafts.detect.profile import FileProfile
 from reportgen.drafts.detect.proposal import Block, Candidate, Key
 from reportgen.errors import listed, suggest
@@ -81,23 +79,3 @@ class EstimatorChoice:
             except ValidationError:
                 found.append("--window: give an event time below 0 and one from 0 on, as in --window=-3,5.")
         return found
-
-    def can_moderate(self, timing: TimingCandidate) -> bool:
-        """Return whether the estimator obeys `small_cohorts: moderate` on a panel as complete as this one."""
-        if self._estimator.moderation_needs_balance and not self._is_balanced(timing):
-            return False
-        return self._estimator.supports_moderation
-
-    def _is_balanced(self, timing: TimingCandidate) -> bool:
-        """Each unit has one complete row in every period, and keeps its weight. The always treated do not count."""
-        grid, profile = timing.grid, self._profile
-        weights = profile.given("weights")
-        if "cross_sections" in profile.flags or (weights and not grid.units.determines(weights)):
-            return False
-        named = [name for key in ("outcome", "weights", "cluster") for name in profile.flags.get(key, ())]
-        complete = np.ones(len(grid.units.rows), dtype=bool)
-        for variable in profile.variables:
-            if variable.name in named or (variable is timing.variable and timing.key == "treatment"):
-                complete &= variable.codes[grid.units.rows] >= 0
-        rows = np.bincount(grid.units.codes, complete)
-        return bool((rows[timing.onsets > 0] == grid.period_count).all())

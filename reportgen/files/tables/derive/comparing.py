@@ -9,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reportgen.errors import Notice, Place, UserError, suggest
+from reportgen.errors import Finding, Place, UserError, suggest
 from reportgen.files.arrays import Days, Mask, Vector
 from reportgen.files.tables.derive.operands import Constant, Operand, StoredValues
 from reportgen.files.tables.derive.syntax import COMPARISONS
 from reportgen.files.tables.ranges import as_stored, period_of, rows_with_labels_within, typed_number
 from reportgen.files.values.dates import Dates, dates_of_stata_counts, stata_days
 from reportgen.files.values.labels import tidy
+from reportgen.files.values.missing import USUAL_CODES
 from reportgen.files.values.numbers import MISSING
 
 _MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -85,7 +86,15 @@ class Comparer:
         number = typed_number(constant.text)
         if number is None:
             raise UserError(f"'{values.name}' holds numbers, and '{constant.text}' is not one. Write one such as 0.5.")
-        return _of_numbers(sign, numbers, np.array(as_stored(number, numbers)))
+        stored = as_stored(number, numbers)
+        # A test for 0 or for a code is often there just in case, and a derived column need not have every value.
+        is_expected = sign in _EQUALITIES and number not in (0, *USUAL_CODES) and not values.column.is_derived
+        if is_expected and not (numbers == stored).any():
+            self._absent(values, f"column '{values.name}' of {values.table.name} is never {constant.text}.")
+        return _of_numbers(sign, numbers, np.array(stored))
+
+    def _absent(self, values: StoredValues, facts: str) -> None:
+        values.table.notify(Finding.stop("absent_value", f"{self.place}: {facts}", "Correct the value, or remove it."))
 
     def _equal_to(self, values: StoredValues, text: str) -> Vector:
         """A code for a missing value equals its own code or label, so that it can be recoded."""
@@ -96,7 +105,7 @@ class Comparer:
                 raise UserError(f"'{text}' means a missing value, which equals nothing. Write missing({values.name}).")
             choices = suggest(text, found.names(), "values")
             finding = f"column '{values.name}' of {values.table.name} never has '{text}'. {choices}"
-            values.table.notify(Notice(f"{self.place}: {finding}", warning=True))
+            self._absent(values, finding)
         return np.where(values.missing(text) & ~equal, np.nan, equal)
 
     def _on_scale_of(self, values: Operand, other: Operand) -> Vector:
@@ -123,7 +132,7 @@ class Comparer:
         order[np.isnan(own.first) | np.isnan(others.first)] = np.nan
         if isinstance(other, Constant) and sign in _EQUALITIES and not (order == 0).any():
             finding = f"column '{values.name}' of {values.table.name} has no date in '{other.text}'."
-            values.table.notify(Notice(f"{self.place}: {finding} Check it.", warning=True))
+            self._absent(values, finding)
         return _of_numbers(sign, order, np.zeros(1))
 
     def _periods(self, other: Operand, values: StoredValues, dates: Dates) -> DaySpans:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from reportgen.errors import Notice, Place, UserError, listed, suggest
+from reportgen.errors import Finding, Place, UserError, listed, suggest
 from reportgen.files.arrays import Mask, Vector
 from reportgen.files.source import TableSource
 from reportgen.files.tables.derive.evaluation import Evaluator
@@ -62,7 +62,7 @@ class Derivation:
             if width + index in needed:
                 needed.update(sources[index])
         if unused := [name for index, name in enumerate(names) if width + index not in needed]:
-            table.notify(Notice(f"{self._place.at('derive')}: no key uses {listed(unused)}."))
+            table.notify(Finding(f"{self._place.at('derive')}: no key uses {listed(unused)}."))
         return [name for index, name in enumerate(names) if width + index in needed]
 
     def with_columns(self, table: DataTable, names: Sequence[str]) -> DataTable:

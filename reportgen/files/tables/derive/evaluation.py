@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reportgen.errors import Notice, Place, UserError, counted, listed
+from reportgen.errors import Finding, Place, UserError, counted, listed
 from reportgen.files.arrays import Mask, Vector
 from reportgen.files.tables.derive.comparing import Comparer
 from reportgen.files.tables.derive.histories import UnitPeriods
@@ -115,9 +115,6 @@ class Evaluator:
     def _texts(self, name: str, cells: Cells) -> StoredValues:
         return StoredValues(self._table, name, Column(cells))
 
-    def _warn(self, message: str) -> None:
-        self._table.notify(Notice(f"{self._place}: {message}", warning=True))
-
     def _column(self, term: Term, live: Mask) -> Operand:
         return self._scope.values(term.text)
 
@@ -145,7 +142,7 @@ class Evaluator:
                 first = f"The first is {self._table.where(rows[0])}."
                 public = f"The value of {typeset(source)} {finding}."
                 message = f"{self._place}: {source} {finding}. {first} `ifelse` can give such rows a value."
-                self._table.notify(Notice(message, warning=True, public=public))
+                self._table.notify(Finding(message, public=public))
 
     def _comparer(self, live: Mask) -> Comparer:
         return Comparer(self._place, lambda value: self._as_numbers(value, live))
@@ -158,12 +155,12 @@ class Evaluator:
         [operand] = term.operands
         if term.text == "!":
             source = self._expression.source(operand)
-            self._warn(f"!{source} is read as in R, as !({source}). Stata would negate only its start. Add brackets.")
+            raise UserError(f"R reads !{source} as !({source}), and Stata negates only its start. Add brackets.")
         numbers = self._numbers(operand, live)
         return np.where(np.isnan(numbers), np.nan, numbers == 0)
 
-    def _connective(self, term: Term, live: Mask, *, missing_is_false: bool = False) -> Vector:
-        """One operand that is false settles `and`, and one that is true settles `or`, unless another is missing."""
+    def _connective(self, term: Term, live: Mask) -> Vector:
+        """One operand that is false settles `and`, and one that is true settles `or`, as in R."""
         is_or = term.kind == "or"
         is_settled = ~self._everywhere
         is_missing = ~self._everywhere
@@ -171,14 +168,7 @@ class Evaluator:
             numbers = self._numbers(operand, live)
             is_missing |= np.isnan(numbers)
             is_settled |= ~np.isnan(numbers) & ((numbers != 0) == is_or)
-        unlike_r = is_settled & is_missing & live
-        if (is_or or not missing_is_false) and unlike_r.any() and (count := int((unlike_r & self._scope.kept).sum())):
-            example = {"and": "ifelse(a, b, 0) for a & b", "or": "ifelse(a, 1, b) for a | b"}[term.kind]
-            self._warn(
-                f"{self._expression.source(term)} is missing on {counted(count, 'row')} where one side is missing, "
-                f"though the other would settle it in R or Stata. To keep those rows, write {example}."
-            )
-        return np.where(is_missing, np.nan, is_settled == is_or)
+        return np.where(is_missing & ~is_settled, np.nan, is_settled == is_or)
 
     def _missing(self, term: Term, live: Mask) -> Vector:
         """The question is whether there is a value, so an undefined one is not reported."""
@@ -211,16 +201,13 @@ class Evaluator:
 
     def _ever(self, term: Term, live: Mask) -> Vector:
         [test] = term.operands
-        if test.kind == "and":
-            numbers = self._connective(test, self._everywhere, missing_is_false=True)
-        else:
-            numbers = self._full(self._numbers(test, self._everywhere))
+        numbers = self._full(self._numbers(test, self._everywhere))
         result = self._scope.panel.ever((numbers != 0) & ~np.isnan(numbers))
         if test.kind == "==":
-            self._warn_of_unseen_starts(test, result)
+            self._check_unseen_starts(test, result)
         return result
 
-    def _warn_of_unseen_starts(self, test: Term, result: Vector) -> None:
+    def _check_unseen_starts(self, test: Term, result: Vector) -> None:
         """ever(year == start) is never true for a unit that has no row in that year."""
         panel = self._scope.panel
         sides = [self._value(operand, self._everywhere) for operand in test.operands]
@@ -232,10 +219,11 @@ class Evaluator:
         if isinstance(starts[0], StoredValues) and starts[0].all_numbers is not None:
             is_past &= starts[0].all_numbers != 0
         if units := panel.units_among(is_past & (result == 0)):
-            self._warn(
-                f"{self._expression.source(test)} is never true for {counted(len(units), 'unit')} without a row in "
-                f"that period ({listed(units)}), though it has passed. To count it as passed, compare with >= or <=."
+            facts = (
+                f"{self._place}: {self._expression.source(test)} is never true for {counted(len(units), 'unit')} "
+                f"without a row in that period ({listed(units)}), though it has passed."
             )
+            self._table.notify(Finding.stop("timing", facts, "To count it as passed, compare with >= or <=."))
 
     def _in_period(self, term: Term, live: Mask) -> Operand:
         wanted, period = term.operands
@@ -254,7 +242,8 @@ class Evaluator:
         sources = panel.source_rows(chosen, numbers, period.text)
         if units := panel.units_among(live & (sources < 0)):
             source = self._expression.source(term)
-            self._warn(f"{source} is missing for {counted(len(units), 'unit')} with no value then: {listed(units)}.")
+            facts = f"{source} is missing for {counted(len(units), 'unit')} with no value then: {listed(units)}."
+            self._table.notify(Finding(f"{self._place}: {facts}"))
         if isinstance(value, StoredValues):
             return value.at_rows(sources)
         return np.where(sources < 0, np.nan, numbers[sources])

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from reportgen.errors import Notice, Place, UserError, listed
+from reportgen.errors import Finding, Place, UserError, listed
 from reportgen.files.arrays import Mask, Rows, Vector
 from reportgen.files.tables.selection import ColumnValues
 from reportgen.files.tables.table import DataTable
@@ -52,7 +52,7 @@ class StoredValues:
 
     @cached_property
     def all_numbers(self) -> Vector | None:
-        """Return its numbers, without any warning, or None if some cell is not one."""
+        """Return its numbers, without any finding, or None if some cell is not one."""
         first_cells = as_text(self.column.cells[:_PROBED_ROWS]).to_pylist()
         if not self.column.holds_numbers and not all(map(readings, first_cells)):
             return None  # It is slow to find that a million texts are not numbers.
@@ -66,7 +66,7 @@ class StoredValues:
         if self.all_numbers is not None and not self.has_labels:
             return self.all_numbers
         if self.all_numbers is not None:
-            return self.table.numbers(self.name)  # It warns that codes are used as numbers.
+            return self.table.numbers(self.name)  # It says how the labels were read.
         numbers = np.full(len(self.table), np.nan)
         rows = np.flatnonzero(needed())
         if len(rows):
@@ -116,8 +116,8 @@ class StoredValues:
         return self._matcher
 
     def missing(self, known_name: str = "") -> Mask:
-        """Return which rows have no value. Among names NA is one too, with a warning unless it is `known_name`."""
-        self.table.warn_of_unanswered(self.name)
+        """Return which rows have no value. Among names NA is one too, with a finding unless it is `known_name`."""
+        self.table.note_unanswered(self.name)
         if self.column.holds_numbers:
             return np.isnan(self.column.without_missing_codes().stored_numbers())
         if self.all_numbers is not None:
@@ -126,7 +126,7 @@ class StoredValues:
         words = [name for name in absent if name[:1].isalpha()]
         if words and not self.is_mostly_values:
             absent = [name for name in absent if name not in words]
-            self._warn_of_names([word for word in words if word != known_name])
+            self._check_names([word for word in words if word != known_name])
         return np.array([name in absent for name in self.labels.names])[self.labels.codes]
 
     @cached_property
@@ -138,11 +138,11 @@ class StoredValues:
         names = [name for name in self.labels.names if name not in MISSING]
         return 2 * sum(not name.strip("0123456789.,+-eE") for name in names) > len(names)
 
-    def _warn_of_names(self, names: list[str]) -> None:
+    def _check_names(self, names: list[str]) -> None:
         if names:
             finding = f"{self.table.name}: {listed(names)} in column '{self.name}' is taken as a name."
             advice = f"If it means missing, first derive ifelse({self.name} == '{names[0]}', NA, {self.name})."
-            self.table.notify(Notice(f"{finding} {advice}", warning=True))
+            self.table.notify(Finding.stop("missing_code", finding, advice))
 
     def distinct_numbers(self) -> Vector:
         """Return numbers that are equal where its values are, and NaN where they are missing."""

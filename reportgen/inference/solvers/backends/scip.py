@@ -114,7 +114,7 @@ class _Problem:
             self._model.addCons(float(low - at_floor) / unit <= (rise <= float(high - at_floor) / unit))
 
     def _add_distance(self) -> None:
-        slope = 2 * self._scale * self._covariance.times(self._start)
+        slope = 2 * self._scale * self._covariance.without_common.times(self._start)
         self._model.addCons(self._objective <= self._squares() + self._linear(slope, self._start / 2))
 
     def _add_ball(self, radius: float) -> None:
@@ -146,7 +146,7 @@ class _Problem:
 
         steps = self._steps
         if not isinstance(self._covariance, DenseCovariance):
-            curvatures = (self._covariance.variances * self._scale * self._widths**2).tolist()
+            curvatures = (self._covariance.without_common.variances * self._scale * self._widths**2).tolist()
             return quicksum(curvature * step * step for curvature, step in zip(curvatures, steps, strict=True))
         matrix = self._covariance.matrix * self._scale * np.outer(self._widths, self._widths)
         upper = np.triu(matrix) + np.triu(matrix, 1)

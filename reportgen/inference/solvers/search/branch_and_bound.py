@@ -34,7 +34,7 @@ class Majorant:
     """
 
     def __init__(self, covariance: Covariance) -> None:
-        self._covariance = covariance
+        self._covariance = covariance.without_common
         if isinstance(covariance, DenseCovariance):
             # Each group's partners, from the largest covariance down.
             itself_last = np.diag(np.full(covariance.size, np.inf)) - covariance.matrix

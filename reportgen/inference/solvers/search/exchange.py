@@ -81,7 +81,9 @@ class PolytopeOracle:
         """Each lowers its own group's ceiling, so others may take the lead; every round tries at least one more."""
         members = []
         for _ in range(self._covariance.size):
-            leaders = np.argsort(-self._covariance.variances * self._boxes.ceiling**2, kind="stable")[:count]
+            leaders = np.argsort(-self._covariance.without_common.variances * self._boxes.ceiling**2, kind="stable")[
+                :count
+            ]
             untried = leaders[~self._boxes.tight[leaders]]
             if len(untried) == 0:
                 break
@@ -126,8 +128,8 @@ class PolytopeOracle:
         floor = self._polytope.floor
         mass = self._polytope.free_mass
         box = WeightBox(floor, self._boxes.ceiling).within_sum()
-        to_corner = float(np.sqrt(self._covariance.variances) @ box.width) / 2
-        by_box = self._covariance.norm((box.floor + box.ceiling) / 2 - center) + to_corner
+        to_corner = float(np.sqrt(self._covariance.without_common.variances) @ box.width) / 2
+        by_box = self._covariance.without_common.norm((box.floor + box.ceiling) / 2 - center) + to_corner
         if mass <= 0:
             return by_box
         return min(by_box, mass * float(self._covariance.vertex_distances((center - floor) / mass).max()))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from reportgen.errors import Notice, Place
+from reportgen.errors import Finding, Place
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import TwfeCoefficient
 from reportgen.inputs.groups import Mask
@@ -41,6 +41,15 @@ class PanelOutcome:
 
 
 @dataclass(frozen=True)
+class ClusterCounts:
+    """How many equal clusters the cells' variances in effect rest on."""
+
+    of_cells: Vector
+    of_controls: float
+    are_moderated: bool
+
+
+@dataclass(frozen=True)
 class CellEstimates:
     """An effect for each cohort in each period. Each array has an entry for each cell."""
 
@@ -52,6 +61,7 @@ class CellEstimates:
     """What the baseline `size` and the overall effect weight the cells by."""
     reference_variances: Vector
     """About what independent errors would give. A variance that is negligible beside this counts as none."""
+    clusters: ClusterCounts | None = None
     comparison: Mapping[float, tuple[float, float]] = field(default_factory=dict)
     """The estimate and standard error at each event time of the estimator that `comparison_label` names."""
     twfe_weights: Vector | None = None
@@ -61,8 +71,8 @@ class CellEstimates:
     own_averages: OwnAverages = field(default_factory=OwnAverages)
     """The standard errors that it prints for averages of its cells, and its pooled regression."""
     collinear_controls: Sequence[str] = ()
-    """Those of the spec's `controls` that it left out, because they add nothing."""
-    notices: Sequence[Notice] = ()
+    """Those of the design's controls that it left out, because they add nothing."""
+    findings: Sequence[Finding] = ()
     """They are shown only if these estimates are kept, since `drop_failed` may ask for others on fewer rows."""
 
 
@@ -79,8 +89,8 @@ class PanelEstimator(ABC):
     """The keys of `PanelInput` that it obeys, beyond those that say how to read the file. Any other is refused."""
     supports_moderation = False
     """Whether it obeys `small_cohorts: moderate`."""
-    moderation_needs_balance = False
-    """Whether it does so only in a balanced panel whose weights are constant over time."""
+    has_unit_effects = True
+    """Whether it fits an effect for each unit, and so has no use for units that are seen once."""
     gives_twfe_weights = False
     """Whether it can serve `overall: twfe`."""
     gives_twfe_centers = False

@@ -6,29 +6,28 @@ The covariance sums the cells' influence functions within clusters, with no smal
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from reportgen import limits
-from reportgen.errors import Notice, UserError, counted, listed
+from reportgen.errors import Finding, Setting, UserError, counted, listed
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import MOST_LEADS
+from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
 from reportgen.inputs.groups import Mask, Rows, left_out, plain_number
 from reportgen.inputs.own_averages import EstimatedShares
-from reportgen.inputs.panel.cautions import Cautions
-from reportgen.inputs.panel.control_clusters import ENOUGH_CONTROL_CLUSTERS, ControlClusters
+from reportgen.inputs.panel.control_clusters import ControlClusters
 from reportgen.inputs.panel.description import moderation_sentences, period_sentence
 from reportgen.inputs.panel.estimators.base import CellEstimates, PanelEstimator, PanelOutcome
 from reportgen.inputs.panel.estimators.comparisons import Comparisons
 from reportgen.inputs.panel.estimators.doubly_robust import NoComparison
 from reportgen.inputs.panel.failures import Failures
-from reportgen.inputs.panel.grid import CellGrid, check_grid, cut_into_cells
+from reportgen.inputs.panel.grid import check_grid, cut_into_cells, early_references
 from reportgen.inputs.panel.moderation import Moderation
 from reportgen.inputs.panel.sample import Sample, choose_sample
+from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.checks import LOST_VARIANCE
 from reportgen.inputs.regression.controls import not_kept, rounding_error
@@ -39,29 +38,42 @@ from reportgen.inputs.wording import control_names, standard_errors, weighting_b
 from reportgen.prose.rounding import as_given
 from reportgen.prose.text import Text, say, sentences, series
 from reportgen.results.inputs import InputInfo
-from reportgen.spec.mistakes import Mistake
 
 
 class CallawaySantAnna(PanelEstimator):
     """The estimator of R's did, and of Stata's csdid on a balanced panel."""
 
     summary = "Callaway and Sant'Anna, as in did and csdid"
-    honoured_keys = frozenset({"control", "cluster", "controls", "weights", "cross_sections", "anticipation"})
+    honoured_keys = frozenset(
+        {"control", "cluster", "controls", "weights", "cross_sections", "anticipation", "unbalanced"}
+    )
     supports_moderation = True
-    moderation_needs_balance = True
-
-    def conflicts(self, given: Mapping[str, Any]) -> Iterator[Mistake]:
-        """Yield a mistake if the spec asks to moderate the variances of doubly robust estimates."""
-        if given.get("small_cohorts") == "moderate" and given.get("controls"):
-            yield (
-                ("small_cohorts",),
-                "`estimator: callaway_santanna` cannot moderate variances beside `controls`, since a borrowed variance "
-                "would ignore each cohort's own reweighting of the control group. Remove one of the two keys.",
-            )
+    has_unit_effects = False
 
     def choose_sample(self, outcome: PanelOutcome, rows: Mask) -> Sample:
-        """Return the usual rows, and those of units seen only once, since there are no unit effects to absorb them."""
-        return choose_sample(outcome.spec, outcome.panel, rows, outcome.source, has_unit_effects=False)
+        """Return the usual rows. Units with gaps, even those seen once, stay or go as `unbalanced` says."""
+        spec, units = outcome.spec, outcome.panel.units
+        sample = choose_sample(spec, outcome.panel, rows, outcome.source, has_unit_effects=False)
+        seen = np.bincount(units[sample.rows])
+        gaps = np.flatnonzero((seen > 0) & (seen < level_count(sample.periods)))
+        if spec.cross_sections or len(gaps) == 0 or spec.unbalanced == "keep":
+            return sample
+        if spec.unbalanced is None:
+            facts = (
+                f"{outcome.source}: {len(gaps):,} of {counted(level_count(sample.units), 'unit')} lack a row or a "
+                "value in some period, and the estimate depends on what is done with them."
+            )
+            fix = (
+                "Write `unbalanced: drop` to leave them out, as did and csdid 2 do by default, or `unbalanced: keep` "
+                "for did's `allow_unbalanced_panel = TRUE`."
+            )
+            finding = Finding.stop("unbalanced", facts, fix, Setting("unbalanced", choices=("drop", "keep")))
+            return replace(sample, findings=[*sample.findings, finding])
+        if len(gaps) == level_count(sample.units):
+            raise outcome.place.at("unbalanced").error(f"every unit of {outcome.source} has a gap. Write `keep`.")
+        sample = self.choose_sample(outcome, rows & ~np.isin(units, gaps))
+        dropped = left_out(outcome.source, len(gaps), "unit", "with a gap in some period")
+        return replace(sample, findings=[dropped, *sample.findings])
 
     def estimate(self, outcome: PanelOutcome, sample: Sample) -> CellEstimates:
         """Return the cells from treatment on and the leads that are wanted, with the shares' sampling error."""
@@ -76,10 +88,6 @@ class CallawaySantAnna(PanelEstimator):
             _controls_sentence(info),
             period_sentence(info),
             standard_errors(info),
-            say(
-                "The estimator’s own standard errors for averages add the sampling error of the cohort shares; the "
-                "intervals here treat the shares as fixed, since they define the estimand."
-            ),
             moderation_sentences(info),
         )
 
@@ -97,18 +105,6 @@ class _EstimatedCells:
     has_poor_overlap: Mask
 
 
-class _CountedControls(ControlClusters):
-    """Each comparison has its own control group, and has counted its clusters."""
-
-    def __init__(self, sample: Sample, grid: CellGrid, counts: Rows) -> None:
-        super().__init__(sample, grid)
-        self._counts = counts
-
-    def fewest(self) -> int:
-        """Return the fewest control clusters that any analysed cell rests on, if that is less than enough."""
-        return int(self._counts.min(initial=ENOUGH_CONTROL_CLUSTERS))
-
-
 class _Estimation:
     def __init__(self, outcome: PanelOutcome, sample: Sample) -> None:
         self._outcome = outcome
@@ -122,16 +118,15 @@ class _Estimation:
         periods = self._comparisons.periods
         self._periods = np.searchsorted(periods, self._grid.cohorts + self._grid.event_times - 1e-7)
         self._bases = np.searchsorted(periods, self._grid.references)
-        self._notices: list[Notice] = []
+        self._findings = early_references(self._grid, outcome.panel.timing, outcome.source)
 
     def cells(self) -> CellEstimates:
         """Return the cells, or refuse those that an analysis needs and the data cannot give."""
         self._check_clusters()
         found = self._compare(self._wanted())
         grid = self._grid
-        self._warn_of_poor_overlap(found)
-        self._note_gaps()
-        self._note_idle_anticipation()
+        self._check_overlap(found)
+        self._check_anticipation()
 
         cohorts = np.unique(self._sample.cohorts)
         cluster_sizes = self._comparisons.cluster_sizes()
@@ -139,10 +134,11 @@ class _Estimation:
         size_influence = cluster_sizes / sizes
         covariance = found.influence @ found.influence.T
         shares = EstimatedShares(cohorts, found.influence @ size_influence, size_influence.T @ size_influence)
-        cautions = self._cautions(found)
-        if self._spec.small_cohorts == "moderate":
+        small = self._small_cohorts(found)
+        counts = small.counts()
+        if small.are_moderated:
             shares = replace(shares, among_estimates=covariance)
-            covariance = self._moderated(cautions, self._contrasts(found.positions, cohorts, sizes))
+            covariance = self._moderated(self._contrasts(found.positions, cohorts, sizes))
         rounding = rounding_error(self._values, self._sample.design.weights)
         return CellEstimates(
             cohorts=grid.cohorts[found.positions],
@@ -152,8 +148,9 @@ class _Estimation:
             sizes=sizes[np.searchsorted(cohorts, grid.cohorts[found.positions])],
             reference_variances=found.unit_variances * rounding**2 / LOST_VARIANCE,
             own_averages=shares,
-            collinear_controls=not_kept(self._spec.controls, self._comparisons.control_names),
-            notices=self._notices + cautions.notices(),
+            collinear_controls=not_kept(list(self._sample.design.controls), self._comparisons.control_names),
+            clusters=replace(counts, of_cells=counts.of_cells[found.positions]),
+            findings=self._findings + small.findings(),
         )
 
     def _check_clusters(self) -> None:
@@ -210,7 +207,7 @@ class _Estimation:
         analysed = cells[self._grid.used[cells]]
         if len(analysed) == 0:
             text = f"{counted(len(cells), 'cell')} of cohort {self._cohort_names(cells)} that no analysis needs"
-            self._notices.append(Notice(f"{source}: {text} could not be estimated, because {cause}."))
+            self._findings.append(Finding(f"{source}: {text} could not be estimated, because {cause}."))
             return
         times = listed(map(plain_number, np.unique(self._grid.event_times[analysed])))
         finding = (
@@ -218,8 +215,8 @@ class _Estimation:
             f"estimated, because {cause}."
         )
         if self._spec.drop_failed and can_drop:
-            notice = left_out(source, len(analysed), "cell", f"in which {cause}")
-            self._notices.append(replace(notice, message=f"{finding} They were left out.", warning=True))
+            dropped = left_out(source, len(analysed), "cell", f"in which {cause}")
+            self._findings.append(replace(dropped, facts=f"{finding} They were left out."))
             return
         advice = "Analyse other `event_times`"
         if self._spec.controls:
@@ -228,65 +225,51 @@ class _Estimation:
             advice += ", or write `drop_failed: true` to leave those cells out, as did's `na.rm = TRUE` does"
         raise UserError(f"{finding} {advice}.")
 
-    def _warn_of_poor_overlap(self, found: _EstimatedCells) -> None:
+    def _check_overlap(self, found: _EstimatedCells) -> None:
         cells = found.positions[found.has_poor_overlap & self._grid.used[found.positions]]
         if len(cells) == 0:
             return
         problem = "few control clusters carry most of the weight, so the estimates and their variances are unreliable"
         count = counted(len(np.unique(self._grid.cohorts[cells])), "cohort")
-        message = (
+        facts = (
             f"{self._outcome.source}: cohort {self._cohort_names(cells)} overlaps poorly with the control group in "
-            f"the control variables: {problem}. Use fewer `controls`, or keep comparable units with `where`."
+            f"the control variables: {problem}."
         )
+        fix = "Use fewer `controls`, or keep comparable units with `where`."
         public = f"For {count}, overlap with the control group is poor: {problem}."
-        self._notices.append(Notice.doubt(message, public))
+        self._findings.append(Finding.stop("overlap", facts, fix, public=public))
 
-    def _note_gaps(self) -> None:
-        if self._comparisons.is_balanced or self._spec.cross_sections:
-            return
-        seen = np.bincount(self._sample.units)
-        gaps = counted(int((seen < len(self._comparisons.periods)).sum()), "unit")
-        message = (
-            f"{self._outcome.source}: the panel is unbalanced, with {gaps} of {len(seen):,} missing in some period. "
-            "All are kept, as under did's `allow_unbalanced_panel = TRUE`. By default did drops them; if your paper "
-            "does, leave them out with `where` or from the file. Stata's csdid has a third rule, and other estimates."
-        )
-        self._notices.append(Notice(message, warning=True))
-
-    def _note_idle_anticipation(self) -> None:
+    def _check_anticipation(self) -> None:
         """Among periods that are two years apart, a year of anticipation moves nothing."""
         periods = self._comparisons.periods
         cohorts = np.unique(self._outcome.panel.cohorts[self._sample.rows])
         moved = np.searchsorted(periods, self._spec.onsets(cohorts)) != np.searchsorted(periods, cohorts)
         if self._spec.anticipation and not moved.any():
             text = "it moves no cohort's base period, since it counts in the units of `time`, as event times do."
-            self._notices.append(Notice(f"{self._outcome.place.at('anticipation')}: {text}", warning=True))
+            facts = f"{self._outcome.place.at('anticipation')}: {text}"
+            self._findings.append(Finding.stop("timing", facts, "Give at least the distance between two periods."))
 
-    def _cautions(self, found: _EstimatedCells) -> Cautions:
+    def _small_cohorts(self, found: _EstimatedCells) -> SmallCohorts:
         estimated = np.isin(np.arange(len(self._grid.used)), found.positions)
         grid = replace(self._grid, used=self._grid.used & estimated)
-        controls = _CountedControls(self._sample, grid, found.control_clusters[grid.used[found.positions]])
-        can_moderate = not self._spec.controls and self._obstacle_to_moderation() is None
-        timing = self._outcome.panel.timing
-        return Cautions(self._spec, timing, self._sample, grid, controls, self._outcome.source, can_moderate)
+        # Each comparison has its own control group, and has counted its clusters.
+        fewest = int(found.control_clusters[grid.used[found.positions]].min(initial=FEW_CLUSTERS))
+        controls = ControlClusters(self._sample, grid)
+        return SmallCohorts(self._outcome, self._sample, grid, controls, fewest, self._obstacle_to_moderation())
 
     def _obstacle_to_moderation(self) -> str | None:
         """Only without these are the cells fixed combinations of the regression's, whose variances can be moderated."""
-        if not self._comparisons.is_balanced:
+        if self._spec.controls:
+            needed = "a spec without `controls`"
+        elif not self._comparisons.is_balanced:
             needed = "a balanced panel, with one row for each unit in every period"
         elif not is_nested(self._sample.units, self._sample.design.weights):
             needed = "weights that do not change over time"
         else:
             return None
-        return f"with `estimator: callaway_santanna` it needs {needed}. Choose `estimator: sun_abraham`"
+        return f"with `estimator: callaway_santanna` that needs {needed}. Choose `estimator: sun_abraham`"
 
-    def _moderated(self, cautions: Cautions, contrasts: sparse.csr_array) -> Matrix:
-        obstacle = self._obstacle_to_moderation() or cautions.obstacle_to_moderation()
-        if obstacle:
-            raise self._outcome.place.at("small_cohorts").error(
-                f"`small_cohorts: moderate` cannot be used for {self._outcome.source}: {obstacle}, or remove "
-                "`small_cohorts`."
-            )
+    def _moderated(self, contrasts: sparse.csr_array) -> Matrix:
         design = self._sample.design
         regression = Regression(self._grid.cell_of_row, design, FixedEffects(design.fixed_effects, design.weights))
         from_onsets = replace(self._sample, cohorts=self._spec.onsets(self._sample.cohorts))

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from reportgen.inference.covariance import Matrix, Vector
+from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
 from reportgen.inputs.groups import Mask, Rows
-from reportgen.inputs.panel.control_clusters import ENOUGH_CONTROL_CLUSTERS
 from reportgen.inputs.panel.estimators.doubly_robust import NoComparison, Reweighted
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.spec import PanelInput
@@ -133,13 +133,13 @@ class Comparisons:
         if self.control_names:
             before = _effective_count(clusters, weights * ~treated)
             after = _effective_count(clusters, reweighted.control_weights)
-            is_concentrated = after < min(ENOUGH_CONTROL_CLUSTERS, before / 2)
+            is_concentrated = after < min(FEW_CLUSTERS, before / 2)
         unit_variance = 1 / treated.sum() + 1 / (~treated).sum()
         has_poor_overlap = reweighted.is_trimmed or is_concentrated
         return _ComparedRows(key, reweighted, clusters, unit_variance, control_clusters, has_poor_overlap)
 
     def _control_clusters(self, rows: Rows, cohort: float) -> int:
-        controls = rows[self._sample.cohorts[rows] != cohort]
+        controls = rows[(self._sample.cohorts[rows] != cohort) & (self._weights[rows] > 0)]
         return int(np.count_nonzero(np.bincount(self._sample.design.cluster_codes[controls])))
 
     def _within_periods(self, values: Vector) -> Vector:

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, counted, listed
+from reportgen.errors import Finding, UserError, counted, listed
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import Mask, left_out
 from reportgen.inputs.own_averages import OwnAverages, Unmoderated
-from reportgen.inputs.panel.cautions import Cautions
 from reportgen.inputs.panel.control_clusters import ControlClusters
 from reportgen.inputs.panel.description import moderation_sentences, period_sentence
 from reportgen.inputs.panel.estimators.base import CellEstimates, PanelEstimator, PanelOutcome
@@ -21,10 +20,10 @@ from reportgen.inputs.panel.failures import Failure, Failures
 from reportgen.inputs.panel.grid import CellGrid, check_grid, cut_into_cells
 from reportgen.inputs.panel.moderation import BorrowedErrors
 from reportgen.inputs.panel.sample import Sample
+from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.regression.checks import refuse_no_residual, refuse_too_large
 from reportgen.inputs.regression.controls import not_kept, root_mean_square
-from reportgen.inputs.regression.design import distinct_within
 from reportgen.inputs.regression.fit import Fit, small_sample_factor
 from reportgen.inputs.regression.imputed import ImputedMeans, NotImputable
 from reportgen.inputs.wording import controlling_for, fixed_effect_names, standard_errors, weighting_by
@@ -68,8 +67,8 @@ class Imputation(PanelEstimator):
             return sample
         text = f"{counted(len(np.unique(units[lost])), 'unit')} with no untreated row to impute from left the sample."
         example = outcome.panel.table.where(int((lost & rows).argmax()))
-        notice = Notice(f"{outcome.source}: {text} One is at {example}.", True, public=f"In the panel, {text}")
-        return replace(sample, notices=[*sample.notices, notice])
+        finding = Finding(f"{outcome.source}: {text} One is at {example}.", public=f"In the panel, {text}")
+        return replace(sample, findings=[*sample.findings, finding])
 
     def estimate(self, outcome: PanelOutcome, sample: Sample) -> CellEstimates:
         """Return each cell's mean gap to its imputed outcome, and the conservative covariance."""
@@ -85,18 +84,14 @@ class Imputation(PanelEstimator):
         spread = root_mean_square(fit.residuals, design.weights)
         refuse_no_residual(spread, values, design.weights, imputed.controls.names, outcome.column, outcome.source)
 
-        cautions = Cautions(spec, timing, sample, grid, controls, outcome.source, self.supports_moderation)
-        notices = cautions.notices()
+        small = SmallCohorts(outcome, sample, grid, controls, controls.fewest())
         outcome.progress(0.3)
         covariance = imputed.conservative_covariance(fit)
         own_averages = OwnAverages()
-        if spec.small_cohorts == "moderate":
-            cautions.require_moderation(outcome.place)
+        if small.are_moderated:
             outcome.progress(0.5)
             own_averages = Unmoderated(covariance)
             covariance = _moderated_covariance(imputed, fit, sample, values)
-        else:
-            notices += _lone_cluster_notices(outcome, sample, grid)
         sizes = grid.totals(design.weights)
         return CellEstimates(
             cohorts=grid.cohorts,
@@ -106,8 +101,9 @@ class Imputation(PanelEstimator):
             sizes=sizes,
             reference_variances=np.mean(design.weights * fit.residuals**2) / sizes,
             own_averages=own_averages,
-            collinear_controls=not_kept(spec.controls, imputed.controls.names),
-            notices=notices,
+            collinear_controls=not_kept(list(design.controls), imputed.controls.names),
+            clusters=small.counts(),
+            findings=small.findings(),
         )
 
     def method(self, info: InputInfo) -> Text:
@@ -160,9 +156,7 @@ def _not_imputable(outcome: PanelOutcome, sample: Sample, lost: Mask) -> Failure
         f"{outcome.panel.table.where(int(rows.argmax()))}: {counted(count, 'treated row')} of cohort {listed(cohorts)} "
         f"cannot be imputed for '{outcome.column}', because {cause}, or write `drop_failed: true` to leave them out.",
         rows,
-        replace(
-            left_out(outcome.source, count, "treated row", f"of cohort {names} that cannot be imputed"), warning=True
-        ),
+        left_out(outcome.source, count, "treated row", f"of cohort {names} that cannot be imputed"),
     )
 
 
@@ -170,17 +164,3 @@ def _moderated_covariance(imputed: ImputedMeans, fit: Fit, sample: Sample, value
     borrowed = BorrowedErrors(sample, values)
     own_errors = np.sqrt(borrowed.own_factors(of_controls=1.0))[sample.design.cluster_codes] * fit.residuals
     return imputed.sandwich(own_errors) + borrowed.covariance(imputed.moves(borrowed.scales, borrowed.groups))
-
-
-def _lone_cluster_notices(outcome: PanelOutcome, sample: Sample, grid: CellGrid) -> list[Notice]:
-    """The covariance is called conservative, but a cell of one cluster has no residual about its own mean."""
-    treated = ~sample.comparisons
-    clusters = distinct_within(grid.cell_of_row[treated], sample.design.cluster_codes[treated], len(grid.cohorts))
-    names = [outcome.panel.timing.name(cohort) for cohort in np.unique(grid.cohorts[grid.used & (clusters == 1)])]
-    if not names:
-        return []
-    text = (
-        f"the imputation estimator’s variance omits the treated units’ own noise where a cohort is a single cluster, "
-        f"as it is in {counted(len(names), 'cohort')}"
-    )
-    return [Notice(f"{outcome.source}: {text}: {listed(names, 30)}.", True, public=f"{text.capitalize()}.")]

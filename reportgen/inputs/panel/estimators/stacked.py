@@ -14,20 +14,20 @@ from typing import Any
 import numpy as np
 
 from reportgen import limits
-from reportgen.errors import Notice, UserError, listed
+from reportgen.errors import Finding, UserError, listed
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import Mask, Rows, left_out
 from reportgen.inputs.own_averages import OwnAverages, Unmoderated
-from reportgen.inputs.panel.cautions import Cautions
 from reportgen.inputs.panel.control_clusters import ControlClusters
 from reportgen.inputs.panel.description import moderation_sentences, period_sentence
 from reportgen.inputs.panel.estimators.base import CellEstimates, PanelEstimator, PanelOutcome
 from reportgen.inputs.panel.estimators.pooled_stacks import PooledStacks, Unbalanced, weights_of_rows
 from reportgen.inputs.panel.estimators.stacks import Stack, StackedSample, choose_stacks
 from reportgen.inputs.panel.failures import Failure
-from reportgen.inputs.panel.grid import CellGrid, check_grid, cut_into_cells
+from reportgen.inputs.panel.grid import CellGrid, check_grid, cut_into_cells, early_references
 from reportgen.inputs.panel.moderation import BorrowedErrors
 from reportgen.inputs.panel.sample import Sample
+from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.checks import refuse_no_residual, refuse_too_large
@@ -81,17 +81,16 @@ class Stacked(PanelEstimator):
         values = outcome.values[whole.rows]
         grid = _all_cells(spec, sample)
         _check_size(outcome, whole, grid)
-        controls = ControlClusters(whole, grid)
-        cautions = Cautions(spec, outcome.panel.timing, whole, grid, controls, outcome.source, self.supports_moderation)
+        control_clusters = [_control_clusters(spec, stack.sample(whole)) for stack in sample.stacks]
+        small = SmallCohorts(outcome, whole, grid, ControlClusters(whole, grid), min(control_clusters))
         borrowed = None
-        if spec.small_cohorts == "moderate":
-            cautions.require_moderation(outcome.place)
+        if small.are_moderated:
             borrowed = BorrowedErrors(whole, values)
 
         fits = _StackFits(outcome, sample, grid, borrowed)
         for done, stack in enumerate(sample.stacks):
             outcome.progress(done / len(sample.stacks))
-            fits.add(stack)
+            fits.add(stack, control_clusters[done])
         fits.refuse_exact_fit()
         sizes = grid.totals(whole.design.weights)
         return CellEstimates(
@@ -102,8 +101,11 @@ class Stacked(PanelEstimator):
             sizes=sizes,
             reference_variances=fits.mean_square() / sizes,
             own_averages=fits.own_averages(),
-            collinear_controls=not_kept(spec.controls, fits.controls()),
-            notices=fits.collinearity_notices() + cautions.notices(fits.fewest_controls()),
+            collinear_controls=not_kept(list(whole.design.controls), fits.controls()),
+            clusters=small.counts(),
+            findings=fits.collinearity_findings()
+            + small.findings()
+            + early_references(grid, outcome.panel.timing, outcome.source),
         )
 
     def standard_error_note(self, scheme: Scheme | None) -> Text:
@@ -159,6 +161,10 @@ def _all_cells(spec: PanelInput, sample: StackedSample) -> CellGrid:
     return cut_into_cells(_with_one_reference(spec), in_own_stacks)
 
 
+def _control_clusters(spec: PanelInput, stack: Sample) -> int:
+    return ControlClusters(stack, cut_into_cells(_with_one_reference(spec), stack)).fewest()
+
+
 def _with_one_reference(spec: PanelInput) -> PanelInput:
     """Within its stack, every control is never treated."""
     return spec.model_copy(update={"control": "never_treated"})
@@ -184,7 +190,6 @@ class _StackFit:
     nested: list[bool]
     """Whether each fixed effect is nested in the clusters."""
     controls: list[str]
-    fewest_controls: int
     squares: float
     """The weighted sum of squared residuals."""
     cluster_weights: Vector | None
@@ -208,7 +213,7 @@ class _StackFits:
         if borrowed:
             self._borrowed_moves = np.zeros((level_count(borrowed.groups), len(grid.cohorts)))
 
-    def add(self, stack: Stack) -> None:
+    def add(self, stack: Stack, control_clusters: int) -> None:
         """Fit one stack, or raise the Failure of a cohort that its stack cannot estimate."""
         outcome = self._outcome
         sample = stack.sample(self._sample.whole)
@@ -220,8 +225,7 @@ class _StackFits:
             regression = Regression(grid.cell_of_row, design, effects)
         except NotIdentified:
             raise self._not_identified(stack) from None
-        fewest_controls = ControlClusters(sample, grid).fewest()
-        if fewest_controls < 2:
+        if control_clusters < 2:
             raise self._one_control_cluster(stack)
 
         fit = regression.fit(outcome.values[sample.rows])
@@ -238,7 +242,6 @@ class _StackFits:
                 levels=[level_count(levels) for levels in design.fixed_effects],
                 nested=[is_nested(levels, clusters) for levels in design.fixed_effects],
                 controls=regression.controls.names,
-                fewest_controls=fewest_controls,
                 squares=float(design.weights @ fit.residuals**2),
                 cluster_weights=self._cluster_weights(stack, sample, effects, clusters),
             )
@@ -291,21 +294,17 @@ class _StackFits:
         """Return the mean over all stacked rows of the weight times the squared residual."""
         return sum(fit.squares for fit in self._fits) / sum(fit.rows for fit in self._fits)
 
-    def fewest_controls(self) -> int:
-        """Return the fewest control clusters that any analysed cell rests on, if that is less than enough."""
-        return min(fit.fewest_controls for fit in self._fits)
-
     def controls(self) -> list[str]:
         """Return the controls that any stack kept."""
-        return [name for name in self._outcome.spec.controls if any(name in fit.controls for fit in self._fits)]
+        return [name for name in self._sample.design.controls if any(name in fit.controls for fit in self._fits)]
 
-    def collinearity_notices(self) -> list[Notice]:
-        """Return a warning of the controls that only some stacks leave out."""
+    def collinearity_findings(self) -> list[Finding]:
+        """Return a finding on the controls that only some stacks leave out."""
         partly = [name for name in self.controls() if not all(name in fit.controls for fit in self._fits)]
         if not partly:
             return []
         text = f"leave {listed(partly)} out of the controls, being collinear with their other regressors."
-        return [Notice(f"{self._outcome.place.at('controls')}: some stacks {text}", True, public=f"Some stacks {text}")]
+        return [Finding(f"{self._outcome.place.at('controls')}: some stacks {text}", public=f"Some stacks {text}")]
 
     def _clustered(self) -> Matrix:
         return self._factor(len(self.estimates)) * (self._moves.T @ self._moves)

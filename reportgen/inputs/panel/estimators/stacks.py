@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import Notice, counted, listed
+from reportgen.errors import Finding, counted, listed
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Rows, plain_number
 from reportgen.inputs.panel.estimators.base import PanelOutcome
@@ -35,7 +35,7 @@ class Stack:
             comparisons=controls,
             design=whole.design.on(self.positions),
             last_cohort_is_control=whole.last_cohort_is_control,
-            notices=[],
+            findings=[],
         )
 
 
@@ -49,7 +49,7 @@ class StackedSample(Sample):
 
 
 def choose_stacks(outcome: PanelOutcome, rows: Mask) -> StackedSample:
-    """Return a stack for each cohort that has a whole window, with a notice that names the others."""
+    """Return a stack for each cohort that has a whole window, with a finding that names the others."""
     whole = choose_sample(outcome.spec, outcome.panel, rows, outcome.source)
     periods = np.unique(outcome.panel.timing.times[rows])
     windows = _Windows(outcome, whole, periods)
@@ -72,7 +72,11 @@ def choose_stacks(outcome: PanelOutcome, rows: Mask) -> StackedSample:
         comparisons=whole.comparisons[stacked],
         design=whole.design.on(stacked),
         last_cohort_is_control=whole.last_cohort_is_control,
-        notices=[*whole.notices, *_lacking_notices(outcome, lacking), *_lone_row_notices(outcome, windows.lone_rows)],
+        findings=[
+            *whole.findings,
+            *_lacking_findings(outcome, lacking),
+            *_lone_row_findings(outcome, windows.lone_rows),
+        ],
         whole=whole,
         stacks=stacks,
     )
@@ -126,18 +130,18 @@ def _no_stack(outcome: PanelOutcome, cohorts: list[float], periods: Vector) -> s
     )
 
 
-def _lacking_notices(outcome: PanelOutcome, cohorts: list[float]) -> list[Notice]:
+def _lacking_findings(outcome: PanelOutcome, cohorts: list[float]) -> list[Finding]:
     """The report names them too: a date of adoption tells a reader whom the estimates do not describe."""
     if not cohorts:
         return []
     names = listed(map(outcome.panel.timing.name, cohorts), _MOST_NAMED).replace("'", "")
     text = f"units first treated in {names} have no stack, because the sample lacks their whole window."
     advice = "A stack needs its cohort and a control unit in every period of `window`; a shorter one may keep them."
-    return [Notice(f"{outcome.source}: {text} {advice}", warning=True, public=text[0].upper() + text[1:])]
+    return [Finding(f"{outcome.source}: {text} {advice}", public=text[0].upper() + text[1:])]
 
 
-def _lone_row_notices(outcome: PanelOutcome, count: int) -> list[Notice]:
+def _lone_row_findings(outcome: PanelOutcome, count: int) -> list[Finding]:
     if count == 0:
         return []
     what = f"{counted(count, 'row')} alone in a stack’s unit or other fixed effect"
-    return [Notice(f"{outcome.source}: the stacks leave out {what}.", left_out=what)]
+    return [Finding(f"{outcome.source}: the stacks leave out {what}.", left_out=what)]

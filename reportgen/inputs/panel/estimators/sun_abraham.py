@@ -8,10 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from reportgen.inference.covariance import Matrix
 from reportgen.inputs.own_averages import OwnAverages, Unmoderated
 from reportgen.inputs.panel import twfe
-from reportgen.inputs.panel.cautions import Cautions
 from reportgen.inputs.panel.control_clusters import ControlClusters
 from reportgen.inputs.panel.description import (
     moderation_sentences,
@@ -19,12 +17,13 @@ from reportgen.inputs.panel.description import (
 )
 from reportgen.inputs.panel.estimators.base import CellEstimates, PanelEstimator, PanelOutcome
 from reportgen.inputs.panel.failures import Failures
-from reportgen.inputs.panel.grid import check_grid, cut_into_cells
+from reportgen.inputs.panel.grid import check_grid, cut_into_cells, early_references
 from reportgen.inputs.panel.moderation import Moderation
 from reportgen.inputs.panel.sample import Sample
+from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.regression.checks import refuse_exact_fit, refuse_too_large
 from reportgen.inputs.regression.controls import not_kept
-from reportgen.inputs.regression.fit import Fit, Regression
+from reportgen.inputs.regression.fit import Regression
 from reportgen.inputs.regression.fixed_effects import FixedEffects
 from reportgen.inputs.regression.normal_equations import NotIdentified
 from reportgen.inputs.wording import controlling_for, fixed_effect_names, standard_errors, weighting_by
@@ -75,22 +74,30 @@ class SunAbraham(PanelEstimator):
         fit = regression.fit(values)
         refuse_exact_fit(regression, fit, values, outcome.column, outcome.source)
 
-        cautions = Cautions(spec, timing, sample, grid, controls, outcome.source, self.supports_moderation)
-        covariance = _covariance(outcome, regression, fit, cautions)
+        small = SmallCohorts(outcome, sample, grid, controls, controls.fewest())
+        covariance = regression.covariance(fit)
+        own_averages = OwnAverages()
+        if small.are_moderated:
+            own_averages = Unmoderated(covariance)
+            covariance = Moderation(regression, sample).covariance(fit)
         pooled = twfe.PooledRegressions(outcome, sample, grid, effects).results(covariance)
+        findings = small.findings() + pooled.findings
+        if spec.control == "never_treated":
+            findings += early_references(grid, timing, outcome.source)
         return CellEstimates(
             cohorts=grid.cohorts,
             event_times=grid.event_times,
             estimates=fit.estimates,
             covariance=covariance,
             sizes=grid.totals(design.weights),
-            own_averages=_own_averages(outcome, regression, fit),
+            own_averages=own_averages,
+            clusters=small.counts(),
             reference_variances=regression.classical_variances(fit),
             comparison=pooled.comparison,
             twfe_weights=twfe.static_weights(grid, design, effects, regression.controls.names),
             twfe_centers=pooled.centers,
-            collinear_controls=not_kept(spec.controls, regression.controls.names),
-            notices=cautions.notices() + pooled.notices,
+            collinear_controls=not_kept(list(design.controls), regression.controls.names),
+            findings=findings,
         )
 
     def method(self, info: InputInfo) -> Text:
@@ -104,19 +111,6 @@ class SunAbraham(PanelEstimator):
             say("TWFE is the same regression with effects that do not vary by cohort."),
             _window_sentence(info),
         )
-
-
-def _covariance(outcome: PanelOutcome, regression: Regression, fit: Fit, cautions: Cautions) -> Matrix:
-    if outcome.spec.small_cohorts == "keep":
-        return regression.covariance(fit)
-    cautions.require_moderation(outcome.place)
-    return Moderation(regression, cautions.sample).covariance(fit)
-
-
-def _own_averages(outcome: PanelOutcome, regression: Regression, fit: Fit) -> OwnAverages:
-    if outcome.spec.small_cohorts == "keep":
-        return OwnAverages()
-    return Unmoderated(regression.covariance(fit))
 
 
 def _regression_sentence(info: InputInfo) -> Text:

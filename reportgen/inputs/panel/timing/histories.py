@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reportgen.errors import Notice, UserError, counted, listed
+from reportgen.errors import Finding, Place, UserError, counted, listed
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.labels import Labels
 from reportgen.inference.covariance import Vector
@@ -52,6 +52,18 @@ class Histories:
         steps = Steps(order[:-1], order[1:])
         return steps.where(self.units.codes[steps.before] == self.units.codes[steps.after])
 
+    def refuse_respondents(self, place: Place) -> None:
+        """Refuse units that are each seen in one period, as the respondents of repeated surveys are."""
+        times = self.timing.times
+        steps = self._steps(~np.isnan(times))
+        if np.nanmin(times, initial=np.inf) < np.nanmax(times, initial=-np.inf) and not steps.where(
+            times[steps.before] != times[steps.after]
+        ):
+            raise place.error(
+                f"no unit of {self.table.name} is seen in two periods, so these are repeated cross-sections. Name as "
+                "`unit` the place that was treated, such as the state, and write `cross_sections: true`."
+            )
+
     def refuse_repeated_periods(self, rows: Mask) -> None:
         """Refuse a unit that has two of these rows in one period."""
         steps = self._steps(rows)
@@ -60,7 +72,8 @@ class Histories:
             raise self._error(
                 repeated,
                 f"has the same period ({self._period(repeated.after[0])}) in both. Keep one row for each unit and "
-                "period, or write `cross_sections: true` if a unit holds many respondents.",
+                "period, or write `cross_sections: true` if a unit holds many respondents. If the file is stacked, "
+                "give the panel that it was made from, with `estimator: stacked`.",
             )
 
     def refuse_changing_cohorts(self, rows: Mask, cohorts: Vector) -> None:
@@ -80,7 +93,7 @@ class Histories:
         steps = self._steps(rows)
         changes = steps.where(treatment.values[steps.before] != treatment.values[steps.after])
         self._refuse_reversals(changes, treatment)
-        self._warn_of_unseen_starts(changes, np.unique(times[rows]), notify)
+        self._note_unseen_starts(changes, np.unique(times[rows]), notify)
         treated = rows & (treatment.values == 1)
         first = np.full(len(self.units.names), NEVER)
         np.minimum.at(first, self.units.codes[treated], times[treated])
@@ -120,11 +133,12 @@ class Histories:
             raise self._error(
                 ended,
                 f"is treated in {self._period(ended.before[0])}, and its '{treatment.column}' turns off in "
-                f"{self._period(ended.after[0])}. Treatment must stay on. Leave such units or periods out with "
-                "`where`, or give the first treated period as `cohort` in place of `treatment`.",
+                f"{self._period(ended.after[0])}. These estimators need a treatment that stays on. You can "
+                "leave such units or periods out with `where`. To count them as treated from their first period on "
+                "would estimate something else than your regression does.",
             )
 
-    def _warn_of_unseen_starts(self, starts: Steps, periods: Vector, notify: Notify) -> None:
+    def _note_unseen_starts(self, starts: Steps, periods: Vector, notify: Notify) -> None:
         times = self.timing.times
         unseen = np.searchsorted(periods, times[starts.after]) - np.searchsorted(periods, times[starts.before]) > 1
         if unseen.any():
@@ -134,7 +148,7 @@ class Histories:
                 "earlier than the cohort says"
             )
             message = f"{self.table.name}: {text}: {listed(names)}. If the true start is known, give it as `cohort`."
-            notify(Notice(message, warning=True, public=f"In the panel, {text}."))
+            notify(Finding(message, public=f"In the panel, {text}."))
 
     def _unit(self, row: int | np.integer) -> str:
         return self.units.names[self.units.codes[row]]

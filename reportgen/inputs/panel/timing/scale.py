@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.errors import Notice, counted, joined
+from reportgen.errors import Finding, Setting, counted, joined
 from reportgen.files.arrays import Days
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.dates import Dates, StataUnit, dates_of_stata_counts, stata_days
@@ -88,7 +88,7 @@ class _Reader:
         if not (times.days >= _FIRST_DATE_FOR_NEVER).any():
             numbers = self._with_codes_as_never(numbers, starts.days >= _FIRST_DATE_FOR_NEVER, calendar.name)
         partial = numbers[(timing.times == numbers) & (times.days < starts.days)]
-        self._warn_of_partial_periods(partial, NOUNS[calendar.period])
+        self._note_partial_periods(partial, NOUNS[calendar.period])
         return replace(timing, cohorts=numbers)
 
     def _dates(self, column: str | None) -> Dates | None:
@@ -113,6 +113,9 @@ class _Reader:
         if lattice is not None:
             times = lattice.snapped(times)
             periods = np.unique(lattice.snapped(periods))
+        if len(np.unique(np.diff(periods).round(9))) > 1:
+            uneven = "the periods are unevenly spaced, and event times are differences of their values."
+            self.table.notify(Finding(f"{self.table.name}: {uneven} To count waves instead, number them 1, 2, 3."))
         if self.spec.cohort is None:
             return Timing(times, None, period)
         cohorts = self._numbered_cohorts(self.spec.cohort, periods)
@@ -131,27 +134,35 @@ class _Reader:
         cohorts = self.table.numbers(column)
         cohorts = np.where(self._never(cohorts, periods), NEVER, cohorts)
         if _are_inside(cohorts, periods).any():  # Otherwise the whole column is on another scale.
+            self._check_codes(cohorts, periods)
             cohorts = self._with_codes_as_never(cohorts, late_codes(cohorts, periods), cohort_name)
-            self._warn_of_early_codes(cohorts, early_codes(cohorts, periods))
         return cohorts
 
     def _with_codes_as_never(self, cohorts: Vector, is_code: Mask, name: Callable[[float], str]) -> Vector:
         if is_code.any():
             codes = joined([name(code) for code in np.unique(cohorts[is_code])[:5]])
             text = f"in column '{self.spec.cohort}', {codes} is taken to mean never treated."
-            self.request.reader.notify(Notice(f"{self.table.name}: {text}"))
+            self.request.reader.notify(Finding(f"{self.table.name}: {text}"))
         return np.where(is_code, NEVER, cohorts)
 
-    def _warn_of_early_codes(self, cohorts: Vector, is_code: Mask) -> None:
-        """Beside units that are marked as never treated, such a code means something else."""
-        if is_code.any() and self.spec.never_treated is None and not (cohorts == NEVER).any():
-            code = cohort_name(cohorts[is_code][0])
-            message = (
-                f"{self.table.name}: cohort {code} is taken to mean always treated. If it means never treated, the "
-                f"results lack their control group: write `never_treated: {code}`. Otherwise write `never_treated: []`."
+    def _check_codes(self, cohorts: Vector, periods: Vector) -> None:
+        """A code such as -99 could mean never, always or unknown. So could 9999, beside units marked with a 0."""
+        if self.spec.never_treated is not None:
+            return
+        stored = self.table.numbers(self.spec.cohort or "")
+        doubtful = early_codes(cohorts, periods) | (late_codes(cohorts, periods) & (stored == 0).any())
+        for value in np.unique(cohorts[doubtful]):
+            code = cohort_name(value)
+            never = ", ".join(["0"] * bool((stored == 0).any()) + [code])
+            reading = "never" if value > periods.max() else "always"
+            self._doubt_cohort(
+                f"{self.table.name}: cohort {code} is no date. It could mean never treated, always treated or unknown.",
+                f"If never, write `never_treated: [{never}]`. Otherwise leave those units out with `where`.",
+                f"The cohort {code} is taken to mean {reading} treated.",
             )
-            public = f"The cohort {code} is taken to mean always treated, though it may be a code for never."
-            self.request.reader.notify(Notice.doubt(message, public))
+
+    def _doubt_cohort(self, facts: str, fix: str, public: str) -> None:
+        self.request.reader.notify(Finding.stop("cohort_code", facts, fix, Setting("never_treated"), public=public))
 
     def _among_periods(self, cohorts: Vector, periods: Vector, lattice: Lattice | None) -> Vector:
         """A decimal year is a date, and counts in the period that holds it. Wave 2.5 may lie between two waves."""
@@ -161,15 +172,15 @@ class _Reader:
             cohorts = lattice.snapped(cohorts)
         if lattice is not None and are_within_years(periods):
             starts = lattice.rounded_down(cohorts)
-            self._warn_of_partial_periods(starts[(starts < cohorts) & np.isin(starts, periods)], "period")
+            self._note_partial_periods(starts[(starts < cohorts) & np.isin(starts, periods)], "period")
             return starts
         fractions = np.unique(cohorts[(cohorts != np.floor(cohorts)) & ~np.isin(cohorts, periods)])
-        self._warn_of_starts_between(fractions[_are_inside(fractions, periods)])
+        self._note_starts_between(fractions[_are_inside(fractions, periods)])
         return cohorts
 
-    def _warn_of_starts_between(self, cohorts: Vector) -> None:
+    def _note_starts_between(self, cohorts: Vector) -> None:
         when = "between two periods, of which the earlier counts as untreated"
-        self._warn_of_starts(cohorts, when, "If it is partly treated, give it as `cohort`.")
+        self._note_starts(cohorts, when, "If it is partly treated, give it as `cohort`.")
 
     def _never(self, cohorts: Vector, times: Vector) -> Mask:
         codes = self.spec.never_codes
@@ -229,12 +240,13 @@ class _Reader:
             public = (
                 f"In the panel, the cohort {day}, which is how a 0 is stored among dates, is taken as never treated."
             )
-            notify(Notice(f"{finding}, and is taken to mean never treated. {choices}", warning=True, public=public))
+            notify(Finding(f"{finding}, and is taken to mean never treated. {choices}", public=public))
             return True
         if not has_controls:
             raise self.request.place.at("cohort").error(f"{finding}, and could also be a cohort. {choices}")
         if day < periods[0]:
-            notify(Notice(f"{finding}, and is taken as a real date. {choices}", warning=True))
+            public = f"The cohort {day} is taken as a real date."
+            self._doubt_cohort(f"{finding}, and could also be a cohort.", choices, public)
         return False
 
     def _unit_of_numbers(self, key: str, values: Vector, other: Dates) -> StataUnit:
@@ -259,7 +271,7 @@ class _Reader:
                 "week or a day apart. Say which to count with `period`, such as `period: month`."
             )
         finding = f"going by column '{self.spec.time}', periods and event times are {NOUNS[period]}s."
-        self.request.reader.notify(Notice(f"{self.table.name}: {finding} `period` sets another."))
+        self.request.reader.notify(Finding(f"{self.table.name}: {finding} `period` sets another."))
         return period
 
     def _require_resolution(self, key: str, dates: Dates, period: Period) -> None:
@@ -269,16 +281,16 @@ class _Reader:
                 f"{NOUNS[period]}s. Give it as finer dates, or write `period: {dates.unit}`."
             )
 
-    def _warn_of_partial_periods(self, cohorts: Vector, noun: str) -> None:
+    def _note_partial_periods(self, cohorts: Vector, noun: str) -> None:
         when = f"part of the way through a {noun}, which counts as treated"
-        self._warn_of_starts(cohorts, when, "To count from the next one, give that as `cohort`.")
+        self._note_starts(cohorts, when, "To count from the next one, give that as `cohort`.")
 
-    def _warn_of_starts(self, cohorts: Vector, when: str, advice: str) -> None:
+    def _note_starts(self, cohorts: Vector, when: str, advice: str) -> None:
         if len(cohorts):
             count = counted(len(np.unique(cohorts)), "cohort")
             text = f"for {count}, treatment starts {when}."
-            notice = Notice(f"{self.table.name}: {text} {advice}", warning=True, public=f"In the panel, {text}")
-            self.request.reader.notify(notice)
+            finding = Finding(f"{self.table.name}: {text} {advice}", public=f"In the panel, {text}")
+            self.request.reader.notify(finding)
 
 
 def _are_inside(cohorts: Vector, periods: Vector) -> Mask:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.errors import Notice, Place, suggest
+from reportgen.errors import Finding, Place, suggest
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.column import Column, labels_of
 from reportgen.files.values.labels import Labels, as_number, by_value
@@ -20,7 +20,7 @@ def with_plain_periods(spec: PanelInput, table: DataTable, place: Place) -> Data
     """Return a table of `time` and `cohort` alone, in which they hold numbers or dates."""
     never = spec.never_treated or []
     columns = {spec.time: table.used(spec.time).without_missing_codes()}
-    table.warn_of_unanswered(spec.time)
+    table.note_unanswered(spec.time)
     labelled = {spec.time: by_labels(columns[spec.time])}
     if spec.cohort is not None:
         _require_words(spec.never_words, spec.cohort, table, place.at("never_treated"))
@@ -34,8 +34,10 @@ def with_plain_periods(spec: PanelInput, table: DataTable, place: Place) -> Data
     if len(relabelled) == 2 and _share_even_waves(*map(labels_of, columns.values())):
         relabelled = {}
     for name in relabelled:
-        table.notify(Notice(f"{table.name}: column '{name}' is read by its value labels, and not by their codes."))
-    columns |= relabelled
+        table.notify(Finding(f"{table.name}: column '{name}' is read by its value labels, and not by their codes."))
+    for name, column in labelled.items():
+        if column is not None:
+            columns[name] = relabelled.get(name, replace(columns[name], value_labels=None))
     if spec.cohort is not None:
         columns[spec.cohort] = with_never_as_infinity(columns[spec.cohort], never)
     return replace(table, header=list(columns), columns=list(columns.values()))

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from reportgen.errors import Notice, Place, counted, listed
+from reportgen.errors import Finding, Place, Setting, counted, listed
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.column import Column, labels_of
 from reportgen.files.values.labels import Labels, by_value
@@ -43,7 +43,7 @@ class MissingCohorts:
         rows = self._rows_with(doubtful) & usable
         stated = self._is_never & ~self._empty & ~self._rows_with(doubtful)
         if (stated & usable).any():
-            self._warn_of_empty_cells(units.codes[self._empty & usable])
+            self._check_empty_cells(units.codes[self._empty & usable])
         if not rows.any():
             return rows
         codes = listed(described(self._column, code) for code in doubtful)
@@ -52,17 +52,17 @@ class MissingCohorts:
         if stated.any() or self._empty.any() or self._is_settled_otherwise(doubtful):
             what = f"{count} whose cohort is unknown"
             message = f"{self._table.name}: left out {what}: '{self._name}' is {codes}. If that means never treated"
-            self._table.notify(Notice(f"{message}, write {fix}.", warning=True, left_out=what))
+            self._table.notify(Finding(f"{message}, write {fix}.", left_out=what))
             return np.isin(units.codes, units.codes[rows])
         if len(doubtful) > 1:
             raise place.error(
                 f"column '{self._name}' of {self._table.name} has the missing values {codes}, and nothing else that "
                 f"means never treated. Say which does, as with {fix}, or write `never_treated: []` if none does."
             )
-        text = f"a missing cohort is taken to mean never treated, for {count}"
-        advice = f"If so, write {fix}. If their cohort is unknown, write `never_treated: []` to leave them out."
-        message = f"{self._table.name}: {text} whose '{self._name}' is {codes}. {advice}"
-        self._table.notify(Notice(message, warning=True, public=f"In the panel, {text}."))
+        facts = f"{self._table.name}: '{self._name}' is {codes} for {count}, which could mean never treated or unknown."
+        advice = f"If never, write {fix}. If their cohort is unknown, write `never_treated: []` to leave them out."
+        public = f"In the panel, a missing cohort is taken to mean never treated, for {count}."
+        self._table.notify(Finding.stop("cohort_code", facts, advice, Setting("never_treated"), public=public))
         return np.zeros_like(rows)
 
     def _rows_with(self, codes: list[str]) -> Mask:
@@ -86,19 +86,18 @@ class MissingCohorts:
         found = labels_of(whole.take(np.flatnonzero(uncoded)))
         return any(means_never(name, ["0"]) or _is_no_period(name) for name in {*found.names, *found.stored})
 
-    def _warn_of_empty_cells(self, units: Rows) -> None:
+    def _check_empty_cells(self, units: Rows) -> None:
         """Beside a code for never, they may be units that nobody looked up. `treatment` would show it."""
         if len(units) == 0 or self._spec.treatment is not None or "na" in map(by_value, self._never_values):
             return
-        text = f"an empty cohort is taken to mean never treated, for {counted(len(np.unique(units)), 'unit')}"
-        keep = f"`never_treated: [{', '.join([*self._never_values, 'NA'])}]`"
-        message = (
-            f"{self._table.name}: {text}, although '{self._name}' marks others as never treated. If that is right, "
-            f"write {keep}. If their cohort is unknown, they must not be controls: leave them out with `where`, or "
-            "write #N/A or Stata's .a in those cells."
+        count = counted(len(np.unique(units)), "unit")
+        facts = f"{self._table.name}: '{self._name}' is empty for {count}, although it marks others as never treated."
+        fix = (
+            f"If they too are never treated, write `never_treated: [{', '.join([*self._never_values, 'NA'])}]`. If "
+            "their cohort is unknown, leave them out with `where`, or write #N/A or Stata's .a in those cells."
         )
-        public = f"In the panel, {text}, although others are marked as never treated."
-        self._table.notify(Notice(message, warning=True, public=public))
+        public = f"In the panel, an empty cohort is taken to mean never treated, for {count}."
+        self._table.notify(Finding.stop("cohort_code", facts, fix, Setting("never_treated"), public=public))
 
 
 def _empty_rows(column: Column) -> Mask:

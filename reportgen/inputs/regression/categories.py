@@ -1,4 +1,4 @@
-"""A trial's controls: a column of numbers enters as it is, and one of categories as indicators."""
+"""The controls that a spec names: a column of numbers enters as it is, and one of categories as indicators."""
 
 from __future__ import annotations
 
@@ -10,20 +10,20 @@ import numpy as np
 import pyarrow as pa
 
 from reportgen import limits
-from reportgen.errors import Notice, Place, UserError, listed
+from reportgen.errors import Finding, Place, UserError, listed
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.labels import Labels
 from reportgen.files.values.numbers import MISSING, readings
 from reportgen.inference.covariance import Vector
-from reportgen.inputs.groups import Mask, warn_of_lookalikes
+from reportgen.inputs.groups import Mask, check_spellings
 from reportgen.inputs.regression.columns import RequiredColumns, without
-from reportgen.inputs.regression.controls import collinearity_notices
+from reportgen.inputs.regression.controls import collinearity_findings
 
 _AS_FIXED_EFFECT = "move it from `controls` to `fixed_effects`"
 
 
 @dataclass(frozen=True)
-class TrialControls:
+class NamedControls:
     regressors: dict[str, Vector]
     indicators: dict[str, list[str]]
     """For each column of categories, the names of its regressors. Every category has one, so one is redundant."""
@@ -34,26 +34,24 @@ class TrialControls:
         columns = {name: [name] for name in self.regressors if name not in all_indicators} | self.indicators
         return [column for column, names in columns.items() if not any(name in kept for name in names)]
 
-    def collinearity_notices(
+    def collinearity_findings(
         self, regressors: Mapping[str, Vector], kept: Collection[str], place: Place
-    ) -> Iterator[Notice]:
-        """Yield warnings of what a regression left out. `regressors` holds the controls on the rows that it used."""
+    ) -> Iterator[Finding]:
+        """Yield findings on what a regression left out. `regressors` holds the controls on the rows that it used."""
         for column, names in self.indicators.items():
             present = sum(bool(regressors[name].any()) for name in names)
             fitted = sum(name in kept for name in names)
             if 0 < fitted < present - 1:
                 text = f"some categories of '{column}' are collinear with the other regressors, and have no indicator."
-                yield Notice(f"{place.at('controls')}: {text}", warning=True, public=f"In the regression, {text}")
-        yield from collinearity_notices(self.collinear(kept), place)
+                yield Finding(f"{place.at('controls')}: {text}", public=f"In the regression, {text}")
+        yield from collinearity_findings(self.collinear(kept), place)
 
 
-def read_controls(columns: Sequence[str], table: DataTable, required: RequiredColumns, place: Place) -> TrialControls:
+def read_controls(columns: Sequence[str], table: DataTable, required: RequiredColumns, place: Place) -> NamedControls:
     """Return the controls as regressors, and require rows to have them all."""
     categorical = [column for column in columns if _holds_categories(table, column)]
     numeric = [column for column in columns if column not in categorical]
-    for column in numeric:
-        _check_numeric(table, column)
-    regressors = required.controls(numeric)
+    regressors = {column: _numbers(column, required) for column in numeric}
     indicators = {}
     for column in categorical:
         labels = table.labels(column)
@@ -66,17 +64,24 @@ def read_controls(columns: Sequence[str], table: DataTable, required: RequiredCo
                 f"controls of {len(table):,} rows. If they are categories, {_AS_FIXED_EFFECT}."
             )
         names = list(compress(labels.names, is_category))
-        warn_of_lookalikes(names, table, column, table.notify)
-        table.notify(Notice(f"{table.name}: the control '{column}' enters as indicators of {listed(names)}."))
+        check_spellings(names, table, column)
+        told = f"{table.name}: the control '{column}' enters as indicators of {listed(names)}."
+        if table.column(column).holds_numbers:
+            told += f" For a slope on its codes, control for a derived column such as `{column} + 0`."
+        table.notify(Finding(told))
         own = {f"{column} = {labels.names[code]}": (labels.codes == code).astype(float) for code in codes}
         regressors |= own
         indicators[column] = list(own)
-    return TrialControls(regressors, indicators)
+    return NamedControls(regressors, indicators)
 
 
 def _holds_categories(table: DataTable, name: str) -> bool:
-    """Text among numbers may be a typing mistake, so such a column is left to be refused as numbers."""
+    """Words are categories, as text or as every code's label. Text among numbers may be a slip, and is refused."""
     column = table.column(name)
+    if column.value_labels is not None and column.holds_numbers and not column.is_factor:
+        labels = table.labels(name)
+        answers = list(compress(labels.names, _is_category(labels)))
+        return len(answers) > 2 and not any(map(_is_numeral, answers))
     if not column.is_factor and (column.holds_numbers or pa.types.is_temporal(column.cells.type)):
         return False
     if not column.is_factor and any(map(_is_numeral, column.cells[:100].to_pylist())):
@@ -99,15 +104,8 @@ def _is_category(labels: Labels) -> Mask:
     return is_category
 
 
-def _check_numeric(table: DataTable, name: str) -> None:
-    """Say how to get indicators from a column that is read as numbers, where it may hold categories."""
-    advice = f"To give each value of '{name}' an indicator, {_AS_FIXED_EFFECT}."
-    column = table.column(name)
-    if column.holds_numbers and column.value_labels is None:
-        return
+def _numbers(name: str, required: RequiredColumns) -> Vector:
     try:
-        values = table.numbers(name)
+        return required.control(name)
     except UserError as error:
-        raise UserError(f"{error} {advice}") from None
-    if column.value_labels is not None and len(np.unique(values[~np.isnan(values)])) > 2:
-        table.notify(Notice(f"{table.name}: the control '{name}' has labels, and enters as one number. {advice}", True))
+        raise UserError(f"{error} To give each value of '{name}' an indicator, {_AS_FIXED_EFFECT}.") from None
