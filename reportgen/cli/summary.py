@@ -45,11 +45,14 @@ def reader_summary(results: Results, name: str, rows: Sequence[Row | None]) -> I
         for analysis in outcome.analyses:
             if row := by_analysis[id(analysis)]:
                 line = _reader_line(view, outcome, analysis, name, read_row(row))
-                yield _plain(join("; ", [line, *_verdicts(view, name, row, outcome.scale)]))
+                verdicts = _verdicts(view, name, row, outcome.scale, is_reweighted=analysis.groups > 1)
+                yield _plain(join("; ", [line, *verdicts]))
 
 
-def _verdicts(view: View, name: str, row: Row, scale: Scale) -> Iterator[Text]:
+def _verdicts(view: View, name: str, row: Row, scale: Scale, *, is_reweighted: bool) -> Iterator[Text]:
     thresholds = class_thresholds(view.classes[name], view.results.thresholds)
+    if row.status != "empty" and row.verdicts is None and is_reweighted:
+        yield say("no verdict, as these results do not say whether the class has weights at your value")
     for threshold, verdict in zip(thresholds, row.verdicts or [], strict=False):
         yield say("against {}: {}", scale.threshold(threshold), VERDICT_WORDS[verdict])
 
@@ -97,7 +100,7 @@ def _interval(found: Estimate | SolvedRow, level: Text, scale: Scale) -> Text:
 
 def _row(row: ClassRow, level: Text, scale: Scale) -> Text:
     if isinstance(row, EmptyRow):
-        return say("empty")
+        return say("the class is empty")
     if row.from_center.is_open:
         return say("{} (bounded)", _interval(row, level, scale))
     return _interval(row, level, scale)

@@ -172,8 +172,8 @@ def reader_intervals(results: Results, name: str, choice: ReaderChoice) -> Reade
         if name in analysis.classes:
             result = analysis.classes[name]
             value = choice.value(analysis, result, results.inputs[analysis.input].covariate_labels, notices.append)
-            row = _row(analysis, result, value, levels, notices.append)
-            rows.append(_with_verdicts(row, analysis, class_thresholds(result, results.thresholds), levels))
+            thresholds = class_thresholds(result, results.thresholds)
+            rows.append(_row(analysis, result, value, thresholds, levels, notices.append))
         elif analysis.groups == 1:
             only = Centre(analysis.baseline.estimate, analysis.baseline.se, 0.0)
             rows.append(_exact_row(analysis, choice.given_value, Centres(only, only), levels))
@@ -205,17 +205,37 @@ def _with_open_class(results: Results, name: str) -> Results:
     return results.model_copy(update={"analyses": analyses})
 
 
-def _row(analysis: Analysis, result: ClassResult, value: float | None, levels: Levels, notify: Notify) -> Row:
+def _row(
+    analysis: Analysis,
+    result: ClassResult,
+    value: float | None,
+    thresholds: list[float],
+    levels: Levels,
+    notify: Notify,
+) -> Row:
     if value is None:
-        return _at_levels(result.rows[0], analysis, levels)
+        return _with_verdicts(_at_levels(result.rows[0], analysis, levels), analysis, thresholds, levels)
+    if row := _by_formula(analysis, result, value, levels):
+        return _with_verdicts(row, analysis, thresholds, levels)
+    feasibility = result.feasibility(levels.enlarge)
+    if feasibility.is_empty(value):
+        return Row(value=value, status="empty", smallest_feasible=feasibility.start, verdicts=None)
+    row = _at_levels(_next_larger(analysis, result, value, notify), analysis, levels)
+    if not feasibility.has_weights(value):
+        return row.model_copy(update={"verdicts": None})  # Anything "holds" over a class without weights.
+    return _with_verdicts(row, analysis, thresholds, levels)
+
+
+def _by_formula(analysis: Analysis, result: ClassResult, value: float, levels: Levels) -> Row | None:
+    """None leaves it to the reported rows."""
     exact = CLASS_KINDS[result.kind].for_reader(analysis, result, value + levels.enlarge)
-    if isinstance(exact, Centres) and analysis.twfe is None:
-        return _exact_row(analysis, value, exact, levels)
-    if isinstance(exact, Centres) and (row := _around_twfe(analysis, result, value, exact, levels)):
-        return row
+    if exact is None:
+        return None
     if isinstance(exact, EmptyBelow):
         return Row(value=value, status="empty", smallest_feasible=exact.smallest - levels.enlarge)
-    return _at_levels(_next_larger(analysis, result, value, notify), analysis, levels)
+    if analysis.twfe is None:
+        return _exact_row(analysis, value, exact, levels)
+    return _around_twfe(analysis, result, value, exact, levels)
 
 
 def _around_twfe(analysis: Analysis, result: ClassResult, value: float, centres: Centres, levels: Levels) -> Row | None:

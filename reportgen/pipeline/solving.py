@@ -74,6 +74,12 @@ class ClassSolver:
     def _family(self) -> Family:
         return self._built.family
 
+    @property
+    def _smallest_feasible(self) -> float | None:
+        if self._family.smallest is None:
+            return None
+        return self._family.smallest - self._enlarge
+
     def region(self, value: float) -> Region | None:
         """Return the class at a value plus `enlarge`, or None if it is empty there."""
         return self._family.at(value + self._enlarge)
@@ -117,6 +123,8 @@ class ClassSolver:
             breakdown=breakdowns,
             curve=self._curve([found.value for found in breakdowns if found.value is not None]),
         )
+        if self.plan.parameter is not None:
+            result = result.model_copy(update={"smallest_feasible": self._smallest_feasible})
         if self._built.unit_distance is None:
             return result
         return result.model_copy(update={"unit_distance": self._built.unit_distance})
@@ -157,10 +165,7 @@ class ClassSolver:
         return robust.bounds.center.tolist()
 
     def _empty_row(self, value: float) -> Row:
-        smallest = self._family.smallest
-        if smallest is not None:
-            smallest -= self._enlarge
-        row = Row(value=self.shown(value), status="empty", smallest_feasible=smallest)
+        row = Row(value=self.shown(value), status="empty", smallest_feasible=self._smallest_feasible)
         if self._settings.envelope:
             row = row.model_copy(update={"estimate_range": None, "envelope": None})
         return row

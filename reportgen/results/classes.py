@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
@@ -15,6 +16,8 @@ _EXACT_TO = 1e-5
 """Bounds on a distance that are this close, relatively, have met."""
 _SLIGHT = 0.005
 """A gap this small moves a margin or a breakdown value by about as much as rounding it for print does."""
+_FEASIBLE_TO = 3e-9
+"""The solvers take a value this little below the smallest feasible one for that one."""
 
 
 def have_met(lower: float, upper: float) -> bool:
@@ -149,6 +152,25 @@ class Definition(Record):
     means: dict[str, Ends] = {}
 
 
+@dataclass(frozen=True)
+class Feasibility:
+    """Where a class has weights, as far as its results show. It grows with its parameter."""
+
+    start: float | None
+    """It has weights from this value on; None if it has none at any."""
+    is_smallest: bool
+    """Whether it is known to be empty below `start`."""
+    tolerance: float = _FEASIBLE_TO
+
+    def has_weights(self, value: float) -> bool:
+        """Say whether the class is known to have weights at a value."""
+        return self.start is not None and value >= self.start - self.tolerance
+
+    def is_empty(self, value: float) -> bool:
+        """Say whether it is known to have none."""
+        return self.is_smallest and not self.has_weights(value)
+
+
 class ClassResult(Record):
     kind: str
     parameter: Parameter | None
@@ -160,6 +182,8 @@ class ClassResult(Record):
     unit_distance: Annotated[UnitDistance | None, WHEN_SET] = None
     thresholds: Annotated[list[float] | None, WHEN_SET] = None
     """Those that each row's verdicts are for."""
+    smallest_feasible: Annotated[float | None, WHEN_SET] = None
+    """The smallest value that has weights; None if no value has. Absent without a parameter, and in older results."""
     rows: list[Row] = Field(min_length=1)
     breakdown: list[BreakdownValue]
     curve: list[CurvePoint] = []
@@ -169,3 +193,17 @@ class ClassResult(Record):
     def is_nearly_exact(self) -> bool:
         """Say whether one pair of close bounds underlies every row and breakdown value, so that none needs a mark."""
         return self.unit_distance is not None and is_slight(self.unit_distance.lower, self.unit_distance.upper)
+
+    def feasibility(self, enlarge: float) -> Feasibility:
+        """Return where a class with a parameter has weights. Older results say so exactly only in an empty row."""
+        records: list[ClassResult | Row] = [row for row in self.rows if row.status == "empty"]
+        if "smallest_feasible" in self.model_fields_set:
+            records.append(self)
+        if records:
+            return Feasibility(records[0].smallest_feasible, is_smallest=True)
+        solved: list[Row | CurvePoint | BreakdownValue] = [*self.rows, *self.curve, *self.breakdown]
+        values = [point.value for point in solved if point.value is not None]
+        if any(row.holds_baseline for row in self.rows):
+            # The baseline meets the limits that do not vary, and it has r = 1, no gap and no weight moved.
+            values.append((1.0 if self.parameter == "r" else 0.0) - enlarge)
+        return Feasibility(min(values, default=None), is_smallest=False)

@@ -32,7 +32,7 @@ function headlineInterval(subject, se = subject.headline.se) {
 
 // The rule of reportgen/results/verdicts.py. An interval that had no other weights to face never "holds".
 function verdictOn(subject, answer, threshold) {
-  if (!answer.interval || Number.isNaN(threshold)) return null;
+  if (!answer.interval || answer.mayBeEmpty || Number.isNaN(threshold)) return null;
   if (subject.group_count === 1) return "one_group";
   const claimed = position(headlineInterval(subject), threshold);
   const robust = position(answer.interval, threshold);
@@ -113,6 +113,9 @@ function remarksOn(answers, card, chosen) {
   if (valuesOf("used").length) {
     const used = spanOf("used");
     remarks.push(`† Conservative: it uses the next larger value that was solved (${used}). It is valid, but wider than need be.`);
+  }
+  if (answers.some((answer) => answer.mayBeEmpty)) {
+    remarks.push("There is no verdict where these results do not say whether the class has weights at this value.");
   }
   if (answers.some((answer) => answer.bounded)) {
     remarks.push("† Conservative: the maximum distance is only a bound. It is valid, but may be wider than need be.");

@@ -64,9 +64,8 @@ function describeEventTimes(findings, threshold) {
   const treated = findings.filter(({ subject }) => subject.event_time >= 0);
   const counted = treated.length ? treated : findings;
   const reweighted = counted.filter(({ subject }) => subject.group_count > 1);
-  if (reweighted.length && reweighted.every(({ answer }) => answer.status === "beyond")) {
-    return describeOne(reweighted[0], threshold);
-  }
+  const allAre = (status) => reweighted.length && reweighted.every(({ answer }) => answer.status === status);
+  if (allAre("beyond") || allAre("empty")) return describeOne(reweighted[0], threshold);
   if (!counted.some(({ answer }) => answer.interval)) return "no event time has an interval.";
   if (Number.isNaN(threshold)) return "the intervals are as follows.";
   if (findings.length === 1) return describeOne(findings[0], threshold);
@@ -84,11 +83,14 @@ function describeEventTimes(findings, threshold) {
     ["nothing_to_defend", (at) => `there is nothing to defend ${at}, where ${data.headline.name} is itself not distinguishable from ${mark}.`],
     ["baseline_only", (at) => `the class holds only the baseline ${at}, which shows no robustness.`],
     ["one_group", (at) => `there is only one ${noun} ${at}, and so nothing to reweight.`],
-    [null, (at) => `there is no interval ${at}.`],
+    ["empty", (at) => `the class is empty ${at}.`],
+    ["conservative", (at) => `there is no verdict ${at}.`],
+    ["beyond", (at) => `there is no interval ${at}.`],
   ]);
   const told = [];
   for (const [verdict, clause] of clauses) {
-    const found = counted.filter((finding) => finding.verdict === verdict);
+    // Where there is no verdict, the answer's status says why.
+    const found = counted.filter((finding) => (finding.verdict ?? finding.answer.status) === verdict);
     if (!found.length) continue;
     const sentence = clause(atEventTimes(found), found);
     told.push(told.length ? capitalised(sentence) : sentence);

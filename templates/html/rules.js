@@ -2,7 +2,7 @@
 //
 // An answer has a `status`. "exact", "tight", "conservative" and "conventional" come with an `interval`;
 // "empty", "beyond" and "unset" have none. Its `reach` is zero if the class holds only the baseline, and `outside`
-// says that the class leaves the baseline out.
+// says that the class leaves the baseline out. `mayBeEmpty` says that older results do not show whether it has weights.
 
 const RELATIVE_TOLERANCE = 1e-12;
 
@@ -72,12 +72,15 @@ function chords(rule, subject, value) {
 // Classes grow with their parameter, so the interval at the next larger solved value is valid.
 function reportedRows(rule, subject, value) {
   if (value === null) return fromRow(rule.rows[0], subject);
+  const { start, is_smallest: isSmallest, tolerance } = rule.feasibility;
+  const hasWeights = start !== null && value >= start - tolerance;
+  if (!hasWeights && isSmallest) return { status: "empty", smallest: start };
   const ascending = [...rule.rows].sort((first, second) => first.value - second.value);
   const row = ascending.find((each) => each.value >= value * (1 - RELATIVE_TOLERANCE));
   if (!row) return { status: "beyond", last: ascending[ascending.length - 1].value };
   const answer = fromRow(row, subject);
   if (answer.interval && row.value > value * (1 + RELATIVE_TOLERANCE)) {
-    return { ...answer, status: "conservative", bounded: false, used: row.value };
+    return { ...answer, status: "conservative", bounded: false, used: row.value, mayBeEmpty: !hasWeights };
   }
   return answer;
 }

@@ -124,3 +124,58 @@ def test_leaving_out_is_not_taken_for_dropping_groups_under_unequal_weights(proj
     path = save(project, project.report(baseline=baseline))
     assert ("only under equal weights" in ask(path, "near", "--leave-out", 1)[1]) == is_warned
     assert "equal weights" not in ask(path, "near", "--epsilon", 0.2)[1]
+
+
+EMPTY_AT_FIRST = [
+    ({"kind": "bounded_variance_simplex"}, "r", 1.5),
+    ({"kind": "custom", "means": {"x": [3, None]}}, "r", 2.5),
+    ({"kind": "custom", "means": {"x": [3, None]}}, "epsilon", 0.9),
+    ({"kind": "custom", "means": {"x": [3, None]}}, "gap", 2),
+]
+
+
+@pytest.mark.parametrize("enlarge", [0, 0.05])
+@pytest.mark.parametrize(("keys", "parameter", "reported"), EMPTY_AT_FIRST)
+def test_a_class_is_empty_just_where_a_run_finds_it_so(project, keys, parameter, reported, enlarge):
+    def report(values):
+        classes = {"c": keys | {parameter: values}}
+        return project.report({"covariates": ["x"]}, classes=classes, inference={"enlarge": enlarge})
+
+    published = report([reported])
+    path = save(project, published)
+    smallest = published.results.analyses[0].classes["c"].smallest_feasible
+    values = [smallest / 2, smallest - 1e-6, smallest, smallest + 1e-6]
+    direct = report(values).results.analyses[0].classes["c"].rows
+    assert [row.status == "empty" for row in direct] == [True, True, False, False]
+    for value, expected in zip(values, direct, strict=True):
+        [row], _ = ask(path, "c", f"--{parameter}", value)
+        assert (row["status"] == "empty") == (row["verdicts"] is None) == (expected.status == "empty")
+    done = command("reader", path, "--class", "c", f"--{parameter}", values[0])
+    assert has(done.stdout, f"{values[0]:.4g}: the class is empty; the smallest feasible value is {smallest:.6g}")
+    assert done.stderr == ""
+
+
+def test_a_class_that_is_always_empty_is_so_beyond_its_last_value(project):
+    report = project.report(classes={"c": {"kind": "custom", "r": [1], "means": {"x": [5, None]}}})
+    [row], _ = ask(save(project, report), "c", "--r", 7)
+    assert (row["value"], row["status"]) == (7, "empty")
+
+
+@pytest.mark.parametrize(
+    ("keys", "value", "words"),
+    [
+        ({"r": [2.5], "means": {"x": [3, None]}}, 1, "no verdict"),
+        ({"r": [0.5, 2.5], "means": {"x": [3, None]}}, 1, "the class is empty"),
+        ({"r": [2, 2.5], "means": {"x": [3, None]}}, 2.2, "against 0: holds"),
+        ({"r": [2.5], "max_weight": 0.5, "thresholds": []}, 0.5, "no verdict"),
+        ({"r": [2.5], "max_weight": 0.5}, 1, "against 0: holds"),
+        ({"epsilon": [0.5], "max_weight": 0.5}, 0.01, "against 0: holds"),
+    ],
+)
+def test_older_results_give_a_verdict_only_where_they_show_weights(project, keys, value, words):
+    stored = json.loads(project.report(classes={"c": {"kind": "custom"} | keys}).results.to_json())
+    del stored["analyses"][0]["classes"]["c"]["smallest_feasible"]
+    path = project.write("results.json", json.dumps(stored))
+    said = command("reader", path, "--class", "c", f"--{next(iter(keys))}", value).stdout
+    assert has(said, words)
+    assert ("against" in said) == ("against" in words)

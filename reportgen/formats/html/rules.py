@@ -1,7 +1,7 @@
 """How the page finds a class's interval at any value. templates/html/rules.js carries each rule out.
 
 A closed form is used only if it gives what the kind's own `for_reader` gives. Any other class gets the next larger
-value that was solved, which is always valid, so a new kind needs nothing here.
+value that was solved, which is valid wherever the class has weights, so a new kind needs nothing here.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from reportgen.classes.base import Centres
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.inference.robust import Centre, in_truncated_simplex, in_variance_ball
 from reportgen.results.analysis import Analysis
-from reportgen.results.classes import ClassResult, Row, have_met, is_slight
+from reportgen.results.classes import ClassResult, Feasibility, Row, have_met, is_slight
 
 _TRIAL_VALUES = (0.013, 0.37, 0.97, 1.0, 1.61, 43.0)
 
@@ -90,6 +90,7 @@ class StoredEmptyRow:
 class ReportedRows:
     rows: list[StoredRow | StoredEmptyRow]
     """The report's rows, and then the points of its curve."""
+    feasibility: Feasibility
     name: str = field(default="reportedRows", init=False)
 
 
@@ -112,7 +113,7 @@ def rule_for(analysis: Analysis, result: ClassResult, enlarge: float = 0.0) -> R
         for closed_form in _closed_forms(analysis, result):
             if all(_agrees(closed_form, analysis, result, value) for value in _TRIAL_VALUES):
                 return closed_form
-    return ReportedRows([*map(_row, result.rows), *_curve_rows(result)])
+    return ReportedRows([*map(_row, result.rows), *_curve_rows(result)], result.feasibility(enlarge))
 
 
 def _chords(analysis: Analysis, result: ClassResult, enlarge: float) -> Chords | None:

@@ -1,5 +1,7 @@
 """The page's intervals, in Chromium, against `reportgen reader` and against NumPy and SciPy."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -174,6 +176,28 @@ def test_nothing_follows_beyond_the_last_solved_value(visit, project):
     assert page.rows("precise") == {0: {"analysis": 0, "text": "nothing follows", "pill": "", "status": "beyond"}}
     assert has(page.card("precise").inner_text(), f"was solved (r = {last:.4g}", "bounded variance class gives")
     assert page.card("precise").locator(".chosen").count() == 0
+
+
+@pytest.mark.parametrize("is_event_study", [False, True])
+def test_a_class_without_weights_gets_no_verdict(visit, project, is_event_study):
+    source = project.event_study(times=2) if is_event_study else None
+    report = project.report(source, classes={"c": {"kind": "custom", "r": [2.5], "min_weight": 0.01}})
+    page = visit(report, "#c=0.3")
+    assert {(row["status"], row["pill"]) for row in page.check_against_reader("c", "--r", 0.3).values()} == {
+        ("empty", "")
+    }
+    assert page.summaries("c") == ["At r = 0.3, the class is empty."]
+    assert has(page.card("c").inner_text(), "no weights below its smallest feasible value")
+
+    stored = json.loads(report.results.to_json())
+    for analysis in stored["analyses"]:
+        del analysis["classes"]["c"]["smallest_feasible"]
+    page = visit(reportgen.load(project.write("older.json", json.dumps(stored))), "#c=0.3")
+    assert not any("verdict" in row for row in page.check_against_reader("c", "--r", 0.3).values())
+    assert has(page.card("c").inner_text(), "do not say whether the class has weights")
+    assert "holds" not in page.summaries("c")[0]
+    page.box("c").fill("1")
+    assert all("verdict" in row for row in page.rows("c").values())
 
 
 def test_the_last_value_has_the_digits_that_show_why_a_choice_is_beyond_it(visit, project):
