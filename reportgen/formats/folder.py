@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import hashlib
 import json
 import os
@@ -48,10 +49,17 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
             folder.mkdir(parents=True, exist_ok=True)
             return _swap_in(folder, {**files, MANIFEST: manifest.encode()})
     except OSError as error:
-        raise UserError(
-            f"the report cannot be written to {error.filename or folder}: {error.strerror or error}. Earlier output is "
-            "unchanged. Close any program that has it open, or choose another folder with --out."
-        ) from None
+        raise _refusal(error, folder) from None
+
+
+def _refusal(error: OSError, folder: Path) -> UserError:
+    place, fix = error.filename or folder, "Close any program that has it open"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        place, fix = folder, "Free some space on that disk"
+    return UserError(
+        f"the report cannot be written to {place}: {error.strerror or error}. Earlier output is unchanged. {fix}, or "
+        "choose another folder with --out."
+    )
 
 
 def _folders_needed(folder: Path) -> list[Path]:

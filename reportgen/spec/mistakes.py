@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sized
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
@@ -48,7 +49,7 @@ def _in_plain_words(detail: ErrorDetails) -> str:
         choices = re.findall(r"'(.*?)'", context["expected"]) or [context["expected"]]
         return f"{_shown(given)} is not allowed. {suggest(str(given), choices, 'choices')}"
     if kind == "too_long":
-        return f"this has {context['actual_length']:,} entries, and the limit is {context['max_length']:,}."
+        return _too_many(given, context["max_length"])
     if kind == "string_too_long":
         return f"this is too long: it has {len(given):,} characters, and the limit is {context['max_length']:,}."
     if kind in {"too_short", "string_too_short"}:
@@ -59,6 +60,14 @@ def _in_plain_words(detail: ErrorDetails) -> str:
         if kind.startswith(start):
             return sentence.format(_shown(given))
     return f"{detail['msg'].split(',')[0].replace('Input', 'this', 1)}, not {_shown(given)}."
+
+
+def _too_many(given: object, limit: int) -> str:
+    """pydantic stops at the first entry too many, and so may not have counted them."""
+    count = "too many"
+    if isinstance(given, Sized):
+        count = f"{len(given):,}"
+    return f"this has {count} entries, and the limit is {limit:,}. Remove or combine some."
 
 
 def _not_a_block(given: object) -> str:

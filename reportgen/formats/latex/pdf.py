@@ -14,6 +14,7 @@ from reportgen.errors import UserError
 
 _COMMAND = ("-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "-file-line-error", "appendix.tex")
 _SECONDS = 300
+_FAILED_WRITE = re.compile(r"(?:fwrite|putc|fflush)\(\) failed|: No space left on device|: Disk quota exceeded")
 
 
 class TexMissing(Exception):
@@ -27,14 +28,28 @@ def compile_appendix(files: Mapping[str, bytes]) -> bytes:
         raise TexMissing(
             "pdflatex was not found. Install TeX Live, MacTeX or MiKTeX, or upload the folder to Overleaf."
         )
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        for name, data in files.items():
-            (folder / name).parent.mkdir(exist_ok=True)
-            (folder / name).write_bytes(data)
-        for _ in range(2):  # The second pass fills in the references.
-            _run(program, folder)
-        return (folder / "appendix.pdf").read_bytes()
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            return _compile_in(Path(scratch), program, files)
+    except OSError as error:
+        raise _no_scratch_space(error.strerror or str(error)) from None
+
+
+def _compile_in(folder: Path, program: str, files: Mapping[str, bytes]) -> bytes:
+    for name, data in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(data)
+    for _ in range(2):  # The second pass fills in the references.
+        _run(program, folder)
+    return (folder / "appendix.pdf").read_bytes()
+
+
+def _no_scratch_space(cause: str) -> UserError:
+    place = tempfile.tempdir or "the temporary folder"  # Python leaves it unset if it can write to none.
+    return UserError(
+        f"the PDF cannot be compiled in {place}: {cause}. Earlier output is unchanged. Free some "
+        "space there, or set TMPDIR to another folder, or run without --pdf."
+    )
 
 
 def _run(program: str, folder: Path) -> None:
@@ -50,11 +65,17 @@ def _run(program: str, folder: Path) -> None:
         )
     except subprocess.TimeoutExpired:
         raise UserError(f"pdflatex did not finish in {_SECONDS} seconds. Check any raw LaTeX and templates.") from None
+    except OSError as error:
+        raise UserError(
+            f"{program} cannot be started: {error.strerror}. Reinstall TeX, or run without --pdf."
+        ) from None
     if done.returncode or not (folder / "appendix.pdf").exists():
         raise _failure((done.stdout + done.stderr).decode(errors="replace"))
 
 
 def _failure(log: str) -> Exception:
+    if _FAILED_WRITE.search(log):
+        return _no_scratch_space("pdflatex could not write its files, so the disk is probably full")
     if missing := re.search(r"File `([\w-]+)\.(?:sty|cls)' not found", log):
         return TexMissing(
             f"the LaTeX package {missing[1]} is not installed. Run `tlmgr install {missing[1]}`, or on Debian and "

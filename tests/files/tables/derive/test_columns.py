@@ -15,7 +15,7 @@ from reportgen.inputs.diagnostics.units import other_columns
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.spec.files import TableFile
 from tests.drafts.drafting import panel, trial
-from tests.support import faults_in, has, needs, pdf_text, pdflatex
+from tests.support import command, faults_in, has, needs, pdf_text, pdflatex
 
 NAN = np.nan
 PANEL = {"kind": "panel", "file": "rows.csv", "unit": "id", "time": "year", "treatment": "law", "outcome": "y"}
@@ -237,3 +237,21 @@ def test_the_method_quotes_what_the_result_depends_on_as_text(project, appendix)
         assert b"se + 77" not in content, name
         if name.endswith((".md", ".html")):
             assert b"} <b>" not in content, name
+
+
+def chain(length):
+    """Each column is the one before it, at the deepest nesting that is allowed."""
+    return {"c1": "estimate"} | {f"c{n + 1}": "-" * 100 + f"c{n}" for n in range(1, length)}
+
+
+def test_the_longest_chain_of_columns_runs_and_one_more_is_refused(project):
+    assert project.run({"derive": chain(200), "estimate": "c200"}).exit_code == 0
+    before = project.files()
+    flags = [f"--derive={name}={text}" for name, text in chain(201).items()]
+    for done in (
+        project.run({"derive": chain(201), "estimate": "c201"}),
+        command("init", project.folder / "draft", "--from", project.folder / "sites.csv", *flags),
+    ):
+        assert done.exit_code == 2
+        assert has(done.stderr, "derive", "201 entries, and the limit is 200. Remove or combine some.")
+    assert project.files() == before
