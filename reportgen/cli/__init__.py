@@ -1,7 +1,5 @@
 """The `reportgen` command. Each subcommand imports what it needs only when it runs."""
 
-import io
-import sys
 from typing import Annotated
 
 import typer
@@ -9,6 +7,7 @@ import typer
 from reportgen._version import __version__
 from reportgen.cli import init, results_commands, spec_commands
 from reportgen.cli.start_up import let_idle_threads_sleep
+from reportgen.cli.terminal import guarded_output
 from reportgen.formats.figure_worker import collect_garbage_rarely
 
 app = typer.Typer(
@@ -48,7 +47,5 @@ def main() -> None:
     """Run the command."""
     collect_garbage_rarely()
     let_idle_threads_sleep()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # A legacy console must not crash on a group's name.
-    app(prog_name="reportgen")
+    with guarded_output():
+        app(prog_name="reportgen")

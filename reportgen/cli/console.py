@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from reportgen.cli.terminal import visible
 from reportgen.errors import Notice, UserError
 
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The YAML spec.", show_default=False)]
@@ -48,10 +49,10 @@ def progress_bar(doing: str = "Solving") -> Iterator[Callable[[str, float], None
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    console = Console(stderr=True)
+    console = Console(file=sys.__stderr__)  # Unguarded, as the bar is drawn with control codes.
     with Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as bar:
         task = bar.add_task("Working", total=1.0)
-        yield lambda what, share: bar.update(task, description=f"{doing} {what}", completed=share)
+        yield lambda what, share: bar.update(task, description=visible(f"{doing} {what}"), completed=share)
 
 
 def written(folder: Path, names: list[str]) -> str:
