@@ -217,3 +217,24 @@ def test_text_that_is_too_long_for_tex_is_named_as_the_cause(project):
     done = project.run(None, "--pdf", title="word " * 60_000)
     assert done.exit_code == 2
     assert has(done.stderr, "some text is too long", "Shorten the title")
+
+
+@pytest.mark.parametrize(
+    ("typed", "source"),
+    [
+        ('"Main" effect ("per pupil")', "``Main'' effect (``per pupil'')"),
+        ('a="b","c" and ".5"', "a=``b'',``c'' and ``.5''"),
+        ('"the "best" one-", he said', "``the ``best'' one-'', he said"),
+        ('a 5" disk, or ""', "a 5'' disk, or ``''"),
+        ("'it's here' and \"a 'b'\"", "`it's here' and ``a `b'{}''"),
+        ("the '90s, pupils' and 'til 'then'", "the '90s, pupils' and 'til `then'"),
+    ],
+)
+def test_straight_quotes_open_and_close(typed, source):
+    assert latex.escape(user(typed)) == source
+
+
+@needs("pdflatex")
+def test_quotes_face_their_words_in_the_pdf(project):
+    assert project.run({"label": '"Test" scores'}, "--pdf", title="""The "main" and 'other' effects""").exit_code == 0
+    assert has(pdf_text(project.out / "appendix.pdf"), "The “main” and ‘other’ effects", "“Test” scores")

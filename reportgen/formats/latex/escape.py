@@ -63,6 +63,10 @@ _ACCENTS = dict(
 _NEEDS_T1 = re.compile(r"\\(k\b|DH|dh|TH|th|DJ|dj|NG|ng|guil|quotedblbase|quotesinglbase)")
 _NEEDS_NO_PACKAGE = re.compile("[¡-ňŊ-ž‐‒-‴‹›₡-₱฿℃ℓ№™←-↙⇐-⇕∀∂∃∆∇∈∉∏∑∓∗∙√∝∞∧-∫∼≃≈≠≡≤≥≪≫⊂⊃⊆⊇⊥⋅⟨⟩]")
 _LATIN_LOOKALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+_AT_WORD_START = r"(?<![^\s(\[{“‘])"
+_OPENING_DOUBLE = re.compile(rf'{_AT_WORD_START}"(?=\S)|(?<!\w)"(?=\w)')
+# An apostrophe can start a word too, as in '90s and 'til, but nothing closes it.
+_OPENING_SINGLE = re.compile(rf"(?:{_AT_WORD_START}|(?<=[=/–—]))'(?!\d0s\b)(?=\S(?:[^']|\b'\b){{0,200}}(?<!\s)'(?!\w))")
 _LONGEST_WORD = 7.0
 _PIECE = 2.5
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
@@ -97,7 +101,12 @@ def _span(span: Span) -> str:
         return _number(span.text)
     if span.kind == "prose":
         return span.text.translate(_PROSE)
-    return " ".join(map(_word, unicodedata.normalize("NFC", span.text).split(" ")))
+    return " ".join(map(_word, _with_opening_quotes(unicodedata.normalize("NFC", span.text)).split(" ")))
+
+
+def _with_opening_quotes(text: str) -> str:
+    """TeX prints every straight quote as a closing one."""
+    return _OPENING_SINGLE.sub("‘", _OPENING_DOUBLE.sub("“", text))
 
 
 def _citation(span: Span) -> str:
@@ -148,7 +157,7 @@ def _word(word: str) -> str:
 
 def _would_join(previous: str, character: str) -> bool:
     """Whether TeX would make another sign of the two."""
-    return previous + character in ("--", "''", ",,") or (previous in "!?-–—‘’" and not character.isascii())
+    return previous + character in ("--", "''", "'\"", ",,") or (previous in "!?-–—‘’" and not character.isascii())
 
 
 @cache
