@@ -15,14 +15,18 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+import filelock
+
 from reportgen.errors import Notice, UserError
 
 MANIFEST = ".reportgen-files.json"
 """The files of the last run, with their SHA-256."""
 _SUBFOLDERS = ("tables", "figures")
 _STOPPING_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
-_SWAPPING = threading.Lock()
-"""Two threads that write to one folder would take each other's files for the user's."""
+_LOCK = ".reportgen.lock"
+_SECONDS_TO_WAIT = 30
+_STAGING = ".reportgen-"
+"""With 16 hexadecimal digits, the folder that holds a run's new files until they are moved in, and then the old."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class _Move:
 
 def check_folder(folder: Path) -> None:
     """Refuse now what would only fail after the long work."""
-    for path in _folders_needed(folder):
+    for path in [*_subfolders(folder), folder, *folder.parents]:
         if os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on a name that is too long)
             raise UserError(
                 f"{path} is a file, so the report cannot be written there. Choose another folder with --out."
@@ -45,9 +49,10 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
     check_folder(folder)
     manifest = json.dumps({name: _digest(data) for name, data in sorted(files.items())}, indent=1) + "\n"
     try:
-        with _SWAPPING, _uninterrupted(), _no_empty_folders_left(folder):
+        with _uninterrupted(), _no_empty_folders_left([folder, *folder.parents]):
             folder.mkdir(parents=True, exist_ok=True)
-            return _swap_in(folder, {**files, MANIFEST: manifest.encode()})
+            with _locked(folder), _no_empty_folders_left(_subfolders(folder)):
+                return _swap_in(folder, {**files, MANIFEST: manifest.encode()})
     except OSError as error:
         raise _refusal(error, folder) from None
 
@@ -62,14 +67,35 @@ def _refusal(error: OSError, folder: Path) -> UserError:
     )
 
 
-def _folders_needed(folder: Path) -> list[Path]:
-    """The innermost first."""
-    return [*(folder / name for name in _SUBFOLDERS), folder, *folder.parents]
+def _subfolders(folder: Path) -> list[Path]:
+    return [folder / name for name in _SUBFOLDERS]
 
 
 @contextmanager
-def _no_empty_folders_left(folder: Path) -> Iterator[None]:
-    new = [path for path in _folders_needed(folder) if not os.path.lexists(path)]
+def _locked(folder: Path) -> Iterator[None]:
+    """Two runs that wrote at once would take each other's files for the user's."""
+    # In the folder itself and open to all, so that it also holds between users and machines.
+    lock = filelock.FileLock(folder / _LOCK, timeout=_SECONDS_TO_WAIT, mode=0o666)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise UserError(
+            f"another run is still writing to {folder}. Let it finish or stop it, or choose another folder with --out."
+        ) from None
+    except OSError:
+        pass  # Some network drives have no locks. Any other fault shows when the files are written.
+    try:
+        yield
+    finally:
+        # While it is held, since filelock then starts again with a new file. On Windows it removes the file itself.
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+        lock.release()
+
+
+@contextmanager
+def _no_empty_folders_left(innermost_first: list[Path]) -> Iterator[None]:
+    new = [path for path in innermost_first if not os.path.lexists(path)]
     try:
         yield
     finally:
@@ -79,9 +105,11 @@ def _no_empty_folders_left(folder: Path) -> Iterator[None]:
 
 
 def _swap_in(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
-    own = _unchanged_own_files(folder)
+    # A killed run leaves its staging folder, whose manifest vouches for the files that it had moved in.
+    abandoned = list(folder.glob(_STAGING + "[0-9a-f]" * 16))
+    own = {name for place in [folder, *abandoned] for name in _unchanged_own_files(folder, place / MANIFEST)}
     # Not mkdtemp: on Windows, files keep its owner-only permissions when they are moved out of it.
-    staging = folder / f".reportgen-{os.urandom(8).hex()}"
+    staging = folder / f"{_STAGING}{os.urandom(8).hex()}"
     staging.mkdir()
     moves = [_Move(folder / name, staging / f"stale-{index}") for index, name in enumerate(sorted(own - files.keys()))]
     notices = []
@@ -92,7 +120,7 @@ def _swap_in(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
                 raise IsADirectoryError(0, "it is a folder", str(target))
             if target.is_file() and target.read_bytes() == data:
                 continue
-            new = staging / f"new-{index}"
+            new = staging / (MANIFEST if name == MANIFEST else f"new-{index}")
             new.write_bytes(data)
             target.parent.mkdir(exist_ok=True)
             if name in own or (name == MANIFEST and target.exists()):
@@ -107,6 +135,8 @@ def _swap_in(folder: Path, files: Mapping[str, bytes]) -> list[Notice]:
         shutil.rmtree(staging, ignore_errors=True)
         raise
     _move_all(moves, staging)
+    for path in abandoned:
+        shutil.rmtree(path, ignore_errors=True)
     return notices
 
 
@@ -130,10 +160,10 @@ def _backup_path(target: Path) -> Path:
     return next(path for path in candidates if not path.exists())
 
 
-def _unchanged_own_files(folder: Path) -> set[str]:
+def _unchanged_own_files(folder: Path, manifest: Path) -> set[str]:
     """A file that was edited since is no longer ours to remove."""
     try:
-        recorded = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+        recorded = json.loads(manifest.read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return set()
     if not isinstance(recorded, dict):

@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import signal
@@ -6,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import filelock
 import pytest
 
 from reportgen import UserError
@@ -22,6 +24,28 @@ def replace_and_stop(source, target):
 pathlib.Path.replace = replace_and_stop
 write_files(pathlib.Path(sys.argv[1]), {"a.tex": b"new", "tables/b.tex": b"new"})
 """
+KILLED_AFTER_SOME_MOVES = """
+import itertools, os, pathlib, sys
+from reportgen.formats.folder import write_files
+replace, moves = pathlib.Path.replace, itertools.count()
+def replace_or_die(source, target):
+    if next(moves) == int(sys.argv[2]):
+        os._exit(9)
+    replace(source, target)
+pathlib.Path.replace = replace_or_die
+write_files(pathlib.Path(sys.argv[1]), dict.fromkeys(["a.tex", "tables/b.tex", "extra.tex"], sys.argv[2].encode()))
+"""
+OVER_AND_OVER = """
+import pathlib, sys
+from reportgen.formats.folder import write_files
+for turn in range(40):
+    files = dict.fromkeys(["a.tex", "tables/b.tex", f"figures/{sys.argv[2]}.pdf"], f"{sys.argv[2]} {turn}".encode())
+    assert write_files(pathlib.Path(sys.argv[1]), files) == []
+"""
+
+
+def everything_in(folder):
+    return {path.relative_to(folder).as_posix() for path in folder.rglob("*")}
 
 
 def test_a_rerun_removes_only_its_own_unedited_files(project):
@@ -104,3 +128,40 @@ def test_a_request_to_stop_waits_until_every_file_is_new(project, name):
     left = project.files()
     assert set(json.loads(left.pop(MANIFEST))) == set(left)
     assert (done.returncode, left) == (-number, {"a.tex": b"new", "tables/b.tex": b"new"})
+
+
+@pytest.mark.parametrize("kills", [*([moves] for moves in range(8)), [5, 2]], ids=str)
+def test_the_next_run_clears_all_that_a_killed_one_left(project, kills):
+    write_files(project.out, {"a.tex": b"old", "tables/b.tex": b"old", "stale.tex": b"old"})
+    project.write("out/.reportgen-notes/mine.txt", "mine")
+    for moves in kills:
+        done = subprocess.run([sys.executable, "-c", KILLED_AFTER_SOME_MOVES, project.out, str(moves)], cwd=ROOT)
+        assert done.returncode == 9
+    assert write_files(project.out, {"a.tex": b"new", "tables/b.tex": b"new"}) == []
+    mine = {".reportgen-notes", ".reportgen-notes/mine.txt"}
+    assert everything_in(project.out) == {MANIFEST, "a.tex", "tables", "tables/b.tex", *mine}
+
+
+def test_runs_at_once_take_turns(project):
+    runs = [subprocess.Popen([sys.executable, "-c", OVER_AND_OVER, project.out, name], cwd=ROOT) for name in "xyz"]
+    assert [run.wait() for run in runs] == [0, 0, 0]
+    last = project.files()["a.tex"].decode()[0]
+    assert everything_in(project.out) == {MANIFEST, "a.tex", "tables", "tables/b.tex", "figures", f"figures/{last}.pdf"}
+    assert {data for name, data in project.files().items() if name != MANIFEST} == {f"{last} 39".encode()}
+
+
+def test_a_run_that_never_ends_is_not_waited_for(project, monkeypatch):
+    write_files(project.out, {"a.tex": b"old"})
+    monkeypatch.setattr("reportgen.formats.folder._SECONDS_TO_WAIT", 0.1)
+    with filelock.FileLock(project.out / ".reportgen.lock"), pytest.raises(UserError, match="another run"):
+        write_files(project.out, {"a.tex": b"new"})
+    assert project.files()["a.tex"] == b"old"
+
+
+def test_a_drive_without_locks_is_still_written_to(project, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    write_files(project.out, {"a.tex": b"1"})
+    assert everything_in(project.out) == {MANIFEST, "a.tex"}
