@@ -95,7 +95,15 @@ def test_counts_give_log_odds_ratios_and_the_draft_says_what_it_assumed(project,
     assert yaml.safe_load(draft.text)["baseline"] == "random_effects"
 
 
-@pytest.mark.parametrize("names", [counts("ai", "n1i", "ci", "n2i"), counts("events0", "n0", "events1", "n1")])
+@pytest.mark.parametrize(
+    "names",
+    [
+        counts("ai", "n1i", "ci", "n2i"),
+        counts("events0", "n0", "events1", "n1"),
+        counts("Events1", "Total1", "Events2", "Total2"),
+        counts("deaths1", "patients1", "deaths2", "patients2"),
+    ],
+)
 def test_the_treated_arm_is_asked_for_where_no_name_shows_it(project, escalc, names):
     draft = drafted(project, names)
     assert draft.keys["derive"]["direction"] == OPEN

@@ -175,3 +175,63 @@ def test_columns_that_pandas_numbered_keep_their_numbers(draft):
 def test_t_statistics_are_not_taken_for_event_times(draft):
     drafted = draft("study,b,se,t\nA,-0.25,0.1,-2.5\nB,0.3,0.2,1.5\nC,0.12,0.1,1.2\nD,0.35,0.5,0.7\n")
     assert drafted.holds(group="study", estimate="b", se="se")
+
+
+BROKEN = "study,{},{},low\na,0.1,0.05,0.002\nb,{},{},{}\nc,-0.3,0.1,-0.496\nd,0.2,0.07,0.063\n"
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#VALUE!", "0.4x"])
+@pytest.mark.parametrize("names", [("estimate", "se"), ("yi", "vi"), ("logOR", "selogOR"), ("b", "t")])
+def test_a_cell_that_is_no_number_is_named(draft, names, cell):
+    assert draft(BROKEN.format(*names, cell, 0.2, 0.008)).refuses(
+        "line 3", f"'{names[0]}'", f"'{cell}' is not a number"
+    )
+    assert draft(BROKEN.format(*names, 0.4, cell, 0.008)).refuses(
+        "line 3", f"'{names[1]}'", f"'{cell}' is not a number"
+    )
+
+
+def test_a_spreadsheets_error_is_named_in_a_workbook_and_under_any_name(draft, project):
+    pd.DataFrame({"study": list("abcd"), "x": [12, "#DIV/0!", -30, 7], "se": [5, 6, 7, 9]}).to_excel(
+        project.folder / "t.xlsx", index=False
+    )
+    assert draft(project.folder / "t.xlsx").refuses("row 3", "'x'", "#DIV/0!")
+
+
+def test_a_broken_cell_is_named_in_an_event_studys_export(draft):
+    rows = "2001,2001,0.1,0.05\n2001,2002,#DIV/0!,0.06\n2002,2001,-0.1,0.04\n2002,2002,0.3,0.07\n"
+    assert draft("cohort,year,estimate,se\n" + rows).refuses("line 3", "'estimate'", "#DIV/0!")
+
+
+def test_a_broken_cell_that_the_draft_does_not_need_is_passed_over(draft):
+    assert draft(BROKEN.format("b", "se", 0.4, 0.2, "#DIV/0!")).holds(kind="estimates", estimate="b", se="se")
+    without_it = draft(BROKEN.format("b", "se", "#DIV/0!", 0.2, 0.008), "--where", "study!=b")
+    assert without_it.holds(kind="estimates", estimate="b", se="se")
+
+
+@pytest.mark.parametrize(
+    ("estimate", "key", "spread"),
+    [
+        ("logOR", "se", "selogOR"),
+        ("logRR", "se", "SElogRR"),
+        ("logor", "se", "selogor"),
+        ("lnHR", "se", "se_lnHR"),
+        ("lnHR", "se", "selnHR"),
+        ("log_or", "se", "log_or_se"),
+        ("TE", "se", "seTE"),
+        ("logOR", "variance", "varlogOR"),
+        ("lnRR", "variance", "v_lnRR"),
+    ],
+)
+def test_log_ratios_and_their_errors_by_name(draft, estimate, key, spread):
+    frame = studies().assign(b=lambda rows: rows.b.abs(), weight=np.linspace(1.5, 9.5, 12))
+    drafted = draft(frame.rename(columns={"b": estimate, "se": spread}))
+    assert drafted.holds(kind="estimates", estimate=estimate, **{key: spread})
+    assert not drafted.open
+
+
+def test_event_times_beside_a_row_of_words_are_still_an_event_study(draft):
+    rows = "-2,0.01,0.05\n0,0.1,0.05\n1,0.2,0.06\n2,0.3,0.07\nPost_avg,0.2,0.04\n"
+    assert draft("term,estimate,se\n" + rows).refuses("one effect for each event time")
+    halves = "-0.5,0.01,0.05\n0,0.1,0.05\n0.5,0.2,0.06\nPost_avg,0.2,0.04\n"
+    assert draft("event_time,estimate,se\n" + halves).refuses("one effect for each event time")

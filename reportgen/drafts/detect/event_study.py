@@ -10,7 +10,7 @@ import numpy as np
 
 from reportgen import limits
 from reportgen.drafts.detect.cell_sizes import EVENT_TIME_NAMES, ExportedCells, size_keys
-from reportgen.drafts.detect.estimates.statistics import Statistics
+from reportgen.drafts.detect.estimates.statistics import Statistics, has_broken_numbers
 from reportgen.drafts.detect.grouping import Grouping
 from reportgen.drafts.detect.neighbours import covariance_key, nearby_matrices
 from reportgen.drafts.detect.panel.detector import overall_key
@@ -74,12 +74,14 @@ def recognise_event_study(profile: FileProfile) -> Proposal:
     if rows.cohorts is not None and rows.event_times is not None:
         cells = ExportedCells(rows.cohorts, rows.event_times, estimate)
     keys += size_keys(cells, profile)
-    if cells is None:
-        return Proposal(rows.evidence, "an event study's coefficients", [*keys, overall_key(profile, None)])
-    cohorts = len(cells.treated_cohorts)
-    return Proposal(
-        rows.evidence, f"an event study of {counted(cohorts, 'cohort')}", [*keys, overall_key(profile, cohorts)]
-    )
+    finding, cohorts = "an event study's coefficients", None
+    if cells is not None:
+        cohorts = len(cells.treated_cohorts)
+        finding = f"an event study of {counted(cohorts, 'cohort')}"
+    objections = []
+    if not statistics.named_estimates:  # Its standard errors are in the matrix, so only the estimates matter.
+        objections = statistics.broken_cells()
+    return Proposal(rows.evidence, finding, [*keys, overall_key(profile, cohorts)], objections=objections)
 
 
 def _is_aggregated(profile: FileProfile, statistics: Statistics) -> bool:
@@ -89,6 +91,8 @@ def _is_aggregated(profile: FileProfile, statistics: Statistics) -> bool:
     for variable in profile.variables:
         times: list[float] = []
         if variable.is_text and variable.is_unique:
+            if has_broken_numbers(variable) and not _could_be_event_times(variable):
+                continue
             times = [time for time in named_event_times(variable.levels) if time is not None]
         elif variable.is_measured and variable.is_called("t"):
             continue  # These are t statistics.
@@ -97,6 +101,15 @@ def _is_aggregated(profile: FileProfile, statistics: Statistics) -> bool:
         if 2 * len(times) > variable.count and min(times) < 0 <= max(times):
             return True
     return False
+
+
+def _could_be_event_times(variable: Variable) -> bool:
+    """Beside a row such as 'Pre_avg', they are named so or are whole and in even steps. Estimates are neither."""
+    if variable.is_called(EVENT_TIME_NAMES) or (variable.is_called_time and not variable.is_called("t")):
+        return True
+    times = sorted(time for time in named_event_times(variable.levels) if time is not None)
+    steps = np.diff(times)
+    return len(steps) > 1 and bool(np.median(steps) == steps.min()) and all(time.is_integer() for time in times)
 
 
 def _by_name(profile: FileProfile) -> _Rows | None:

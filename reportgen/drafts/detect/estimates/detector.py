@@ -74,7 +74,7 @@ def recognise_estimates(profile: FileProfile) -> Proposal:
     advice = advise_on_studies(profile, statistics, keys)
     keys += advice.keys
     cautions += advice.cautions
-    objections = []
+    objections = statistics.broken_cells()
     if (
         evidence < Evidence.STRONG
         and "estimate" not in profile.flags

@@ -99,7 +99,8 @@ def _numbers(variable: Variable | None) -> Vector:
 
 
 def _words(variable: Variable) -> str:
-    return _IN_METAFOR.get(variable.words, variable.words)
+    """An arm's number is a word of its own, as in Total1."""
+    return _IN_METAFOR.get(variable.words) or re.sub(r"(?<=[a-z])(?=\d$)", " ", variable.words)
 
 
 def _named(variables: Sequence[Variable], pattern: str) -> list[Variable]:

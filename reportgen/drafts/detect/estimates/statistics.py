@@ -9,18 +9,23 @@ from itertools import permutations
 
 import numpy as np
 
+from reportgen import limits
 from reportgen.drafts.detect.profile import FileProfile
+from reportgen.errors import UserError
 from reportgen.files.arrays import Vector
+from reportgen.files.values.numbers import readings
 from reportgen.inputs.diagnostics.variable import Variable, called, only
 from reportgen.inputs.estimates.implied_se import COMPARED_ROWS, HIGH_NAMES, LOW_NAMES, T_NAMES, head
+from reportgen.inputs.estimates.spec import SPREAD_KEYS
 
 _ESTIMATE = (
     r"estimates?|est|effects?|effect size|coefs?|coeffs?|coefficients?|b|beta|att|ate|itt|theta|tau|yi|es|smd|te"
 )
 _ESTIMATE_AMONG_WORDS = rf"(?!.*\b(cons|se|std|var|lo|low|lower|hi|high|upper|id|n|p|t)\b).*\b({_ESTIMATE})\b.*"
-_SE = r"(?!.*\bcons$)(.*\b(se|s e|sei|se ?te|std ?err(or)?|st err(or)?|standard errors?)\b.*)"
+_LOG_RATIO = r"(log|ln) ?(or|rr|hr|irr|(odds|risk|hazard|rate) ?ratio)"
+_SE = rf"(?!.*\bcons$)(.*\b(se|s e|sei|se ?te|se{_LOG_RATIO}|std ?err(or)?|st err(or)?|standard errors?)\b.*)"
 _SQUARED_SE = r"(se|sei|std ?err(or)?|standard error) ?(sqr?|sqd|squared?|\^ ?2|\*\* ?2|²)|(sq|squared) se"
-_VARIANCE = rf"v|vi|var|(sampling )?variance|{_SQUARED_SE}"
+_VARIANCE = rf"v|vi|var|(sampling )?variance|{_SQUARED_SE}|v(ar)? ?{_LOG_RATIO}|{_LOG_RATIO} var"
 _MADE_FROM_SE = (
     r".*\b(sq[rd]?|sqrt|squared?|inv|inverse|recip(rocal)?|over|var|variance|prec(ision)?|w|wt|weights?|x?1 se)\b.*"
     r"|.*([/^*²]|\b(se|err|error) 2$).*|(log|ln) se"
@@ -66,7 +71,8 @@ class Statistics:
         """Return the columns that are named like estimates."""
         free = [variable for variable in self.numeric if variable in self._profile.eligible("estimate")]
         free = [variable for variable in free if not variable.is_indicator and not variable.is_called(_SE)]
-        return called(free, _ESTIMATE) or called([each for each in free if each.is_measured], _ESTIMATE_AMONG_WORDS)
+        measured = [variable for variable in free if variable.is_measured]
+        return called(free, _ESTIMATE) or called(measured, _ESTIMATE_AMONG_WORDS) or called(measured, _LOG_RATIO)
 
     @cached_property
     def named_errors(self) -> list[Variable]:
@@ -128,6 +134,26 @@ class Statistics:
             return ends[0]
         return None
 
+    def broken_cells(self) -> list[str]:
+        """Return the first cell that is no number, of each column that a missing estimate or error may be in."""
+        flags = self._profile.flags
+        names = []
+        if not self.named_estimates and "estimate" not in flags:
+            names += [_ESTIMATE, _ESTIMATE_AMONG_WORDS, _LOG_RATIO]
+        if not (self.named_errors or self.variance or self.interval or self.t or flags.keys() & set(SPREAD_KEYS)):
+            names += [_SE, _VARIANCE, T_NAMES, LOW_NAMES, HIGH_NAMES]
+        if not names or len(self._profile.table) > limits.DENSE_GROUPS:
+            return []
+        refusals = []
+        for variable in filter(has_broken_numbers, self._profile.variables):
+            has_formula_error = any(level.startswith("#") for level in variable.levels)
+            if any(map(variable.is_called, names)) or has_formula_error:
+                try:
+                    self._profile.table.numbers(variable.name, bracketed=True)
+                except UserError as error:
+                    refusals.append(str(error))
+        return refusals
+
     @cached_property
     def _ratio(self) -> tuple[Variable, Variable] | None:
         """An estimate and standard error whose ratio is a third column. Only signs tell that t from the divisor."""
@@ -143,6 +169,11 @@ class Statistics:
     @cached_property
     def _triples(self) -> list[tuple[Variable, Variable, Variable]]:
         return list(permutations(self.measured[:_MOST_SEARCHED], 3))
+
+
+def has_broken_numbers(variable: Variable) -> bool:
+    """Return whether a column is text only for the sake of a few cells, such as a spreadsheet's #DIV/0!."""
+    return variable.is_text and 2 * sum(bool(readings(level)) for level in variable.levels) >= variable.count
 
 
 def _is_positive(variable: Variable) -> bool:
