@@ -28,11 +28,10 @@ _CONTENTS = {
     -0.5: ("1 over the variances", "Compute standard errors with `derive`, and name those under `se`."),
 }
 """By the power that makes standard errors of a column."""
-VARIANCE_NAMES = (
-    r"v|vi|var|(sampling )?variance"
-    r"|(se|sei|std ?err(or)?|standard error) ?(sqr?|sqd|squared?|\^ ?2|\*\* ?2|²)|(sq|squared) se"
-)
-_ERROR_NAMES = r"se|sei|se ?te|std ?err(or)?|standard errors?"
+LOG_RATIO = r"(log|ln) ?(or|rr|hr|irr|(odds|risk|hazard|rate) ?ratio)"
+_SQUARED_SE = r"(se|sei|std ?err(or)?|standard error) ?(sqr?|sqd|squared?|\^ ?2|\*\* ?2|²)|(sq|squared) se"
+VARIANCE_NAMES = rf"v|vi|var|(sampling )?variance|{_SQUARED_SE}|v(ar)? ?{LOG_RATIO}|{LOG_RATIO} var"
+_ERROR_NAMES = rf"se|sei|se ?te|se ?{LOG_RATIO}|std ?err(or)?|standard errors?"
 _AS_VARIANCES = -0.75
 """Against the log of the sample size, the log of a standard error has slope -1/2, and that of a variance -1."""
 _EXACT = 0.02
