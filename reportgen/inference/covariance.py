@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 
@@ -27,9 +28,11 @@ def row_products(left: Matrix, right: Matrix) -> Vector:
 
 
 class Covariance(ABC):
-    """Σ = LL'. Methods take one vector, or one in each row of a matrix."""
+    """Σ = LL' + common·11'. Methods take one vector, or one in each row of a matrix."""
 
     variances: Vector
+    common = 0.0
+    """The variance of an error that all groups share, where it is held apart from L."""
 
     @property
     def without_common(self) -> Covariance:
@@ -51,7 +54,7 @@ class Covariance(ABC):
 
     @abstractmethod
     def embed(self, weights: Vector) -> Vector:
-        """Return L'x, whose Euclidean length is ‖x‖."""
+        """Return L'x, whose Euclidean length is ‖x‖ if x is a difference of weights."""
 
     @abstractmethod
     def whiten(self, residuals: Vector) -> Vector:
@@ -75,7 +78,7 @@ class Covariance(ABC):
 
     def norm(self, weights: Vector) -> float:
         """Return ‖x‖ = √(x'Σx), which is the standard error of x'θ."""
-        return float(np.linalg.norm(self.embed(weights)))
+        return math.hypot(np.linalg.norm(self.embed(weights)), math.sqrt(self.common) * weights.sum())
 
     @cached_property
     def gls_weights(self) -> Vector:
@@ -90,7 +93,7 @@ class DiagonalCovariance(Covariance):
     def __init__(self, variances: Vector, common: float = 0.0) -> None:
         self._own = variances
         self._errors = np.sqrt(variances)
-        self._common = common
+        self.common = common
         self.variances = variances + common
 
     @cached_property
@@ -100,7 +103,7 @@ class DiagonalCovariance(Covariance):
 
     def plus_common(self, variance: float) -> Covariance:
         """Return the same groups with a larger common error."""
-        return DiagonalCovariance(self._own, self._common + variance)
+        return DiagonalCovariance(self._own, self.common + variance)
 
     @cached_property
     def gls_weights(self) -> Vector:
@@ -110,14 +113,11 @@ class DiagonalCovariance(Covariance):
 
     def times(self, weights: Vector) -> Vector:
         """Return Σx, each weight times its variance."""
-        return weights * self._own + self._common * weights.sum(axis=-1, keepdims=True)
+        return weights * self._own + self.common * weights.sum(axis=-1, keepdims=True)
 
     def embed(self, weights: Vector) -> Vector:
-        """Return L'x, each weight times its standard error, and then the part of any common error."""
-        if not self._common:
-            return weights * self._errors
-        shared = np.sqrt(self._common) * weights.sum(axis=-1, keepdims=True)
-        return np.concatenate([weights * self._errors, shared], axis=-1)
+        """Return L'x, each weight times its standard error."""
+        return weights * self._errors
 
     def whiten(self, residuals: Vector) -> Vector:
         """Return each residual over its standard error. The common error has gone with the mean."""
@@ -126,12 +126,12 @@ class DiagonalCovariance(Covariance):
     def solve(self, vector: Vector) -> Vector:
         """Return Σ⁻¹x, by Sherman and Morrison's formula."""
         scaled = vector / self._own
-        shared = self._common * scaled.sum(axis=-1, keepdims=True) / (1 + self._common * (1 / self._own).sum())
+        shared = self.common * scaled.sum(axis=-1, keepdims=True) / (1 + self.common * (1 / self._own).sum())
         return scaled - shared / self._own
 
     def rows(self, groups: Index) -> Matrix:
         """Return some rows of Σ, in full."""
-        rows = np.full((len(groups), self.size), self._common)
+        rows = np.full((len(groups), self.size), self.common)
         rows[np.arange(len(groups)), groups] = self.variances[groups]
         return rows
 

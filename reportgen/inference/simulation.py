@@ -122,6 +122,8 @@ def _draw(
     rng = np.random.default_rng(seed)
     directions = covariance.embed(np.array([covariance.gls_weights, away, setting.baseline, center]))
     _, coordinates = np.linalg.qr(directions.T)
+    # A common error moves every average alike, as the error of the GLS estimate does.
+    coordinates[0] *= covariance.norm(covariance.gls_weights) / abs(coordinates[0, 0])
     _, mean, of_baseline, of_center = coordinates.T
     whitened = rng.standard_normal((draws, len(mean))) + mean
     h_squared = (whitened[:, 1:] ** 2).sum(axis=1)

@@ -70,7 +70,7 @@ class Statistics:
         free = [variable for variable in self.numeric if variable in self._profile.eligible("estimate")]
         free = [variable for variable in free if not variable.is_indicator and not variable.is_called(_SE)]
         measured = [variable for variable in free if variable.is_measured]
-        return called(free, _ESTIMATE) or called(measured, _ESTIMATE_AMONG_WORDS) or called(measured, _LOG_RATIO)
+        return called(free, _ESTIMATE) or called(measured, _ESTIMATE_AMONG_WORDS) or called(measured, LOG_RATIO)
 
     @cached_property
     def named_errors(self) -> list[Variable]:
@@ -137,9 +137,9 @@ class Statistics:
         flags = self._profile.flags
         names = []
         if not self.named_estimates and "estimate" not in flags:
-            names += [_ESTIMATE, _ESTIMATE_AMONG_WORDS, _LOG_RATIO]
+            names += [_ESTIMATE, _ESTIMATE_AMONG_WORDS, LOG_RATIO]
         if not (self.named_errors or self.variance or self.interval or self.t or flags.keys() & set(SPREAD_KEYS)):
-            names += [_SE, _VARIANCE, T_NAMES, LOW_NAMES, HIGH_NAMES]
+            names += [_SE, VARIANCE_NAMES, T_NAMES, LOW_NAMES, HIGH_NAMES]
         if not names or len(self._profile.table) > limits.DENSE_GROUPS:
             return []
         refusals = []
