@@ -30,7 +30,7 @@ nav:
       - A panel's estimators: inputs/panel-estimators.md
       - Defend a TWFE estimate: inputs/twfe.md
       - An estimator's event study: inputs/event-study.md
-      - Checks of the design: design-checks.md
+      - When a run stops: findings.md
       - Data files: files.md
       - Computing columns: derive.md
   - Exporting:

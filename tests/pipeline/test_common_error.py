@@ -98,7 +98,7 @@ def test_an_estimate_that_rounds_to_the_printed_one_runs(project, printed):
 @pytest.mark.parametrize("printed", ["0.400", "0.39", "-0.4", "0.3976"])
 def test_any_other_stops_with_both_numbers(project, printed):
     message = project.refusal({"printed": {"estimate": printed}, "accept": ["printed"]})
-    assert has(message, f"your paper has {printed}", "0.3975")
+    assert has(message, f"your paper has {printed}", "is 0.397")
     assert "accept: [" not in message
 
 
