@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 
 import reportgen
 from reportgen.cli import app
+from reportgen.errors import Stopped
 from reportgen.pipeline.loading import load_spec
 from reportgen.pipeline.plan import make_plan
 
@@ -95,12 +96,25 @@ class Project:
         return [analysis.groups for analysis in self.plan(source, **sections).inputs["main"].analyses]
 
     def notices(self, source=None, **sections):
-        return "\n".join(map(str, self.plan(source, **sections).notices))
+        return "\n".join(map(str, self.plan(source, **sections).findings))
 
     def refusal(self, source=None, **sections):
         with pytest.raises(reportgen.UserError) as caught:
             self.plan(source, **sections)
         return str(caught.value)
+
+    def stops(self, source=None, **sections):
+        """The codes of the findings that stop the run, which are none for a sound input."""
+        try:
+            self.plan(source, **sections)
+        except Stopped as stopped:
+            assert not stopped.mistakes, stopped.mistakes
+            return sorted({finding.code for finding in stopped.findings})
+        return []
+
+    def accepting(self, source=None, **sections):
+        """The report with every finding accepted."""
+        return self.report((source or {}) | {"accept": self.stops(source, **sections)}, **sections)
 
     def report(self, source=None, **sections):
         return quietly(reportgen.run, self.spec(source, **sections))
