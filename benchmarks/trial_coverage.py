@@ -102,7 +102,7 @@ class Trial:
         self._pooled = site_weights(self._sample, Regression(np.where(treated, 0, -1), design, self._effects))
 
     def judge(self, outcome: Vector) -> list[bool]:
-        """Return what `_judge` finds without moderation and with it, and whether small sites get a warning."""
+        """Return what `_judge` finds without moderation and with it."""
         if self._regression is None:
             separate = separate_effects(replace(self._sample, outcome=outcome), self._effects)
             estimates = separate.estimates
@@ -115,8 +115,7 @@ class Trial:
             plain = self._regression.covariance(fit)
             residuals = fit.residuals
             moderated = self._moderation.covariance(residuals)
-        is_warned = self._moderation.noise_of_small_arms(residuals) is not None
-        return [*_judge(estimates, plain, self._pooled), *_judge(estimates, moderated, self._pooled), is_warned]
+        return [*_judge(estimates, plain, self._pooled), *_judge(estimates, moderated, self._pooled)]
 
 
 def _judge(estimates: Vector, covariance: Vector | Matrix, pooled: Vector) -> list[bool]:
@@ -203,9 +202,8 @@ def measure(folder: Path) -> Iterator[Row]:
 
 
 def _row(name: str, draws: list[list[bool]]) -> Row:
-    plain, moderated, [warned] = np.split(np.mean(draws, axis=0), [4, 8])
+    plain, moderated = np.split(np.mean(draws, axis=0), 2)
     rates = "heterogeneity {:.1%}, GLS {:.1%}, equal {:.1%}, regression {:.1%}".format
     met = bool(moderated[0] < 0.10 and moderated[1] >= 0.88 and moderated[2] >= 0.92)
     targets = "heterogeneity < 10%, GLS ≥ 88%, equal ≥ 92%"
-    measured = f"{rates(*moderated)}, warned {warned:.1%}"
-    return Row(name, measured, f"without moderation: {rates(*plain)}", targets, met)
+    return Row(name, rates(*moderated), f"without moderation: {rates(*plain)}", targets, met)

@@ -36,7 +36,7 @@ def _is_log_of_a_round_ratio(threshold: float) -> bool:
     ratio = math.exp(threshold)
     if round(threshold, 3) != threshold:
         return abs(math.log(round(ratio, 2)) - threshold) < 1e-4 or abs(1 / ratio - round(1 / ratio, 2)) < 1e-4
-    return round(threshold, 2) != threshold and round(math.log(round(ratio * 20) / 20), 3) == threshold
+    return round(threshold, 2) != threshold and round(math.log(round(ratio * 4) / 4), 3) == threshold
 
 
 def side_findings(spec: Spec, analyses: list[Analysis]) -> Iterator[Finding]:

@@ -98,7 +98,7 @@ def negative_sum(found: SchemeEstimate) -> Text:
 def twfe_caveat(overall: Overall) -> Text:
     """Say whether the estimate under the TWFE scheme is that regression's coefficient."""
     if overall.twfe_is_regression:
-        return say("Its estimate is that regression’s coefficient, but its standard error comes from the cells.")
+        return say("Its estimate is that regression’s coefficient.")
     if overall.all_cells:
         return say("Its estimate is not that regression’s coefficient, which also reflects trends before treatment.")
     return say("Its estimate is not that regression’s coefficient, which also draws on other event times.")

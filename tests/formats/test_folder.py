@@ -60,8 +60,8 @@ def test_a_rerun_removes_only_its_own_unedited_files(project):
 
 def test_someone_elses_file_in_the_way_is_kept(project):
     project.write("out/appendix.tex", "my own appendix")
-    [notice] = write_files(project.out, {"appendix.tex": b"new"})
-    assert "appendix.tex.1.bak" in notice.message
+    [finding] = write_files(project.out, {"appendix.tex": b"new"})
+    assert "appendix.tex.1.bak" in finding.facts
     assert project.files()["appendix.tex.1.bak"] == b"my own appendix"
 
 

@@ -41,6 +41,8 @@ def flat(row):
 )
 def test_reader_equals_a_direct_run(project, inference, kind, key, value):
     source, levels = project.event_study(times=2, cohorts=5), {"alpha": 0.01, "beta": 0.1}
+    if key == "leave_out":
+        source["baseline"] = "equal"
     published = save(project, project.report(source, classes={"c": {"kind": kind, key: 1}}, inference=inference))
     direct = project.report(source, classes={"c": {"kind": kind, key: value}}, inference=inference | levels)
     rows, _ = ask(published, "c", f"--{key.replace('_', '-')}", value, "--alpha", 0.01, "--beta", 0.1)
@@ -119,10 +121,11 @@ def test_the_variance_class_is_open_to_readers_of_any_report(project):
     assert row["ci"] == pytest.approx(direct.results.analyses[0].classes["c"].rows[0].ci)
 
 
-@pytest.mark.parametrize(("baseline", "is_warned"), [("equal", False), ("gls", True)])
-def test_leaving_out_is_not_taken_for_dropping_groups_under_unequal_weights(project, baseline, is_warned):
+@pytest.mark.parametrize(("baseline", "is_refused"), [("equal", False), ("gls", True)])
+def test_leaving_out_is_not_taken_for_dropping_groups_under_unequal_weights(project, baseline, is_refused):
     path = save(project, project.report(baseline=baseline))
-    assert ("only under equal weights" in ask(path, "near", "--leave-out", 1)[1]) == is_warned
+    done = command("reader", path, "--class", "near", "--leave-out", 1)
+    assert (done.exit_code, "only under equal weights" in done.stderr) == (2 * is_refused, is_refused)
     assert "equal weights" not in ask(path, "near", "--epsilon", 0.2)[1]
 
 

@@ -7,7 +7,9 @@ import pytest
 from scipy import stats
 
 from reportgen.inference.breakdown.threshold_margin import Trials
-from reportgen.pipeline.diagnostics import class_notices
+from reportgen.pipeline.diagnostics import class_findings
+from reportgen.pipeline.solving import ClassSolver
+from reportgen.results.classes import BreakdownValue
 from tests.support import command, has
 
 ESTIMATES = np.array([0.21, 0.58, 0.33, 0.47])
@@ -74,17 +76,17 @@ def test_a_first_crossing_that_is_not_proven_is_said_to_be_so(project, monkeypat
     assert has("".join(report.notices), "proven to exclude 0 only up to r = ")
 
 
-def test_a_row_that_contradicts_an_unproven_breakdown_value_gets_a_warning(project):
+def test_a_row_corrects_an_unproven_breakdown_value_that_passed_over_it(project, monkeypatch):
+    missed = BreakdownValue(threshold=0.25, status="never", proven=False, proven_up_to=0.1)
+    monkeypatch.setattr(ClassSolver, "_breakdown", lambda self, threshold: missed)
     result = project.report(thresholds=0.25).results.analyses[0].classes["near"]
-    assert result.breakdown[0].value < 0.5
-    late = result.breakdown[0].model_copy(update={"value": 0.9, "proven": False, "proven_up_to": 0.1})
-    notices = class_notices("here", result.model_copy(update={"breakdown": [late]}), 0, "as_is")
-    assert has("".join(map(str, notices)), "Warning: here includes 0.25 already in its row at epsilon = 0.5")
+    [found] = result.breakdown
+    assert (found.status, found.value, found.ci, found.proven) == ("found", 0.5, result.rows[1].ci, False)
 
 
 def test_a_loose_distance_from_the_baseline_is_pointed_out(project):
     result = project.report().results.analyses[0].classes["near"]
-    assert list(class_notices("here", result, 0, "as_is")) == []
+    assert list(class_findings("here", result, 0, "as_is")) == []
     loose = result.rows[0].model_copy(update={"baseline_max_distance": 1.41 * result.rows[0].baseline_max_distance})
-    [notice] = class_notices("here", result.model_copy(update={"rows": [loose]}), 0, "as_is")
-    assert has(notice.message, "only upper bounds")
+    [finding] = class_findings("here", result.model_copy(update={"rows": [loose]}), 0, "as_is")
+    assert has(finding.facts, "only upper bounds")

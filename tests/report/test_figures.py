@@ -76,7 +76,7 @@ def event_figure(project, source):
         (CS | {"anticipation": 2}, -3),
         (CS | {"anticipation": 1.5}, -2),
         (CS | {"anticipation": 2, "step": 2}, -4),
-        (CS | {"anticipation": 1, "step": 2}, -2),
+        (CS | {"anticipation": 1, "step": 2, "accept": "timing"}, -2),
     ],
 )
 def test_the_reference_period_of_a_panel(project, keys, reference):

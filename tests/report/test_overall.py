@@ -75,7 +75,9 @@ def test_relative_change_across_schemes_is_not_counted_as_robust(project):
 
 
 def test_the_schemes_weights_are_not_taken_for_equal_ones(project):
-    results = with_overall(project, {"by_event_time": False, "baseline": "equal"}, thresholds=[0.02])
+    results = with_overall(
+        project, {"by_event_time": False, "baseline": "equal", "accept": "baseline"}, thresholds=[0.02]
+    )
     assert has(finding(results), "an average cohort’s")
     assert "dropping" not in finding(results)
     assert not [name for name in names(results) if "event" in name]
@@ -113,7 +115,8 @@ def test_negative_twfe_weights_are_counted_and_summed(project):
     weights = (residual * treated).groupby([panel.cohort, panel.year]).sum() / (residual * treated).sum()
     negative = weights[weights < -1e-12]
 
-    results = project.report(source | {"file": "panel.csv", "overall": "twfe"}).results
+    source |= {"file": "panel.csv", "overall": "twfe", "accept": "other_estimate", "small_cohorts": "keep"}
+    results = project.report(source).results
     quoted = numbers(results)
     total = quoted["main/overall/scheme/twfe/negative-sum"]
     assert len(negative) > 0
@@ -138,7 +141,8 @@ PANEL |= {"cohort": "cohort", "outcome": "log_employment", "overall": "twfe", "b
     ],
 )
 def test_twfe_weights_are_not_passed_off_as_the_regression(project, keys, stub, said):
-    report = project.report(PANEL | keys)
+    assert project.stops(PANEL | keys) == ["other_estimate"] * ("weights" in stub)
+    report = project.accepting(PANEL | keys)
     schemes = table(report.results, "overall-schemes")
     assert cells(schemes)[-1]["stub"] == stub
     assert has(notes(schemes), said)

@@ -160,8 +160,10 @@ def test_a_threshold_written_as_a_ratio_is_caught(project):
     assert has(project.refusal(RATIO, thresholds=[1]), "thresholds", "ratio of 2.72", "For a ratio of 1, write 0.")
     own = {"near": NEAR["near"] | {"thresholds": [1]}}
     assert has(project.refusal(RATIO, classes=own), "classes.near.thresholds")
-    assert has(project.notices(RATIO, thresholds=[0, 0.8]), "For a ratio of 0.8, write -0.22314.")
-    assert has(project.notices(inputs=MIXED, thresholds=[1]), "For a ratio of 1, write 0.")
+    assert has(project.refusal(RATIO, thresholds=[0, 0.8]), "For a ratio of 0.8, write -0.22314.")
+    assert all(project.stops(RATIO, thresholds=[ratio]) == ["ratio"] for ratio in (0.667, 0.875, 1.125, 0.3333, 20))
+    assert project.stops(RATIO, thresholds=[-0.8, 0.223, 0.405, 0.40547, 0.2231436, 1.0986]) == []
+    assert has(project.refusal(inputs=MIXED, thresholds=[1]), "For a ratio of 1, write 0.")
     assert project.notices(RATIO, thresholds=[0, 0.1, 0.693]) == ""
     assert project.notices({"estimate": "log_or"}, thresholds=[1]) == ""
 
@@ -175,9 +177,9 @@ def test_ratios_in_place_of_their_logarithms_are_caught(project):
 
     project.write("sites.csv", "site,OR,b,se\na,1.2,1.2,0.1\nb,0.8,0.8,0.1\nc,1.5,1.5,0.1\n")
     assert has(project.refusal(RATIO | {"estimate": "OR"}), "named like a ratio", "log(OR)")
-    [notice] = project.plan(RATIO | {"estimate": "b"}).notices
-    assert notice.warning
-    assert has(notice.public, "taken to be the logarithms")
+    assert project.stops(RATIO | {"estimate": "b"}) == ["ratio"]
+    [caveat] = project.accepting(RATIO | {"estimate": "b"}).results.inputs["main"].caveats
+    assert has(caveat, "taken to be the logarithms")
 
     project.write("sites.csv", "site,log_or,se\na,-120,30\nb,15,20\n")
     assert has(project.refusal(RATIO), "line 2", "far too large")
@@ -189,7 +191,7 @@ def test_positive_logarithms_pass_where_their_ratios_are_beside_them(project):
     assert project.notices(RATIO | {"estimate": "b"}) == ""
 
 
-def test_many_studies_of_rare_events_put_the_intervals_in_doubt(project):
+def test_many_studies_of_rare_events_are_stated_in_the_appendix(project):
     project.write("sites.csv", LOGS + "empty,0,2.03,1\n")
     assert has(project.run(RATIO).stderr, "for 1 of the 5 log ratios", "`where`")
     assert has(written(project, "appendix.md"), "For 1 of the 5 log ratios", "far from normal")

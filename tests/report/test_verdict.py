@@ -15,7 +15,7 @@ from reportgen.report.view import View
 from reportgen.results.model import Results
 from tests.report import reading
 from tests.report.reading import cells, numbers, sentences, summary, table
-from tests.support import ROOT, SITES, command, has, quietly
+from tests.support import ESTIMATES, ROOT, SITES, command, has, quietly
 
 HEADER = "site,estimate,se\n"
 SLIDING = HEADER + "".join(f"s{k},{3 * (k < 2)},{1 if k < 2 else 0.1}\n" for k in range(40))
@@ -183,13 +183,35 @@ def test_results_from_before_there_were_verdicts_get_them():
     assert has(finding(report), "remains significantly positive when up to 2.6%")
 
 
-def test_the_authors_own_standard_error_is_shown_and_may_tell_another_story(project):
-    data = project.report().results.model_dump()
-    for own_se, warned in ((0.05, False), (0.25, True)):
-        data["analyses"][0]["baseline"]["own_se"] = own_se
-        results = Results.model_validate(data)
+def test_the_verdict_rests_on_the_authors_own_standard_error(project):
+    for own_se, is_defended in ((0.05, True), (0.25, False)):
+        results = project.report({"printed": {"se": own_se}}).results
         assert cells(table(results, "summary"))[0]["Estimate (std. error)"] == f"0.397 ({own_se:.3f})"
-        assert ("own standard error, 0.250, the baseline is not" in reading.finding(results)) == warned
+        assert ("no conclusion to defend" not in reading.finding(results)) == is_defended
+        assert "own standard error" not in reading.finding(results)
+
+
+def test_accepted_findings_stand_beside_the_verdict_without_any_name(project):
+    project.write("sites.csv", HEADER + "North,0.2,0.1\nnorth,0.3,0.1\nSouth,0.4,0.1\n")
+    assert project.stops() == ["spelling"]
+    done = project.run({"accept": ["spelling", "few_clusters", "speling"]})
+    assert has(done.stderr, "Accepted (spelling)", "'North'", "no finding is called 'speling'. Did you mean 'spelling'")
+    [info] = reportgen.load(project.out).results.inputs.values()
+    assert info.accepted == ["spelling"]
+    for name in ("appendix.md", "appendix.tex", "appendix.html"):
+        assert has(project.files()[name].decode(), "despite the following", "only in their spelling")
+    assert not any(b"north" in content.lower() for name, content in project.files().items() if "figures" not in name)
+
+
+def test_a_stop_lists_every_finding_of_every_input_and_writes_nothing(project):
+    project.write("sites.csv", HEADER + "North,0.2,0.1\nnorth,0.3,0.1\nSouth,-99,0.1\nOverall,0.3,0.05\n")
+    done = project.run(inputs={"first": ESTIMATES, "second": ESTIMATES | {"file": "absent.csv"}})
+    assert done.exit_code == 2
+    assert has(
+        done.stderr, "absent.csv", *(f"`accept: [{code}]`" for code in ("spelling", "missing_code", "summary_row"))
+    )
+    assert done.stderr.count("Fix:") == 3
+    assert not project.out.exists()
 
 
 def test_a_count_of_results_that_hold_does_not_hide_a_class_in_which_they_do_not(project):
@@ -204,13 +226,13 @@ def test_a_count_of_results_that_hold_does_not_hide_a_class_in_which_they_do_not
 
 
 @pytest.mark.parametrize("count", [2, 6])
-def test_the_authors_own_standard_error_is_told_for_any_result_and_wherever_its_verdict_is(project, count):
+def test_stored_results_that_are_surer_than_their_author_say_so_wherever_their_verdict_is(project, count):
     rows = "".join(f"y{outcome},s{site},{1 + site / 50},0.1\n" for outcome in range(count) for site in range(3))
     project.write("sites.csv", "outcome," + HEADER + rows)
     data = project.report({"by": "outcome"}).results.model_dump()
     data["analyses"][-1]["baseline"]["own_se"] = 0.9
     results = Results.model_validate(data)
-    told = re.compile("own standard error.*not significant")
+    told = re.compile("smaller standard error.*run the spec again")
     assert told.search(" ".join(map(str, verdicts(View(results)))))
     assert [bool(told.search(line)) for line in run_summary(results)[:count]] == [False] * (count - 1) + [True]
     sentences = [str(text) for key, text in build_document(results).numbers.items() if key.endswith("/sentence")]

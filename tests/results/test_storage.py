@@ -35,6 +35,12 @@ def test_the_examples_give_the_numbers_that_were_released(path):
     if not spec.exists():
         spec = SPECS / spec.name
     today = json.loads(quietly(reportgen.run, spec).results.to_json())
+    for index, analysis in reversed(list(enumerate(today["analyses"]))):
+        if common := analysis["baseline"].get("common_variance"):  # These were surer than their estimator.
+            earlier = stored["analyses"].pop(index)
+            assert today["analyses"].pop(index)["heterogeneity"] == approximately(earlier["heterogeneity"])
+            assert analysis["baseline"]["se"] ** 2 == pytest.approx(earlier["baseline"]["se"] ** 2 + common)
+    assert today["analyses"]
     assert shaped_like(today, stored) == approximately(shaped_like(stored, stored))
 
 

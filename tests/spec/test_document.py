@@ -89,7 +89,7 @@ def test_anchors_share_keys_between_inputs():
 def test_a_spec_saved_on_windows(project, encoding):
     loaded = load_spec(project.write("s.yaml", (START + "title:\u00a0Café\n").replace("\n", "\r\n").encode(encoding)))
     assert loaded.spec.title == "Café"
-    assert len(loaded.notices) == (encoding == "cp1252")
+    assert len(loaded.findings) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(

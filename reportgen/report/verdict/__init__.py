@@ -45,7 +45,7 @@ def verdicts(view: View) -> list[Text]:
     results = [result for series in headline_series(view) for result in effects(series)]
     where = ForResults(len(results))
     told = tally(view, results, in_short(view.series), where)
-    told += in_other_classes(view, results, where)
+    told += [*in_other_classes(view, results, where), one_result.why_wider(results)]
     for series in headline_series(view):
         if series.subject != first[0].subject and (doubt := doubts(view, series)):
             told.append(say("{}: {}", series.title, doubt))

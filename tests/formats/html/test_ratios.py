@@ -5,7 +5,7 @@ import pytest
 from tests.support import ESTIMATES, has, needs
 
 pytestmark = needs("chromium")
-RATIO = {"scale": "ratio"}
+RATIO = {"scale": "ratio", "accept": "ratio"}
 
 
 @pytest.mark.parametrize("side", ["two-sided", "upper"])
