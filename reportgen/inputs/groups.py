@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,8 +12,10 @@ from numpy.typing import NDArray
 from reportgen.baselines.base import PooledRegression
 from reportgen.errors import Finding, Place, Setting, UserError, counted, listed, listed_where
 from reportgen.files.reader import Reader, Wanted
+from reportgen.files.tables.ranges import typed_number
 from reportgen.files.tables.table import DataTable
-from reportgen.files.values.labels import Labels, as_number, ascending, by_value
+from reportgen.files.values.labels import Labels, as_number, ascending, by_spelling
+from reportgen.files.values.missing import USUAL_CODES
 from reportgen.files.values.numbers import MISSING
 from reportgen.inference.covariance import Covariance, Vector
 from reportgen.results.inputs import Aggregate
@@ -26,7 +26,6 @@ Mask = NDArray[np.bool_]
 Notify = Callable[[Finding], None]
 Progress = Callable[[str, float], None]
 
-_SHORTEST_WORD = 4
 _KEY_NAMES = {"event_time": "event time"}
 
 
@@ -122,6 +121,7 @@ def split_rows(table: DataTable, columns: Sequence[str]) -> list[tuple[By, Rows]
         if "" in labels.names:
             row = np.argmax(labels.codes == labels.names.index(""))
             raise UserError(f"{table.where(row)}: the `by` column '{column}' is empty. Fill it in on every row.")
+        check_spellings(labels.names, table, column)
         order = sorted(range(len(labels.names)), key=lambda code: ascending(labels.stored[code]))
         values.append(_typed([labels.names[code] for code in order]))
         ranks.append(np.argsort(order)[labels.codes])
@@ -150,6 +150,9 @@ def has_identifier(labels: Labels, table: DataTable, column: str) -> Mask:
     if odd and not all(as_number(name) is not None for name in labels.stored if name not in MISSING):
         doubtful += [name for name in odd if name[:1].isalpha()]
         odd = [name for name in odd if name not in doubtful]
+    negative = [name for name in labels.names if name[:1] == "-" and name not in MISSING]
+    if all(typed_number(name) in USUAL_CODES for name in negative):
+        doubtful += negative
     if doubtful:
         facts = f"{table.name}: {listed(doubtful)} in column '{column}' could be a name, or mean missing."
         fix = f"If it means missing, leave those rows out: `where: {{{column}: {{not: {doubtful}}}}}`."
@@ -164,19 +167,12 @@ def check_spellings(names: Sequence[str], table: DataTable, column: str) -> None
     for name in names:
         key = name
         if not name.isdigit() or name[0] == "0":  # Plain whole numbers, the usual ids, skip the slow parsing.
-            key = _unspelt(name)
+            key = by_spelling(name)
         if seen.setdefault(key, name) != name:
             facts = f"{table.name}: column '{column}' has both '{seen[key]}' and '{name}'."
-            table.notify(Finding.stop("spelling", facts, "If they are the same, spell them alike in the file."))
+            fix = "If they are the same, spell them alike, in the file or with `derive` and `ifelse`."
+            table.notify(Finding.stop("spelling", facts, fix))
             return
-
-
-def _unspelt(name: str) -> str:
-    """Marks matter in codes such as 'A-' and '1-11', and so go only from words."""
-    key = by_value(name)
-    if len(key) < _SHORTEST_WORD or any(map(str.isdigit, key)):
-        return key
-    return re.sub(r"[\s.,'’_\u0300-\u036f-]", "", unicodedata.normalize("NFKD", key))
 
 
 def finite_or_missing(table: DataTable, column: str) -> Vector:

@@ -28,7 +28,11 @@ class Files:
 
     @property
     def notices(self):
-        return "\n".join(map(str, self.reader.notices))
+        return "\n".join(map(str, self.reader.findings))
+
+    @property
+    def stops(self):
+        return [finding.code for finding in self.reader.findings if finding.stops]
 
     @staticmethod
     def refusal(function, *arguments, **keys):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -17,12 +16,13 @@ from reportgen.files.tables.ranges import as_stored, period_of, rows_between_day
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.column import first_rows, labels_of
 from reportgen.files.values.formulas import UNCALCULATED, UncalculatedFormula
-from reportgen.files.values.labels import as_number, ascending, tidy
+from reportgen.files.values.labels import as_number, ascending, by_spelling, tidy
 from reportgen.files.values.missing import USUAL_CODES
 from reportgen.files.values.number_columns import parse_numbers
 from reportgen.files.values.numbers import MISSING, BadCell
 
 _LARGEST_EXACT = 2**53
+_FEWEST_ROWS_OF_CATEGORIES = 20
 
 
 def select_rows(table: DataTable, conditions: Sequence[Condition], place: Place) -> DataTable:
@@ -67,15 +67,15 @@ def _refuse_uncalculated(values: ColumnValues, keep: Mask) -> None:
 
 
 def _equal_to_any(values: ColumnValues, wanted: Sequence[str], *, must_find: bool) -> Mask:
-    found = {value: values.rows_equal_to(value) for value in wanted}
+    found = {value: values.rows_equal_to(value, wanted) for value in wanted}
     absent = [value for value, rows in found.items() if not rows.any()]
     if missing := [value for value in absent if value in MISSING]:
         raise values.place.error(
             f"in {values.table.name}, {listed(missing)} means a missing value, which equals nothing and so meets only "
             "`not`. To leave out the rows where it is missing, list the values to keep or give a `min`."
         )
-    if not must_find:  # A code for missing may be ruled out just in case.
-        absent = [value for value in absent if as_number(value) not in USUAL_CODES]
+    if not must_find:
+        absent = [value for value in absent if not values.is_precaution(value)]
     if absent:
         choices = suggest(absent[0], values.names(), "values")
         _report_absent(values, f"never has {listed(absent)}. {choices}", must_find and len(absent) == len(found))
@@ -155,11 +155,26 @@ class ColumnValues:
             found = np.array([part.casefold() in name.casefold() for name in self._shown]) & self._present
         return found[self._codes]
 
-    def rows_equal_to(self, value: str) -> Mask:
-        """Return which rows have this value, as a label, a code, a number or a date."""
+    def is_precaution(self, value: str) -> bool:
+        """Return whether a test for this value may be there just in case, as for a count of 0 or a code for missing."""
+        number = typed_number(value)
+        if number != 0:
+            return number in USUAL_CODES
+        numbers = set(self._numbers[np.isfinite(self._numbers)].tolist())
+        is_one_or_two = numbers == {1, 2} and len(self.table) >= _FEWEST_ROWS_OF_CATEGORIES
+        is_all_labelled = not set(self.names()) & set(self._stored)
+        return bool(numbers) and not is_one_or_two and not is_all_labelled
+
+    def rows_equal_to(self, value: str, typed: Collection[str]) -> Mask:
+        """Return which rows have this value, as a label, a code, a number or a date.
+
+        Another spelling of it is a finding, unless it is among the values that are `typed` beside it.
+        """
         value = tidy(value)
         by_name = self._named(value) & self._present
         by_code = self._equal_as_number(value) & self._present
+        if by_name.any():
+            self._check_spellings(value, ~(by_name | by_code) & self._present, typed)
         if self._found.value_labels is not None and by_name.any():
             self._refuse_if_also_a_code(value, by_name, by_code)
             return by_name[self._codes]
@@ -186,10 +201,20 @@ class ColumnValues:
         exact = np.array([name == value for name in self._shown])
         if not exact.any():
             return np.array([name.casefold() == value.casefold() for name in self._shown])
-        if others := [name for name in self._shown if name != value and _roughly(name) == _roughly(value)]:
-            finding = f"{self.place}: {listed(others)} in {self.table.name} is taken as different from '{value}'."
-            self.table.notify(Finding.stop("spelling", finding, "If they are the same, list each spelling."))
         return exact
+
+    @cached_property
+    def _spellings(self) -> list[str]:
+        return [by_spelling(name) for name in self._shown]
+
+    def _check_spellings(self, value: str, unmatched: Mask, typed: Collection[str]) -> None:
+        if self._found.holds_numbers and self._found.value_labels is None:
+            return
+        is_alike = np.array(self._spellings) == by_spelling(value)
+        names = [self._shown[code] for code in np.flatnonzero(is_alike & unmatched)]
+        if others := [name for name in names if name not in map(tidy, typed)]:
+            facts = f"{self.place}: {listed(others)} in {self.table.name} is taken as different from '{value}'."
+            self.table.notify(Finding.stop("spelling", facts, "If they are the same, name each spelling."))
 
     def _equal_as_number(self, value: str) -> Mask:
         number = typed_number(value)
@@ -215,7 +240,3 @@ class ColumnValues:
                 if dates := self.table.dates(self.column):
                     return rows_between_days(dates, period.first_day, period.last_day)
         return np.zeros(len(self.table), dtype=bool)
-
-
-def _roughly(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")

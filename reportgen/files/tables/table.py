@@ -6,19 +6,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from reportgen.errors import Finding, UserError, listed
 from reportgen.files.arrays import Rows, Vector
 from reportgen.files.source import DateOrder, Notify
 from reportgen.files.tables.sheet import column_positions
-from reportgen.files.values.column import Column, labels_of
+from reportgen.files.values.column import Column, as_text, first_rows, labels_of
 from reportgen.files.values.dates import Dates, dates_of_stata_counts, dates_of_texts
 from reportgen.files.values.formulas import UncalculatedFormula, first_uncalculated
 from reportgen.files.values.identifiers import lost_digits
 from reportgen.files.values.labels import Labels, as_number, ascending, tidy
 from reportgen.files.values.missing import described
 from reportgen.files.values.number_columns import DATE_FOR_NUMBER, parse_numbers
-from reportgen.files.values.numbers import BadCell, Convention, distinct
+from reportgen.files.values.numbers import BadCell, Convention, distinct, readings
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,9 @@ class DataTable:
             if found.value_labels is not None:
                 self.note_unanswered(column)
                 found = found.without_missing_codes()
-                if (numbers := self._numbers_in_labels(column, found)) is not None:
-                    return numbers
-            return found.stored_numbers()
+                found = replace(found, is_factor=self._labels_are_its_numbers(column, found))
+            if not found.is_factor:
+                return found.stored_numbers()
         try:
             return parse_numbers(found.values_as_text(), self.convention, bracketed=bracketed)
         except BadCell as bad:
@@ -136,18 +137,20 @@ class DataTable:
             if name:
                 raise self._error(int(np.argmax(labels.codes == code)), column, f"'{name}' {DATE_FOR_NUMBER}")
 
-    def _numbers_in_labels(self, column: str, found: Column) -> Vector | None:
+    def _labels_are_its_numbers(self, column: str, found: Column) -> bool:
         """R's haven and Stata's `encode` store 0, 2.5 and 5 as the labels of 1, 2 and 3."""
-        labels = labels_of(found)
-        named = [(code, name) for code, name in zip(labels.stored, labels.names, strict=True) if code]
-        values = [as_number(name) for _, name in named]
-        others = [f"{code} = {name}" for code, name in named if as_number(name) not in (None, as_number(code))]
-        if others and None not in values:
+        labelled = found.take(np.flatnonzero(pc.not_equal(found.shown(), as_text(found.cells))))
+        positions, codes = distinct(as_text(labelled.cells))
+        labels = dict(zip(codes, map(tidy, labelled.shown().take(first_rows(positions)).to_pylist()), strict=True))
+        numerals = {code: label for code, label in labels.items() if any(map(str.isdigit, label)) and readings(label)}
+        others = [f"{code} = {label}" for code, label in numerals.items() if as_number(label) != as_number(code)]
+        if not others:
+            return False
+        if len(numerals) == len(labels):
             told = f"the numbers in “{column}” are its value labels, and not their codes"
             self.notify(Finding(f"{self.name}: {told}: {listed(others, 4)}.", public=f"In the data, {told}."))
-            return np.array([as_number(name) for name in labels.names], dtype=float)[labels.codes]
-        if others:
-            facts = f"{self.name}: '{column}' is read by its codes, but some have other numbers as labels: "
-            fix = "Save the column as plain numbers, or give each label its number with `derive` and `ifelse`."
-            self.notify(Finding.stop("labels", f"{facts}{listed(others, 4)}.", fix))
-        return None
+            return True
+        facts = f"{self.name}: '{column}' is read by its codes, but some have other numbers as labels"
+        fix = "Save the column as plain numbers, or give each label its number with `derive` and `ifelse`."
+        self.notify(Finding.stop("labels", f"{facts}: {listed(others, 4)}.", fix))
+        return False

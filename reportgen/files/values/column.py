@@ -29,7 +29,7 @@ class Column:
     """What the cells count, if they have one of Stata's date formats."""
     description: str = ""
     caution: Finding | None = None
-    """A warning to give if the column is used."""
+    """What to report if the column is used."""
     missing_codes: Cells | None = None
     """As text, such as -9 or .a, on the rows whose value is declared missing or labelled so; null on the others."""
     missing_labels: Mapping[str, str] = field(default_factory=dict)

@@ -15,6 +15,8 @@ from reportgen.files.values.numbers import clean
 
 _NUMBER = re.compile(r"[+-]?(\d{1,25}([.,]\d{0,25})?|\.\d{1,25})([eE][+-]?\d{1,2})?", re.ASCII)
 _POSITION = re.compile(r"(?:\[,?|[VXcr]|x|v|var|col|row|Column|\.\.\.|)(\d{1,9})(?:\.0)?(?:,?\])?")
+_ACCENTS = re.compile("[\u0300-\u036f]")
+_MARKS = re.compile(r"(?<=[^\W_])(?:[\s.,;'’_]+$|[\s.,'’_–-]+(?=[^\W\d_]))|(?<=[^\W\d_])[\s.,'’_–-]*0*(?=\d)")
 _Key = Callable[[str], object]
 
 
@@ -66,6 +68,14 @@ def _as_r_names_it(label: str) -> str:
 def by_words(label: str) -> str:
     """Return a key under which 'Std. Error', 'Std..Error' and 'std_error' are alike."""
     return re.sub(r"[\s._]+", " ", by_value(label)).strip()
+
+
+def by_spelling(label: str) -> str:
+    """Return a key that ignores case, accents, punctuation and leading zeros.
+
+    Marks count between digits, and so does a last sign: '1-11' is not '11-1', nor 'A-' 'A'.
+    """
+    return _MARKS.sub("", _ACCENTS.sub("", unicodedata.normalize("NFKD", by_value(label))))
 
 
 def match(wanted: Sequence[str], available: Sequence[str], *looser: _Key) -> list[int | None]:

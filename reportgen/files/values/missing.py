@@ -18,6 +18,11 @@ from reportgen.files.values.numbers import MISSING_CODES, Cells
 ValueLabels = Mapping[float | str, str]
 """By code. Stata's and SAS's lettered missing values are keyed like '.a'."""
 
+_STEMS = (66, 77, 88, 97, 98, 99, 666, 777, 888, 997, 998, 999, 7777, 8888, 9997, 9998, 9999)
+_LONG_STEMS = (99_998, 99_999, 999_998, 999_999, 9_999_998, 9_999_999, 99_999_999, 999.9, 9999.9)
+USUAL_CODES = (-7, -8, -9, -99.9, -99.99, *(sign * stem for stem in _STEMS + _LONG_STEMS for sign in (1, -1)))
+"""The numbers that surveys store for no answer."""
+
 _SUBJECT = r"((respondent|question|item|data|value) )?"
 _SURVEY = r"(in )?(this |the )?(survey|wave|country|round|year|universe)( \d+)?"
 _NO_ANSWER = re.compile(
@@ -101,8 +106,3 @@ def described(column: Column, code: str) -> str:
     if code in column.missing_labels:
         return f"{code} = {column.missing_labels[code]}"
     return code
-
-
-_STEMS = (99, 98, 97, 88, 77, 66, 999, 998, 997, 888, 777, 666, 9999, 9998, 9997, 8888, 7777, 99_999, 999_999)
-USUAL_CODES = (-9, -8, -7, *_STEMS, *(-stem for stem in _STEMS), 9_999_998, 9_999_999, 99_999_999)
-"""The numbers that surveys store for no answer."""

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from reportgen.errors import Finding, Setting, counted, joined
+from reportgen.errors import Finding, Place, Setting, UserError, counted, joined
 from reportgen.files.arrays import Mask, Vector
-from reportgen.files.tables.derive.syntax import Term, parse_expression
+from reportgen.files.tables.derive.derivation import Derivation
+from reportgen.files.tables.derive.operands import StoredValues
+from reportgen.files.tables.derive.syntax import (
+    COMPARISONS,
+    PANEL_FUNCTIONS,
+    Term,
+    column_in_expression,
+    parse_expression,
+)
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.column import labels_of
 from reportgen.files.values.labels import as_number
@@ -19,10 +27,21 @@ from reportgen.spec.files import TableFile
 
 _FAR = 2
 """In ranges of the other values."""
-_FEWEST_IN_A_SPIKE = 3
+_FEW_VALUES = 30
+_FAR_AMONG_FEW = 5
+"""In multiples of the largest value. One study of 66 people beside a few of 20 is no surprise."""
+_FEWEST_IN_A_PILE = 3
+_APART = 5
+"""In the widest of the steps between the outermost values."""
+_OUTERMOST = 10
+_MOST_SLIPS = 3
+_SMALL_CODES = (-1, -2, -3, -4, -5, -6)
+_LARGE_AMOUNT = 100
 _SHORT_CODES = (7, 8, 9)
-_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
-_MAY_BE_NEGATIVE = r".*\b(effect|change|diff\w*|growth|log|ln|net|z|score|std|standardi[sz]ed|mean|total)\b.*"
+_SIZE_NAMES = rf"{SAMPLE_SIZE_NAMES}|(total|size)\d"
+_MAY_BE_NEGATIVE = (
+    r"(?!(sd|n)\b).*\b(effect|change|diff\w*|growth|log|ln|net|z|score|std(?! dev)|standardi[sz]ed|mean|total \w+)\b.*"
+)
 
 
 def check_codes(table: DataTable, column: str, values: Vector, rows: Mask) -> None:
@@ -33,24 +52,30 @@ def check_codes(table: DataTable, column: str, values: Vector, rows: Mask) -> No
 
 
 def check_derived(spec: TableFile, table: DataTable) -> None:
-    """Check the stored columns that `derive` reads, on the rows where they reach a value."""
-    expressions = {
-        position: parse_expression(text).root
+    """Check the stored columns that `derive` reads, wherever a doubtful value would change what it gives."""
+    terms = {
+        position: list(parse_expression(text).root.walk())
         for name, text in spec.derive.items()
         for position in table.positions(name)
         if table.columns[position].is_derived
     }
-    terms = {position: list(root.walk()) for position, root in expressions.items()}
     is_read = {source for own in terms.values() for source in _columns(own, table)}
-    for final in terms.keys() - is_read:
+    for final in sorted(terms.keys() - is_read):
         behind = _terms_behind(final, terms, table)
-        rows = Variable(table, final).present
-        for source in sorted(set(_columns(behind, table)) - terms.keys()):
-            _check_source(Variable(table, source), table, rows, behind)
+        read = table
+        if any(term.kind in PANEL_FUNCTIONS for term in behind):
+            read = table.unfiltered or table
+        for source in sorted(_columns(behind, table) - terms.keys()):
+            variable = Variable(read, source)
+            codes = np.setdiff1d(_doubtful(variable), _allowed_for(source, behind, table))
+            if len(codes) and _reaches(codes, source, final, spec, table):
+                name = column_in_expression(variable.name)
+                fix = f"in `derive` write ifelse({name} == {codes[0]:.10g}, NA, {name}) in place of {name}."
+                _report(table, variable.name, variable.finite, codes, fix)
 
 
-def _columns(terms: list[Term], table: DataTable) -> Iterator[int]:
-    return (position for term in terms if term.kind == "column" for position in table.positions(term.text))
+def _columns(terms: list[Term], table: DataTable) -> set[int]:
+    return {position for term in terms if term.kind == "column" for position in table.positions(term.text)}
 
 
 def _terms_behind(final: int, terms: dict[int, list[Term]], table: DataTable) -> list[Term]:
@@ -60,30 +85,56 @@ def _terms_behind(final: int, terms: dict[int, list[Term]], table: DataTable) ->
     for position in sorted(terms, reverse=True):
         if position in needed:
             behind += terms[position]
-            needed.update(_columns(terms[position], table))
+            needed |= _columns(terms[position], table)
     return behind
 
 
-def _check_source(variable: Variable, table: DataTable, rows: Mask, terms: list[Term]) -> None:
-    if variable.numbers is None:
-        return
-    used = variable.numbers[rows & np.isfinite(variable.numbers)]
-    codes = _suspects(used)
-    for test in (term for term in terms if term.kind in _COMPARISONS):
-        sides = [term for term in test.walk() if term.kind in ("column", "number")]
-        if variable.name not in (term.text for term in sides):
+def _doubtful(variable: Variable) -> Vector:
+    """Codes, and the odd negative value among sizes or standard deviations."""
+    values = variable.finite
+    codes = _suspects(values)
+    is_size = variable.is_called(_SIZE_NAMES) and not variable.is_measured
+    if (is_size or variable.is_called(DEVIATION_NAMES)) and not variable.is_called(_MAY_BE_NEGATIVE):
+        negative = values[values < 0]
+        if 3 * len(negative) <= len(values) and len(np.unique(negative)) <= _MOST_SLIPS:
+            return np.union1d(codes, negative)
+    return codes
+
+
+def _allowed_for(source: int, terms: list[Term], table: DataTable) -> list[float]:
+    """The values that the expression itself names. Set against a year, 9999 is a date that never comes."""
+    allowed = []
+    for test in (term for term in terms if term.kind in COMPARISONS):
+        if source not in _columns(list(test.operands), table):
             continue
-        named = [abs(float(term.text)) for term in sides if term.kind == "number"]
-        codes = codes[~np.isin(np.abs(codes), named)]  # The expression itself deals with them.
-        if not named:
-            codes = codes[codes < 0]  # Set against a year, 9999 is a date that never comes.
-    is_spread = variable.is_called(DEVIATION_NAMES) or variable.is_called(SAMPLE_SIZE_NAMES)
-    if is_spread and not variable.is_called(_MAY_BE_NEGATIVE) and 4 * (used < 0).sum() <= len(used):
-        codes = np.union1d(codes, used[used < 0])
-    _report(table, variable.name, used, codes)
+        allowed += [float(side.text) for side in test.operands if side.kind == "number"]
+        if test.kind not in ("==", "!=") and all(side.kind != "number" for side in test.operands):
+            allowed += [code for code in USUAL_CODES if code > 0]
+    return allowed
 
 
-def _report(table: DataTable, column: str, used: Vector, codes: Vector) -> None:
+def _reaches(codes: Vector, source: int, final: int, spec: TableFile, table: DataTable) -> bool:
+    """Whether a derived column would be any different, on the rows that are kept, if the codes were empty cells."""
+    whole = table.unfiltered or table
+    width = sum(not column.is_derived for column in whole.columns)
+    numbers = Variable(whole, source).numbers
+    if numbers is None:  # Rows that `where` leaves out have remarks.
+        return True
+    rows = np.where(np.isin(numbers, codes), -1, np.arange(len(whole)))
+    columns = whole.columns[:width]
+    columns[source] = StoredValues(whole, whole.header[source], columns[source]).at_rows(rows).column
+    emptied = replace(whole, header=whole.header[:width], columns=columns, notify=lambda _: None)
+    derivation = Derivation(spec, Place(table.name))
+    try:
+        other = derivation.with_columns(emptied, derivation.needed_for(emptied, [whole.header[final]])).columns[-1]
+    except UserError:
+        return True
+    if table.kept is not None:
+        other = other.take(table.kept)
+    return not other.shown().equals(table.columns[final].shown())
+
+
+def _report(table: DataTable, column: str, used: Vector, codes: Vector, other_fix: str = "") -> None:
     is_code = np.isin(used, codes)
     if not is_code.any():
         return
@@ -94,24 +145,49 @@ def _report(table: DataTable, column: str, used: Vector, codes: Vector) -> None:
         f"between {others.min():.3g} and {others.max():.3g}."
     )
     fix = f"If that means missing, leave those rows out: `where: {{{column}: {{not: [{', '.join(names)}]}}}}`."
+    if other_fix:
+        fix += f" Or {other_fix}"
     public = f"The variable “{column}” is {joined(names)} on some rows, which is used as a number."
     table.notify(Finding.stop("missing_code", facts, fix, Setting("where"), public=public))
 
 
 def _suspects(values: Vector) -> Vector:
-    """The usual codes that are far from all other values, are the only negative ones, or pile up among fractions."""
+    """The usual codes that are far from all other values, are the only negative ones, or pile up."""
     is_code = np.isin(values, USUAL_CODES)
+    is_small = np.isin(values, _SMALL_CODES)
+    if is_small.sum() >= _FEWEST_IN_A_PILE and _are_amounts(values[~is_code & ~is_small]):
+        is_code |= is_small
     codes, counts = np.unique(values[is_code], return_counts=True)
-    others = values[~is_code]
-    if len(codes) == 0 or len(others) == 0 or np.ptp(others) == 0:
+    if len(codes) == 0 or is_code.all():
         return codes[:0]
+    others, tallies = np.unique(values[~is_code], return_counts=True)
+    is_suspect = (codes < 0) & (others[0] >= 0)
+    if len(others) == 1:
+        return codes[is_suspect]
     margin = _FAR * np.ptp(others)
-    is_far = (codes < others.min() - margin) | (codes > others.max() + margin)
-    # Rounded values repeat too, so a pile must dwarf the tallest among the rest.
-    is_spike = (counts >= _FEWEST_IN_A_SPIKE) & ((others != np.round(others)).mean() > 0.5)
-    if is_spike.any():
-        is_spike &= counts >= _FEWEST_IN_A_SPIKE * np.unique(others[others != 0], return_counts=True)[1].max()
-    return codes[is_far | is_spike | ((codes < 0) & (others.min() >= 0))]
+    highest = others[-1] + margin
+    if tallies.sum() < _FEW_VALUES:
+        highest = max(highest, _FAR_AMONG_FEW * others[-1])
+    is_suspect |= (codes < others[0] - margin) | (codes > highest)
+
+    steps = np.diff(others)
+    is_apart = codes < others[0] - _APART * steps[:_OUTERMOST].max()
+    is_apart |= codes > others[-1] + _APART * steps[-_OUTERMOST:].max()
+    if _are_fractions(values[~is_code]):  # Rounded values repeat too, so a pile must dwarf the tallest among the rest.
+        is_apart |= counts >= _FEWEST_IN_A_PILE * tallies[others != 0].max()
+    return codes[is_suspect | (is_apart & (counts >= _FEWEST_IN_A_PILE))]
+
+
+def _are_fractions(values: Vector) -> bool:
+    return bool((values != np.round(values)).mean() > 0.5)
+
+
+def _are_amounts(values: Vector) -> bool:
+    """Whether they are like wages, among which -1 can be no step of a scale."""
+    positive = values[values > 0]
+    if len(np.unique(positive)) < _FEW_VALUES or values.min() < 0:
+        return False
+    return _are_fractions(positive) or bool(np.median(positive) >= _LARGE_AMOUNT)
 
 
 def _labelled_apart(table: DataTable, column: str, used: Vector) -> Vector:

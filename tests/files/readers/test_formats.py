@@ -109,7 +109,8 @@ def test_periods_of_every_frequency(files, name, frequency):
     if frequency[0] in "WBDhms":
         expected = [str(start).removesuffix(" 00:00:00") for start in periods.start_time]
     assert files.table(name, "t").labels("t").by_row() == [*expected, ""]
-    assert ("fiscal" in files.notices) == (frequency in ("Y-JUN", "Q-MAR"))
+    is_fiscal = frequency in ("Y-JUN", "Q-MAR")
+    assert ("fiscal" in files.notices, files.stops) == (is_fiscal, ["timing"] * is_fiscal)
 
 
 def test_periods_in_a_process_where_pandas_has_not_registered_their_type(files):

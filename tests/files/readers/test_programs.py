@@ -67,7 +67,7 @@ def test_the_columns_of_a_tibble(files, name):
         assert (days(table, column), table.dates(column).unit) == (DAYS, unit)
     assert (table.dates("start").zeros.tolist(), files.notices) == ([False, True, False], "")
     assert days(table, "zoneless") == DAYS
-    assert has(files.notices, "Warning", "'zoneless'", "local midnights")
+    assert has(files.notices, "Note", "'zoneless'", "local midnights")
 
 
 def test_a_workspace_gives_the_estimates_and_their_covariance(project):
@@ -132,4 +132,4 @@ def test_a_transport_file_in_a_legacy_encoding(files):
     files.write("t.xpt", data.replace("Zürich".encode(), "Zürich ".encode("cp1250")))
     assert files.table("t.xpt", "id", encoding="windows-1250").labels("town").names[0] == "Łódź"
     assert files.table("t.xpt", "id").labels("town").names[1] == "Zürich"
-    assert has(files.notices, "Warning", "`encoding`")
+    assert has(files.notices, "Note", "`encoding`")

@@ -37,13 +37,13 @@ def test_a_unicode_file_needs_no_encoding(files):
     assert files.table("t.dta", "b", encoding="windows-1250").labels("coded").names == TOWNS
 
 
-def test_an_assumed_encoding_gets_a_warning_once_it_matters(files):
+def test_an_assumed_encoding_is_noted_once_it_matters(files):
     pd.DataFrame({"town": ["Zürich", "Bern"], "b": [1, 2]}).to_stata(files.folder / "t.dta", version=114)
     table = files.table("t.dta", "b")
     table.numbers("b")
     assert files.notices == ""
     assert table.labels("town").names == ["Zürich", "Bern"]
-    assert has(files.notices, "Warning", "'town'", "windows-1252", "`encoding`")
+    assert has(files.notices, "Note", "'town'", "windows-1252", "`encoding`")
     assert has(files.refusal(files.table, "t.dta", "b", encoding="swiss"), "`encoding: swiss` is unknown")
 
 
@@ -60,12 +60,12 @@ def test_long_ids(files, name):
 
 
 @pytest.mark.parametrize(
-    ("cell", "warns"), [("1.23457E+11", True), ("1,23457E+11", True), ("1.23e+07", True), ("1e+05", False)]
+    ("cell", "stops"), [("1.23457E+11", True), ("1,23457E+11", True), ("1.23e+07", True), ("1e+05", False)]
 )
-def test_ids_spelt_with_an_exponent(files, cell, warns):
+def test_ids_spelt_with_an_exponent(files, cell, stops):
     files.write("t.csv", f"id;b\n{cell};1\n17;2\n")
     files.table("t.csv", "id").labels("id")
-    assert ("digits are lost" in files.notices) == warns
+    assert ("digits are lost" in files.notices, files.stops) == (stops, ["merged_ids"] * stops)
 
 
 @pytest.mark.parametrize("byteorder", ["<", ">"])

@@ -68,7 +68,7 @@ def test_the_rows_kept(files, file, where, ids):
     table = files.table(file, "id", where=where)
     assert table.numbers("id").tolist() == ids
     assert table.unfiltered.numbers("id")[table.kept].tolist() == ids
-    assert "Warning" not in files.notices
+    assert not files.stops
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -108,17 +108,42 @@ def test_refusals(files, file, where, words):
     assert has(files.refusal(files.table, file, "id", where=where), file, *words)
 
 
-@pytest.mark.parametrize("condition", [["ZA", "BV"], {"not": "BV"}])
-def test_a_value_that_never_occurs_gets_a_warning(files, condition):
-    files.table("t.csv", "id", where={"country": condition})
-    assert has(files.notices, "Warning", "never has 'BV'")
+@pytest.mark.parametrize(
+    ("where", "words"),
+    [
+        ({"country": ["ZA", "BV"]}, "never has 'BV'"),
+        ({"country": {"not": "BV"}}, "never has 'BV'"),
+        ({"country": {"not": 0}}, "never has '0'"),
+        ({"year": {"not": 1890}}, "never has '1890'"),
+        ({"year": [1980, 99]}, "never has '99'"),
+        ({"term": {"contains": ["x", "zz"]}}, "contains 'zz'"),
+    ],
+)
+def test_a_value_that_never_occurs_stops_the_run(files, where, words):
+    files.table("t.csv", "id", where=where)
+    assert files.stops == ["absent_value"]
+    assert has(files.notices, words)
 
 
-@pytest.mark.parametrize("lookalike", ["west", "West.", "Ｗｅｓｔ"])
-def test_a_lookalike_that_is_left_out_gets_a_warning(files, lookalike):
-    files.write("w.csv", f"id,region\n1,West\n2,{lookalike}\n")
+@pytest.mark.parametrize("value", [0, -99, 999, -99.9])
+def test_a_zero_or_a_code_may_be_ruled_out_just_in_case(files, value):
+    assert len(files.table("t.csv", "id", where={"year": {"not": value}})) == 5
+    assert not files.stops
+
+
+@pytest.mark.parametrize("lookalike", ["west", "West.", "Ｗｅｓｔ", "Wést", "We st"])
+def test_a_lookalike_stops_the_run_until_it_is_listed(files, lookalike):
+    files.write("w.csv", f"id,region\n1,West\n2,{lookalike}\n3,East\n")
     assert len(files.table("w.csv", "id", where={"region": "West"})) == 1
-    assert has(files.notices, "Warning", lookalike)
+    assert files.stops == ["spelling"]
+    assert has(files.notices, lookalike)
+    assert len(files.table("w.csv", "id", where={"region": ["West", lookalike]})) == 2
+    assert not files.stops
+
+
+def test_a_number_spelt_two_ways_is_one_value(files):
+    files.write("w.csv", "id,k\n1,7\n2,007\n3,7.0\n4,-7\n5,0.7\n")
+    assert (len(files.table("w.csv", "id", where={"k": 7})), files.stops) == (3, [])
 
 
 def test_ids_beyond_double_precision_are_told_apart(files):

@@ -208,15 +208,15 @@ def test_matrices_in_binary_files(cohorts, name):
 
 
 def test_numbers_that_could_be_positions_or_names(project):
-    project.write("sites.csv", "site,estimate,se\n3,1,1\n1,2,2\n2,4,3\n")
+    project.write("sites.csv", "site,estimate\n3,1\n1,2\n2,4\n")
     project.write("v.csv", pd.DataFrame(SIGMA, [1, 2, 3], [1, 2, 3]).to_csv())
     assert has(project.refusal({"se": None, "covariance": "v.csv"}), "match: labels", "match: order")
-    for source, variances in [
-        ({"se": None, "covariance": {"file": "v.csv", "match": "order"}}, [4, 9, 1]),
-        ({"se": None, "covariance": {"file": "v.csv", "match": "labels"}}, [1, 4, 9]),
-        ({"covariance": "v.csv"}, [1, 4, 9]),
-    ]:
-        assert project.groups(source)[0].covariance.variances.tolist() == variances
+    by_order, by_labels = ({"se": None, "covariance": {"file": "v.csv", "match": way}} for way in ("order", "labels"))
+    assert project.groups(by_order)[0].covariance.variances.tolist() == [4, 9, 1]
+    assert project.groups(by_labels)[0].covariance.variances.tolist() == [1, 4, 9]
+    project.write("sites.csv", "site,estimate,se\n3,1,1\n1,2,2\n2,4,3\n")
+    assert project.groups({"covariance": "v.csv"})[0].covariance.variances.tolist() == [1, 4, 9]
+    assert has(project.refusal(by_order), "another order")
 
 
 TYPED = st.binary(max_size=3) | st.sampled_from(b',|;|\n|"|\t| |NA|1e999|-|\r|sep=|="|\xff\xfe|1e-320|[|0'.split(b"|"))
@@ -252,10 +252,27 @@ def test_any_matrix_gives_a_result_or_a_user_error(cohorts, text, edits):
     assert_result_or_user_error(cohorts, {"se": None, "covariance": "v.txt"})
 
 
-def test_a_row_of_data_named_as_the_header_gets_a_warning(files):
+def test_a_row_of_data_named_as_the_header_stops_the_run(files):
     files.write("t.txt", '"b" "se"\n"a" -0.88 0.57\n"c" 0.12 0.44\n"d" 0.31 0.29\n')
     files.table("t.txt", "-0.88", "0.57")
-    assert has(files.notices, "Warning", "line 2", "looks like data")
+    assert files.stops == ["layout"]
+    assert has(files.notices, "line 2", "looks like data")
+
+
+@pytest.mark.parametrize(
+    ("rows", "stops"),
+    [
+        ("a,1,2,30|b,2,40|c,3,4,50|d,1,1,60", ["layout"]),
+        ("a,1,2,30|b,2,4,|c,3,4,50|d,1,1,60", []),
+        ("a,1,2,30|b,2,4|c,3,4|d,1,1", []),
+        ("a,1,2,pilot|b,2,4|c,3,4,late|d,1,1,late", []),
+    ],
+    ids=["slip", "mended", "trimmed", "remarks"],
+)
+def test_a_line_that_lacks_a_cell(files, rows, stops):
+    files.write("t.csv", f"site,b,se,more|{rows}|".replace("|", "\n"))
+    files.table("t.csv", "b", "se")
+    assert files.stops == stops
 
 
 @pytest.mark.parametrize("separator", ",;\t ")

@@ -50,7 +50,8 @@ def test_init_sees_the_same_numbers(files):
     table = labelled(files, [1, 2, -4], {-4: "Not asked"})
     for numbers in (table.numbers("y"), Variable(table, 1).numbers):
         np.testing.assert_array_equal(numbers, [1, 2, np.nan])
-    assert has(files.notices, "Warning", "-4 = Not asked")
+    assert has(files.notices, "Note", "-4 = Not asked")
+    assert not files.stops
 
 
 def test_an_indicator_of_refusal_is_an_outcome(files):
@@ -61,7 +62,7 @@ def test_an_indicator_of_refusal_is_an_outcome(files):
 def test_such_a_code_is_still_a_category_and_can_be_selected(files):
     assert labelled(files, [1, 2, 9], {9: "Unknown"}).labels("y").names == ["1", "2", "Unknown"]
     assert labelled(files, [1, 2, 9], {9: "Unknown"}, where={"y": {"not": 9}}).numbers("y").tolist() == [1, 2]
-    assert files.notices.count("Warning") == 0
+    assert not files.stops
 
 
 def test_havens_missing_values_keep_their_codes(files):

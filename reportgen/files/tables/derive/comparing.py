@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,6 @@ from reportgen.files.tables.derive.syntax import COMPARISONS
 from reportgen.files.tables.ranges import as_stored, period_of, rows_with_labels_within, typed_number
 from reportgen.files.values.dates import Dates, dates_of_stata_counts, stata_days
 from reportgen.files.values.labels import tidy
-from reportgen.files.values.missing import USUAL_CODES
 from reportgen.files.values.numbers import MISSING
 
 _MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -55,6 +54,8 @@ class Comparer:
     place: Place
     numbers: Callable[[Operand], Vector]
     """Reads an operand as numbers, or refuses it."""
+    typed: Collection[str]
+    """The texts that the expression names."""
 
     def compare(self, sign: str, left: Operand, right: Operand) -> Vector:
         """Return the comparison's result on each row."""
@@ -87,25 +88,24 @@ class Comparer:
         if number is None:
             raise UserError(f"'{values.name}' holds numbers, and '{constant.text}' is not one. Write one such as 0.5.")
         stored = as_stored(number, numbers)
-        # A test for 0 or for a code is often there just in case, and a derived column need not have every value.
-        is_expected = sign in _EQUALITIES and number not in (0, *USUAL_CODES) and not values.column.is_derived
-        if is_expected and not (numbers == stored).any():
-            self._absent(values, f"column '{values.name}' of {values.table.name} is never {constant.text}.")
+        is_absent = sign in _EQUALITIES and not (numbers == stored).any()
+        if is_absent and not values.matcher(self.place).is_precaution(constant.text):
+            self._absent(values, f"is never {constant.text}.")
         return _of_numbers(sign, numbers, np.array(stored))
 
-    def _absent(self, values: StoredValues, facts: str) -> None:
-        values.table.notify(Finding.stop("absent_value", f"{self.place}: {facts}", "Correct the value, or remove it."))
+    def _absent(self, values: StoredValues, finding: str) -> None:
+        facts = f"{self.place}: column '{values.name}' of {values.table.name} {finding}"
+        values.table.notify(Finding.stop("absent_value", facts, "Correct the value, or remove it."))
 
     def _equal_to(self, values: StoredValues, text: str) -> Vector:
         """A code for a missing value equals its own code or label, so that it can be recoded."""
         found = values.matcher(self.place)
-        equal = found.rows_equal_to(text) | _rows_with_missing_code(values, text)
+        equal = found.rows_equal_to(text, self.typed) | _rows_with_missing_code(values, text)
         if not equal.any():
             if text in MISSING:
                 raise UserError(f"'{text}' means a missing value, which equals nothing. Write missing({values.name}).")
-            choices = suggest(text, found.names(), "values")
-            finding = f"column '{values.name}' of {values.table.name} never has '{text}'. {choices}"
-            self._absent(values, finding)
+            if not found.is_precaution(text):
+                self._absent(values, f"never has '{text}'. {suggest(text, found.names(), 'values')}")
         return np.where(values.missing(text) & ~equal, np.nan, equal)
 
     def _on_scale_of(self, values: Operand, other: Operand) -> Vector:
@@ -116,9 +116,26 @@ class Comparer:
         if isinstance(other, StoredValues) and other.labelled_periods is not None:
             return labelled
         others = self.numbers(other)
-        if _count_within(others, values.column.stored_numbers()) > _count_within(others, labelled):
-            return self.numbers(values)
+        codes = values.column.without_missing_codes().stored_numbers()
+        if _count_within(others, codes) > _count_within(others, labelled):
+            return codes
         return labelled
+
+    def check_difference(self, values: Operand, other: Operand) -> None:
+        """Stop at arithmetic on waves that are labelled by years, if the other column may count the waves."""
+        if not isinstance(values, StoredValues) or not isinstance(other, StoredValues) or not values.has_labels:
+            return
+        if values.all_numbers is None or other.all_numbers is None or not _are_years(values.all_numbers):
+            return
+        known = other.all_numbers[np.isfinite(other.all_numbers) & (other.all_numbers != 0)]
+        codes = values.column.stored_numbers()
+        if len(known) and not _are_years(codes) and np.isin(known, codes).all():
+            facts = (
+                f"{self.place}: '{values.name}' is read by the years that label it, but '{other.name}' seems to hold "
+                "its codes."
+            )
+            fix = f"Compare the two, as in {values.name} >= {other.name}, or save both on one scale."
+            values.table.notify(Finding.stop("labels", facts, fix))
 
     def _of_dates(self, sign: str, values: StoredValues, other: Operand) -> Vector:
         """Two periods are equal if they overlap, so a day equals the quarter and the year that hold it."""
@@ -131,8 +148,7 @@ class Comparer:
         order = (own.first > others.last).astype(float) - (own.last < others.first)
         order[np.isnan(own.first) | np.isnan(others.first)] = np.nan
         if isinstance(other, Constant) and sign in _EQUALITIES and not (order == 0).any():
-            finding = f"column '{values.name}' of {values.table.name} has no date in '{other.text}'."
-            self._absent(values, finding)
+            self._absent(values, f"has no date in '{other.text}'.")
         return _of_numbers(sign, order, np.zeros(1))
 
     def _periods(self, other: Operand, values: StoredValues, dates: Dates) -> DaySpans:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import permutations
 from typing import Protocol
 
 import numpy as np
@@ -121,6 +122,9 @@ class Evaluator:
     def _arithmetic(self, term: Term, live: Mask) -> Vector:
         """An infinity that the file holds, such as the cohort of the never treated, stays one."""
         operands = [self._numbers(operand, live) for operand in term.operands]
+        if term.kind == "-" and all(operand.kind == "column" for operand in term.operands):
+            for pair in permutations(self._column(operand, live) for operand in term.operands):
+                self._comparer(live).check_difference(*pair)
         with np.errstate(all="ignore"):
             result = ARITHMETIC[term.kind](*operands)
         if term.kind != "^" and np.isfinite(result).all():
@@ -145,18 +149,15 @@ class Evaluator:
                 self._table.notify(Finding(message, public=public))
 
     def _comparer(self, live: Mask) -> Comparer:
-        return Comparer(self._place, lambda value: self._as_numbers(value, live))
+        typed = [term.text for term in self._expression.root.walk() if term.kind == "text"]
+        return Comparer(self._place, lambda value: self._as_numbers(value, live), typed)
 
     def _comparison(self, term: Term, live: Mask) -> Vector:
         left, right = (self._value(operand, live) for operand in term.operands)
         return self._comparer(live).compare(term.kind, left, right)
 
     def _negation(self, term: Term, live: Mask) -> Vector:
-        [operand] = term.operands
-        if term.text == "!":
-            source = self._expression.source(operand)
-            raise UserError(f"R reads !{source} as !({source}), and Stata negates only its start. Add brackets.")
-        numbers = self._numbers(operand, live)
+        numbers = self._numbers(term.operands[0], live)
         return np.where(np.isnan(numbers), np.nan, numbers == 0)
 
     def _connective(self, term: Term, live: Mask) -> Vector:

@@ -125,7 +125,7 @@ class Term:
     start: int
     end: int
     text: str = ""
-    """A value or a column's name, without quotes. It is `!` for a negation that Stata would read otherwise."""
+    """A value or a column's name, without quotes."""
     operands: tuple[Term, ...] = ()
 
     def walk(self) -> Iterator[Term]:
@@ -292,7 +292,8 @@ class _ExpressionParser:
         if kind in ("and", "or"):
             self._check_alternatives(operands)
         if first.text == "!" and isinstance(node, ast.UnaryOp) and _is_bare_operation(node):
-            return replace(term, text="!")
+            negated = self._text[operands[0].start : operands[0].end]
+            raise self._error(whole, f"R reads this as !({negated}), and Stata negates only its start. Add brackets.")
         if kind in ARITHMETIC and all(operand.kind == "number" for operand in operands):
             return self._folded(term)
         return term

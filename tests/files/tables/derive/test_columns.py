@@ -34,12 +34,12 @@ class Typed:
     """Columns as a reader of Stata's, R's or SPSS's files gives them. With `id` and `year`, they are a panel."""
 
     def __init__(self, **columns):
-        self.notices = []
+        self.findings = []
         stored = [each if isinstance(each, Column) else Column(pa.array(each)) for each in columns.values()]
-        self.table = table_of_frame(Frame("rows.dta", list(columns), stored), [], None, self.notices.append)
+        self.table = table_of_frame(Frame("rows.dta", list(columns), stored), [], None, self.findings.append)
 
     def __call__(self, text):
-        self.notices.clear()
+        self.findings.clear()
         source = TableFile(file="rows.dta", derive={"z": text})
         if "id" in self.table.header:
             source = PanelInput(**PANEL, derive={"z": text})
@@ -47,7 +47,11 @@ class Typed:
 
     @property
     def said(self):
-        return "\n".join(map(str, self.notices))
+        return "\n".join(map(str, self.findings))
+
+    @property
+    def stops(self):
+        return sorted({finding.code for finding in self.findings if finding.stops})
 
 
 def test_names_build_on_earlier_ones_and_where_sees_them(files):
@@ -99,19 +103,44 @@ def test_a_remark_among_numbers_is_refused_only_where_it_is_used(files):
     assert same(values(files, "ifelse(x == 'not reported', NA, sqrt(x))"), [2, NAN, 3])
 
 
+SLIPS = "s,t,sex,day,town,country\n" + "1_yes,1,1,2019q1,North,NA\n0_no,5,2,2019q2,north,ZA\n" * 10
+
+
 @pytest.mark.parametrize(
-    ("text", "warning"),
+    ("text", "code", "words"),
     [
-        ("s == '1_yse'", "never has '1_yse'. Did you mean '1_yes'"),
-        ("s == '1_yes'", "'NA' in column 's' is taken as a name"),
-        ("!missing(g) & t >= g", "is missing on 1 row"),
-        ("!missing(g) * t", "read as in R"),
+        ("s == '1_yse'", "absent_value", "never has '1_yse'. Did you mean '1_yes'"),
+        ("ifelse(s != 'no', t, 0)", "absent_value", "never has 'no'"),
+        ("s == 0", "absent_value", "never has '0'"),
+        ("t == 1 | t == 4", "absent_value", "is never 4"),
+        ("sex == 0", "absent_value", "is never 0"),
+        ("day == '2018q1'", "absent_value", "no date in '2018q1'"),
+        ("town == 'North'", "spelling", "'north'"),
+        ("country == 'ZA'", "missing_code", "'NA' in column 'country' is taken as a name"),
     ],
 )
-def test_likely_slips_get_a_warning(files, text, warning):
-    files.write("rows.csv", "s,t,g\n1_yes,1,1\n0_no,2,\nNA,3,4\n")
+def test_likely_slips_stop_the_run(files, text, code, words):
+    files.write("rows.csv", SLIPS)
     values(files, text)
-    assert has(files.notices, "Warning", warning)
+    assert files.stops == [code]
+    assert has(files.notices, words)
+
+
+@pytest.mark.parametrize(
+    "text", ["t == 0", "t != -99", "t > 7", "town == 'North' | town == 'north'", "ifelse(country == 'NA', NA, 1)"]
+)
+def test_precautions_and_mended_slips_do_not(files, text):
+    files.write("rows.csv", SLIPS)
+    values(files, text)
+    assert not files.stops
+
+
+def test_a_precaution_on_a_labelled_column():
+    rows = Typed(arm=with_value_labels(pa.array([1, 2, 3]), {1.0: "Small", 2.0: "Regular", 3.0: "Aide"}))
+    assert same(rows("arm != -99"), [1, 1, 1])
+    assert not rows.stops
+    rows("arm == 0")
+    assert rows.stops == ["absent_value"]
 
 
 def test_text_results_and_two_columns_of_names(files):
@@ -139,7 +168,8 @@ def test_value_labels_and_missing_codes():
     assert same(rows("x == 'Refused'"), [0, 0, 0, 1, NAN])
     assert same(rows("x == 99"), [0, 0, 0, NAN, 1])
     assert same(rows("2 * x"), [2, 4, 6, NAN, NAN])
-    assert has(rows.said, "used as a number, but has labels", "-9 = Refused")
+    assert has(rows.said, "-9 = Refused")
+    assert not rows.stops
 
 
 def test_a_stata_float_equals_the_number_that_stata_shows():
@@ -153,6 +183,12 @@ def test_years_that_label_codes_are_compared_on_the_other_sides_scale():
     rows = Typed(year=year, start=[2009] * 3, wave=[2] * 3)
     for text in ("year >= start", "start <= year", "year >= wave", "year >= 2009", "year > start - 1"):
         assert same(rows(text), [0, 1, 1])
+    for text in ("year >= 2", "year > wave - 1", "year - start >= 0", "year - 2009 >= 0", "year == 2009 | year == 3"):
+        assert same(rows(text), [0, 1, 1])
+        assert not rows.stops
+    for text in ("year - wave", "wave - year"):
+        rows(text)
+        assert rows.stops == ["labels"]
 
 
 @pytest.mark.parametrize(
@@ -196,10 +232,13 @@ def test_at_needs_one_value_in_a_period_that_exists(files):
     assert same(rows("at(region, '2010q1') == 'N'"), [1, 1, 0])
 
 
-def test_a_start_that_a_unit_has_no_row_for_gets_a_warning():
+def test_a_start_that_a_unit_has_no_row_for_stops_the_run():
     rows = Typed(id=["a", "a", "b", "b"], year=[2001, 2003, 2001, 2003], g=[2002, 2002, 0, 0])
     assert same(rows("ever(year == g)"), [0, 0, 0, 0])
     assert has(rows.said, "never true for 1 unit", "'a'")
+    assert rows.stops == ["timing"]
+    assert same(rows("ever(g > 0 & year >= g)"), [0, 1, 0, 0])
+    assert not rows.stops
 
 
 def test_a_derived_panel_equals_one_prepared_beforehand(project):

@@ -21,7 +21,7 @@ strict <- function(f) function(...) {
   result
 }
 changed <- list(missing = is.na)
-partial <- c("&", "|", "^", "/", "*", "log", "exp", "sqrt")
+partial <- c("^", "/", "*", "log", "exp", "sqrt")
 changed[partial] <- lapply(mget(partial, baseenv()), strict)
 changed$ifelse <- function(test, a, b) ifelse(rep_len(test, nrow(rows)), a, b)
 value <- function(text, functions) {
@@ -55,8 +55,8 @@ def test_random_expressions_mean_what_they_do_in_r(files):
     choices = [0, 1, 2, -1, -2.5, 0.37, 1.83, NAN]
     rows = pd.DataFrame({name: rng.choices(choices, k=40) for name in "abc"})
     rows.assign(**{"my col": 1}).to_csv(files.folder / "rows.csv", index=False)
-    texts = ["-2^2", "2^-1", "a > 1 & b < 2", "!a == b", "2^3^2", "-a^-b * c", "a | b & c", "1 < a < 3"]
-    texts += [random_expression(rng, 4) for _ in range(500)]
+    texts = ["-2^2", "2^-1", "a > 1 & b < 2", "!(a == b)", "2^3^2", "-a^-b * c", "a | b & c", "1 < a < 3"]
+    texts += [random_expression(rng, 4) for _ in range(600)]
     files.write("texts.txt", "\n".join(texts) + "\n")
     files.write("check.R", IN_R)
     done = rscript("check.R", folder=files.folder)
@@ -67,7 +67,8 @@ def test_random_expressions_mean_what_they_do_in_r(files):
         try:
             parse_expression(text)
         except ValueError as error:
-            is_stricter = any(why in str(error) for why in ("negation needs brackets", "undefined", "with nothing"))
+            reasons = ("negation needs brackets", "Stata negates", "undefined", "with nothing")
+            is_stricter = any(why in str(error) for why in reasons)
             assert is_stricter or expected[0] == -12345, text
             continue
         ours = derived(files, text)
@@ -85,7 +86,11 @@ def test_random_expressions_mean_what_they_do_in_r(files):
         ("-2^2 + 2**-1", [-3.5] * 3),
         ("a > 1 or not `my col` == 2 and TRUE", [1, 0, 1]),
         ("b^0", [1, NAN, 1]),
-        ("a > 5 & b > 0", [0, NAN, 0]),
+        ("a > 5 & b > 0", [0, 0, 0]),
+        ("a == 0 | b > 2", [1, 1, 0]),
+        ("a == 0 & b > 0", [0, NAN, 0]),
+        ("a > 0 | b > 0", [1, NAN, 1]),
+        ("!missing(b) & a < b", [1, 0, 1]),
         ("missing(b) + missing(s) + missing(d)", [0, 1, 2]),
         ("ifelse(a == 0, 7, b)", [3, 7, 1]),
         ("ifelse(b > 2, NA, a)", [NAN, NAN, -1]),
@@ -121,6 +126,8 @@ def test_values(files, text, expected):
         ("s == 'x", "'", "quote is never closed"),
         ("a != .", ".", "missing(x)"),
         ("a * !b", "!", "brackets"),
+        ("!a == 1", "!a == 1", "!(a == 1)"),
+        ("!missing(a) * b", "!missing(a) * b", "Stata"),
         ("a + 9^9^9", "9^9^9", "limit"),
         ("a + 1e999", "1e999", "limit"),
         ("a + log(0)", "log(0)", "undefined"),
