@@ -56,9 +56,9 @@ def overall_effects(
         all_cells=len(names) == int((cells.event_times >= 0).sum()),
         has_leads=bool((cells.event_times < 0).any()),
     )
-    if asked.scheme == "twfe" and not average.twfe_is_regression:
+    if asked.scheme == "twfe" and not average.twfe_is_regression and cells.twfe_centers is None:
         told = "overall effect has TWFE’s weights on the cells, but it is not the TWFE coefficient."
-        fix = "That takes `control: not_yet_treated`, and every event time."
+        fix = "Write `control: not_yet_treated` and use every event time, or write `inference: {center: twfe}`."
         notify(Finding.stop("other_estimate", f"{place}: the {told}", fix, public=f"The {told}"))
     return [average.estimand(across, place.at("across"), notify) for across in asked.across]
 

@@ -16,6 +16,7 @@ from reportgen.inputs.diagnostics.variable import Variable
 from reportgen.inputs.regression.design import is_nested, level_count, numbered
 
 _FEWEST_UNITS_IN_LONE_PLACE = 3
+_PROBED_ROWS = 200
 _COUNTY_CODES = (1000, 80_000)
 
 
@@ -35,6 +36,10 @@ class PanelDesign:
         arms = numbered(cohorts)
         one_block = np.zeros(len(rows), dtype=np.intp)
         never = arms[np.isposinf(cohorts)][:1].tolist()
+        treated = np.flatnonzero(np.isfinite(cohorts))
+        probed = treated[:: len(treated) // _PROBED_ROWS + 1]
+        # Beside a `treatment`, the file may also hold the first treated period, which is no level.
+        others = [each for each in others if not np.array_equal(each.on(rows[probed]).finite, cohorts[probed])]
         return cls(unit, Units(rows, arms, one_block, one_block).merged(numbered(units)), never, others)
 
     @cached_property
@@ -64,13 +69,18 @@ class PanelDesign:
         if not is_by_unit:  # The units of one cluster share their cohort anyway, so each cluster counts once.
             merged = replace(self, units=self.units.merged(numbered(clusters, self.units.arms)))
             named = {level.cluster for level in merged.levels}
-            ignored = [level for level in ignored if level.cluster in named]
+            ignored = [level for level in ignored if level.cluster in named or self._is_cut(level, clusters)]
         if ignored:
             yield self._ignoring(ignored, source)
         elif is_by_unit and (finding := self.shared_thousands()):
             told = f"{finding}. If treatment was assigned at that level, the standard errors may be far too small."
             fix = "Add a column for that level, and name it as `cluster`."
             yield Finding.stop("assignment", f"{source}: {told}", fix, public=f"In the data, {told}")
+
+    def _is_cut(self, level: Level, clusters: Rows) -> bool:
+        """Whether clusters that were not themselves assigned split most of its groups, as industries do states."""
+        pieces = level_count(numbered(level.clusters, clusters))
+        return pieces >= 2 * level_count(level.clusters) and not is_nested(numbered(clusters), self.units.arms)
 
     def _ignoring(self, levels: list[Level], source: str) -> Finding:
         evident = evident_level(levels, self.units)

@@ -17,10 +17,14 @@ from reportgen.inputs.groups import Mask, Request, Rows
 from reportgen.inputs.panel.rows import Panel
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.regression.combinations import columns_of
-from reportgen.inputs.regression.design import distinct_within, is_nested, level_count, numbered
+from reportgen.inputs.regression.design import examples, is_nested, level_count, numbered
 
 _PROBED_ROWS = 200
-_FEWEST_COPIES = 20
+_TREATMENT_NAMES = r"d|(is )?(treat|treated|treatment|policy|law|program|programme)( on| active| status)?"
+_RUN_LENGTHS = (1, 3)
+"""The longer run finds copies among rounded outcomes, whose single values recur by chance."""
+_FEWEST_CHANGES = 10
+"""An outcome of 0 and 1, or one that counts up, has fewer different changes, and its next value follows anyway."""
 _COPIED = 0.1
 _NOT_BY_CHANCE = 0.9
 
@@ -37,54 +41,70 @@ def check_design(spec: PanelInput, panel: Panel) -> None:
     for finding in design.findings(table.name, panel.design.cluster_codes[design.units.rows]):
         table.notify(finding)
     if spec.treatment is None and (column := _treatment_that_ends(panel, rows, others)):
-        facts = f"{table.name}: '{column}' turns on when `cohort` says, and off again for some units."
+        facts = f"{table.name}: '{column}' turns on when `cohort` says, and later off again."
         fix = "These estimators need a treatment that stays on. Leave those units or periods out with `where`."
         table.notify(Finding.stop("switches_off", facts, fix))
 
 
 def _treatment_that_ends(panel: Panel, rows: Rows, others: Sequence[Variable]) -> str | None:
-    """An event study's dummy for event time 0 ends too, but for all units alike."""
+    """Return a 0/1 column that turns on with the cohort, and does not stay on."""
     event_times = panel.timing.times[rows] - panel.cohorts[rows]
     first, before = (rows[chosen][:_PROBED_ROWS] for chosen in (event_times == 0, event_times < 0))
-    if len(first) == 0 or len(before) == 0:
-        return None
     for variable in others:
-        if variable.on(first).finite.tolist() != [1] * len(first) or variable.on(before).finite.any():
+        if set(variable.on(first).finite) != {1} or set(variable.on(before).finite) != {0}:
             continue
         values = variable.on(rows).numbers
-        if values is None or (values[event_times < 0] > 0).any():
+        if values is None or (values[event_times < 0] > 0).any() or not set(values[values > 0]) <= {1}:
             continue
-        after = (event_times > 0) & np.isin(values, (0, 1))
-        if not is_nested(numbered(event_times[after]), values[after]):
+        after = (event_times > 0) & ~np.isnan(values)
+        # An event study's dummies end too, but for all units alike, and so only the name tells them from a short law.
+        ends_for_some = not is_nested(numbered(event_times[after]), values[after])
+        if ends_for_some or (variable.is_called(_TREATMENT_NAMES) and not values[after].all()):
             return variable.name
     return None
 
 
 def check_not_stacked(panel: Panel, outcome: Vector, rows: Mask, source: str) -> None:
-    """Stop at units that copy others, as the controls of a stacked file do.
-
-    Two successive outcomes may recur by chance, but then in any period. Copies share their period too.
-    """
+    """Stop at units that copy others, as the controls of a stacked file do."""
     order = np.flatnonzero(rows)
     order = order[np.lexsort((panel.timing.times[order], panel.units[order]))]
-    before, after = order[:-1], order[1:]
-    moves = (panel.units[before] == panel.units[after]) & (outcome[before] != outcome[after])
-    before, after = before[moves], after[moves]
-    if len(before) < _FEWEST_COPIES:
-        return
-    steps = np.unique(outcome[before] + np.pi * outcome[after], return_inverse=True)[1]
-    recurs = np.bincount(steps)[steps] > 1
-    if recurs.mean() < _COPIED:
-        return
-    in_one_period = distinct_within(steps, numbered(panel.timing.times[after]), level_count(steps))[steps] == 1
-    copies = int((recurs & in_one_period).sum())
-    if copies >= max(_FEWEST_COPIES, _COPIED * len(steps), _NOT_BY_CHANCE * recurs.sum()):
-        example = panel.table.where(after[(recurs & in_one_period).argmax()])
+    for length in _RUN_LENGTHS:
+        copies, originals = _copies(panel.units[order], outcome[order], length)
+        if len(copies) == 0:
+            continue
+        copies = order[copies]
+        # An outcome that is measured by cluster is copied among treated units too, which stacking never does.
+        is_treated = panel.timing.times[copies] >= panel.cohorts[copies]
+        if is_treated.any() and is_nested(originals, panel.design.cluster_codes[copies]):
+            return
         facts = (
-            f"{source}: many units have the very same outcomes as others, as in a stacked file. One is at {example}."
+            f"{source}: many units have the very same outcomes as others, as in a stacked file. One is at "
+            f"{panel.table.where(copies[0])}."
         )
-        fix = "Give the panel with each unit once. `estimator: stacked` makes the stacks itself."
+        fix = (
+            "Give the panel with each unit once: `estimator: stacked` makes the stacks itself. If the outcome is "
+            "measured at a coarser level than the unit, name that level as `cluster`."
+        )
         panel.table.notify(Finding.stop("stacked", facts, fix))
+        return
+
+
+def _copies(units: Rows, values: Vector, length: int) -> tuple[Rows, Rows]:
+    """Return the rows that repeat another's history, if there are too many for chance, and a code for each history.
+
+    A run of `length` outcomes may recur by chance, but then the next outcome differs. In a copy it does not.
+    """
+    ends = np.flatnonzero(units[length:] == units[:-length]) + length
+    keys = sum(np.pi**lag * values[ends - lag] for lag in range(1, length + 1))
+    runs = np.unique(keys, return_inverse=True)[1]
+    changes = values[ends] - values[ends - 1]
+    recurs = (np.bincount(runs)[runs] > 1) & (changes != 0)
+    follows_alike = np.bincount(runs, changes != changes[examples(runs)][runs])[runs] == 0
+    copied = recurs & follows_alike
+    is_common = copied.sum() >= max(_COPIED * np.count_nonzero(changes), _NOT_BY_CHANCE * recurs.sum())
+    if not is_common or len(np.unique(changes[copied])) < _FEWEST_CHANGES:
+        copied[:] = False
+    return ends[copied], numbered(runs[copied])
 
 
 def clustered_by_small_strata(spec: PanelInput, panel: Panel, request: Request) -> tuple[PanelInput, Panel]:

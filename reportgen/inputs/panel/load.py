@@ -149,12 +149,14 @@ class OutcomeLoader:
         """The covariates and weights that the spec names, for each cell's cohort."""
         if not self._request.columns:
             return {}
-        table, codes = self._panel.table, numbered(sample.cohorts)
-        columns = group_weights(table, self._request, sample.rows, sample.units, codes)
+        analysed = np.isin(sample.cohorts, found.cohorts)
+        rows = sample.rows.copy()
+        rows[rows] = analysed
+        table, codes = self._panel.table, numbered(sample.cohorts[analysed])
+        columns = group_weights(table, self._request, rows, numbered(sample.units[analysed]), codes)
         for name in self._request.columns:
-            columns[name] = group_means(finite_or_missing(table, name)[sample.rows], codes, level_count(codes))
-        of_cells = np.searchsorted(np.unique(sample.cohorts), found.cohorts)
-        return {name: values[of_cells] for name, values in columns.items()}
+            columns[name] = group_means(finite_or_missing(table, name)[rows], codes, level_count(codes))
+        return {name: values[numbered(found.cohorts)] for name, values in columns.items()}
 
     def _counts(self, sample: Sample, collinear: list[str]) -> PanelSample:
         controls = sample.cohorts == NEVER

@@ -93,6 +93,7 @@ def _adoption(spec: PanelInput, histories: Histories, required: RequiredColumns,
     usable = usable & ~missing.unknown(usable, histories.units, request.place.at("cohort"))
     if spec.treatment is not None:
         treatment = _treatment(spec.treatment, histories.table, request)
+        histories.refuse_reversals(treatment, usable & ~np.isnan(treatment.values))
         histories.refuse_disagreement(treatment, cohorts, spec.cohort, usable)
     return _Adoption(cohorts, np.zeros_like(usable), usable)
 

@@ -53,33 +53,42 @@ class SmallCohorts:
     def findings(self) -> list[Finding]:
         """Return what was done about small cohorts and few controls, or why the run must stop."""
         source = self.outcome.source
-        names = [self.outcome.panel.timing.name(cohort) for cohort in np.unique(self.grid.cohorts[self._small])]
-        few = f"the control group has as few as {counted(self.fewest_controls, 'cluster')}"
-        imprecise = f"{few}, so the covariance matrix is imprecise and the intervals may be too short."
+        names = [self.outcome.panel.timing.name(cohort) for cohort in np.unique(self.grid.cohorts[self._blamed])]
         found = []
         if self.fewest_controls < MIN_CONTROL_CLUSTERS:
-            fix = (
-                "Let later cohorts serve as controls, with `control: not_yet_treated`, and leave out with `where` or "
-                "`event_times` the periods in which few are left."
-            )
-            found.append(Finding.stop("few_clusters", f"{source}: {imprecise}", fix, public=imprecise.capitalize()))
+            fix = "Leave out with `where` or `event_times` the periods in which few controls are left, or add some."
+            if self.outcome.spec.control == "never_treated":
+                fix = f"Let later cohorts serve as controls too, with `control: not_yet_treated`. {fix}"
+            found.append(self._few_controls("few_clusters", fix))
         if self.are_moderated:
-            facts = f"{source}: small cohorts borrow part of their variance from the control group."
-            if names and self.outcome.spec.small_cohorts is None:
-                facts += f" Those of {listed(names, 30)} would mislead; `small_cohorts: keep` uses them all the same."
+            facts = f"{source}: cohorts borrow part of their variance from the control group."
+            if self.outcome.spec.small_cohorts is None:
+                small = f"cohort {listed(names, 30)}" if names else "the control group"
+                facts += f" The clusters of {small} are too few without it; `small_cohorts: keep` turns it off."
             return [*found, Finding(facts)]
         key = Setting("small_cohorts", choices=("keep",))
-        fix = f"They cannot borrow a variance: {self._obstacle}. Or write `small_cohorts: keep` to use their own."
+        fix = f"Cohorts cannot borrow a variance: {self._obstacle}. Or write `small_cohorts: keep` to use their own."
         if names:
-            fewest = counted(int(self._in_cells[self._small].min()), "cluster")
-            if self._clusters[self._small].min() < self._in_cells[self._small].min() - 1:
-                fewest = f"{self._clusters[self._small].min():.2g} clusters, in effect, given their weights"
+            fewest = _clusters_in_words(self._in_cells[self._blamed].min(), self._clusters[self._blamed].min())
             found.append(small_cohorts_finding(source, names, fewest, fix, key))
         elif self._mislead and not found:
-            found.append(
-                Finding.stop("small_cohorts", f"{source}: {imprecise}", fix, key, public=imprecise.capitalize())
-            )
+            found.append(self._few_controls("small_cohorts", fix, key))
         return found
+
+    def _few_controls(self, code: str, fix: str, *keys: Setting) -> Finding:
+        fewest = counted(self.fewest_controls, "cluster")
+        if self.fewest_controls >= FEW_CLUSTERS:
+            fewest = _clusters_in_words(self.controls.total(), self._control_clusters)
+        told = (
+            f"control group has as few as {fewest}, so the covariance matrix is imprecise and the intervals may be too "
+            "short."
+        )
+        return Finding.stop(code, f"{self.outcome.source}: the {told}", fix, *keys, public=f"The {told}")
+
+    @property
+    def _blamed(self) -> Mask:
+        """A large cohort's variance can mislead too, but then because the control group is smaller."""
+        return self._small & (self._clusters <= max(self._control_clusters, FEW_CLUSTERS - 1))
 
     @property
     def _mislead(self) -> bool:
@@ -136,3 +145,9 @@ class SmallCohorts:
                 "count as never treated"
             )
         return None
+
+
+def _clusters_in_words(count: float, effective: float) -> str:
+    if effective < count - 1:
+        return f"{effective:.2g} clusters in effect, given their unequal sizes or weights"
+    return counted(int(count), "cluster")

@@ -80,15 +80,17 @@ class PooledRegressions:
             own = [time for time in study.terms if time in self._grid.event_times and time not in self._binned]
             comparison = {time: (study.estimates[time], study.errors[time]) for time in own}
         findings = self._bin_findings()
-        if spec.overall and (self._outcome.centers_on_twfe or spec.overall.scheme == "twfe"):
+        if spec.overall:
             static = self._fit(_static_terms(self._event_times))
             fits.append(static)
             comparison[STATIC] = (static.estimates[STATIC], static.errors[STATIC])
         if not self._outcome.centers_on_twfe:
+            if spec.overall and spec.overall.scheme == "twfe":
+                findings += self._static_findings(comparison[STATIC][0])
             return PooledResults(comparison, None, findings)
 
         wanted = [time for time in comparison if spec.uses(time) or time == STATIC]
-        on_all_rows = self._on_all_rows(findings)
+        on_all_rows = self._on_all_rows(findings, by_event_time=spec.by_event_time)
         centers = {
             term: self._center(fit, term, covariance, on_all_rows.get(term))
             for fit in fits
@@ -121,7 +123,7 @@ class PooledRegressions:
             on_all_rows = None
         return TwfeCoefficient(estimate, se, float(weights @ covariances), weights, covariances, on_all_rows)
 
-    def _on_all_rows(self, findings: list[Finding]) -> dict[float, float]:
+    def _on_all_rows(self, findings: list[Finding], *, by_event_time: bool) -> dict[float, float]:
         """Return the coefficients that an author gets who drops and recodes nothing, if that is another regression."""
         spec, panel = self._outcome.spec, self._outcome.panel
         rows = panel.usable & ~np.isnan(self._outcome.values)
@@ -134,7 +136,7 @@ class PooledRegressions:
         found: dict[float, float] = {}
         if spec.overall:
             found |= _Pooled(_static_terms(times), design, effects, values).estimates
-        if not spec.by_event_time:
+        if not by_event_time:
             return found
         times[panel.undated[rows]] = np.nan  # They have no event time, and their unit effects absorb any one bin.
         try:
@@ -148,6 +150,17 @@ class PooledRegressions:
             facts = f"{self._outcome.source}: the {text}"
             findings.append(Finding.stop("other_estimate", facts, advice, public=f"The {text}"))
             return found
+
+    def _static_findings(self, estimate: float) -> list[Finding]:
+        """`overall: twfe` is the coefficient on the rows used, which may not be the one in the paper."""
+        used, whole = _rounded(estimate), _rounded(self._on_all_rows([], by_event_time=False).get(STATIC, estimate))
+        if used == whole:
+            return []
+        text = (
+            f"static TWFE coefficient of {self._outcome.column} is {used} in the sample used here, but {whole} in the "
+            "data as given, which these intervals do not address."
+        )
+        return [Finding(f"{self._outcome.source}: the {text}", public=f"The {text}")]
 
     def _sample_findings(self, centers: dict[float, TwfeCoefficient]) -> list[Finding]:
         """The report gives both numbers itself, from the results."""

@@ -31,7 +31,7 @@ from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.checks import LOST_VARIANCE
 from reportgen.inputs.regression.controls import not_kept, rounding_error
-from reportgen.inputs.regression.design import is_nested, level_count
+from reportgen.inputs.regression.design import is_nested, level_count, numbered
 from reportgen.inputs.regression.fit import Regression
 from reportgen.inputs.regression.fixed_effects import FixedEffects
 from reportgen.inputs.wording import control_names, standard_errors, weighting_by
@@ -113,6 +113,7 @@ class _Estimation:
         self._sample = replace(sample, comparisons=sample.cohorts == NEVER)
         self._grid = cut_into_cells(self._spec.model_copy(update={"control": "never_treated"}), self._sample)
         check_grid(self._grid, outcome.panel.timing, outcome.source)
+        self._check_weights()
         self._values = outcome.values[sample.rows]
         self._comparisons = Comparisons(self._spec, sample, self._values)
         periods = self._comparisons.periods
@@ -152,6 +153,19 @@ class _Estimation:
             clusters=replace(counts, of_cells=counts.of_cells[found.positions]),
             findings=self._findings + small.findings(),
         )
+
+    def _check_weights(self) -> None:
+        """Rows of weight 0 stay, so that they make no gap. A cohort with only those in a period has no mean there."""
+        sample, name = self._sample, self._outcome.panel.timing.name
+        cells = numbered(sample.cohorts, sample.periods)
+        weightless = np.bincount(cells, sample.design.weights)[cells] == 0
+        if weightless.any():
+            row = weightless.argmax()
+            group = "the control group" if sample.cohorts[row] == NEVER else f"cohort '{name(sample.cohorts[row])}'"
+            raise UserError(
+                f"{self._outcome.source}: the weight '{self._spec.weights}' is 0 for all of {group} in "
+                f"{name(sample.times[row])}. Correct it, or leave that period or cohort out with `where`."
+            )
 
     def _check_clusters(self) -> None:
         spec, sample = self._spec, self._sample

@@ -56,9 +56,8 @@ class Histories:
         """Refuse units that are each seen in one period, as the respondents of repeated surveys are."""
         times = self.timing.times
         steps = self._steps(~np.isnan(times))
-        if np.nanmin(times, initial=np.inf) < np.nanmax(times, initial=-np.inf) and not steps.where(
-            times[steps.before] != times[steps.after]
-        ):
+        has_several_periods = np.nanmin(times, initial=np.inf) < np.nanmax(times, initial=-np.inf)
+        if has_several_periods and (times[steps.before] == times[steps.after]).all():
             raise place.error(
                 f"no unit of {self.table.name} is seen in two periods, so these are repeated cross-sections. Name as "
                 "`unit` the place that was treated, such as the state, and write `cross_sections: true`."
@@ -90,9 +89,9 @@ class Histories:
     def first_treated(self, treatment: TreatmentColumn, rows: Mask, notify: Notify) -> Vector:
         """Return each row's cohort: its unit's first period with a 1."""
         times = self.timing.times
-        steps = self._steps(rows)
-        changes = steps.where(treatment.values[steps.before] != treatment.values[steps.after])
-        self._refuse_reversals(changes, treatment)
+        changes = self._changes(treatment, rows)
+        self._refuse_mixed_periods(changes, treatment)
+        self.refuse_reversals(treatment, rows)
         self._note_unseen_starts(changes, np.unique(times[rows]), notify)
         treated = rows & (treatment.values == 1)
         first = np.full(len(self.units.names), NEVER)
@@ -120,7 +119,11 @@ class Histories:
             "that is right."
         )
 
-    def _refuse_reversals(self, changes: Steps, treatment: TreatmentColumn) -> None:
+    def _changes(self, treatment: TreatmentColumn, rows: Mask) -> Steps:
+        steps = self._steps(rows)
+        return steps.where(treatment.values[steps.before] != treatment.values[steps.after])
+
+    def _refuse_mixed_periods(self, changes: Steps, treatment: TreatmentColumn) -> None:
         mixed = changes.where(self.timing.times[changes.before] == self.timing.times[changes.after])
         if mixed:
             raise self._error(
@@ -128,7 +131,12 @@ class Histories:
                 f"has both 0 and 1 for '{treatment.column}' in {self._period(mixed.after[0])}. Name as `unit` the "
                 "level at which treatment is assigned, or give `cohort` in place of `treatment`.",
             )
-        ended = changes.where(treatment.values[changes.after] == 0)
+
+    def refuse_reversals(self, treatment: TreatmentColumn, rows: Mask) -> None:
+        """Refuse a unit whose treatment turns off among these rows."""
+        times = self.timing.times
+        changes = self._changes(treatment, rows)
+        ended = changes.where((treatment.values[changes.after] == 0) & (times[changes.after] > times[changes.before]))
         if ended:
             raise self._error(
                 ended,

@@ -134,7 +134,7 @@ class _Reader:
         cohorts = self.table.numbers(column)
         cohorts = np.where(self._never(cohorts, periods), NEVER, cohorts)
         if _are_inside(cohorts, periods).any():  # Otherwise the whole column is on another scale.
-            self._check_codes(cohorts, periods)
+            self._check_codes(column, cohorts, periods)
             cohorts = self._with_codes_as_never(cohorts, late_codes(cohorts, periods), cohort_name)
         return cohorts
 
@@ -145,15 +145,19 @@ class _Reader:
             self.request.reader.notify(Finding(f"{self.table.name}: {text}"))
         return np.where(is_code, NEVER, cohorts)
 
-    def _check_codes(self, cohorts: Vector, periods: Vector) -> None:
+    def _check_codes(self, column: str, cohorts: Vector, periods: Vector) -> None:
         """A code such as -99 could mean never, always or unknown. So could 9999, beside units marked with a 0."""
-        if self.spec.never_treated is not None:
+        if self.spec.treatment is not None:  # It must agree with the cohorts, and so says which.
             return
-        stored = self.table.numbers(self.spec.cohort or "")
-        doubtful = early_codes(cohorts, periods) | (late_codes(cohorts, periods) & (stored == 0).any())
+        stored = self.table.numbers(column)
+        marks = self.spec.never_codes if self.spec.never_treated is not None else [0]
+        in_use = [cohort_name(mark) for mark in marks if (stored == mark).any()]
+        doubtful = late_codes(cohorts, periods) & bool(in_use)
+        if self.spec.never_treated is None:  # Otherwise it is not never, and its units leave the sample either way.
+            doubtful |= early_codes(cohorts, periods)
         for value in np.unique(cohorts[doubtful]):
             code = cohort_name(value)
-            never = ", ".join(["0"] * bool((stored == 0).any()) + [code])
+            never = ", ".join([*in_use, code])
             reading = "never" if value > periods.max() else "always"
             self._doubt_cohort(
                 f"{self.table.name}: cohort {code} is no date. It could mean never treated, always treated or unknown.",

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.errors import Finding, Place, suggest
+from reportgen.errors import Finding, Place, listed, suggest
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.column import Column, labels_of
 from reportgen.files.values.labels import Labels, as_number, by_value
 from reportgen.files.values.numbers import MISSING
-from reportgen.files.values.period_labels import by_labels, with_never_as_infinity
+from reportgen.files.values.period_labels import by_labels, means_never, with_never_as_infinity
 from reportgen.inference.covariance import Vector
+from reportgen.inputs.cells import EARLIEST_YEAR
 from reportgen.inputs.panel.spec import PanelInput
 
 
@@ -39,6 +40,8 @@ def with_plain_periods(spec: PanelInput, table: DataTable, place: Place) -> Data
         if column is not None:
             columns[name] = relabelled.get(name, replace(columns[name], value_labels=None))
     if spec.cohort is not None:
+        if spec.treatment is None and labelled[spec.cohort] is None:
+            _check_categories(spec, spec.cohort, table, columns[spec.cohort])
         columns[spec.cohort] = with_never_as_infinity(columns[spec.cohort], never)
     return replace(table, header=list(columns), columns=list(columns.values()))
 
@@ -48,6 +51,23 @@ def never_values(spec: PanelInput) -> list[str]:
     if spec.never_treated is None:
         return ["0"]
     return spec.never_treated
+
+
+def _check_categories(spec: PanelInput, name: str, table: DataTable, cohorts: Column) -> None:
+    """Codes that are labelled 'Early' and 'Late' may only number the cohorts, unless the periods have those labels."""
+    if cohorts.value_labels is None or not cohorts.holds_numbers:
+        return
+    labels, periods = labels_of(cohorts), table.labels(spec.time).names
+    words = [
+        f"{code} = {label}"
+        for code, label in zip(labels.stored, labels.names, strict=True)
+        if 0 < (as_number(code) or 0) < EARLIEST_YEAR
+        and not (any(map(str.isdigit, label)) or label in periods or means_never(label, never_values(spec)))
+    ]
+    if len(words) > 1:
+        facts = f"{table.name}: '{name}' has labels such as {listed(words, 4)}, so its codes may not be periods."
+        fix = "Give the first treated period as `cohort`, or add a 0/1 column as `treatment`, which checks it."
+        table.notify(Finding.stop("timing", facts, fix))
 
 
 def _require_words(words: list[str], column: str, table: DataTable, place: Place) -> None:

@@ -94,7 +94,7 @@ class MissingCohorts:
         facts = f"{self._table.name}: '{self._name}' is empty for {count}, although it marks others as never treated."
         fix = (
             f"If they too are never treated, write `never_treated: [{', '.join([*self._never_values, 'NA'])}]`. If "
-            "their cohort is unknown, leave them out with `where`, or write #N/A or Stata's .a in those cells."
+            f"their cohort is unknown, leave them out with `where`, as in `{self._name}: {{min: 0}}`."
         )
         public = f"In the panel, an empty cohort is taken to mean never treated, for {count}."
         self._table.notify(Finding.stop("cohort_code", facts, fix, Setting("never_treated"), public=public))
