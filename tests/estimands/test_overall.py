@@ -121,7 +121,7 @@ def test_asking_for_it_leaves_the_other_analyses_as_they_were(project):
 def test_more_cells_than_clusters_is_refused_with_a_level_that_works(project, digits):
     source, _, covariance = random_cells(project, clusters=8)
     np.savetxt(project.folder / "v.csv", covariance, fmt=f"%.{digits}g", delimiter=",")
-    source |= {"covariance": "v.csv"}
+    source |= {"covariance": "v.csv", "accept": ["small_cohorts"]}
     refusal = project.refusal(source | {"overall": {"across": ["cohorts", "cells"]}})
     assert has(refusal, "overall.across", "`across: cells`", "singular", "`across: cohorts` works")
     assert len(project.groups(source | {"overall": {"across": "cohorts"}})) == 1
@@ -152,9 +152,15 @@ def test_an_asymmetry_between_event_times_is_not_averaged_away(project):
     assert has(project.refusal(source | {"overall": True}), "not symmetric")
 
 
-def test_another_baseline_does_not_replace_the_scheme_in_silence(project):
-    source, _, _ = random_cells(project)
-    assert has(project.notices(source | {"overall": True}, baseline="equal"), "Warning", "from its scheme")
+@pytest.mark.parametrize("baseline", ["equal", "gls", {"column": "n"}], ids=str)
+def test_another_baseline_beside_an_overall_effect_stops_the_run(project, baseline):
+    source = random_cells(project)[0] | {"overall": True}
+    assert project.stops(source, baseline=baseline) == project.stops(source | {"baseline": baseline}) == ["baseline"]
+    assert not project.stops(source, baseline="size")
+    assert not project.stops(source | {"overall": None, "by_event_time": True}, baseline=baseline)
+    report = project.accepting(source, baseline=baseline)
+    assert report.results.analyses[0].baseline == project.report(source).results.analyses[0].baseline
+    assert has(report.results.inputs["main"].caveats[0], "from its scheme")
 
 
 def test_arrays_give_what_the_spec_gives(project):

@@ -13,9 +13,9 @@ from scipy import stats
 from reportgen.inference.simulation import guarantees
 from reportgen.pipeline.coverage import study_coverage
 from tests import reference
-from tests.inputs.panel.helpers import saved, staggered_panel
+from tests.inputs.panel.helpers import KEEP, saved, staggered_panel
 from tests.report.reading import finding, notes, table
-from tests.support import command, faults_in, has, needs, pdflatex
+from tests.support import command, dense, faults_in, has, needs, pdflatex
 
 TWFE = {"center": "twfe"}
 EVERY_CLASS = {
@@ -25,7 +25,7 @@ EVERY_CLASS = {
     "precise": {"kind": "bounded_variance_simplex", "r": [1.1]},
     "balanced": {"kind": "covariate_balance", "gap": [0.3]},
     "both": {"kind": "truncated_covariate_balance", "gap": [0.3], "epsilon": 0.5},
-    "hull": {"kind": "convex_hull", "columns": ["z"]},
+    "hull": {"kind": "convex_hull", "columns": ["z"], "aggregate": "mean"},
     "capped": {"kind": "custom", "max_weight": 0.45},
 }
 CLOSED_FORMS = {name: EVERY_CLASS[name] for name in ("near", "modest", "ball")}
@@ -104,9 +104,11 @@ def solved(project, frame, keys, time, classes, **inference):
     report = project.report(source, classes=classes, inference=TWFE | inference)
     [analysis] = report.results.analyses
     theta, sigma, baseline = joint_problem(frame, keys, time)
-    factor = analysis.baseline.se**2 / (baseline @ sigma[:-1, :-1] @ baseline)
+    [plain] = project.groups(source)
+    sigma *= (factor := dense(plain.covariance)[0, 0] / sigma[0, 0])
     assert 1 < factor < 1.1
-    return report, analysis, theta, factor * sigma, baseline
+    sigma += max(printed(frame, keys)[time][1] ** 2 - sigma[-1, -1], 0)
+    return report, analysis, theta, sigma, baseline
 
 
 DESIGNS = [
@@ -126,10 +128,11 @@ def test_every_class_against_its_members(project, seed, time):
     z = frame[frame.g > 0].groupby("g").z.mean().to_numpy()[-size:]
     balanced = reference.vertices(*reference.balance_constraints(((z - baseline @ z) / z.std())[None], 0.3))
     caps = np.concatenate([np.full(size, 0.45), np.zeros(size)])
+    by_unit = frame[frame.g > 0].drop_duplicates("id").groupby("g").z.mean().to_numpy()[-size:]
     members = {
         "balanced": [balanced],
         "both": [(baseline + balanced) / 2],
-        "hull": [np.array([baseline, z / z.sum()])],
+        "hull": [np.array([baseline, by_unit / by_unit.sum()])],
         "capped": [reference.vertices(np.vstack([np.eye(size), -np.eye(size)]), caps)],
         "near": [corners("near", value, baseline) for value in (0.1, 0.6)],
         "modest": [corners("modest", value, baseline) for value in (0.25, 0.8)],
@@ -193,7 +196,9 @@ def test_twfe_that_is_an_average_of_the_groups_adds_no_estimate(project):
 
 
 def test_any_other_singular_case_is_refused(project):
-    source = saved(project, staggered_panel(0).assign(few=lambda frame: frame.id % 5), cluster="few", event_times=[0])
+    source = saved(
+        project, staggered_panel(0).assign(few=lambda frame: frame.id % 5), cluster="few", event_times=[0], **KEEP
+    )
     assert project.groups(source)[0].covariance.size == 4
     assert has(project.refusal(source, inference=TWFE), "event time 0", "singular", "center: baseline")
 
@@ -209,7 +214,7 @@ def test_where_units_were_dropped_both_coefficients_are_given(project, keys):
     assert (analyses[-1]["twfe"]["estimate"], analyses[-1]["twfe"]["on_all_rows"]) == pytest.approx((used, whole))
     undated = frame.assign(g=frame.g.replace({1: 0})) if keys else frame
     assert analyses[1]["twfe"]["on_all_rows"] == pytest.approx(printed(undated, {})[1][0])
-    assert has(done.stderr, "Warning", f"{used:.3g} on the rows used", f"{whole:.3g} on all rows")
+    assert has(done.stderr, f"{used:.3g} on the rows used", f"{whole:.3g} on all rows")
     for name in ("appendix.md", "tables/summary.md"):
         assert has(project.files()[name].decode(), f"{used:.3f} in the sample used here, but {whole:.3f} in the data")
 
@@ -235,7 +240,7 @@ def test_both_coefficients_are_given_only_if_they_differ_in_print(project):
 
 def test_without_never_treated_units_the_whole_event_study_needs_a_window(project):
     frame = staggered_panel(2, cohorts=(3, 4, 6, 8), gaps=0)
-    assert has(project.notices(saved(project, frame), inference=TWFE), "not identified", "`window`")
+    assert has(project.refusal(saved(project, frame), inference=TWFE), "not identified", "`window`")
     report = project.report(saved(project, frame, window=[-3, 3]), inference=TWFE)
     assert report.results.analyses[1].twfe.on_all_rows == pytest.approx(printed(frame, {"window": [-3, 3]})[1][0])
 
@@ -253,7 +258,7 @@ def test_event_times_in_a_bin_are_left_out_with_a_word(project):
     source = saved(project, staggered_panel(3), window=[-3, 2], event_times=[-3, -2, 1, 2, 3])
     report = project.report(source, inference=TWFE)
     assert [each.by["event_time"] for each in report.results.analyses] == [-2, 1]
-    assert has(" ".join(report.notices), "Warning", "'-3', '2' and '3'", "left out")
+    assert has(" ".join(report.notices), "'-3', '2' and '3'", "left out")
     assert has(" ".join(report.results.inputs["main"].notes), "in a bin")
     assert has(project.refusal(source | {"event_times": [2]}, inference=TWFE), "window", "inside the window")
     assert has(project.refusal(source | {"by_event_time": False, "overall": True}), "window", "by_event_time")
@@ -354,14 +359,14 @@ def test_twfe_of_the_wrong_sign_is_not_left_as_inconclusive(project, overall):
     source = saved(project, frame, overall=overall, controls="x", event_times=[0, 1], window=[-2, 2])
     thresholds = [0]
     if not overall:
-        first = project.report(source, inference=TWFE).results.analyses[0]
-        thresholds = [round((first.twfe.estimate + first.baseline.estimate) / 2, 1)]
+        last = project.report(source, inference=TWFE).results.analyses[-1]
+        thresholds = [round((last.twfe.estimate + last.baseline.estimate) / 2, 1)]
     report = project.report(source, inference=TWFE, thresholds=thresholds, output={"formats": ["markdown"]})
-    analysis = report.results.analyses[-1 if overall else 0]
+    analysis = report.results.analyses[-1]
     assert (analysis.twfe.estimate - thresholds[0]) * (analysis.baseline.estimate - thresholds[0]) < 0
     assert analysis.classes["near"].rows[0].verdicts == ["inconclusive"]
     report.write(project.out)
-    where = "TWFE:" if overall else "TWFE at event time 0"
+    where = "TWFE:" if overall else "TWFE at event time 1"
     for name in ("appendix.md", "tables/summary.md"):
         assert has(project.files()[name].decode(), f"contradict {where}", f"{analysis.baseline.estimate:.3f}, is sig")
 

@@ -12,7 +12,7 @@ for (row in seq_len(nrow(cases))) {
   data$g <- as.numeric(data$g)
   fit <- att_gt(
     "y", "t", if (case$panel) "id", "g", as.formula(case$formula), data,
-    panel = case$panel, allow_unbalanced_panel = case$panel, control_group = case$control,
+    panel = case$panel, allow_unbalanced_panel = case$unbalanced, control_group = case$control,
     anticipation = case$anticipation, weightsname = or_null(case$weights), clustervars = or_null(case$cluster),
     base_period = "universal", bstrap = FALSE, cband = FALSE
   )

@@ -5,6 +5,13 @@ import pytest
 from tests.support import dense
 
 SOURCE = {"kind": "panel", "file": "p.csv", "unit": "id", "time": "t", "cohort": "g", "outcome": "y"}
+KEEP = {"small_cohorts": "keep"}
+ESTIMATORS = [
+    {},
+    {"estimator": "callaway_santanna"},
+    {"estimator": "imputation"},
+    {"estimator": "stacked", "window": [-2, 1]},
+]
 BY_TREATMENT = {"cohort": None, "treatment": "d"}
 
 
@@ -41,6 +48,18 @@ def same_numbers(found, expected):
         assert ours.estimates == pytest.approx(theirs.estimates, rel=1e-9)
         assert dense(ours.covariance) == pytest.approx(dense(theirs.covariance), rel=1e-8)
     return True
+
+
+def stated(project, source, **sections):
+    """What the appendix would say of the findings."""
+    return "\n".join(
+        filter(None, (each.statement or each.left_out for each in project.plan(source, **sections).findings))
+    )
+
+
+def own_covariance(analysis):
+    """The estimator's, without the error that all groups were given to match its standard error."""
+    return dense(analysis.groups.covariance) - analysis.common_variance
 
 
 def with_cells(frame, control="never_treated"):

@@ -1,9 +1,10 @@
-"""`estimator: callaway_santanna`: its refusals, its warnings and moderation. Its numbers are tested against did."""
+"""`estimator: callaway_santanna`: its refusals, its findings and moderation. Its numbers are tested against did."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from tests.inputs.panel.helpers import analyses, saved
+from tests.inputs.panel.helpers import analyses, same_numbers, saved, stated
 from tests.support import dense, has
 
 CS = {"estimator": "callaway_santanna"}
@@ -19,7 +20,7 @@ MODERATE = {"small_cohorts": "moderate"}
         ({"baseline": "regression"}, "estimator: stacked"),
         ({"overall": "regression"}, "estimator: stacked"),
         ({"cluster": "shift"}, "each unit in one cluster"),
-        (MODERATE | {"controls": "x"}, "cannot moderate variances beside `controls`"),
+        (MODERATE | {"controls": "x"}, "a spec without `controls`"),
         (MODERATE | {"weights": "drifting"}, "weights that do not change over time"),
         (MODERATE | {"outcome": "gappy"}, "a balanced panel"),
         (MODERATE | {"cross_sections": True}, "a balanced panel"),
@@ -48,14 +49,44 @@ def test_a_control_that_is_constant_in_the_control_group_is_refused(project, pan
     assert has(project.refusal(saved(project, panel, **CS, controls="z")), "collinear", "within the control group")
 
 
-def test_gaps_get_a_warning_that_other_software_treats_them_otherwise(project, panel):
-    notices = project.notices(saved(project, panel.drop(index=[3, 4, 20]), **CS))
-    assert has(notices, "2 units of 80", "allow_unbalanced_panel", "csdid")
+@pytest.mark.parametrize("column", ["y", "x", "w", "row"])
+def test_one_gap_stops_the_run_until_the_spec_says_what_to_do(project, panel, column):
+    frame = panel.drop(index=10) if column == "row" else panel.assign(**{column: panel[column].drop(index=10)})
+    keys = CS | {"controls": "x", "weights": "w", "event_times": [0, 1]}
+    by_hand = analyses(project, panel[panel.id != 1], **keys)
+    source = saved(project, frame, **keys)
+    assert has(project.refusal(source), "1 of 80 units", "`unbalanced: drop`", "`unbalanced: keep`")
+    assert project.stops(source | {"accept": ["unbalanced"]}) == ["unbalanced"]
+    assert same_numbers(project.groups(source | {"unbalanced": "drop"}), by_hand)
+    assert has(stated(project, source | {"unbalanced": "drop"}), "1 unit with a gap")
+    assert project.groups(source | {"unbalanced": "keep"})[0].observations == len(panel) - 1
 
 
-def test_anticipation_that_moves_no_base_period_gets_a_warning(project, panel):
-    biennial = panel.assign(t=2 * panel.t, g=2 * panel.g)
-    assert has(project.notices(saved(project, biennial, **CS, anticipation=1)), "moves no cohort's base period")
+def test_gaps_outside_the_sample_need_no_key(project, panel):
+    always_treated = panel[(panel.id == 1) & (panel.t > 2)].assign(id=100, g=1, d=1)
+    assert not project.stops(saved(project, pd.concat([panel, always_treated]), **CS))
+    assert not project.stops(saved(project, panel.assign(y=panel.y.mask(panel.t == 7)), **CS))
+    assert not project.stops(saved(project, panel.drop(index=6), **CS, where={"t": {"max": 6}}))
+
+
+def test_unbalanced_is_refused_where_it_would_do_nothing_or_leave_nothing(project, panel):
+    assert has(project.refusal(saved(project, panel, unbalanced="drop")), "cannot honour `unbalanced`")
+    source = saved(project, panel[panel.t != 1 + panel.id % 7], **CS, unbalanced="drop")
+    assert has(project.refusal(source), "every unit", "`keep`")
+
+
+@pytest.mark.parametrize("rows", ["g == 4 and t == 3", "g == 4 and t == 1", "g == 0 and t == 2", "t == 1", "t == 5"])
+@pytest.mark.parametrize("keys", [{}, {"controls": "x"}], ids=str)
+def test_a_whole_cell_without_weight_is_refused_plainly(project, panel, rows, keys):
+    panel.loc[panel.eval(rows), "w"] = 0
+    with np.errstate(divide="raise", invalid="raise"):
+        assert has(project.refusal(saved(project, panel, **CS, weights="w", **keys)), "weight", "'w'", "`where`")
+
+
+def test_anticipation_must_move_a_base_period(project, panel):
+    source = saved(project, panel.assign(t=2 * panel.t, g=2 * panel.g), **CS, anticipation=1)
+    assert project.stops(source) == ["timing"]
+    assert not project.stops(source | {"anticipation": 2})
 
 
 @pytest.mark.parametrize("anticipation", [0, 1])

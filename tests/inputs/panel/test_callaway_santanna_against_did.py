@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.inputs.panel.helpers import SOURCE
+from tests.inputs.panel.helpers import KEEP, SOURCE, own_covariance
 from tests.r.support import rscript
-from tests.support import Project, dense
+from tests.support import Project
 
 
 @dataclass(frozen=True)
@@ -31,17 +31,22 @@ class Case:
 
     @property
     def keys(self):
-        return SOURCE | {
-            "file": f"{self.name}.csv",
-            "estimator": "callaway_santanna",
-            "control": self.control,
-            "controls": list(self.controls),
-            "anticipation": self.anticipation,
-            "weights": self.weights,
-            "cluster": self.cluster,
-            "cross_sections": self.shape == "cross_sections",
-            "event_times": {"min": -20},
-        }
+        return (
+            SOURCE
+            | KEEP
+            | {
+                "file": f"{self.name}.csv",
+                "estimator": "callaway_santanna",
+                "control": self.control,
+                "controls": list(self.controls),
+                "anticipation": self.anticipation,
+                "weights": self.weights,
+                "cluster": self.cluster,
+                "cross_sections": self.shape == "cross_sections",
+                "event_times": {"min": -20},
+                "unbalanced": {"gaps": "keep", "dropped": "drop"}.get(self.shape),
+            }
+        )
 
     @property
     def arguments(self):
@@ -51,6 +56,7 @@ class Case:
         return {
             "name": self.name,
             "panel": str(self.shape != "cross_sections").upper(),
+            "unbalanced": str(self.shape == "gaps").upper(),
             "formula": "~" + "+".join(["1", *self.controls]),
             "control": self.control.replace("_", ""),
             "anticipation": self.anticipation,
@@ -76,7 +82,23 @@ RANDOM = list(random_cases())
 TRIMMED = Case(100, "balanced", "never_treated", ("z",), 0, "skewed", None, True, False)
 NO_TREATED_OF_A_KIND = Case(101, "balanced", "not_yet_treated", ("x", "rare"), 0, None, None, True, False)
 SEPARATED = Case(102, "balanced", "never_treated", ("only_in_one",), 0, None, None, True, False)
-CASES = [*RANDOM, TRIMMED, NO_TREATED_OF_A_KIND, SEPARATED]
+DROPPED = [
+    Case(103, "dropped", "never_treated", (), 0, None, None, True, False),
+    Case(104, "dropped", "not_yet_treated", ("x", "z"), 1, "changing", "state", False, False),
+]
+ZERO_WEIGHTS = [
+    Case(105, "balanced", "never_treated", (), 0, "zero_for_units", None, True, False),
+    Case(106, "balanced", "never_treated", (), 0, "zero_for_rows", None, True, False),
+    Case(107, "balanced", "not_yet_treated", ("x", "z"), 0, "zero_for_rows", "state", True, False),
+    Case(108, "gaps", "not_yet_treated", (), 0, "zero_for_rows", None, True, False),
+    Case(109, "dropped", "never_treated", ("z",), 0, "zero_for_rows", None, True, False),
+    Case(110, "cross_sections", "never_treated", (), 0, "zero_for_rows", None, True, False),
+]
+TEXT = [
+    Case(111, "balanced", "never_treated", ("sector",), 0, None, None, True, False),
+    Case(112, "gaps", "not_yet_treated", ("z", "sector"), 0, "w", None, True, False),
+]
+CASES = [*RANDOM, *TEXT, *DROPPED, *ZERO_WEIGHTS, TRIMMED, NO_TREATED_OF_A_KIND, SEPARATED]
 
 
 def random_panel(case):
@@ -93,7 +115,9 @@ def random_panel(case):
     units["rare"] = (units.g != 4) * rng.integers(2, size=len(units))
     units["only_in_one"] = units.z + 20 * (units.g == 4)
     frame = units.merge(pd.DataFrame({"t": periods}), how="cross")
-    if case.shape != "balanced":
+    if case.shape == "dropped":
+        frame = frame[rng.random(len(frame)) > 0.02]
+    elif case.shape != "balanced":
         is_seen_once = (frame.id % 10 == 0) & (frame.t != periods[3])
         frame = frame[(rng.random(len(frame)) > 0.15) & ~is_seen_once]
     if case.shape == "cross_sections":
@@ -102,6 +126,11 @@ def random_panel(case):
     frame["changing"] = frame.w * rng.lognormal(0, 0.3, len(frame))
     effect = ((frame.g > 0) & (frame.t >= frame.g)) * 0.3 * frame.g
     frame["y"] = frame.level + 0.3 * frame.z * frame.t + 0.5 * frame.x + effect + rng.normal(size=len(frame))
+    frame["sector"] = np.array(["farm", "mill", "shop"])[frame.id % 3]
+    frame["zero_for_units"] = frame.w * (frame.id % 9 > 0)
+    frame["zero_for_rows"] = frame.changing * (rng.random(len(frame)) > 0.15)
+    if case.shape == "dropped":
+        frame["y"] = frame.y.mask(rng.random(len(frame)) < 0.01)
     return frame.sample(frac=1, random_state=case.seed)
 
 
@@ -125,9 +154,11 @@ def assert_equals_did(project, case, **keys):
 
     def assert_same_average(analysis, name):
         weights = analysis.baseline
-        se = analysis.own_se or np.sqrt(weights @ dense(analysis.groups.covariance) @ weights)
+        se = analysis.own_se or np.sqrt(weights @ own_covariance(analysis) @ weights)
         assert weights @ analysis.groups.estimates == pytest.approx(averages.estimate[name], abs=1e-6)
         assert se == pytest.approx(averages.se[name], rel=1e-6)
+        fixed = np.sqrt(weights @ own_covariance(analysis) @ weights)
+        assert analysis.groups.covariance.norm(weights) == pytest.approx(max(se, fixed))
 
     analyses = project.plan(case.keys | keys).inputs["main"].analyses
     assert [each.groups.by["event_time"] for each in analyses] == sorted(set(cells.event_time))
@@ -136,7 +167,7 @@ def assert_equals_did(project, case, **keys):
         at = np.flatnonzero(cells.event_time == time)
         assert analysis.groups.labels == [str(cohort) for cohort in cells.cohort[at]]
         assert analysis.groups.estimates == pytest.approx(cells.estimate[at].to_numpy(), abs=1e-6)
-        assert dense(analysis.groups.covariance) == pytest.approx(covariance[np.ix_(at, at)], rel=1e-5, abs=1e-8)
+        assert own_covariance(analysis) == pytest.approx(covariance[np.ix_(at, at)], rel=1e-5, abs=1e-8)
         if time >= 0 or str(time) in averages.index:
             assert_same_average(analysis, str(time))
     for scheme in ("simple", "group", "dynamic", "calendar"):
@@ -145,14 +176,16 @@ def assert_equals_did(project, case, **keys):
         assert_same_average(analysis, scheme)
 
 
-@pytest.mark.parametrize("case", [*RANDOM, NO_TREATED_OF_A_KIND], ids=lambda case: case.name)
+@pytest.mark.parametrize(
+    "case", [*RANDOM, *TEXT, *DROPPED, *ZERO_WEIGHTS, NO_TREATED_OF_A_KIND], ids=lambda case: case.name
+)
 def test_it_equals_did(fitted, case):
     assert_equals_did(fitted, case)
 
 
-def test_trimmed_controls_are_those_of_did_and_get_a_warning(fitted):
-    assert_equals_did(fitted, TRIMMED)
-    assert "cohort '4' overlaps poorly" in fitted.notices(TRIMMED.keys)
+def test_trimmed_controls_are_those_of_did_and_stop_the_run(fitted):
+    assert_equals_did(fitted, TRIMMED, accept=["overlap"])
+    assert "cohort '4' overlaps poorly" in fitted.refusal(TRIMMED.keys)
 
 
 def test_drop_failed_leaves_out_the_cells_that_did_cannot_estimate(fitted):

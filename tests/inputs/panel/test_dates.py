@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.inputs.panel.helpers import BY_TREATMENT, SOURCE, analyses, same_numbers, saved
+from tests.inputs.panel.helpers import BY_TREATMENT, SOURCE, analyses, same_numbers, saved, stated
 from tests.support import has
 
 
@@ -95,7 +95,7 @@ def test_a_start_inside_a_period_counts_that_period_and_says_so(project, panel):
     numbered = analyses(project, panel)
     frame = dated(panel, days("YE-SEP")).assign(t=panel.t + 2019)
     assert same_numbers(analyses(project, frame), numbered)
-    assert has(project.notices(SOURCE), "Warning", "3 cohorts", "part of the way through a year")
+    assert has(stated(project, SOURCE), "3 cohorts", "part of the way through a year")
 
 
 @pytest.mark.parametrize(

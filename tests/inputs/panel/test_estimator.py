@@ -11,7 +11,7 @@ import pytest
 import reportgen
 from reportgen.pipeline.loading import load_spec
 from reportgen.pipeline.plan import make_plan
-from tests.inputs.panel.helpers import at_event_time_zero, first_analysis, saved, with_cells
+from tests.inputs.panel.helpers import KEEP, at_event_time_zero, first_analysis, saved, with_cells
 from tests.support import DATA, ROOT, SPECS, dense, has, quietly
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning", "ignore::DeprecationWarning")
@@ -60,7 +60,7 @@ def test_cross_sections(project, panel):
     respondents = with_cells(panel.assign(id=panel.id % 40).sample(frac=0.9, random_state=0))
     fit = pyfixest.feols("y ~ i(cell, ref=0) | id + t", respondents, vcov={"CRV1": "id"}, **EXACT)
     estimates, covariance = at_event_time_zero(fit)
-    groups = first_analysis(project, respondents, cross_sections=True)
+    groups = first_analysis(project, respondents, cross_sections=True, **KEEP)
     assert groups.estimates == pytest.approx(estimates, rel=1e-7)
     assert dense(groups.covariance) == pytest.approx(covariance, rel=1e-7)
     assert has(project.refusal(saved(project, respondents)), "same period", "cross_sections: true")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.inputs.panel.helpers import analyses, saved
+from tests.inputs.panel.helpers import KEEP, analyses, saved
 from tests.support import dense, has
 
 IMPUTATION = {"estimator": "imputation"}
@@ -34,7 +34,7 @@ def test_it_is_the_papers_formula_with_weights_gaps_and_clusters_that_split_unit
     if seed % 2:
         panel["state"] = rng.integers(20, size=len(panel))
     frame = panel[(rng.random(len(panel)) > 0.2) | (panel.t <= 2)]
-    keys = {"weights": "w", "controls": "x", "fixed_effects": "firm", "cluster": "state", "event_times": 0}
+    keys = {"weights": "w", "controls": "x", "fixed_effects": "firm", "cluster": "state", "event_times": 0} | KEEP
     [groups] = analyses(project, frame, **IMPUTATION, **keys)
     estimates, covariance = by_brute_force(frame, ["id", "t", "firm"])
     assert groups.estimates == pytest.approx(estimates, abs=1e-9)
@@ -46,7 +46,9 @@ def test_it_is_the_papers_formula_when_periods_outnumber_units(project):
     frame = pd.DataFrame([(i, t, [0, 3, 4, 6][i % 4]) for i in range(16) for t in range(25)], columns=["id", "t", "g"])
     frame[["x", "y"]] = rng.normal(size=(len(frame), 2))
     frame = frame.assign(w=1.0 + frame.id, state=frame.id, d=1 * ((frame.g > 0) & (frame.t >= frame.g)))
-    [groups] = analyses(project, frame, **IMPUTATION, weights="w", controls="x", event_times=0)
+    [groups] = analyses(
+        project, frame, **IMPUTATION, **KEEP, weights="w", controls="x", event_times=0, accept=["few_clusters"]
+    )
     estimates, covariance = by_brute_force(frame, ["id", "t"])
     assert groups.estimates == pytest.approx(estimates, abs=1e-9)
     assert dense(groups.covariance) == pytest.approx(covariance, rel=1e-7)
@@ -55,7 +57,7 @@ def test_it_is_the_papers_formula_when_periods_outnumber_units(project):
 def test_a_unit_first_seen_when_treated_is_left_out_and_reported(project, panel):
     late = panel[(panel.id != 1) | (panel.t >= 3)]
     plan = project.plan(saved(project, late, **IMPUTATION))
-    assert has(str([notice.public for notice in plan.notices]), "1 unit with no untreated row")
+    assert has(str([finding.public for finding in plan.findings]), "1 unit with no untreated row")
     expected = analyses(project, panel[panel.id != 1], **IMPUTATION)
     assert plan.inputs["main"].analyses[0].groups.estimates == pytest.approx(expected[0].estimates)
 
@@ -64,7 +66,7 @@ def test_rows_whose_fixed_effect_is_never_untreated_are_refused_or_reported(proj
     panel["region"] = panel.id.isin([1, 5])
     source = saved(project, panel, **IMPUTATION, fixed_effects="region^t")
     assert has(project.refusal(source), "10 treated rows of cohort '3' cannot be imputed", "drop_failed")
-    left_out = [notice.left_out for notice in project.plan(source | {"drop_failed": True}).notices]
+    left_out = [finding.left_out for finding in project.plan(source | {"drop_failed": True}).findings]
     assert "10 treated rows of cohort 3 that cannot be imputed" in left_out
     assert "no effect" not in project.notices(source | {"drop_failed": True})
 
@@ -107,11 +109,11 @@ def test_what_it_cannot_honour_is_refused(project, panel, keys, words):
     assert has(project.refusal(saved(project, panel, **IMPUTATION, **keys)), words)
 
 
-def test_a_cohort_of_one_unit_is_flagged_in_the_appendix(project, panel):
-    source = saved(project, panel[(panel.g != 4) | (panel.id == 2)], **IMPUTATION, event_times=0)
+def test_a_cohort_of_one_unit_with_its_own_variance_is_stated_in_the_appendix(project, panel):
+    source = saved(project, panel[(panel.g != 4) | (panel.id == 2)], **IMPUTATION, **KEEP, event_times=0)
     assert project.run(source).exit_code == 0
     text = project.files()["appendix.md"].decode()
-    assert has(text, "omits the treated units’ own noise", "intervals unreliable", "Revisiting Event-Study Designs")
+    assert has(text, "as few as 1 cluster", "unreliable", "Revisiting Event-Study Designs")
 
 
 @pytest.mark.parametrize("weights", [None, "w"])
@@ -127,6 +129,6 @@ def test_moderation_is_wooldridges_in_a_balanced_panel_and_keeps_the_own_standar
     [theirs] = project.groups(source | moderate)
     assert ours.groups.estimates == pytest.approx(theirs.estimates)
     assert dense(ours.groups.covariance) == pytest.approx(dense(theirs.covariance))
-    [plain] = project.groups(source | IMPUTATION)
+    [plain] = project.groups(source | IMPUTATION | KEEP)
     assert ours.own_se**2 == pytest.approx(ours.baseline @ dense(plain.covariance) @ ours.baseline)
     assert dense(ours.groups.covariance)[0, 0] > 5 * dense(plain.covariance)[0, 0]

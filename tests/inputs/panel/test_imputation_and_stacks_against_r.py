@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.inputs.panel.helpers import SOURCE
+from tests.inputs.panel.helpers import KEEP, SOURCE, own_covariance
 from tests.r.support import need_package, rscript
 from tests.support import DATA, Project, dense, has
 
@@ -51,14 +51,18 @@ class Case:
         return frame[(rng.random(len(frame)) > 0.25 * self.gaps) | (frame.t == 1)]
 
     def keys(self):
-        return SOURCE | {
-            "file": f"{self.name}.csv",
-            "cluster": self.cluster,
-            "weights": "w",
-            "controls": ["x"] * self.controls,
-            "fixed_effects": ["region_period"] * self.regions,
-            "cross_sections": self.rows_per_period > 1,
-        }
+        return (
+            SOURCE
+            | KEEP
+            | {
+                "file": f"{self.name}.csv",
+                "cluster": self.cluster,
+                "weights": "w",
+                "controls": ["x"] * self.controls,
+                "fixed_effects": ["region_period"] * self.regions,
+                "cross_sections": self.rows_per_period > 1,
+            }
+        )
 
     def stacked_keys(self):
         keys = self.keys() | {"estimator": "stacked", "window": [self.low, self.high], "event_times": {"min": self.low}}
@@ -150,3 +154,5 @@ def test_the_regression_baseline_is_the_pooled_coefficient_or_is_refused(fitted,
             term = f"event::{analysis.groups.by['event_time']}"
         assert baseline_of(analysis)[0] == pytest.approx(theirs.estimate[term], abs=1e-7)
         assert analysis.own_se == pytest.approx(theirs.se[term], rel=1e-6)
+        fixed = np.sqrt(analysis.baseline @ own_covariance(analysis) @ analysis.baseline)
+        assert baseline_of(analysis)[1] == pytest.approx(max(theirs.se[term], fixed), rel=1e-6)

@@ -2,7 +2,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.inputs.panel.helpers import first_analysis, saved
+from tests.inputs.panel.helpers import (
+    ESTIMATORS,
+    KEEP,
+    analyses,
+    first_analysis,
+    own_covariance,
+    same_numbers,
+    saved,
+    stated,
+)
 from tests.support import dense, has
 
 PERIODS = 8
@@ -61,9 +70,9 @@ def by_formula(frame):
 @pytest.mark.parametrize("treated_noise", [0.5, 2])
 def test_a_balanced_panel_follows_the_formula(project, sizes, treated_noise):
     frame = states(sizes, treated_noise=treated_noise)
-    moderated = first_analysis(project, frame, **MODERATE)
-    assert dense(moderated.covariance) == pytest.approx(by_formula(frame), rel=1e-9)
-    assert moderated.estimates == pytest.approx(first_analysis(project, frame).estimates)
+    moderated = project.plan(saved(project, frame, **MODERATE)).inputs["main"].analyses[0]
+    assert own_covariance(moderated) == pytest.approx(by_formula(frame), rel=1e-9)
+    assert moderated.groups.estimates == pytest.approx(first_analysis(project, frame, **KEEP).estimates)
 
 
 def test_the_scale_of_the_weights_does_not_matter(project):
@@ -84,18 +93,77 @@ def test_a_cohort_of_one_cluster_borrows_a_variance_that_follows_its_size(projec
     assert covariance.diagonal() == pytest.approx([2 / 2, 2 / 20], rel=0.25)
 
 
-def test_the_warning_names_the_key_and_the_report_says_when_it_is_used(project):
+@pytest.mark.parametrize("keys", ESTIMATORS, ids=str)
+@pytest.mark.parametrize(("sizes", "controls"), [((1, 13, 2), 15), ((20, 20), 7)])
+def test_small_cohorts_or_few_controls_are_moderated_unasked(project, keys, sizes, controls):
+    frame, keys = states(sizes, controls), keys | {"overall": True}
+    assert same_numbers(analyses(project, frame, **keys), analyses(project, frame, **keys, **MODERATE))
+
+
+@pytest.mark.parametrize("keys", ESTIMATORS, ids=str)
+def test_large_cohorts_keep_their_own_variances(project, keys):
+    frame = states((25, 30, 20), controls=40)
+    assert same_numbers(analyses(project, frame, **keys), analyses(project, frame, **keys, **KEEP))
+    assert not project.notices(saved(project, frame, **keys, **KEEP))
+
+
+def test_the_report_says_which_variances_small_cohorts_have(project):
     source = saved(project, states((1, 13, 2)), event_times=[0])
-    assert has(project.notices(source), "Warning", "2 cohorts with fewer than 10", "`small_cohorts: moderate`")
-    assert "Warning" not in project.notices(source | MODERATE)
-    project.report(source | MODERATE).write(project.out)
+    assert has(project.notices(source), "borrow", "'3' and '5'", "`small_cohorts: keep`")
+    project.report(source).write(project.out)
     assert has(project.files()["appendix.md"].decode(), "borrowed from the control group", "goes beyond")
-    assert "With only" not in project.files()["appendix.md"].decode()
+    project.report(source | KEEP).write(project.out)
+    text = project.files()["appendix.md"].decode()
+    assert has(text, "2 cohorts with as few as 1 cluster")
+    assert "borrowed" not in text
+    assert "'3'" not in stated(project, source | KEEP)
 
 
-def test_the_verdict_says_why_one_treated_state_has_a_larger_error_than_the_paper_prints(project):
-    report = project.report(saved(project, states((1,)), event_times=[0]) | MODERATE)
-    assert has(report.results.inputs["main"].caveats[0], "With only 1 treated cluster", "Ordinary clustered")
+def test_the_report_says_why_one_treated_state_has_a_larger_error_than_the_paper_prints(project):
+    report = project.report(saved(project, states((1,)), event_times=[0]))
+    [analysis] = report.results.analyses
+    assert analysis.baseline.se > 2 * analysis.baseline.own_se
+    report.write(project.out)
+    assert has(project.files()["appendix.md"].decode(), "wider")
+
+
+@pytest.mark.parametrize("keys", ESTIMATORS, ids=str)
+def test_under_five_control_clusters_stop_the_run_whatever_the_variances(project, keys):
+    source = saved(project, states((30,), controls=4), **keys)
+    assert project.stops(source) == project.stops(source | KEEP) == ["few_clusters"]
+    assert has(stated(project, source | {"accept": ["few_clusters"]}), "as few as 4 clusters")
+    assert not project.stops(saved(project, states((30,), controls=5), **keys))
+
+
+def test_later_cohorts_can_make_up_the_controls(project):
+    source = saved(project, states((20, 20, 20), controls=3))
+    assert has(project.refusal(source), "as few as 3 clusters", "`control: not_yet_treated`", "`where`")
+    source |= {"control": "not_yet_treated"}
+    assert "not_yet_treated" not in project.refusal(source)
+    assert not project.stops(source | {"where": {"t": {"max": 4}}})
+
+
+def test_large_cohorts_are_not_blamed_for_a_small_control_group(project):
+    frame = states((30, 30), controls=6).assign(half=lambda frame: frame.id % 2)
+    source = saved(project, frame, fixed_effects="half^t")
+    assert project.stops(source) == ["small_cohorts"]
+    assert has(project.refusal(source), "control group has as few as 6 clusters")
+
+
+def test_a_few_heavy_clusters_make_a_cohort_small(project):
+    frame = states((20, 20), controls=40).assign(w=lambda frame: np.where(frame.id == 0, 500, 1))
+    assert has(project.notices(saved(project, frame, weights="w")), "borrow", "cohort '3'")
+
+
+def test_reweighting_cells_takes_more_clusters_than_reweighting_cohorts(project):
+    source = saved(project, states((12, 12, 12), controls=30), by_event_time=False)
+    cells = source | {"overall": {"across": "cells"}}
+    assert project.stops(cells) == ["few_clusters"]
+    assert has(project.refusal(cells), "12 cells", "`across: cohorts`")
+    assert has(stated(project, cells | {"accept": ["few_clusters"]}), "12 cells")
+    assert not project.stops(source | {"overall": {"across": "cohorts"}})
+    saved(project, states((80, 80, 80), controls=150))
+    assert not project.stops(cells)
 
 
 @pytest.mark.parametrize(
@@ -106,8 +174,10 @@ def test_the_verdict_says_why_one_treated_state_has_a_larger_error_than_the_pape
         (4, {}, ["needs 5", "have 4"]),
     ],
 )
-def test_designs_that_it_does_not_cover_are_refused(project, controls, keys, words):
+def test_designs_that_it_does_not_cover_stop(project, controls, keys, words):
     frame = states((2, 2), controls).assign(half=lambda frame: frame.id % 2, triple=lambda frame: frame.id // 3)
     source = saved(project, frame, **keys)
-    assert has(project.refusal(source | MODERATE), "`small_cohorts: moderate` cannot be used", *words)
-    assert has(project.notices(source), "does not cover this design")
+    assert has(project.refusal(source | MODERATE), "cannot borrow", *words)
+    assert "small_cohorts" in project.stops(source)
+    assert has(project.refusal(source), "`small_cohorts: keep`", *words)
+    assert "small_cohorts" not in project.stops(source | KEEP)

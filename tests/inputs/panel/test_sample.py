@@ -53,7 +53,7 @@ def test_a_row_without_an_outcome_or_a_control_still_dates_the_treatment(project
     assert "may have been treated earlier" not in project.notices(SOURCE | BY_TREATMENT)
 
 
-def test_a_start_that_falls_in_a_gap_gets_a_warning(project, panel):
+def test_a_start_that_falls_in_a_gap_is_reported(project, panel):
     panel["d"] = panel.d.mask((panel.id == 1) & (panel.t == 3))
     notices = project.notices(saved(project, panel, **BY_TREATMENT))
     assert has(notices, "1 row without a value of 'd'", "may have been treated earlier", "'1'", "`cohort`")
@@ -153,11 +153,6 @@ def test_drop_failed_equals_leaving_them_out_by_hand(project, panel, change, key
     assert has(project.notices(SOURCE | keys | {"drop_failed": True}), left_out)
 
 
-def test_few_control_clusters_get_a_warning(project, panel):
-    assert "control group" not in project.notices(saved(project, panel))
-    assert has(project.notices(saved(project, panel[(panel.g > 0) | (panel.id < 20)])), "as few as 5 clusters")
-
-
 def described(project, frame, **keys):
     return project.report(saved(project, frame, event_times=[0], **keys), classes={}).results.inputs["main"]
 
@@ -198,9 +193,9 @@ def test_a_pair_of_columns_gives_the_clusters(project, panel):
     assert same_numbers(analyses(project, frame, cluster="a^b"), analyses(project, frame, cluster="state"))
 
 
-def test_a_code_for_missing_gets_a_warning(project, panel):
+def test_a_code_for_missing_stops_the_run(project, panel):
     panel.loc[:2, "y"] = -999
-    assert has(project.notices(saved(project, panel)), "Warning", "'y' is -999 on 3 rows", "{y: {not: [-999]}}")
+    assert has(project.refusal(saved(project, panel)), "'y' is -999 on 3 rows", "{y: {not: [-999]}}")
 
 
 def test_a_range_of_event_times_is_those_that_the_panel_has(project, panel):

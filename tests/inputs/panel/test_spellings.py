@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.drafts.drafting import Drafted
-from tests.inputs.panel.helpers import BY_TREATMENT, SOURCE, analyses, same_numbers, saved
+from tests.inputs.panel.helpers import BY_TREATMENT, SOURCE, analyses, same_numbers, saved, stated
 from tests.support import dense, has
 
 STATA = SOURCE | {"file": "p.dta"}
@@ -64,7 +64,7 @@ def test_decimal_years_are_compared_without_their_rounding(project, panel, parts
         for ours, theirs in zip(found, numbered, strict=True):
             assert ours.estimates == pytest.approx(theirs.estimates)
             assert dense(ours.covariance) == pytest.approx(dense(theirs.covariance))
-    assert "Warning" not in project.notices(source)
+    assert not stated(project, source)
 
 
 @pytest.mark.parametrize(
@@ -90,19 +90,19 @@ def test_other_decimals_must_be_evenly_spaced(project, panel, periods, words):
 def test_a_start_inside_a_year_counts_that_year_and_says_so(project, years):
     whole = analyses(project, years)
     assert same_numbers(analyses(project, years.assign(g=years.g + 0.5)), whole)
-    assert has(project.notices(SOURCE), "Warning", "3 cohorts", "part of the way through")
+    assert has(stated(project, SOURCE), "3 cohorts", "part of the way through")
 
 
-def test_a_start_between_two_waves_gets_a_warning(project, panel):
+def test_a_start_between_two_waves_is_stated(project, panel):
     [first, *_] = analyses(project, panel.assign(g=(panel.g - 0.5).where(panel.g > 0)))
-    assert has(project.notices(SOURCE), "Warning", "3 cohorts", "between two periods")
+    assert has(stated(project, SOURCE), "3 cohorts", "between two periods")
     assert first.estimates == pytest.approx(analyses(project, panel)[0].estimates)
 
 
 def test_a_whole_year_that_is_not_observed_stays_the_cohort(project, years):
     found = analyses(project, years[years.t % 2 == 1])
     assert {groups.by["event_time"]: groups.labels for groups in found}[1] == ["2014", "2016"]
-    assert "Warning" not in project.notices(SOURCE)
+    assert not stated(project, SOURCE)
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_value_labels_that_are_periods_are_read(project, years, change):
     source = in_stata(project, change(years.drop(columns="d")))
     assert same_numbers(project.groups(source), analyses(project, years))
     assert has(project.notices(source), "read by its value labels")
-    assert "Warning" not in project.notices(source)
+    assert not stated(project, source)
 
 
 def test_labelled_years_keep_their_gaps(project, years):
@@ -202,13 +202,36 @@ def test_a_word_for_never_must_occur(project, years):
 @pytest.mark.parametrize("code", [1000, 99, -1, -999])
 def test_an_early_code_could_mean_never_or_always(project, years, code):
     source = saved(project, years.fillna({"g": code}).drop(columns="d"))
-    assert has(project.notices(source), "Warning: p.csv", f"`never_treated: {code}`", "`never_treated: []`")
+    assert project.stops(source) == ["cohort_code"]
+    assert has(project.refusal(source), f"`never_treated: [{code}]`", "`where`")
     assert has(project.notices(source | {"never_treated": []}), "20 units always treated")
     assert drafted(project, source).open == {"never_treated"}
 
 
-def test_an_early_code_beside_never_treated_units_is_always_treated(project, years):
-    assert has(project.notices(saved(project, years.replace({"g": {2013: 1000}}))), "20 units always treated")
+@pytest.mark.parametrize(("code", "reading"), [(-99, "always"), (-9, "always"), (1000, "always"), (9999, "never")])
+def test_a_code_beside_zeros_could_also_mean_unknown(project, years, code, reading):
+    frame = years.fillna({"g": 0}).drop(columns="d")
+    is_coded = frame.id % 8 == 1
+    as_never = analyses(project, frame.assign(g=frame.g.mask(is_coded, 0)))
+    left_out = analyses(project, frame[~is_coded])
+    source = saved(project, frame.assign(g=frame.g.mask(is_coded, code)))
+    assert project.stops(source) == ["cohort_code"]
+    assert has(project.refusal(source), f"`never_treated: [0, {code}]`")
+    assert same_numbers(project.groups(source | {"never_treated": [0, code]}), as_never)
+    assert same_numbers(project.groups(source | {"where": {"g": {"not": code}}}), left_out)
+    assert has(stated(project, source | {"accept": ["cohort_code"]}), f"mean {reading} treated")
+    # A spec that names 0 alone as never has not made controls of the others.
+    assert project.stops(source | {"never_treated": 0}) == ["cohort_code"] * (reading == "never")
+
+
+def test_a_treatment_column_says_what_a_code_means(project, years):
+    frame = years.fillna({"g": 0})
+    assert not project.stops(saved(project, frame.assign(g=frame.g.mask(frame.id % 8 == 0, 9999)), treatment="d"))
+
+
+def test_a_real_cohort_before_or_after_the_panel_is_no_code(project, years):
+    frame = years.fillna({"g": 0}).drop(columns="d")
+    assert not project.stops(saved(project, frame.assign(g=frame.g.mask(frame.id < 2, 1975).mask(frame.id > 77, 2030))))
 
 
 def test_a_real_late_cohort_is_not_called_never_treated(project, years):
@@ -240,6 +263,11 @@ def test_init_reads_what_run_reads(project, years, change):
     assert draft.analyses()[0].groups.estimates == pytest.approx(analyses(project, years)[0].estimates)
 
 
-def test_cohorts_that_are_categories_get_a_warning(project, panel):
-    source = in_stata(project, panel, g={0: "Never", 3: "Early", 4: "Middle", 6: "Late"})
-    assert has(project.notices(source), "Warning", "has labels: '3 = Early'")
+def test_cohorts_that_are_categories_stop_the_run(project, panel):
+    words = {3: "Early", 4: "Middle", 6: "Late"}
+    source = in_stata(project, panel, g={0: "Never"} | words)
+    assert project.stops(source) == ["timing"]
+    assert has(project.refusal(source), "'3 = Early'", "`treatment`")
+    assert not project.stops(source | {"treatment": "d"})
+    assert not project.stops(in_stata(project, panel, g=words, t=words))
+    assert not project.stops(in_stata(project, panel, g={code: f"Treated in wave {code}" for code in words}))

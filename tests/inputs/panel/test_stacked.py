@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.inputs.panel.helpers import analyses, saved
+from tests.inputs.panel.helpers import KEEP, analyses, saved
 from tests.report.reading import notes, table
 from tests.support import dense, has
 
@@ -45,7 +45,7 @@ def test_a_stack_with_one_control_cluster_is_refused_or_left_out_without_changin
     source = saved(project, panel[(panel.g != 0) | (panel.id == 0)], **STACKED, event_times=0)
     assert has(project.refusal(source), "stack of cohort 6", "single control cluster", "drop_failed")
     plan = project.plan(source | {"drop_failed": True})
-    assert "1 stack (cohort 6) with a single control cluster" in [notice.left_out for notice in plan.notices]
+    assert "1 stack (cohort 6) with a single control cluster" in [each.left_out for each in plan.findings]
     [expected] = project.groups(source | {"where": {"t": {"max": 5}}})
     assert plan.inputs["main"].analyses[0].groups.estimates == pytest.approx(expected.estimates)
 
@@ -99,8 +99,8 @@ def test_a_window_of_hundreds_of_periods_gives_differences_in_mean_changes(proje
     rng = np.random.default_rng(0)
     frame = pd.DataFrame([(i, t, 3 * (i < 5)) for i in range(12) for t in range(1, 421)], columns=["id", "t", "g"])
     frame["y"] = rng.normal(size=len(frame))
-    [groups] = analyses(project, frame, estimator="stacked", window=[-2, 417], event_times=7)
-    [expected] = analyses(project, frame, event_times=7)
+    [groups] = analyses(project, frame, estimator="stacked", window=[-2, 417], event_times=7, **KEEP)
+    [expected] = analyses(project, frame, event_times=7, **KEEP)
     assert groups.estimates == pytest.approx(expected.estimates)
     assert dense(groups.covariance) == pytest.approx(dense(expected.covariance))
 
@@ -127,4 +127,3 @@ def test_other_estimators_are_told_at_once_that_they_have_no_pooled_regression(p
 def test_the_table_says_which_standard_error_it_has(project, panel, keys, baseline):
     told = notes(table(project.report(saved(project, panel, **STACKED, **keys), baseline=baseline).results, "summary"))
     assert ("corrective weights prints a different one" in told) == (baseline == "size")
-    assert ("the estimator’s own" in told) == (baseline == "regression")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.inputs.panel.helpers import saved, staggered_panel
+from tests.inputs.panel.helpers import KEEP, saved, staggered_panel
 from tests.r.support import rscript
 
 DESIGNS = {
@@ -15,6 +15,7 @@ DESIGNS = {
     "missing_reference": ({"cluster": "state", "weights": "w", "controls": "x", "window": [-2, 40]}, "+ x | id + t"),
     "every_other_period": ({"window": [-4, 4]}, "| id + t"),
     "cross_sections": ({"unit": "state", "cross_sections": True, "weights": "w"}, "| state + t"),
+    "text_control": ({"controls": "x"}, "+ x | id + t"),
 }
 
 
@@ -27,6 +28,8 @@ def panel(name):
     if name == "cross_sections":
         frame["g"] = frame.groupby("state").g.transform("first")
         frame["d"] = ((frame.g > 0) & (frame.t >= frame.g)).astype(int)
+    if name == "text_control":
+        frame["x"] = pd.qcut(frame.x, 3, ["low", "middle", "high"])
     if "weights" not in DESIGNS[name][0]:
         frame = frame.assign(w=1.0)
     return frame
@@ -47,12 +50,13 @@ def fixest(tmp_path_factory):
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_centre_and_its_distance_from_the_baseline(project, fixest, name):
     frame, (keys, _) = panel(name), DESIGNS[name]
-    report = project.report(saved(project, frame, overall=True, **keys), inference={"center": "twfe"})
+    report = project.report(saved(project, frame, overall=True, **keys, **KEEP), inference={"center": "twfe"})
     times = sorted(time for time in set((frame.t - frame.g)[frame.d == 1]) if time < keys.get("window", (0, 99))[1])
     assert [each.by.get("event_time") for each in report.results.analyses] == [*times, None]
     for analysis, term in zip(report.results.analyses, [*(f"term::{time}" for time in times), "d"], strict=True):
         twfe = analysis.twfe
-        expected = fixest[name].loc[term].tolist()
+        estimate, se, cells_se, distance = fixest[name].loc[term]
+        expected = [estimate, se, max(se, cells_se), distance]
         assert [twfe.estimate, twfe.se, twfe.cells_se, twfe.baseline_distance] == pytest.approx(expected, rel=1e-6)
         assert (analysis.comparison.ci, twfe.on_all_rows) == (twfe.ci, None)
         for row in analysis.classes["near"].rows if analysis.groups > 1 else []:

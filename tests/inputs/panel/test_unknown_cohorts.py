@@ -8,7 +8,7 @@ import pytest
 import xlwt
 
 from tests.files.writers import WRITERS
-from tests.inputs.panel.helpers import SOURCE, analyses, same_numbers, saved
+from tests.inputs.panel.helpers import SOURCE, analyses, same_numbers, saved, stated
 from tests.support import has
 
 UNKNOWN = -9
@@ -89,9 +89,7 @@ def test_units_of_unknown_cohort_are_left_out(project, coded, known, name):
     DECLARED[name](coded, project.folder / name)
     source = SOURCE | {"file": name}
     assert same_numbers(project.groups(source), known)
-    assert [notice.left_out for notice in project.plan(source).notices if notice.warning] == [
-        "10 units whose cohort is unknown"
-    ]
+    assert stated(project, source) == "10 units whose cohort is unknown"
 
 
 def test_where_does_not_turn_unknown_cohorts_into_controls(project, coded):
@@ -99,12 +97,13 @@ def test_where_does_not_turn_unknown_cohorts_into_controls(project, coded):
     assert same_numbers(analyses(project, spelt(coded, "#N/A"), where={"g": {"not": 0}}), expected)
 
 
-def test_a_missing_code_means_never_where_nothing_else_does(project, panel):
+def test_a_missing_code_could_mean_never_where_nothing_else_does(project, panel):
     expected = analyses(project, panel)
     source = saved(project, spelt(panel, None, "#N/A"))
-    assert same_numbers(project.groups(source), expected)
-    assert has(project.notices(source), "Warning", "taken to mean never treated, for 20 units", "`never_treated: []`")
-    assert "Warning" not in project.notices(source | {"never_treated": "#N/A"})
+    assert has(project.refusal(source), "for 20 units", "`never_treated: []`", "`accept: [cohort_code]`")
+    for keys in ({"never_treated": "#N/A"}, {"accept": ["cohort_code"]}):
+        assert same_numbers(project.groups(source | keys), expected)
+        assert ("never treated, for 20 units" in stated(project, source | keys)) == ("accept" in keys)
     assert has(project.notices(source | {"never_treated": []}), "20 units whose cohort is unknown")
 
 
@@ -116,13 +115,15 @@ def test_two_missing_codes_and_nothing_for_never_need_a_choice(project, coded, k
 
 
 @pytest.mark.parametrize("blank", ["", "NA", "."])
-def test_an_empty_cohort_beside_0_is_never_with_a_warning_in_the_report(project, coded, blank):
+def test_an_empty_cohort_beside_0_could_be_never_or_unknown(project, coded, known, blank):
     expected = analyses(project, spelt(coded, 0))
     source = saved(project, spelt(coded, blank))
-    assert same_numbers(project.groups(source), expected)
-    [warning] = [notice for notice in project.plan(source).notices if notice.warning]
-    assert has(warning.public, "an empty cohort", "10 units")
-    assert "Warning" not in project.notices(source | {"never_treated": [0, "NA"]})
+    assert project.stops(source) == project.stops(source | {"never_treated": 0}) == ["cohort_code"]
+    assert has(project.refusal(source), "empty for 10 units", "`never_treated: [0, NA]`", "`g: {min: 0}`")
+    assert same_numbers(project.groups(source | {"never_treated": [0, "NA"]}), expected)
+    assert same_numbers(project.groups(source | {"where": {"g": {"min": 0}}}), known)
+    assert same_numbers(project.groups(source | {"accept": ["cohort_code"]}), expected)
+    assert has(stated(project, source | {"accept": ["cohort_code"]}), "an empty cohort", "10 units")
 
 
 def dated(panel, first_year, never):
@@ -159,7 +160,7 @@ def test_1970_is_a_real_cohort_beside_other_units_that_are_never_treated(project
     expected = analyses(project, panel)
     source = saved(project, dated(panel, 1967, pd.NaT))
     assert same_numbers(project.groups(source), expected)
-    assert "Warning" not in project.notices(source)
+    assert not stated(project, source)
 
 
 def test_1970_within_the_panel_could_be_either(project, panel):

@@ -24,7 +24,7 @@ for (name in commandArgs(trailingOnly = TRUE)) {
   pooled <- function(outcome) {
     rows$outcome <<- outcome
     table <- rbind(coeftable(fit("outcome ~ d")), coeftable(fit(sprintf("outcome ~ i(term, ref = %d)", before))))
-    table[rownames(table) != "x", 1:2]
+    table[!startsWith(rownames(table), "x"), 1:2]
   }
   printed <- pooled(rows$y)
   # The noise keeps the fit from being exact, and is taken off again.

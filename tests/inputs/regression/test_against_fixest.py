@@ -38,7 +38,7 @@ keep <- function(name, fit) write.csv(cbind(b = coef(fit), vcov(fit)), paste0(na
 
 
 def trial():
-    """Small strata, many of one row and some of one arm. Some rooms hold only rows that are alone in a stratum."""
+    """Small strata, many of one row and some of one arm. Some rooms hold only rows that are alone in a fixed effect."""
     rng = np.random.default_rng(0)
     frame = pd.DataFrame({"site": np.arange(400) % 4, "block": rng.integers(45, size=400)})
     frame["room"] = rng.integers(150, size=400)
@@ -97,7 +97,7 @@ def test_strata_of_one_row_do_not_count_toward_the_correction(project, fixest, n
     source = TRIAL | TRIALS[name][0]
     assert_equal(project.groups(source)[0], fixest[name], [f"site::{site}:d" for site in range(4)])
     alone = (frame.groupby(["site", "block"]).size() == 1).sum()
-    assert has(project.notices(source), f"{alone} rows alone in a stratum")
+    assert has(project.notices(source), f"{alone} rows alone in a fixed effect")
 
 
 @pytest.mark.parametrize("solver", ["direct", "iterative", "dense"])

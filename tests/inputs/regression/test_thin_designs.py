@@ -8,6 +8,7 @@ from tests.inputs.panel.helpers import analyses, same_numbers, saved
 from tests.support import ROOT, dense, has
 
 OVERALL = {"overall": "simple", "by_event_time": False}
+OWN_VARIANCES = {"small_sites": "keep"}
 TRIAL = {"kind": "multisite", "file": "p.csv", "site": "site", "outcome": "y", "treatment": "treat"}
 
 
@@ -43,7 +44,9 @@ def test_a_cell_without_variance_stays_in_an_overall_effect(project):
 
 @pytest.mark.parametrize("across", ["event_times", "periods", "schemes"])
 def test_other_blocks_need_a_variance_in_only_one_cell(project, across):
-    [groups] = analyses(project, design("rare_outcome"), overall={"across": across}, by_event_time=False)
+    [groups] = analyses(
+        project, design("rare_outcome"), overall={"across": across}, by_event_time=False, accept=["few_clusters"]
+    )
     assert dense(groups.covariance).diagonal().min() > 1e-4
 
 
@@ -54,7 +57,7 @@ def test_where_that_cell_is_a_group_the_refusal_offers_what_keeps_its_cohort(pro
     assert len(analyses(project, design("rare_outcome"), event_times=[0, 1, 3])) == 3
 
 
-def test_a_cohort_without_any_variance_is_refused_or_dropped_with_a_caveat(project):
+def test_a_cohort_without_any_variance_is_refused_or_dropped_and_stated(project):
     frame = balanced({0: 12, 3: 12, 4: 12, 5: 12})
     frame["y"] = frame.y.mask(frame.g == 0, 0).mask(frame.g == 3, 5.0 * (frame.t >= 3))
     source = saved(project, frame, **OVERALL)
@@ -79,32 +82,31 @@ def test_an_exported_variance_may_be_rounding_error_but_not_a_failures_zero(proj
 def test_dropping_sites_of_a_perfect_effect_is_called_selection_everywhere(project):
     design("perfect_sites").to_csv(project.folder / "p.csv")
     words = ["selects on the outcome", "is 1 in those sites and 0.1 in the others"]
-    assert has(project.refusal(TRIAL), *words)
-    source = TRIAL | {"drop_failed": True}
+    assert has(project.refusal(TRIAL | OWN_VARIANCES), *words)
+    source = TRIAL | OWN_VARIANCES | {"drop_failed": True}
     assert has(project.notices(source), *words)
-    [caveat] = project.report(source).results.inputs["main"].caveats
-    assert has(caveat, "3 sites", "selects on the outcome")
-    assert has(appendix(project, source), caveat)
+    assert has(appendix(project, source), "3 sites for lack of variance selects on the outcome")
 
 
 def test_dropping_a_site_of_two_units_is_not_called_selection(project):
     pair = pd.DataFrame({"site": 9, "treat": [0, 1], "y": [0, 1]})
     pd.concat([design("perfect_sites").query("site > 3"), pair]).to_csv(project.folder / "p.csv")
-    messages = project.refusal(TRIAL) + project.notices(TRIAL | {"drop_failed": True})
+    messages = project.refusal(TRIAL | OWN_VARIANCES) + project.notices(TRIAL | OWN_VARIANCES | {"drop_failed": True})
     assert has(messages, "one unit with one other", "1 site with a single unit in each arm")
     assert "selects" not in messages
 
 
 def test_a_cohort_that_precedes_the_controls_is_not_called_always_treated(project):
     frame = design("late_controls")
-    by_hand = analyses(project, frame.query("g != 2003 and t >= 2003"), **OVERALL)
-    assert same_numbers(analyses(project, frame, **OVERALL), by_hand)
-    source = saved(project, frame, **OVERALL)
+    keys = OVERALL | {"accept": ["few_clusters"], "small_cohorts": "keep"}
+    by_hand = analyses(project, frame.query("g != 2003 and t >= 2003"), **keys)
+    assert same_numbers(analyses(project, frame, **keys), by_hand)
+    source = saved(project, frame, **keys)
     text = appendix(project, source)
     assert has(text, "20 units first treated in 2003 left the sample", "have no control unit")
     assert "always treated" not in text + project.notices(source)
     assert has(project.notices(source), "'2001' and '2002'", "`control: not_yet_treated`")
-    assert analyses(project, frame, control="not_yet_treated", **OVERALL)[0].labels == ["2003", "2006", "2007"]
+    assert analyses(project, frame, control="not_yet_treated", **keys)[0].labels == ["2003", "2006", "2007"]
 
 
 def test_each_cause_of_losing_a_cohort_is_told_apart(project):
@@ -143,7 +145,7 @@ def surveyed_once(frame, used):
 def test_only_the_control_clusters_that_are_used_are_counted(project, change):
     def source(used):
         frame, keys = change(balanced({0: 40, 3: 12, 4: 12}), used)
-        return saved(project, frame, **keys)
+        return saved(project, frame, **keys, small_cohorts="keep")
 
     assert "control group" not in project.notices(source(10))
     assert has(project.notices(source(9)), "control group has as few as 9 clusters")
@@ -155,9 +157,6 @@ def test_the_controls_of_all_a_cohorts_regions_count_together(project):
     assert "control group" not in project.notices(saved(project, frame.assign(r=frame.id % 4), fixed_effects="r^t"))
 
 
-def test_a_cohort_of_ten_with_one_gap_is_not_said_to_have_fewer(project):
+def test_a_cohort_of_ten_with_one_gap_keeps_its_own_variance(project):
     source = saved(project, design("ten_clusters"))
-    assert "fewer than 10" not in project.notices(source)
-    assert has(project.notices(source), "1 cohort with as few as 9 clusters in some period")
-    assert "Warning" not in project.notices(source | OVERALL)
-    assert "Warning" not in project.notices(source | {"event_times": [0, 1]})
+    assert project.plan(source).inputs["main"].estimation.small_cohorts == "keep"
