@@ -132,7 +132,7 @@ class Report:
         """
         if format not in FORMATS:
             raise UserError(f"format: '{format}' is unknown. Use 'markdown' or 'latex'.")
-        document = build_document(self.results)
+        document = build_document(self.results, self._templates)
         renderer = Renderer(format, self.results, document, self._templates)
         return {
             table.name: renderer.render(f"table.{renderer.format.extension}", table=table) for table in document.tables
@@ -146,7 +146,7 @@ class Report:
         out : str or path
             The folder, which is made if need be.
         pdf : bool
-            Also compile appendix.pdf. Without pdflatex, it warns and writes the rest.
+            Also compile appendix.pdf. Without pdflatex, it writes the rest.
 
         Examples
         --------

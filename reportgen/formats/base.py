@@ -45,8 +45,6 @@ def _no_helpers(materials: HelperInputs) -> Mapping[str, object]:
 class Format:
     extension: str
     escape: Callable[[Text], str]
-    commands: str
-    """A pattern for the parts of its source that a change of case, or a cut, would break."""
     files: tuple[str, ...]
     """Each is made from the template of its name plus `.j2`."""
     fragments: tuple[str, ...] = ()

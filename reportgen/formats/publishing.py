@@ -32,21 +32,21 @@ def publish(
 
 
 def _rendered(results: Results, templates: Path | None, drawer: FigureDrawer) -> tuple[dict[str, bytes], list[Finding]]:
-    document = build_document(results)
+    document = build_document(results, templates)
     wait_for_figures = cache(drawer([figure.chart for figure in document.figures]))
 
     # Only now, so that Jinja2 loads while the figures are being drawn.
     from reportgen.formats.layout import TableLayout
     from reportgen.formats.registry import FORMATS
     from reportgen.formats.render import Renderer
-    from reportgen.formats.template_loader import unknown_templates
+    from reportgen.prose.templates import unknown_templates
 
     def figure_files(figure: Figure) -> FigureBytes:
         return wait_for_figures()[document.number(figure) - 1]
 
     findings: list[Finding] = []
     if templates:
-        findings += unknown_templates(templates, FORMATS)
+        findings += unknown_templates(templates, [*FORMATS, "text"])
     files = {"results.json": results.to_json().encode()}
     layouts: dict[str, TableLayout] = {}
     for name in results.output.formats:

@@ -12,7 +12,6 @@ FORMATS = {
     "latex": Format(
         extension="tex",
         escape=latex.escape,
-        commands=r"\\csname .*?\\endcsname|\\(?:begin|end|label|ref)\{[^}]*\}|\\[A-Za-z]+(?:\{\})?|\\.",
         files=("appendix.tex", "body.tex", "numbers.tex", "references.bib"),
         fragments=("table", "figure"),
         delimiters=Delimiters(statement=("<%", "%>"), value=("<<", ">>"), comment=("<#", "#>")),
@@ -25,14 +24,12 @@ FORMATS = {
     "markdown": Format(
         extension="md",
         escape=markdown.escape,
-        commands=r"\\.|\$[^$]*\$|</?div[^>]*>|&\w+;|\]\([^)]*\)",
         files=("appendix.md",),
         fragments=("table",),
     ),
     "html": Format(
         extension="html",
         escape=html.escape,
-        commands=r"<[^>]*>|&#?\w+;",
         files=("appendix.html",),
         helpers=page.helpers,
     ),

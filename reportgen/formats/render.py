@@ -7,16 +7,20 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from markupsafe import Markup
+
 from reportgen.errors import Finding, UserError, listed
 from reportgen.formats.base import FigureFiles, HelperInputs
-from reportgen.formats.escaping import EscapingEnvironment, source
+from reportgen.formats.escaping import EscapingEnvironment
 from reportgen.formats.figure_worker import FigureBytes, draw_in_this_process
 from reportgen.formats.layout import TableLayout, lay_out
 from reportgen.formats.registry import FORMATS
-from reportgen.formats.template_loader import TemplateLoader, compiled_templates
+from reportgen.prose.templates import TemplateLoader
 from reportgen.prose.text import number
 from reportgen.report.model import Document, Figure, Table
 from reportgen.results.model import Results
+
+_ADVICE = "A template receives `report` and `results`, and `table` or `figure` if it is for one."
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,6 @@ class Renderer:
         self._document = document
         self._loader = TemplateLoader(name, templates)
         self._environment = EscapingEnvironment(self.format, self._loader)
-        self._environment.bytecode_cache = compiled_templates(name)
         self._environment.filters["number"] = lambda text: number(str(text))
         if layouts is None:
             layouts = {}
@@ -63,7 +66,7 @@ class Renderer:
             results=results.model_dump(),  # Plain data, because a pydantic model's methods can read files.
             layout=layout,
             verbatim=self._verbatim,
-            fingerprint=cache(lambda: source(_fingerprint(document))),
+            fingerprint=cache(lambda: Markup(_fingerprint(document))),
         )
 
     def render(self, file: str, **items: object) -> str:
@@ -73,7 +76,7 @@ class Renderer:
         except UserError:
             raise
         except Exception as error:  # A template can raise whatever the expressions in it can.
-            raise self._loader.located(error) from None
+            raise self._loader.located(error, _ADVICE) from None
 
     def render_all(self) -> Rendered:
         """Render every file of the format."""
@@ -89,7 +92,7 @@ class Renderer:
     def _verbatim(self, name: str) -> str:
         """A file among the templates, not read as one."""
         text, _, _ = self._loader.get_source(self._environment, name)
-        return source(text.replace("\r\n", "\n"))
+        return Markup(text.replace("\r\n", "\n"))
 
     def _findings(self) -> list[Finding]:
         characters = self._environment.unprintable

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from reportgen.prose.text import Text, anchor, capitalised, say, sentences, user
 from reportgen.report import guide, method, verdict
@@ -22,9 +23,9 @@ _LONGEST_POINTER = 250
 """A paragraph longer than this, in characters, says something of its own."""
 
 
-def build_document(results: Results) -> Document:
+def build_document(results: Results, templates: Path | None = None) -> Document:
     """Build the document that every format renders. What the appendix leaves out still gets a file of its own."""
-    view = View(results)
+    view = View(results, templates=templates)
     refer = References(results.output.name)
     tables = all_tables(view)
     figures = all_figures(view)

@@ -18,11 +18,6 @@ from reportgen.report.view import View
 from reportgen.report.vocabulary import baseline_weights, definition, envelope_promise
 from reportgen.results.inputs import InputInfo
 
-_CENTERS = {
-    "minimax": "the weights that minimize the maximum distance",
-    "baseline": "the baseline weights",
-    "twfe": "the TWFE coefficient",
-}
 _OVERALL = say(
     "The simple, group, dynamic and calendar schemes are the aggregates of Callaway and Sant’Anna (2021). Their "
     "weights are treated as fixed here, so standard errors can differ from those of the R package did, which allows "
@@ -67,7 +62,7 @@ def in_brief(view: View) -> Paragraph:
     idea = say(
         "Robust intervals follow Vilfort (2026). Each is centered on {}, and allows for a bias of up to the "
         "heterogeneity UCB times the class’s maximum distance.",
-        say(_CENTERS[view.levels.center]),
+        view.words.method.center(view.levels.center),
     )
     unusual = [name for name, result in view.classes.items() if CLASS_KINDS[result.kind].needs_definition]
     definitions = [capitalised(say("{} holds {}", view.the_class(name), definition(view, name))) for name in unusual]
@@ -97,15 +92,7 @@ def _split_sentences(text: Text) -> list[Text]:
 
 
 def _idea(view: View) -> Text:
-    return say(
-        "The method is that of Vilfort (2026). Two weighted averages of group effects differ by at most the "
-        "heterogeneity of the effects times the distance between the weights, both measured with the covariance "
-        "matrix of the group estimates. Inverting a noncentral $χ²$ distribution gives a {} upper confidence "
-        "bound (UCB) on the heterogeneity. Its product with the maximum distance over a class bounds the bias for "
-        "every set of weights in the class. The robust interval is centered on {}, and allows for that bias.",
-        view.bound_level,
-        say(_CENTERS[view.levels.center]),
-    )
+    return view.words.method.idea(view.bound_level, view.levels.center)
 
 
 def _joint_level(view: View) -> Text:

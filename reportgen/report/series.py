@@ -204,7 +204,7 @@ def gather(results: Results, readers_rows: Sequence[SolvedRow] = ()) -> list[Ser
 
 
 def _is_by_event_time(analysis: Analysis, info: InputInfo) -> bool:
-    return info.is_event_study and isinstance(analysis.by.get("event_time"), int | float)
+    return info.has_cells and isinstance(analysis.by.get("event_time"), int | float)
 
 
 def _sample(analysis: Analysis, info: InputInfo) -> SubjectKey:

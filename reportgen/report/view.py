@@ -6,11 +6,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from pathlib import Path
 
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.prose.naming import unique_slugs
 from reportgen.prose.rounding import percent
 from reportgen.prose.text import Text, say, user
+from reportgen.prose.wording import Wording
 from reportgen.report.rows import SolvedRow, ascending
 from reportgen.report.series import Series, Subject, event_time, gather, input_title
 from reportgen.results.analysis import Overall
@@ -75,7 +77,8 @@ _TWFE = HeadlineWords(
 
 
 class View:
-    def __init__(self, results: Results, readers_rows: Sequence[SolvedRow] = ()) -> None:
+    def __init__(self, results: Results, readers_rows: Sequence[SolvedRow] = (), templates: Path | None = None) -> None:
+        self.words = Wording(templates)
         self.results = results
         self.levels = results.inference
         self.baseline_level = percent(1 - self.levels.alpha)

@@ -159,7 +159,7 @@ def is_below_one(value: float) -> bool:
 
 def baseline_weights(info: InputInfo) -> Text:
     """Describe an input's baseline weights."""
-    return baseline_kind(info.baseline).description(info, info.is_event_study)
+    return baseline_kind(info.baseline).description(info, info.has_cells)
 
 
 def baseline_name(outcome: Series) -> Text:

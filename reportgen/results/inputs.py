@@ -12,8 +12,6 @@ SmallCohorts = Literal["keep", "moderate"]
 SmallSites = Literal["keep", "moderate"]
 Aggregate = Literal["sum", "mean"]
 ScaleName = Literal["as_is", "ratio"]
-_HAD_CELLS_IN_0_2 = ("event_study", "panel")
-"""Results from releases up to 0.2 lack `has_cells`, and show it only by their kind."""
 
 
 class InputFile(Record):
@@ -113,7 +111,7 @@ class Estimation(Record):
 
 class InputInfo(Estimation):
     kind: str
-    has_cells: Annotated[bool | None, WHEN_SET] = None
+    has_cells: bool = False
     """Whether it is analysed by event time or overall, from an effect for each cohort in each period."""
     label: Label | None = None
     groups_called: str
@@ -133,10 +131,3 @@ class InputInfo(Estimation):
     files: list[InputFile] = []
     derived: Annotated[list[DerivedColumn], UNLESS_DEFAULT] = []
     """Those that the results depend on, in order."""
-
-    @property
-    def is_event_study(self) -> bool:
-        """Return whether the input has cohorts and event times."""
-        if self.has_cells is None:
-            return self.kind in _HAD_CELLS_IN_0_2
-        return self.has_cells

@@ -27,11 +27,20 @@ def read_results(path: Path) -> Results:
     if isinstance(data, dict) and isinstance(data.get("format"), int) and data["format"] > FORMAT:
         raise UserError(f"{path} has format {data['format']}, from a newer reportgen. Upgrade to read it.")
     try:
-        return Results.model_validate(data)
+        return _upgraded(Results.model_validate(data))
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"])) or "the top level"
         raise UserError(f"{path} is not a whole results file (at {where}: {first['msg']}). {_AGAIN}") from None
+
+
+def _upgraded(results: Results) -> Results:
+    """Fill in what an earlier release left unsaid. Up to 0.2, only an input's kind showed that it has cells."""
+    inputs = dict(results.inputs)
+    for name, info in inputs.items():
+        if "has_cells" not in info.model_fields_set:
+            inputs[name] = info.model_copy(update={"has_cells": info.kind in ("event_study", "panel")})
+    return results.model_copy(update={"inputs": inputs})
 
 
 def json_schema(model: type[BaseModel]) -> str:

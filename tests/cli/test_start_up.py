@@ -3,8 +3,6 @@
 import subprocess
 import sys
 
-from reportgen.formats import template_loader
-
 _RUN = """
 import atexit, sys
 atexit.register(lambda: print(*sys.modules))
@@ -31,21 +29,3 @@ assert_equal(pandas.Series([1]).sum(), 1)
 print(numpy.f2py.get_include())
 """
     assert "f2py" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-
-
-def test_compiled_templates_give_the_same_files_even_when_their_cache_is_damaged(project, tmp_path, monkeypatch):
-    folder = tmp_path / "compiled"
-    folder.mkdir()
-    for name in ("latex", "markdown", "html"):
-        monkeypatch.setattr(template_loader.compiled_templates(name), "directory", str(folder))
-    project.spec()
-    project.run()
-    first = project.files()
-    stored = list(folder.iterdir())
-    assert stored
-    project.run()
-    assert project.files() == first
-    for path in stored:
-        path.write_bytes(path.read_bytes()[:20])
-    project.run()
-    assert project.files() == first

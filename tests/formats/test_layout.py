@@ -1,6 +1,7 @@
 """However a table is cut up, every cell stays under its own header, once."""
 
 from collections import Counter
+from dataclasses import replace
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -40,13 +41,12 @@ def test_every_cell_is_placed_once(spans, rows, digits, heading_every):
         for line in table.lines
         for column, cell in zip(table.columns, line.cells, strict=False)
     )
-    plain = lay_out(table)
-    for layout in (plain, plain.grouped):
+    for layout in (lay_out(replace(table, groups=[])), lay_out(table)):
         assert layout.width <= 55
         assert placed(layout.blocks) == expected
         assert placed(block for page in layout.pages for block in page) == expected
         assert placed(layout.halves or layout.blocks) == expected
-    for block in plain.grouped.blocks:
+    for block in lay_out(table).blocks:
         titles = [str(group.text) for group in block.groups for _ in range(group.span)]
         assert titles == [str(header.full).partition(":")[0] for header in block.headers]
 
@@ -60,8 +60,7 @@ def test_a_tall_narrow_table_is_folded_at_a_heading():
 @given(st.lists(st.integers(1, 9), min_size=1, max_size=4), st.integers(1, 9), st.integers(2, 10))
 def test_every_cell_is_placed_once_in_markdown(spans, rows, digits):
     table = table_of(spans, rows, digits, heading_every=4)
-    plain = lay_out(table)
-    for layout in (plain, plain.grouped):
+    for layout in (lay_out(replace(table, groups=[])), lay_out(table)):
         found = Counter(
             (str(line.stub), str(join(": ", [part.heading, header])), str(cell.text))
             for part in layout.pipe_tables

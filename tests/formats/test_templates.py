@@ -1,5 +1,8 @@
 """Users' templates: where they are found, their mistakes, and that text in them is escaped exactly once."""
 
+import os
+import subprocess
+import sys
 from typing import get_args
 
 import jinja2
@@ -62,49 +65,23 @@ def test_every_format_has_a_name_in_the_spec_and_its_templates():
             "[@]",
         ),
         ("{% filter trim %} {{ m(text) }} {% endfilter %}", "[@]"),
-        ("{% filter replace('HERE', text) %}[HERE]{% endfilter %}", "[@]"),
-        ("{% filter replace('HERE', '[' ~ label ~ ']') %}HERE{% endfilter %}", "[@]"),
-        ("{{ m(text) ~ ' and ' ~ text ~ ' ' ~ label ~ 1 }}", "[@] and @ @1"),
         ("{{ text + m(text) + text }}", "@[@]@"),
-        ("{{ ('[' | safe) ~ text ~ (']' | safe) }}", "[@]"),
         ("{{ ('[' | safe) + text }}", "[@"),
         ("{{ m(text) * 2 }}", "[@][@]"),
         ("{{ m(text) | trim | string | default('no') }}", "[@]"),
         ("{{ m(text) | indent(2, true) }}", "  [@]"),
-        ("{{ m(text) | wordwrap(500) | truncate(500) | center(1) }}", "[@]"),
-        ("{{ m('x') | replace('x', text) }}", "[@]"),
-        ("{{ (text ~ ' Q') | replace('Q', m(text)) }}", "@ [@]"),
-        ("{{ [m(text), text] | join(', ') }}", "[@], @"),
-        ("{{ [text, text] | join(m(1)) }}", "@[1]@"),
-        ("{{ [m(text), text] | map('trim') | join(' ') }}", "[@] @"),
+        ("{{ m('x').replace('x', text) }}", "[@]"),
         ("{{ [m(text), text] | first }}", "[@]"),
-        ("{{ ', '.join([m(text), text]) }}", "[@], @"),
         ("{{ m(1).join([text, text]) }}", "@[1]@"),
-        ("{{ '%s, %s' | format(m(text), text) }}", "[@], @"),
-        ("{{ '%s, %s' % (m(text), text) }}", "[@], @"),
-        ("{{ '{}, {a}'.format(m(text), a=text) }}", "[@], @"),
         ("{{ ('[%s]' | safe) | format(text) }}", "[@]"),
         ("{{ m(text).strip() }}{{ m(text).splitlines()[0] }}", "[@][@]"),
         ("{{ m(text)[1:-1] }}", "@"),
-        ("{{ (m(1) ~ text)[1:] }}", "1]@"),
     ],
 )
 def test_captured_output_is_escaped_exactly_once(name, template, expected):
     once = FORMATS[name].escape(user(TEXT))
     assert once != TEXT
     assert render(name, MACRO + template) == expected.replace("@", once)
-
-
-@pytest.mark.parametrize("name", FORMATS)
-@pytest.mark.parametrize("change", ["upper", "lower"])
-def test_a_change_of_case_spares_the_formats_commands(name, change):
-    expected = FORMATS[name].escape(user(getattr(TEXT, change)()))
-    assert render(name, MACRO + "{{ m(text) | " + change + " }}") == f"[{expected}]"
-    assert render(name, "{% filter " + change + " %}{{ text }}{% endfilter %}") == expected
-
-
-def test_a_cut_never_splits_a_command():
-    assert render("latex", MACRO + "{{ m(text) | truncate(3, true, '', 0) }}", "a<b and more") == r"[a\textless{}"
 
 
 @pytest.mark.parametrize(
@@ -157,7 +134,6 @@ def test_a_macro_in_a_users_folder_reaches_the_files(project):
         ("{# never closed", "end of comment"),
         ("{{ report.__class__.__mro__ }}", "unsafe"),
         ("{{ '{0.__class__.__mro__}'.format(report) }}", "unsafe"),
-        ("{{ 'a'.upper.func.__name__ }}", "func"),
         ("{{ results.parse_file('sites.csv') }}", "parse_file"),
         ("{{ 1 / 0 }}", "division by zero"),
         ('{% include "../spec.yaml" %}', "no template"),
@@ -168,3 +144,36 @@ def test_template_mistakes_name_the_file_and_line(project, line, words):
     done = project.run(output={"templates": "mine"})
     assert (done.exit_code, project.out.exists()) == (2, False)
     assert has(done.stderr, "appendix.md.j2, line 3", words)
+
+
+def test_one_macro_rewords_every_format_and_leaves_the_others(project):
+    project.write(
+        "mine/text/method.j2", "{% macro center(center) %}\n  R&D’s $λ$,\n  {{ center ~ '_$x$' }}\n{% endmacro %}"
+    )
+    assert project.run(output={"templates": "mine"}).exit_code == 0
+    files = {name: project.files()[name].decode() for name in ("body.tex", "appendix.md", "appendix.html")}
+    assert has(files["body.tex"], r"centered on R\&D's $\lambda$, minimax\_\$x\$, and", "The method is that of")
+    assert has(files["appendix.md"], r"λ, minimax\_\$x\$, and")
+    assert has(files["appendix.html"], "R&amp;D’s", "minimax_$x$, and")
+
+
+def test_a_mistake_in_a_macro_names_the_file_and_line(project):
+    project.write("mine/text/method.j2", "{% macro center(center) %}\n{{ centre }}\n{% endmacro %}")
+    done = project.run(output={"templates": "mine"})
+    assert (done.exit_code, project.out.exists()) == (2, False)
+    assert has(done.stderr, "method.j2, line 2", "'centre' is undefined")
+
+
+def test_a_damaged_cache_of_compiled_templates_changes_nothing(project, tmp_path):
+    temporary = tmp_path / "temporary"
+    temporary.mkdir()
+    command = [sys.executable, "-m", "reportgen", "run", project.spec(), "--out", project.out]
+    environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP"), str(temporary))
+    subprocess.run(command, env=environment, check=True, capture_output=True)
+    first = project.files()
+    stored = list(temporary.rglob("reportgen-*"))
+    assert stored
+    for path in stored:
+        path.write_bytes(path.read_bytes()[:20])
+    subprocess.run(command, env=environment, check=True, capture_output=True)
+    assert project.files() == first

@@ -25,7 +25,10 @@ def shaped_like(new, old):
 @each_release
 def test_a_stored_file_opens_whole_and_renders(path, project):
     quietly(reportgen.load(path).write, project.out)
-    assert json.loads(project.files()["results.json"]) == json.loads(path.read_bytes())
+    stored = json.loads(path.read_bytes())
+    for info in stored["inputs"].values():
+        info.setdefault("has_cells", info["kind"] in ("event_study", "panel"))
+    assert json.loads(project.files()["results.json"]) == stored
 
 
 @each_release

@@ -10,8 +10,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+from markupsafe import Markup
+
 from reportgen.formats.base import HelperInputs
-from reportgen.formats.escaping import source
 from reportgen.formats.html.explorer import Explorer, build_explorer
 from reportgen.prose.text import Text
 from reportgen.report.model import Figure
@@ -39,14 +40,14 @@ def helpers(materials: HelperInputs) -> Mapping[str, object]:
         return _image(materials.figure_files(figure)["png"])
 
     def explorer_json() -> str:
-        return source(_script_json(explorer()))
+        return Markup(_script_json(explorer()))
 
     return {"explorer": explorer, "explorer_json": explorer_json, "image": image, "digest": _digest}
 
 
 def _image(png: bytes) -> Image:
     size = png[_PNG_SIZE]
-    address = source(f"data:image/png;base64,{base64.b64encode(png).decode()}")
+    address = Markup(f"data:image/png;base64,{base64.b64encode(png).decode()}")
     return Image(address, int.from_bytes(size[:4], "big"), int.from_bytes(size[4:], "big"))
 
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-from reportgen.formats.layout.blocks import FittedTable, in_equal_blocks, in_groups
+from reportgen.formats.layout.blocks import in_equal_blocks, in_groups
 from reportgen.formats.layout.cells import PAGE_WIDTH, SMALL_TYPE_WIDTH, aligned, width
 from reportgen.formats.layout.model import TableLayout
 from reportgen.formats.layout.pages import halves, opening_heights, paginate, tallest_block
@@ -21,13 +19,7 @@ def lay_out(table: Table) -> TableLayout:
     """Cut a table into blocks and pages that fit, with its numbers lined up."""
     rows = [line for line in table.lines if not line.spans]
     columns = [aligned([line.cells[index] for line in rows]) for index in range(len(table.columns))]
-    plain = _paginated(table, in_equal_blocks(table, columns))
-    if not table.groups:
-        return plain
-    return replace(plain, grouped=_paginated(table, in_groups(table, columns)))
-
-
-def _paginated(table: Table, fitted: FittedTable) -> TableLayout:
+    fitted = in_groups(table, columns) if table.groups else in_equal_blocks(table, columns)
     has_short_blocks = tallest_block(table, fitted) <= _TALLEST_UNBROKEN
     # A table that flows across pages cannot repeat the heading that names a panel's outcome.
     has_panels = any(line.style == "panel" for line in table.lines)

@@ -96,5 +96,3 @@ class TableLayout:
     """If it is tall and narrow, two blocks to set side by side; otherwise none."""
     pipe_tables: list[PipeTable]
     """The blocks as Markdown sets them, for a page of Word."""
-    grouped: TableLayout | None = None
-    """The same table with titles that span columns, and shorter headers, if it has any."""

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import traceback
-import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import jinja2
 from jinja2.bccache import Bucket
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+from markupsafe import Markup
 
 from reportgen._version import __version__
 from reportgen.errors import Finding, UserError, suggest
@@ -21,12 +23,48 @@ _BUILTIN = "builtin/"
 """Before a name, it always means the built-in template, so that a user's can wrap it."""
 
 
+class Sandbox(ImmutableSandboxedEnvironment):
+    """Passes every value through `printed`, and marks the output of macros and blocks as `source`."""
+
+    def __init__(
+        self,
+        loader: jinja2.BaseLoader,
+        printed: Callable[[Any], str],
+        source: type[Markup] = Markup,
+        delimiters: tuple[Any, ...] = (),
+    ) -> None:
+        super().__init__(
+            *delimiters,
+            loader=loader,
+            bytecode_cache=_compiled_templates(delimiters),
+            undefined=jinja2.StrictUndefined,
+            # Given a context, Jinja2 never prints a constant ahead of time.
+            finalize=jinja2.pass_context(lambda _, value: printed(value)),
+            optimized=False,  # A folded constant would be stored without its format.
+            trim_blocks=True,
+            lstrip_blocks=True,
+            keep_trailing_newline=True,
+        )
+        self.concat = lambda parts: source("".join(parts))  # type: ignore[method-assign]
+        self.filters["safe"] = source
+        self._is_safe: dict[tuple[type, str], bool] = {}
+
+    def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
+        """Ask the sandbox once for each type and name, which are all that its answer depends on."""
+        key = type(obj), attr
+        if key not in self._is_safe:
+            self._is_safe[key] = super().is_safe_attribute(obj, attr, value)
+        return self._is_safe[key]
+
+
 class TemplateLoader(jinja2.BaseLoader):
-    def __init__(self, format_name: str, templates: Path | None) -> None:
-        self._builtin = [shipped("templates") / format_name, shipped("templates")]
+    """Looks in a subfolder of the templates, and then at their top."""
+
+    def __init__(self, subfolder: str, templates: Path | None) -> None:
+        self._builtin = [shipped("templates") / subfolder, shipped("templates")]
         self._own: list[Path] = []
         if templates:
-            self._own = [templates / format_name, templates]
+            self._own = [templates / subfolder, templates]
         self._loaded: set[str] = set()
         self._last_loaded = ""
         """Jinja2 names no file for some mistakes, such as an unclosed comment."""
@@ -46,7 +84,7 @@ class TemplateLoader(jinja2.BaseLoader):
                 return text, str(path), None
         raise jinja2.TemplateNotFound(template)
 
-    def located(self, error: Exception) -> Exception:
+    def located(self, error: Exception, advice: str) -> Exception:
         """Turn an error that arose in a template into a UserError with the file and line."""
         if isinstance(error, jinja2.TemplateSyntaxError):
             return UserError(
@@ -58,7 +96,6 @@ class TemplateLoader(jinja2.BaseLoader):
         what = str(error).rstrip(".")
         if isinstance(error, jinja2.TemplateNotFound):
             what = f"there is no template '{error}'"
-        advice = "A template receives `report` and `results`, and `table` or `figure` if it is for one."
         return UserError(f"{frames[-1].filename}, line {frames[-1].lineno}: {what}. {advice}")
 
 
@@ -79,21 +116,21 @@ class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
 
 
 @cache
-def compiled_templates(format_name: str) -> jinja2.BytecodeCache | None:
-    """Return the cache of a format's compiled templates. Jinja2 checks their source, but not their compiler."""
+def _compiled_templates(delimiters: tuple[str, ...]) -> jinja2.BytecodeCache | None:
+    """A cache for each syntax, since two formats may read one file of the user's."""
+    syntax = "".join(delimiters).encode().hex()
     try:
-        compiler = zlib.crc32(Path(__file__).with_name("escaping.py").read_bytes())
-        return _CompiledTemplates(pattern=f"reportgen-{__version__}-{jinja2.__version__}-{compiler}-{format_name}-%s")
+        return _CompiledTemplates(pattern=f"reportgen-{__version__}-{jinja2.__version__}-{syntax}-%s")
     except (OSError, RuntimeError):
         return None
 
 
-def unknown_templates(templates: Path, format_names: Iterable[str]) -> Iterator[Finding]:
-    """Warn of misnamed templates, which would otherwise be passed over in silence."""
+def unknown_templates(templates: Path, subfolders: Iterable[str]) -> Iterator[Finding]:
+    """Yield a note for each of the misnamed templates, which would otherwise be passed over in silence."""
     if not templates.is_dir():
         raise UserError(f"{templates} is not a folder of templates. Check the path.")
     known = sorted(path.name for path in shipped("templates").rglob("*.*"))
-    folders = [templates, *(templates / name for name in format_names)]
+    folders = [templates, *(templates / name for name in subfolders)]
     own = [path for folder in folders for path in sorted(folder.glob("*.*"))]
     overrides = b"".join(path.read_bytes() for path in own if path.name in known)
     for path in own:
