@@ -66,8 +66,8 @@ class TrialDesign:
         """Return the level of assignment, if the data leaves no doubt of it."""
         return evident_level(self.levels, self.units)
 
-    def omitted_strata(self) -> list[UnequalShares]:
-        """Return the columns within whose values the treated share differs, counting each assigned cluster once."""
+    def _omitted_strata(self, variables: Sequence[Variable]) -> list[UnequalShares]:
+        """The columns within whose values the treated share differs, counting each assigned cluster once."""
         likeliest = [level for level in (self.level, *self.levels) if level and not level.is_lone][:1]
         groupings = [numbered(self.units.sites, level.clusters) for level in likeliest]
         if self.clusters is not None:
@@ -75,12 +75,12 @@ class TrialDesign:
             if is_nested(stated, self.units.arms):
                 groupings.append(stated)
         if not groupings:
-            return unequal_shares(self.units, self.others, self.weights)
+            return unequal_shares(self.units, variables, self.weights)
         groups = min(groupings, key=level_count)
         weights = None
         if self.weights is not None:
             weights = self.weights[np.sort(examples(groups))]
-        return unequal_shares(self.units.merged(groups), self.others, weights)
+        return unequal_shares(self.units.merged(groups), variables, weights)
 
     def small_strata(self, clusters: Rows, values: Sequence[Rows]) -> tuple[SmallStrata, list[str]] | None:
         """Return the finding if these clusters were assigned within small strata, with the columns that give those.
@@ -147,9 +147,9 @@ class TrialDesign:
         ratio = ((group_means - arm_means) ** 2).sum() / between / (noise / within)
         return bool(fdtrc(between, within, ratio) < 10 * FALSE_ALARM_RATE)
 
-    def strata_findings(self) -> Iterator[Finding]:
-        """Yield the finding if a column may be missing from `strata`."""
-        found = self.omitted_strata()
+    def strata_findings(self, controls: Sequence[Variable]) -> Iterator[Finding]:
+        """Yield the finding if one of the other columns, or of these controls, may be missing from `strata`."""
+        found = self._omitted_strata([*self.others, *controls])
         if not found:
             return
         serious = next((each for each in found if each.is_evident or self._matters(each.variable)), None)

@@ -8,10 +8,11 @@ import numpy as np
 
 from reportgen.errors import Finding, UserError
 from reportgen.files.values.numbers import MISSING
+from reportgen.inputs.diagnostics.strata import STRATUM_NAMES
 from reportgen.inputs.diagnostics.summaries import counts_by_arm
 from reportgen.inputs.diagnostics.trials import TrialDesign, missing_sites
 from reportgen.inputs.diagnostics.units import Units, other_columns
-from reportgen.inputs.diagnostics.variable import Variable
+from reportgen.inputs.diagnostics.variable import Variable, called
 from reportgen.inputs.groups import Request, finite_or_missing
 from reportgen.inputs.multisite.rows import Experiment
 from reportgen.inputs.multisite.spec import MultisiteInput
@@ -89,7 +90,7 @@ class DesignChecks:
         if spec.cluster and not self._is_corrected and len(positions := table.positions(spec.cluster.strip())) == 1:
             findings += trial.merged_cluster_findings(Variable(table, positions[0]))
         if spec.strata or "strata" not in spec.model_fields_set:
-            findings += trial.strata_findings()
+            findings += trial.strata_findings(self._blocks_as_slopes())
         sites = self._experiment.sites
         has_site = np.array([name not in MISSING for name in sites.names])[sites.codes]
         rows = np.flatnonzero(self._experiment.in_arms)
@@ -97,3 +98,10 @@ class DesignChecks:
             findings.append(gaps)
         for finding in findings:
             self._notify(finding)
+
+    def _blocks_as_slopes(self) -> list[Variable]:
+        """A slope on the blocks' numbers does not compare within them."""
+        table = self._experiment.table
+        slopes = [name for name in self._spec.controls if name not in self._experiment.controls.indicators]
+        named = called((Variable(table, table.positions(name)[0]) for name in slopes), STRATUM_NAMES)
+        return [variable for variable in named if variable.count > 2]

@@ -60,12 +60,11 @@ class SiteEffects:
 class _SiteFit:
     estimates: Vector
     covariance: Covariance
-    fitted: SiteRows
+    observations: int
     """The rows of the regression, which may include sites of one arm."""
-    regression: Regression | None = None
-    """Given where the sites were estimated together."""
     is_moderated: bool = False
     findings: tuple[Finding, ...] = ()
+    collinear_controls: tuple[str, ...] = ()
 
 
 class _Failure(Exception):
@@ -121,20 +120,20 @@ class SiteEstimator:
     def _in_sites_of_one_arm(self, rows: Mask) -> Mask:
         sites = self._experiment.sites
         arms = 2 * sites.codes + self._experiment.treated
-        kept = np.bincount(arms[rows], minlength=2 * len(sites.names)).reshape(-1, 2).min(axis=1) > 0
+        counts = np.bincount(arms[rows], minlength=2 * len(sites.names)).reshape(-1, 2)
+        kept = counts.min(axis=1) > 0
         if not kept.any():
             raise UserError(
                 f"{self._source}: no site has both treated and control units with an outcome. Check `treatment` and "
                 "`site`."
             )
-        lost = [name for name in compress(sites.names, ~kept) if name not in MISSING]
-        if lost and self._shares_coefficients and (rows & ~kept[sites.codes]).any():
-            told = f"{counted(len(lost), 'site')} without both arms, whose rows inform only the other coefficients"
-            self._notify(
-                Finding(f"{self._source} has {told}: {listed(lost, 30)}.", public=f"The sample also has {told}.")
-            )
-        elif lost:
-            self._notify(left_out(self._source, len(lost), "site", "without both arms", lost))
+        lost = ~kept & np.array([name not in MISSING for name in sites.names])
+        informs = lost & counts.any(axis=1) & self._shares_coefficients
+        if names := list(compress(sites.names, informs)):
+            told = f"{counted(len(names), 'site')} without both arms, whose rows inform only the other coefficients"
+            self._notify(Finding(f"{self._source} has {told}: {listed(names)}.", public=f"The sample also has {told}."))
+        if names := list(compress(sites.names, lost & ~informs)):
+            self._notify(left_out(self._source, len(names), "site", "without both arms", names))
         return rows & ~kept[sites.codes]
 
     @property
@@ -199,31 +198,29 @@ class SiteEstimator:
                 f"standard error is 0. Check `outcome`, or {self._remedy(sample, separate.flat)}"
             )
             raise _Failure(separate.flat, "where the outcome does not vary", problem, separate.estimates)
-        if self._shares_coefficients:
-            return self._joint_effects(sample, self._with_sites_of_one_arm(sample), separate, moderates=moderates)
-        if self._spec.cluster is not None and not moderates:
-            return self._joint_effects(sample, sample, separate, moderates=False)
-        if not moderates:
+        if self._shares_coefficients or (self._spec.cluster is not None and not moderates):
+            return self._joint_effects(sample, separate, moderates=moderates)
+        findings: tuple[Finding, ...] = ()
+        if moderates:
+            moderation = SiteModeration(sample)
+            variances = moderation.variances(separate.residuals)
+            findings = (self._borrowing(moderation, separate.residuals),)
+        else:
             variances = small_sample_factor(sample.design, len(sample.names)) * separate.variances
-            return _SiteFit(separate.estimates, DiagonalCovariance(variances), sample)
-        moderation = SiteModeration(sample)
-        covariance = DiagonalCovariance(moderation.variances(separate.residuals))
-        return _SiteFit(
-            separate.estimates, covariance, sample, None, True, self._borrowing(moderation, separate.residuals)
-        )
+        return _SiteFit(separate.estimates, DiagonalCovariance(variances), len(sample.outcome), moderates, findings)
 
-    def _borrowing(self, moderation: SiteModeration, residuals: Vector) -> tuple[Finding, ...]:
+    def _borrowing(self, moderation: SiteModeration, residuals: Vector) -> Finding:
         facts = f"{self._source}: small sites borrow part of their variance from the others."
         if self._spec.small_sites is None:
             facts += " Their own would mislead; `small_sites: keep` uses those."
         if not moderation.pools_by_size(residuals):
-            return (Finding(facts),)
+            return Finding(facts)
         public = "Small sites are noisier than large ones, and so borrow only from sites of a similar size."
-        return (Finding(f"{facts} {public}", public=public),)
+        return Finding(f"{facts} {public}", public=public)
 
     def _remedy(self, sample: SiteRows, failed: Mask) -> str:
         """For sites without a variance of their own."""
-        if failed.all() or not can_moderate(sample):
+        if self._spec.small_sites != "keep" or failed.all() or not can_moderate(sample):
             return "pool sites"
         return "write `small_sites: moderate` to keep such sites with a borrowed variance"
 
@@ -249,15 +246,13 @@ class SiteEstimator:
             )
             raise _Failure(pairs, "with a single unit in each arm", problem)
 
-    def _joint_effects(
-        self, sample: SiteRows, fitted: SiteRows, separate: SeparateEffects, *, moderates: bool
-    ) -> _SiteFit:
-        """`fitted` is the sample, and after its sites any that have one arm."""
+    def _joint_effects(self, sample: SiteRows, separate: SeparateEffects, *, moderates: bool) -> _SiteFit:
         if len(sample.names) > limits.DENSE_GROUPS:
             raise UserError(
                 f"{self._source} has {len(sample.names):,} sites, over the limit of {limits.DENSE_GROUPS:,} with "
                 "`cluster`, `controls` or `fixed_effects`. Remove those keys, or pool sites."
             )
+        fitted = self._with_sites_of_one_arm(sample) if self._shares_coefficients else sample
         design = fitted.design
         refuse_too_large(sample.sites, design, self._request.place.at("fixed_effects"), "fewer sites")
         cells = np.where(fitted.treated & (fitted.sites < len(sample.names)), fitted.sites, -1)
@@ -275,7 +270,7 @@ class SiteEstimator:
         if moderates:
             moderation = SiteModeration(fitted, regression)
             matrix = moderation.covariance(fit.residuals)
-            findings += self._borrowing(moderation, fit.residuals)
+            findings += (self._borrowing(moderation, fit.residuals),)
         else:
             matrix = regression.covariance(fit)
         lost = matrix.diagonal() <= LOST_VARIANCE * separate.variances
@@ -289,7 +284,8 @@ class SiteEstimator:
         matrix[np.abs(matrix) < _UNCORRELATED * np.outer(errors, errors)] = 0.0
         name = f"The covariance from {self._source}"
         covariance = checked_covariance(matrix, sample.names, name, self._notify)
-        return _SiteFit(fit.estimates, covariance, fitted, regression, moderates, findings)
+        collinear = tuple(controls.collinear(regression.controls.names))
+        return _SiteFit(fit.estimates, covariance, len(fitted.outcome), moderates, findings, collinear)
 
     def _described(self, sample: SiteRows, effects: _SiteFit) -> SiteEffects:
         experiment = self._experiment
@@ -317,17 +313,16 @@ class SiteEstimator:
             by=self._by,
             sizes=sample.totals(sample.design.weights),
             columns=columns,
-            observations=len(effects.fitted.outcome),
+            observations=effects.observations,
             regression=pooled,
         )
-        collinear = self._experiment.controls.collinear(effects.regression.controls.names) if effects.regression else []
         counts = SiteSample(
             outcome=self._column,
             observations=len(sample.outcome),
             clusters=clusters,
             sites=len(sample.names),
             control_units=int((~sample.treated).sum()),
-            collinear_controls=collinear,
+            collinear_controls=list(effects.collinear_controls),
         )
         return SiteEffects(groups, counts, effects.is_moderated)
 

@@ -1,4 +1,4 @@
-"""`small_sites: moderate`: each arm's variance is shrunk toward that arm's variance at other sites.
+"""Moderation of small sites: each arm's variance is shrunk toward that arm's variance at other sites.
 
 A unit is a row, or a cluster's weighted mean. Its error has variance σ²·c, where σ² belongs to its arm of its site, and
 c is 1 for a row and falls with the size of a cluster. The site's effect is Σψy over its units, so an arm adds σ²·Σψ²c
@@ -84,7 +84,7 @@ class _ArmVariances:
     def alike(self, sites: Rows) -> list[Rows]:
         """Divide the sites by size for as long as the smaller ones are noisier, beyond chance."""
         sizes = self.size.reshape(-1, 2)[sites].sum(axis=1)
-        is_small = sizes < sizes.mean() - _NOTHING
+        is_small = sizes < sizes[sizes > 0].mean() - _NOTHING  # A site of one arm has the size 0.
         pools = [self.pool(arm, sites) for arm in (0, 1)]
         gaps = np.concatenate([pool.gaps[is_small[pool.informed]] for pool in pools])
         noise = sum(pool.noise[is_small[pool.informed]].sum() for pool in pools)

@@ -47,7 +47,9 @@ def pooled_regression(
         f"The baseline for “{column}” is the pooled regression’s coefficient without the {counted(lost, 'site')} left "
         f"out, {baseline}. With all sites, the coefficient is {whole}."
     )
-    fix = "Remove `drop_failed` and `small_sites`, so that such sites can borrow a variance; or pool them."
+    fix = (
+        "Remove `drop_failed`, and `small_sites: keep` if you have it. The run then keeps those sites or says why not."
+    )
     notify(Finding.stop("other_estimate", f"{experiment.table.name}: {text}", fix, public=text))
     return found
 

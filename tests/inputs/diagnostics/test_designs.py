@@ -5,6 +5,7 @@ import pandas as pd
 import pyfixest
 import pytest
 
+from reportgen.errors import Stopped
 from tests.drafts.drafting import OPEN, Drafted, panel
 from tests.support import dense, has
 
@@ -22,7 +23,12 @@ def saved(project, frame):
 
 def findings(project, frame, source, **keys):
     saved(project, frame)
-    return [notice for notice in project.plan(source | keys).notices if any(s in notice.message for s in SIGNS)]
+    try:
+        found = project.plan(source | keys).findings
+    except Stopped as stopped:
+        assert not stopped.mistakes
+        found = stopped.findings
+    return [finding for finding in found if any(sign in finding.facts for sign in SIGNS)]
 
 
 def drafted(project, frame, *flags):
@@ -64,8 +70,9 @@ def test_a_panel_assigned_by_a_column_of_any_name(project, spell):
     frame = panel(counties=4)
     frame = frame.assign(lma=spell(frame.state), dose=frame.cohort * (1 + frame.id % 3)).drop(columns="state")
     [found] = findings(project, frame, PANEL)
-    assert has(found.message, "`cluster: lma`") and found.is_caveat and "'lma'" in found.public
-    assert not findings(project, frame, PANEL, cluster="id")
+    assert found.code == "assignment" and has(found.fix, "`cluster: lma`") and "'lma'" in found.public
+    assert not any(each.stops for each in findings(project, frame, PANEL, cluster="id"))
+    assert not findings(project, frame, PANEL, cluster="lma")
     assert not findings(project, frame.drop(columns="lma"), PANEL)
 
 
@@ -73,12 +80,12 @@ def test_a_few_units_outside_their_groups_arm_do_not_hide_it(project):
     frame = blocked().drop(columns=["g", "h"])
     frame.loc[[0, 100], "treat"] ^= 1
     [found] = findings(project, frame, TRIAL)
-    assert has(found.message, "nearly always", "`cluster: unit`")
+    assert has(str(found), "nearly always", "`cluster: unit`")
 
 
 def test_units_numbered_afresh_in_pairs_that_the_spec_omits(project):
     frame = blocked().rename(columns={"g": "pair"}).drop(columns="unit").assign(h=lambda rows: rows.h % 2)
-    assert has(findings(project, frame, TRIAL)[0].message, "`cluster: site^pair^h`")
+    assert has(findings(project, frame, TRIAL)[0].fix, "`cluster: site^pair^h`")
 
 
 @pytest.mark.parametrize("values", [[1, 2], ["early", "late"], [0, 1]])
@@ -86,9 +93,27 @@ def test_blocks_with_unequal_shares(project, values):
     frame = individuals()
     frame["g"] = np.array(values)[frame.g - 1]
     [found] = findings(project, frame, TRIAL)
-    assert has(found.message, "`strata: [g]`") and found.is_caveat and "fixed before assignment" in found.public
+    assert found.code == "unequal_shares" and has(found.fix, "`strata: [g]`") and "'g'" in found.public
     assert not findings(project, frame, TRIAL, strata="g")
     assert not findings(project, frame, TRIAL, strata=[])
+
+
+def test_a_slope_on_the_blocks_numbers_is_no_stratum(project):
+    frame = individuals((8, 32, 8)).rename(columns={"g": "block"})
+    [found] = findings(project, frame, TRIAL, controls="block")
+    assert found.code == "unequal_shares"
+    assert not findings(project, frame, TRIAL, controls="block", strata="block")
+    assert not findings(project, frame, TRIAL, fixed_effects="block")
+    assert not findings(project, frame.assign(block="b" + frame.block.astype(str)), TRIAL, controls="block")
+    assert not findings(project, frame[frame.block < 3], TRIAL, controls="block")
+
+
+def test_unequal_shares_that_move_nothing_are_a_note_unless_they_are_blocks(project):
+    frame = individuals()
+    frame["y"] -= frame.groupby(["site", "g", "treat"]).y.transform("mean")
+    [found] = findings(project, frame, TRIAL)
+    assert not found.stops
+    assert findings(project, frame.rename(columns={"g": "block"}), TRIAL)[0].stops
 
 
 def test_inverse_probability_weights_answer_unequal_shares(project):
@@ -100,7 +125,7 @@ def test_inverse_probability_weights_answer_unequal_shares(project):
 
 def test_shares_are_counted_in_clusters_where_clusters_were_assigned(project):
     [found] = findings(project, blocked((3, 13), size=16), TRIAL, cluster="unit")
-    assert "'g'" in found.message
+    assert "'g'" in found.facts
     assert not findings(project, with_noise(blocked((8, 8), size=16), 0, by="unit"), TRIAL, cluster="unit")
 
 
@@ -133,29 +158,39 @@ def test_noise_raises_no_alarm(project, seed):
 @pytest.mark.parametrize(("size", "cluster"), [(2, "unit"), (2, "site^h"), (3, "unit")])
 def test_pairs_and_triples_are_clustered_on_the_stratum(project, size, cluster):
     frame = blocked(size=size)
-    [found] = findings(project, frame, TRIAL, strata="g", cluster=cluster)
+    [found] = findings(project, frame, TRIAL, strata="g", cluster=cluster, small_sites="keep")
     assert "clustered by site × g" in found.public
-    planned = project.plan(TRIAL | {"strata": "g", "cluster": cluster}).inputs["main"]
+    planned = project.plan(TRIAL | {"strata": "g", "cluster": cluster, "small_sites": "keep"}).inputs["main"]
     assert planned.estimation.cluster == "site × g"
     fit = pyfixest.feols("y ~ i(site, treat) | s", frame.assign(s=100 * frame.site + frame.g), vcov={"CRV1": "s"})
     assert np.sqrt(dense(planned.analyses[0].groups.covariance).diagonal()) == pytest.approx(fit.se().to_numpy())
-    assert not findings(project, frame, TRIAL, strata="g", cluster="site^g")
+    assert not findings(project, frame, TRIAL, strata="g", cluster="site^g", small_sites="keep")
+
+
+def test_a_few_pairs_at_each_site_stop_the_run_and_many_do_not(project):
+    saved(project, blocked())
+    assert project.stops(TRIAL | {"strata": "g", "cluster": "unit"}) == ["small_sites"]
+    saved(project, blocked((1,) * 30))
+    assert not project.stops(TRIAL | {"strata": "g", "cluster": "unit"})
 
 
 def test_a_further_stratum_that_divides_the_clusters_does_not_hide_the_pairs(project):
     frame = blocked().assign(sex=lambda rows: rows.index % 2)
-    [found] = findings(project, frame, TRIAL, strata=["g", "sex"], cluster="unit")
+    [found] = findings(project, frame, TRIAL, strata=["g", "sex"], cluster="unit", small_sites="keep")
     assert found.public.endswith("clustered by site × g.")
 
 
-def test_strata_too_few_to_cluster_by_get_a_caveat_and_large_ones_nothing(project):
+def test_strata_too_few_to_cluster_by_stop_the_run_and_large_ones_do_not(project):
     [found] = findings(project, blocked((2, 2), size=4), TRIAL, strata="g", cluster="unit")
-    assert found.is_caveat and "too few strata" in found.public
+    assert found.code == "few_clusters" and "too few strata" in found.public
     assert not findings(project, blocked((10, 10), size=20), TRIAL, strata="g", cluster="unit")
 
 
 def test_init_clusters_pairs_on_the_pair(project):
-    assert drafted(project, blocked(), "--outcome", "y", "--strata", "g").holds(strata="g", cluster="site^g")
+    frame = blocked((1,) * 30)
+    [analysis] = drafted(project, frame, "--outcome", "y", "--strata", "g").analyses()
+    [expected] = project.groups(TRIAL | {"strata": "g", "cluster": "site^g", "baseline": "regression"})
+    assert dense(analysis.groups.covariance) == pytest.approx(dense(expected.covariance))
 
 
 def test_a_panels_pairs_with_their_own_period_effects(project):
@@ -169,7 +204,7 @@ def test_a_site_that_whole_countries_lack(project):
     frame = individuals((20, 20), sites=10).drop(columns="g")
     frame = frame.assign(ctry=np.minimum(frame.site, 4), site=frame.site.where(frame.site > 3))
     [found] = findings(project, frame, TRIAL)
-    assert found.is_caveat and has(found.public, "240 of 800 rows", "'ctry'")
+    assert found.code == "missing_sites" and has(found.public, "240 of 800 rows", "'ctry'")
     draft = drafted(project, frame, "--outcome", "y")
     assert draft.holds(site=OPEN) and has(draft.said, "Caution", "'ctry'")
 
@@ -178,8 +213,10 @@ def test_a_first_name_defines_the_arm_and_is_not_taken_for_a_cluster(project):
     rng = np.random.default_rng(0)
     frame = individuals((40, 40), size=80).drop(columns="g")
     frame["x"] = [f"person {number}" for number in 10 * frame.treat + rng.integers(9, size=len(frame))]
-    assert drafted(project, frame, "--outcome", "y").holds(site="site", cluster=OPEN)
-    assert not any(notice.warning for notice in findings(project, frame, TRIAL))
+    assert drafted(project, frame, "--outcome", "y").holds(site="site", cluster=None)
+    assert not any(finding.stops for finding in findings(project, frame, TRIAL))
+    frame["y"] += rng.normal(size=20)[pd.factorize(frame.x)[0]]
+    assert findings(project, frame, TRIAL)[0].code == "assignment"
 
 
 def studies(seed, count=12):
@@ -193,7 +230,7 @@ def studies(seed, count=12):
 def test_standard_deviations_given_as_standard_errors(project, seed):
     frame = studies(seed)
     [found] = findings(project, frame, TABLE)
-    assert found.is_caveat and "standard deviation" in found.public
+    assert found.code == "standard_error"
     assert drafted(project, frame.rename(columns={"spread": "se"})).holds(se=OPEN)
     errors = frame.assign(sd=frame.spread / np.sqrt(frame.n))
     assert not findings(project, errors, TABLE, se="sd")

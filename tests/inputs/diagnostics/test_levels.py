@@ -39,13 +39,31 @@ def panel():
     return frame
 
 
-def test_treatment_by_classroom_gets_a_warning_until_it_is_the_cluster(project, units):
-    assert has(project.notices(SOURCE), "Warning", "`cluster: room`")
+def test_treatment_by_classroom_stops_the_run_until_it_is_the_cluster(project, units):
+    assert has(project.refusal(SOURCE), "`cluster: room`")
     units.drop(columns="room").assign(class_type=units.d, school=units.site).to_csv(project.folder / "units.csv")
     assert "`cluster: " not in project.notices(SOURCE)
     units.rename(columns={"room": "classroom"}).to_csv(project.folder / "units.csv")
-    assert has(project.notices(SOURCE), "Warning", "`cluster: classroom`")
+    assert has(project.refusal(SOURCE), "`cluster: classroom`")
     assert "`cluster: " not in project.notices(SOURCE | {"cluster": "classroom"})
+
+
+@pytest.mark.parametrize("cluster", ["pupil", "desk"])
+def test_a_cluster_that_is_too_fine_stops_the_run(project, units, cluster):
+    units.assign(pupil=units.index, desk=units.index % 300).to_csv(project.folder / "units.csv", index=False)
+    assert project.stops(SOURCE | {"cluster": cluster}) == ["assignment"]
+    assert has(project.refusal(SOURCE | {"cluster": cluster}), "`cluster: room`")
+    assert not project.stops(SOURCE | {"cluster": "room"})
+
+
+def test_a_coarser_place_that_holds_both_arms_is_no_level_of_assignment(project, units):
+    units.assign(village=units.room // 20 * 5 + units.site).to_csv(project.folder / "units.csv", index=False)
+    assert not project.stops(SOURCE | {"cluster": "room"})
+
+
+def test_an_accepted_level_is_stated_in_the_appendix(project, units):
+    assert project.run(SOURCE | {"accept": ["assignment"]}, output={"formats": ["markdown"]}).exit_code == 0
+    assert has(project.files()["appendix.md"].decode(), "room", "share their treatment")
 
 
 @pytest.fixture
@@ -68,21 +86,23 @@ def test_a_pair_of_columns_gives_the_clusters(project, villages):
 
 
 @pytest.mark.parametrize("same_numbers_treated", [False, True])
-def test_villages_numbered_afresh_at_each_site_get_a_warning(project, villages, same_numbers_treated):
+def test_villages_numbered_afresh_at_each_site_stop_the_run(project, villages, same_numbers_treated):
     if same_numbers_treated:
         villages.assign(d=villages.village % 2).to_csv(project.folder / "units.csv")
-    assert has(project.notices(SOURCE), "Warning", "share their treatment", "`cluster: site^village`")
-    assert has(project.notices(SOURCE | {"cluster": "village"}), "Warning", "recur", "`cluster: site^village`")
+    assert has(project.refusal(SOURCE), "share their treatment", "`cluster: site^village`")
+    merged = project.accepting(SOURCE | {"cluster": "village"})
+    assert has("".join(merged.notices), "recur", "`cluster: site^village`")
+    assert not project.stops(SOURCE | {"cluster": "site^village"})
 
 
-def test_villages_numbered_afresh_in_each_stratum_get_a_warning(project, villages):
+def test_villages_numbered_afresh_in_each_stratum_stop_the_run(project, villages):
     villages.assign(block=villages.village // 10, village=villages.village % 10).to_csv(project.folder / "units.csv")
-    assert has(project.notices(SOURCE | {"strata": "block"}), "`cluster: site^block^village`")
+    assert has(project.refusal(SOURCE | {"strata": "block"}), "`cluster: site^block^village`")
 
 
 def test_villages_with_numbers_of_their_own_need_no_pair(project, villages):
     villages.assign(village=villages.room).to_csv(project.folder / "units.csv")
-    assert has(project.notices(SOURCE), "`cluster: village`")
+    assert has(project.refusal(SOURCE), "`cluster: village`")
     assert "`cluster" not in project.notices(SOURCE | {"cluster": "village"})
 
 
@@ -93,8 +113,8 @@ def test_types_of_class_are_no_clusters(project, units):
     assert "`cluster" not in project.notices(SOURCE)
 
 
-def test_treatment_by_state_gets_a_warning_until_it_is_the_cluster(project, panel):
+def test_treatment_by_state_stops_the_run_until_it_is_the_cluster(project, panel):
     assert "`cluster: " not in project.notices(saved(project, panel.assign(state_cohort=panel.g)))
     source = saved(project, panel.assign(state=panel.id % 20))
-    assert has(project.notices(source), "Warning", "`cluster: state`")
+    assert has(project.refusal(source), "`cluster: state`")
     assert "`cluster: " not in project.notices(source | {"cluster": "state"})

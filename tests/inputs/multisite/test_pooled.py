@@ -9,8 +9,14 @@ from tests.r.support import rscript
 from tests.support import dense, has
 
 SOURCE = {"kind": "multisite", "file": "trial.csv", "site": "site", "outcome": "y", "treatment": "d"}
+SOURCE |= {"small_sites": "keep", "accept": ["assignment"]}
 POOLED = SOURCE | {"baseline": "regression"}
 SEEDS = range(24)
+SHARED = {
+    "control": {"controls": ["x"]},
+    "effects": {"fixed_effects": ["wave"], "cluster": "site"},
+    "everything": {"controls": ["x", "tongue"], "fixed_effects": ["wave"], "weights": "w", "cluster": "room"},
+}
 
 
 def trial(seed=0):
@@ -85,7 +91,9 @@ def fixest(tmp_path_factory):
     trial().query("site != 2").to_csv(folder / "others.csv", index=False)
     for file in ("one_arm", "flat", "others"):
         fits[f"{file}_plain"] = in_fixest("d", {}, f"{file}.csv")
-        fits[f"{file}_x"] = in_fixest("d", {"controls": ["x"]}, f"{file}.csv")
+    for name, keys in SHARED.items():
+        fits[f"one_arm_{name}"] = in_fixest("d", keys, "one_arm.csv")
+        fits[f"one_arm_sites_{name}"] = in_fixest("i(site, d)", without_clusters_of_sites(keys), "one_arm.csv")
     lines = ["library(fixest)", "keep <- function(name, fit) write.csv(cbind(b = coef(fit), vcov(fit)), name)"]
     lines += [f"keep('{name}', {fit})" for name, fit in fits.items()]
     (folder / "fits.R").write_text("\n".join(lines))
@@ -104,14 +112,20 @@ def assert_is_the_regression(analysis, fit):
     assert analysis.own_se == pytest.approx(fit.d["d"] ** 0.5, rel=1e-6)
 
 
+def assert_are_the_site_effects(analysis, fit):
+    """With the error that all sites share, where the pooled regression's standard error is the larger."""
+    terms = [f"site::{site}:d" for site in analysis.groups.labels]
+    matrix = fit.loc[terms, terms].to_numpy()
+    matrix = matrix + max(analysis.own_se**2 - analysis.baseline @ matrix @ analysis.baseline, 0)
+    assert analysis.groups.estimates == pytest.approx(fit.b[terms].to_numpy(), abs=1e-7)
+    assert dense(analysis.groups.covariance) == pytest.approx(matrix, rel=1e-5, abs=1e-7)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_baseline_and_the_site_effects_are_fixests(project, fixest, seed):
     [analysis] = planned(project, trial(seed), random_keys(seed)).analyses
     assert_is_the_regression(analysis, fixest[f"pooled{seed}"])
-    sites = fixest[f"sites{seed}"]
-    terms = [f"site::{site}:d" for site in analysis.groups.labels]
-    assert analysis.groups.estimates == pytest.approx(sites.b[terms].to_numpy(), abs=1e-7)
-    assert dense(analysis.groups.covariance) == pytest.approx(sites.loc[terms, terms].to_numpy(), rel=1e-5, abs=1e-9)
+    assert_are_the_site_effects(analysis, fixest[f"sites{seed}"])
 
 
 def test_without_strata_or_controls_a_site_weighs_n_p_1_minus_p(project):
@@ -125,39 +139,67 @@ def test_without_strata_or_controls_a_site_weighs_n_p_1_minus_p(project):
 def test_a_site_of_one_arm_leaves_the_authors_numbers_as_they_are(project, fixest):
     plan = planned(project, with_a_site_of_one_arm(), {})
     assert_is_the_regression(plan.analyses[0], fixest["one_arm_plain"])
-    public = " ".join(notice.public or "" for notice in plan.notices)
-    assert has(public, "do not move the pooled coefficient", "all 600 units")
-    assert "With all sites" not in public
+    assert "1 site without both arms" in [finding.left_out for finding in plan.findings]
 
 
-@pytest.mark.parametrize(
-    ("frame", "keys", "authors", "ours"),
-    [
-        (with_a_site_of_one_arm, {"controls": "x"}, "one_arm_x", "others_x"),
-        (with_a_flat_site, {"drop_failed": True}, "flat_plain", "others_plain"),
-    ],
-)
-def test_where_dropped_sites_move_the_coefficient_the_appendix_gives_both(project, fixest, frame, keys, authors, ours):
-    plan = planned(project, frame(), keys)
-    assert_is_the_regression(plan.analyses[0], fixest[ours])
-    caveats = " ".join(notice.public for notice in plan.notices if notice.is_caveat)
-    assert has(caveats, f"1 site left out, {fixest[ours].b['d']:.3g}", f"coefficient is {fixest[authors].b['d']:.3g}")
+@pytest.mark.parametrize("name", SHARED)
+def test_a_site_of_one_arm_informs_the_shared_coefficients(project, fixest, name):
+    plan = planned(project, with_a_site_of_one_arm(), SHARED[name])
+    [analysis] = plan.analyses
+    assert_is_the_regression(analysis, fixest[f"one_arm_{name}"])
+    assert sorted(analysis.groups.labels) == ["0", "1", "3", "4"]
+    assert_are_the_site_effects(analysis, fixest[f"one_arm_sites_{name}"])
+    assert any("1 site without both arms" in (finding.public or "") for finding in plan.findings)
+
+    [moderated] = planned(project, with_a_site_of_one_arm(), SHARED[name] | {"small_sites": "moderate"}).analyses
+    assert_is_the_regression(moderated, fixest[f"one_arm_{name}"])
+    assert moderated.groups.estimates == pytest.approx(analysis.groups.estimates)
 
 
-def test_a_negligible_move_is_a_note_and_no_caveat(project):
+def test_a_site_without_outcomes_is_not_said_to_inform_anything(project):
+    frame = with_a_site_of_one_arm()
+    told = map(str, planned(project, frame.assign(y=frame.y.mask(frame.site == 4)), {"controls": "x"}).findings)
+    assert has("".join(told), "other coefficients: '2'.", "left out: '4'.")
+
+
+def test_where_dropped_sites_move_the_coefficient_the_run_stops_with_both(project, fixest):
+    with_a_flat_site().to_csv(project.folder / "trial.csv", index=False)
+    dropping = POOLED | {"drop_failed": True}
+    both = [f"{fixest[name].b['d']:.3g}" for name in ("others_plain", "flat_plain")]
+    assert project.stops(dropping) == ["other_estimate"]
+    assert has(project.refusal(dropping), *both, "Remove `drop_failed`")
+
+    plan = planned(project, with_a_flat_site(), {"drop_failed": True, "accept": ["assignment", "other_estimate"]})
+    assert_is_the_regression(plan.analyses[0], fixest["others_plain"])
+    assert has(" ".join(finding.statement or "" for finding in plan.findings), *both)
+    assert_is_the_regression(
+        planned(project, with_a_flat_site(), {"small_sites": None}).analyses[0], fixest["flat_plain"]
+    )
+
+
+def test_a_dropped_site_that_barely_moves_the_coefficient_does_not_stop_the_run(project):
     frame = trial()
-    lone = frame.head(2).assign(site=9, d=1, x=[0.0, 0.1], y=[0.0, 0.2])
-    plan = planned(project, pd.concat([frame, lone]), {"controls": "x"})
-    [told] = [notice for notice in plan.notices if "pooled coefficient" in (notice.public or "")]
-    assert has(told.public, "under 1% of its standard error", "all 602 units")
-    assert not told.is_caveat
+    [whole] = planned(project, frame, {}).analyses
+    estimate = whole.baseline @ whole.groups.estimates
+    pair = frame.head(2).assign(site=9, d=[0, 1], y=[0, estimate + 0.01])
+    [found] = planned(project, pd.concat([frame, pair]), {"drop_failed": True}).analyses
+    assert found.baseline @ found.groups.estimates == pytest.approx(estimate)
+
+
+def test_no_interval_is_narrower_than_the_one_clustered_by_site(project):
+    frame = trial()
+    [plain] = planned(project, frame, {}).analyses
+    [clustered] = planned(project, frame, {"cluster": "site"}).analyses
+    assert clustered.own_se > 3 * plain.own_se
+    assert clustered.groups.covariance.norm(clustered.baseline) == pytest.approx(clustered.own_se)
 
 
 def test_clusters_of_whole_sites_are_said_to_serve_the_pooled_regression_alone(project):
     trial().to_csv(project.folder / "trial.csv", index=False)
     info = project.report(POOLED | {"cluster": "site"}).results.inputs["main"]
     assert has(str(INPUT_KINDS["multisite"].method(info)), "own standard error is clustered by site", "independent")
-    assert has(project.notices(POOLED | {"cluster": "site"}), "hold whole sites", "`cluster: room`")
+    assert has(project.notices(POOLED | {"cluster": "site"}), "hold whole sites")
+    assert has(project.refusal(POOLED | {"cluster": "site", "accept": []}), "`cluster: room`")
 
 
 def test_the_method_names_indicators_and_fixed_effects(project):
@@ -191,13 +233,17 @@ def test_indicators_that_add_nothing_are_named(project):
     assert "categories of 'teacher'" not in notices
 
 
-def test_labelled_codes_stay_one_number_as_in_stata_and_the_warning_says_how_to_change_that(project):
+def test_a_control_with_a_label_for_each_code_enters_as_indicators(project):
     frame = trial().astype({"wave": "int8"})
-    frame.to_csv(project.folder / "trial.csv", index=False)
+    frame.assign(season="s" + frame.wave.astype(str)).to_csv(project.folder / "trial.csv", index=False)
     frame.to_stata(project.folder / "t.dta", value_labels={"wave": {0: "spring", 1: "summer", 2: "fall"}})
-    source = SOURCE | {"controls": "wave"}
-    assert project.groups(source | {"file": "t.dta"})[0].estimates == pytest.approx(project.groups(source)[0].estimates)
-    assert has(project.notices(source | {"file": "t.dta"}), "enters as one number", "`fixed_effects`")
+
+    def estimates(**keys):
+        return project.groups(SOURCE | keys)[0].estimates
+
+    assert estimates(file="t.dta", controls="wave") == pytest.approx(estimates(controls="season"))
+    as_slope = estimates(file="t.dta", derive={"code": "wave + 0"}, controls="code")
+    assert as_slope == pytest.approx(estimates(controls="wave"))
 
 
 def test_pairs_named_as_fixed_effects_are_clustered_as_pairs_named_as_strata_are(project):

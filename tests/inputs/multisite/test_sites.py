@@ -9,6 +9,7 @@ from tests.report.reading import paragraphs
 from tests.support import dense, has
 
 SOURCE = {"kind": "multisite", "file": "units.csv", "site": "site", "outcome": "y", "treatment": "d"}
+SOURCE |= {"accept": ["assignment"]}
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning", "ignore::DeprecationWarning")
 
 
@@ -41,7 +42,7 @@ def units(project):
 def test_site_effects_equal_the_regression(project, units, keys, formula, vcov):
     fit = pyfixest.feols(f"y ~ i(site, d) {formula}", units, vcov=vcov, weights=keys.get("weights"))
     cells = np.flatnonzero(fit.coef().index != "x")
-    [groups] = project.groups(SOURCE | keys)
+    [groups] = project.groups(SOURCE | keys | {"small_sites": "keep"})
     assert groups.estimates == pytest.approx(fit.coef().to_numpy()[cells], rel=1e-8)
     assert dense(groups.covariance) == pytest.approx(fit._vcov[np.ix_(cells, cells)], rel=1e-7, abs=1e-12)
 
@@ -69,11 +70,11 @@ def test_stata_value_labels_and_their_codes_both_name_an_arm(project, units):
         )
 
 
-def test_small_arms_are_named_in_the_warning_and_not_in_the_report(project, units):
+def test_small_arms_are_named_in_the_terminal_and_not_in_the_report(project, units):
     pd.concat([units, units.head(8).assign(site="Tiny Town")]).to_csv(project.folder / "units.csv")
-    report = project.report(SOURCE)
-    assert has("".join(report.notices), "Warning", "Tiny Town", "fewer than 5")
-    assert has(report.results.to_json(), "1 site with an arm of fewer than 5 units")
+    report = project.report(SOURCE | {"small_sites": "keep"})
+    assert has("".join(report.notices), "Accepted (small_sites)", "Tiny Town", "3 units")
+    assert has(report.results.to_json(), "as few as 3 units")
     assert "Tiny Town" not in report.results.to_json()
 
 
@@ -97,10 +98,10 @@ def test_refusals(project, units, keys, words):
     assert has(project.refusal(SOURCE | keys), *words)
 
 
-def test_labelled_codes_used_as_numbers_get_a_warning(project, units):
+def test_codes_labelled_as_refusals_are_left_out(project, units):
     units["y"] = np.resize(np.array([0, 1, 1, -99, 0, 1, 0], dtype="int8"), len(units))
     units.to_stata(project.folder / "u.dta", value_labels={"y": {0: "No", 1: "Yes", -99: "Refused"}})
-    assert has(project.notices(SOURCE | {"file": "u.dta"}), "Warning", "-99 = Refused")
+    assert has(project.notices(SOURCE | {"file": "u.dta"}), "-99 = Refused", "86 rows without a value")
 
 
 def test_an_outcome_that_never_changes_is_refused(project, units):
@@ -117,6 +118,7 @@ def test_an_outcome_that_never_changes_is_refused(project, units):
     ],
 )
 def test_a_failed_site_is_refused_or_left_out(project, units, column, values, keys, words):
+    keys = keys | {"small_sites": "keep"}
     units[units.site != 2].to_csv(project.folder / "others.csv")
     [by_hand] = project.groups(SOURCE | keys | {"file": "others.csv"})
     units[column] = units[column].mask(units.site == 2, values(units))
@@ -129,11 +131,6 @@ def test_a_failed_site_is_refused_or_left_out(project, units, column, values, ke
     assert groups.estimates == pytest.approx(by_hand.estimates)
     assert dense(groups.covariance) == pytest.approx(dense(by_hand.covariance))
     assert has(project.notices(source), "1 site", "left out: '2'")
-
-
-def test_an_arm_of_one_unit_gets_its_own_warning(project, units):
-    pd.concat([units, units.head(6).assign(site="Lone")]).to_csv(project.folder / "units.csv")
-    assert has(project.notices(SOURCE), "an arm is a single unit", "'Lone'")
 
 
 def test_a_collinear_control_is_left_out_and_named(project, units):
@@ -204,12 +201,52 @@ def test_an_arm_cannot_be_named_by_what_is_both_a_label_and_another_code(project
 
 @pytest.mark.parametrize("column", ["y", "x"])
 @pytest.mark.parametrize(
-    ("largest", "code", "warned"), [(1, -99, True), (1, 999, True), (1e5, -9, True), (100, 99, False), (60, 99, False)]
+    ("largest", "code", "stops"), [(1, -99, True), (1, 999, True), (1e5, -9, True), (100, 99, False), (60, 99, True)]
 )
-def test_a_code_for_missing_gets_a_warning(project, units, column, largest, code, warned):
+def test_a_code_for_missing_stops_the_run(project, units, column, largest, code, stops):
     units[column] = largest * units[column].rank(pct=True)
+    if not stops:
+        units[column] = units[column].round()  # Among fractions, a pile at 99 would be a sign of its own.
     units.loc[:4, column] = code
     units.to_csv(project.folder / "units.csv")
     source = SOURCE | {"controls": "x"}
-    assert (f"`where: {{{column}: {{not: [{code}]}}}}`" in project.notices(source)) == warned
-    assert "means missing" not in project.notices(source | {"where": {column: {"not": [code]}}})
+    assert project.stops(source) == ["missing_code"] * stops
+    if stops:
+        assert has(project.refusal(source), f"`where: {{{column}: {{not: [{code}]}}}}`")
+        assert not project.stops(source | {"where": {column: {"not": [code]}}})
+
+
+@pytest.mark.parametrize("aggregate", ["sum", "mean"])
+def test_a_column_of_weights_is_summed_or_averaged_as_the_spec_says(project, units, aggregate):
+    units = units[(units.site > 0) | (units.index < 300)]
+    units.to_csv(project.folder / "units.csv", index=False)
+    weights = units.groupby("site").w.agg(aggregate).to_numpy()
+    [analysis] = project.plan(SOURCE, baseline={"column": "w", "aggregate": aggregate}).inputs["main"].analyses
+    assert analysis.baseline == pytest.approx(weights / weights.sum())
+
+    hull = {"hull": {"kind": "convex_hull", "columns": ["w"], "aggregate": aggregate}}
+    units.assign(w=weights[units.site]).to_csv(project.folder / "by_hand.csv", index=False)
+    by_hand = {"hull": {"kind": "convex_hull", "columns": ["w"]}}
+    ours, expected = (
+        project.report(SOURCE | {"file": file}, classes=classes).results.analyses[0].classes["hull"].rows[0].ci
+        for file, classes in (("units.csv", hull), ("by_hand.csv", by_hand))
+    )
+    assert ours == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "sections", [{"baseline": {"column": "w"}}, {"classes": {"hull": {"kind": "convex_hull", "columns": ["w"]}}}]
+)
+def test_a_column_of_weights_that_varies_within_sites_needs_aggregate(project, units, sections):
+    assert project.stops(SOURCE | {"accept": ["assignment", "aggregate"]}, **sections) == ["aggregate"]
+    assert has(project.refusal(SOURCE, **sections), "'w'", "`aggregate: sum`")
+    units.assign(w=1 + units.site).to_csv(project.folder / "units.csv", index=False)
+    assert not project.stops(SOURCE, **sections)
+
+
+def test_the_appendix_says_how_a_column_became_weights(project, units):
+    assert (
+        project.run(SOURCE, baseline={"column": "w", "aggregate": "sum"}, output={"formats": ["markdown"]}).exit_code
+        == 0
+    )
+    assert has(project.files()["appendix.md"].decode(), "sum of w")

@@ -1,9 +1,11 @@
-"""`small_sites: moderate`, against the rule written out arm by arm, and against the true covariance."""
+"""Moderation of small sites, against the rule written out arm by arm, and against the true covariance."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
+from reportgen.inference.heterogeneity import heterogeneity_in_estimates
 from reportgen.inputs.multisite.moderation import SiteModeration
 from reportgen.inputs.multisite.rows import SiteRows
 from reportgen.inputs.regression.design import Design, numbered
@@ -11,8 +13,9 @@ from reportgen.inputs.regression.fit import Regression
 from reportgen.inputs.regression.fixed_effects import FixedEffects
 from tests.support import dense, has
 
-KEEP = {"kind": "multisite", "file": "trial.csv", "site": "site", "outcome": "y", "treatment": "d"}
-MODERATE = KEEP | {"small_sites": "moderate"}
+BARE = {"kind": "multisite", "file": "trial.csv", "site": "site", "outcome": "y", "treatment": "d"}
+KEEP = BARE | {"small_sites": "keep"}
+MODERATE = BARE | {"small_sites": "moderate"}
 
 
 def trial(sizes, seed=0):
@@ -113,9 +116,7 @@ def test_no_site_is_dropped_for_lack_of_variance(project):
     frame = trial([(1, 1), *[(6, 6)] * 7])
     saved(project, frame.assign(y=frame.y.mask(frame.site == 1, frame.d)))
     assert has(project.refusal(KEEP), "`small_sites: moderate`", "drop_failed")
-    assert len(project.groups(MODERATE | {"drop_failed": True})[0].labels) == 8
-    assert has(project.notices(MODERATE), "all of the variance is borrowed: '0' and '1'")
-    assert "Warning" not in project.notices(MODERATE)
+    assert len(project.groups(BARE | {"drop_failed": True})[0].labels) == 8
 
 
 def test_an_arm_that_never_varies_adds_no_variance(project):
@@ -136,7 +137,7 @@ def test_an_arm_that_never_varies_adds_no_variance(project):
 def test_designs_that_it_does_not_cover_are_refused_with_the_reason(project, sizes, keys, words):
     frame = trial([sizes] * 10)
     saved(project, frame.assign(mixed=frame.index // 12 * 3 + frame.index % 3, many=frame.index % 37))
-    assert has(project.refusal(MODERATE | keys), "inputs.main.small_sites", "remove `small_sites`", *words)
+    assert has(project.refusal(MODERATE | keys), "inputs.main.small_sites", *words)
 
 
 def test_an_outcome_that_varies_nowhere_within_arms_is_still_refused(project):
@@ -144,37 +145,89 @@ def test_an_outcome_that_varies_nowhere_within_arms_is_still_refused(project):
     assert has(saved(project, frame.assign(y=frame.d * frame.site)).refusal(MODERATE), "at every site", "does not vary")
 
 
-def test_doubts_about_the_borrowed_variance_reach_the_appendix(project):
-    def caveats(frame):
-        return " ".join(notice.public for notice in saved(project, frame).plan(MODERATE).notices if notice.is_caveat)
-
-    frame = trial([(4, 4), (16, 16)] * 30)
-    assert caveats(frame) == ""
-    assert has(caveats(frame.assign(y=frame.y * (2 - frame.site % 2))), "variance at smaller sites is")
-    assert has(caveats(trial([(3, 3)] * 5)), "only 10 degrees of freedom")
+def variances(project, source, **sections):
+    return dense(project.groups(source, **sections)[0].covariance).diagonal()
 
 
-def test_gls_on_small_sites_gets_a_warning_that_names_the_remedy(project):
-    gls = {"baseline": "gls"}
-    saved(project, trial([(12, 12)] * 10))
-    assert has(project.notices(KEEP | gls), "Warning", "`gls` baseline", "`small_sites: moderate`")
-    assert has(project.notices(KEEP | {"baseline": "random_effects"}), "Warning", "`random_effects` baseline")
-    assert "Warning" not in project.notices(KEEP) + project.notices(MODERATE | gls)
+def is_moderated(project, **sections):
+    return project.plan(BARE, **sections).inputs["main"].estimation.small_sites == "moderate"
 
+
+def finds_heterogeneity(project, source):
+    [groups] = project.groups(source)
+    statistic = heterogeneity_in_estimates(groups.estimates, groups.covariance) ** 2
+    return statistic > stats.chi2.isf(0.025, len(groups.labels) - 1)
+
+
+@pytest.mark.parametrize("sizes", [[(5, 5)] * 100, [(2, 2)] * 60, [(1, 9)] + [(50, 50)] * 5])
+def test_small_sites_are_moderated_by_default(project, sizes):
+    frame = trial(sizes)
+    assert variances(saved(project, frame), BARE) == pytest.approx(by_the_rule(frame))
+    assert has(project.notices(BARE), "borrow", "`small_sites: keep`")
+    assert has(project.notices(KEEP), "Accepted (small_sites)")
+
+
+def test_large_sites_are_not_moderated_by_default_and_keeping_them_is_no_finding(project):
+    saved(project, trial([(100, 100)] * 10))
+    assert variances(project, BARE) == pytest.approx(variances(project, KEEP))
+    assert project.notices(BARE) == project.notices(KEEP) == ""
+
+
+@pytest.mark.parametrize("baseline", ["gls", "random_effects"])
+def test_weights_from_variances_are_moderated_in_larger_sites(project, baseline):
     frame = trial([(40, 160)] * 60)
-    assert "Warning" not in saved(project, frame).notices(KEEP | gls)
-    assert has(saved(project, frame.assign(y=(frame.y < 0.84).astype(int))).notices(KEEP | gls), "`gls` baseline")
+    assert not is_moderated(saved(project, frame), baseline=baseline)
+    assert is_moderated(saved(project, frame.assign(y=(frame.y < 0.84).astype(int))), baseline=baseline)
 
 
-def test_the_warning_of_small_arms_offers_moderation_only_where_it_is_allowed(project):
-    assert has(saved(project, trial([(3, 3)] * 10)).notices(KEEP), "Write `small_sites: moderate`")
-    assert has(saved(project, trial([(1, 6)] * 10)).notices(KEEP), "`small_sites: moderate` does not cover")
+@pytest.mark.parametrize("keys", [{}, {"controls": "x"}])
+def test_noisier_small_sites_borrow_only_from_one_another(project, keys):
+    """Sites of one arm, which stay in a regression with controls, must not hide them."""
+    sizes = [(3, 3), (12, 12)] * 30 + [(4, 0)] * 120
+    found = 0
+    for seed in range(10):
+        frame = trial(sizes, seed)
+        saved(project, frame.assign(y=frame.y * (2 - frame.site % 2)))
+        found += finds_heterogeneity(project, BARE | keys)
+    assert found <= 2
+    by_site = dict(zip(project.groups(BARE | keys)[0].labels, variances(project, BARE | keys), strict=True))
+    own = 2 / 3 * 4 * frame[frame.site.isin(range(0, 60, 2))].groupby(["site", "d"]).y.var().mean()
+    assert np.mean([by_site[str(site)] for site in range(0, 60, 2)]) == pytest.approx(own, rel=0.1)
+    assert has(project.notices(BARE | keys), "similar size")
+    assert "similar size" not in saved(project, trial(sizes)).notices(BARE | keys)
 
 
-def test_a_binary_outcome_is_offered_moderation_in_larger_arms(project):
-    def notices(sizes, source):
-        return saved(project, trial([sizes] * 10).assign(y=lambda rows: (rows.y > 0).astype(int))).notices(source)
+def test_noisier_sites_too_few_to_lend_one_another_stop_the_run(project):
+    frame = trial([(2, 2)] * 3 + [(30, 30)] * 10)
+    saved(project, frame.assign(y=frame.y * np.where(frame.site < 3, 8, 1)))
+    assert has(project.refusal(BARE), "noisier", "accept: [small_sites]")
 
-    assert has(notices((20, 80), KEEP), "outcome is binary", "`small_sites: moderate`")
-    assert "binary" not in notices((20, 80), MODERATE) + notices((50, 80), KEEP)
-    assert "binary" not in saved(project, trial([(20, 80)] * 10)).notices(KEEP)
+
+@pytest.mark.parametrize(("sizes", "keys"), [((10, 1), {}), ((1, 10), {}), ((10, 1), {"controls": "x"})])
+def test_one_unit_in_an_arm_of_every_site_stops_the_run(project, sizes, keys):
+    frame = trial([sizes] * 40)
+    saved(project, frame.assign(site="Place" + frame.site.astype(str)))
+    assert project.stops(BARE | keys) == ["small_sites"]
+    assert has(project.refusal(BARE | keys), "a single unit", "'Place0'", "`small_sites: keep`")
+    stored = project.report(KEEP | keys).results.to_json()
+    assert "a single unit" in stored
+    assert "Place" not in stored
+
+
+def test_one_treated_cluster_at_every_site_is_refused(project):
+    frame = trial([(4, 1)] * 10).rename_axis("village").reset_index()
+    rows = pd.concat([frame] * 5, ignore_index=True)
+    saved(project, rows.assign(y=rows.y + np.random.default_rng(1).normal(size=len(rows))))
+    assert has(project.refusal(BARE | {"cluster": "village"}), "every site", "single cluster")
+
+
+@pytest.mark.parametrize(("teams", "stops"), [(24, True), (60, True), (400, False)])
+def test_too_few_clusters_for_the_sites(project, teams, stops):
+    frame = trial([(60, 60)] * 20)
+    saved(project, frame.assign(team=np.random.default_rng(1).integers(teams, size=len(frame))))
+    source = BARE | {"cluster": "team"}
+    assert ("few_clusters" in project.stops(source)) == bool(project.stops(source)) == stops
+    if teams == 24:
+        assert has(project.refusal(source), "20 sites", "24 clusters", "`cluster: site^team`")
+        assert not project.stops(BARE | {"cluster": "site^team"})
+        assert has(project.accepting(source).results.to_json(), "only 24 clusters")
