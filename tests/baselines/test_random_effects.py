@@ -64,7 +64,8 @@ def test_it_is_metafors_fit(project):
         assert found.between_variance == pytest.approx(own.tau2.iloc[0], abs=1e-9), analysis.by
         assert (found.estimate, found.own_se) == pytest.approx((own.b.iloc[0], own.se.iloc[0]), abs=1e-8)
         assert analysis.group_detail.baseline_weights == pytest.approx(own.weight.tolist(), abs=1e-8)
-        assert found.se == pytest.approx(np.sqrt(own.weight**2 @ own.vi), abs=1e-8)
+        assert found.se == pytest.approx(own.se.iloc[0], abs=1e-8)
+        assert found.ci[0] == pytest.approx(own.low.iloc[0], abs=1e-7)
     zeros = {each.by["set"] for each in report.results.analyses if each.baseline.between_variance == 0}
     assert "lidocaine" in zeros
     assert 5 < len(zeros) < 30
@@ -105,19 +106,33 @@ def test_correlated_estimates_are_refused_with_a_way_out(project):
     assert project.plan({"cluster": "study", "correlation": 0}, baseline="random_effects")
 
 
-def test_the_report_gives_both_intervals_and_says_which_the_verdict_is_about(project):
+def test_the_report_gives_the_interval_of_the_model(project):
     project.write("sites.csv", "site,estimate,se\na,0.1,0.1\nb,0.9,0.1\nc,0.2,0.1\n")
     source = {"groups_called": "studies"}
     assert project.run(source, baseline="random_effects", output={"appendix": "brief"}).exit_code == 0
-    # With equal variances, tau-squared is 0.19 - 0.01, and the two standard errors are 0.1/√3 and √(0.19/3).
+    # With equal variances, tau-squared is 0.19 - 0.01, and the standard error is √(0.19/3).
     assert has(
         " ".join(project.files()["appendix.md"].decode().replace("\\", "").split()),
-        "is 0.400 (95% interval 0.287 to 0.513 for the average of these studies, and −0.093 to 0.893 for a population",
-        "For a population of studies, the estimate is not significantly different from zero.",
-        "The between-study variance (tau-squared) is estimated at 0.180.",
-        "cover averages of these studies, not the mean of a population of studies",
+        "0.400 (95% interval −0.093 to 0.893)",
+        "nothing to defend",
+        "0.180",
         "restricted maximum likelihood",
     )
+
+
+def test_the_common_error_moves_neither_heterogeneity_nor_distances(project):
+    report = project.report(baseline="random_effects", output={"groups": True})
+    [random] = report.results.analyses
+    frame = pd.read_csv(project.folder / "sites.csv").assign(w=random.group_detail.baseline_weights)
+    frame.to_csv(project.folder / "sites.csv", index=False)
+    centred = {"inference": {"center": "baseline"}}
+    [random] = project.report(baseline="random_effects", **centred).results.analyses
+    [fixed] = project.report(baseline={"column": "w"}, **centred).results.analyses
+    assert random.baseline.se > 2 * fixed.baseline.se
+    assert random.heterogeneity.interval == pytest.approx(fixed.heterogeneity.interval)
+    for wide, narrow in zip(random.classes["near"].rows, fixed.classes["near"].rows, strict=True):
+        assert wide.max_distance == pytest.approx(narrow.max_distance)
+        assert wide.ci[0] < min(narrow.ci[0], random.baseline.ci[0])
 
 
 def test_each_of_several_results_has_its_tau_squared(project):

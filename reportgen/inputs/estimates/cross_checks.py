@@ -15,8 +15,18 @@ from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.summaries import sign_of_deviations, slopes_on_sizes
 from reportgen.inputs.diagnostics.units import other_columns
 from reportgen.inputs.diagnostics.variable import Variable
-from reportgen.inputs.estimates.implied_se import COMPARED_ROWS, Figures, Witnesses, margins, normal_scores
+from reportgen.inputs.estimates.implied_se import (
+    COMPARED_ROWS,
+    ERROR_NAMES,
+    Figures,
+    Witnesses,
+    head,
+    margins,
+    normal_scores,
+)
+from reportgen.inputs.estimates.logarithms import logged_columns
 from reportgen.inputs.estimates.spec import EstimatesInput
+from reportgen.inputs.estimates.spread import Intervals
 from reportgen.inputs.groups import Mask, Rows
 from reportgen.prose.rounding import percent
 
@@ -31,7 +41,6 @@ _CONTENTS = {
 LOG_RATIO = r"(log|ln) ?(or|rr|hr|irr|(odds|risk|hazard|rate) ?ratio)"
 _SQUARED_SE = r"(se|sei|std ?err(or)?|standard error) ?(sqr?|sqd|squared?|\^ ?2|\*\* ?2|²)|(sq|squared) se"
 VARIANCE_NAMES = rf"v|vi|var|(sampling )?variance|{_SQUARED_SE}|v(ar)? ?{LOG_RATIO}|{LOG_RATIO} var"
-_ERROR_NAMES = rf"se|sei|se ?te|se ?{LOG_RATIO}|std ?err(or)?|standard errors?"
 _AS_VARIANCES = -0.75
 """Against the log of the sample size, the log of a standard error has slope -1/2, and that of a variance -1."""
 _EXACT = 0.02
@@ -76,7 +85,7 @@ def check_spread(spec: EstimatesInput, table: DataTable, estimates: Vector, erro
         facts, fix = f"'{column}' is named like a variance, and is given as `se`.", _CONTENTS[0.5][1]
     elif spec.se and any(slope + 3 * error < _AS_VARIANCES for slope, error in slopes):
         facts, fix = f"'{column}' shrinks as fast as a variance does when samples grow.", _CONTENTS[0.5][1]
-    elif spec.variance and re.fullmatch(_ERROR_NAMES, spread.words):
+    elif spec.variance and re.fullmatch(ERROR_NAMES, spread.words):
         facts, fix = f"'{column}' is named like a standard error, and is given as `variance`.", _CONTENTS[1.0][1]
     else:
         return
@@ -109,14 +118,18 @@ def check_contradictions(spec: EstimatesInput, table: DataTable, usable: Mask) -
     if spec.ci is not None:
         low, high = map(variable, spec.ci)
         signs = signs_of_level(estimate, low, high, Witnesses.among(stored, estimate, [low.name, high.name]))
-        if signs and all(sign.is_usual and sign.level != spec.ci_level for sign in signs):
-            finding = f"{table.name}: {signs[0].finding}, but they are read as {percent(spec.ci_level)}."
+        if not signs:
+            originals = [" ".join(logged_columns(spec, end)) for end in spec.ci]
+            signs = _signs_in_names(*originals)
+        if signs and signs[-1].contradicts(spec.ci_level):
+            sign = signs[-1]
+            finding = f"{table.name}: {sign.finding}, but they are read as {percent(spec.ci_level)}."
             public = (
                 f"The groups’ intervals are read as {percent(spec.ci_level)}, though their table suggests otherwise."
             )
-            level = f"{signs[0].level:g}"
-            fix = f"Write `ci_level: {level}`."
-            table.notify(Finding.stop("standard_error", finding, fix, Setting("ci_level", level), public=public))
+            level = f"{sign.level:g}"
+            setting = Setting("ci_level", level if len({each.level for each in signs}) == 1 else None)
+            table.notify(Finding.stop("standard_error", finding, f"Write `ci_level: {level}`.", setting, public=public))
 
 
 @dataclass(frozen=True)
@@ -160,7 +173,10 @@ def disagreement(estimate: Variable, spread: Variable, key: str, witnesses: Witn
             finding = f"{shown} that {ratios}, while '{spread.name}' is for their logs"
             advice = "Take their logs with `derive`, name those under `estimate`, and add `scale: ratio`."
             return Disagreement("ratio", finding, advice)
-        if shown := _shown(_fits(values, errors.over(values), witnesses, in_logs=True), stated, witnesses):
+        shown = _shown(_fits(values, errors.over(values), witnesses, in_logs=True), stated, witnesses)
+        if witnesses.ends and Intervals.of(values.values, *map(head, witnesses.ends)).are_ratios():
+            shown = shown or "its intervals, which are symmetric in logs, show"
+        if shown:
             advice = "These are usually averaged in logs, whose standard error is the ratio's over the ratio."
             return Disagreement(
                 "ratio", f"{shown} that {ratios}", f"{advice} `scale: as_is` averages the ratios.", True
@@ -239,21 +255,28 @@ class Sign:
     is_usual: bool = True
     """Otherwise the level is only that of a normal interval as wide."""
 
+    def contradicts(self, level: float) -> bool:
+        """Return whether intervals cannot be of this level. Those from a t distribution are wider, never narrower."""
+        if self.is_usual:
+            return self.level != level
+        return 0.5 <= self.level < level - _SAME
+
 
 @np.errstate(all="ignore")
 def signs_of_level(estimate: Variable | None, low: Variable, high: Variable, witnesses: Witnesses | None) -> list[Sign]:
-    """Return what the table's names and other columns say about the intervals' level."""
-    signs = []
-    if level := _level_in_names(low.name, high.name):
-        signs.append(Sign(level, f"the names '{low.name}' and '{high.name}' show {percent(level)} intervals"))
+    """Return what the table's names and other columns say about the intervals' level, the surest last."""
+    signs = _signs_in_names(low.name, high.name)
     if estimate is None or witnesses is None:
         return signs
     if witnesses.level:
         level = round(float(witnesses.level.finite[0]), 6)
         signs.append(Sign(level, f"'{witnesses.level.name}' shows {percent(level)} intervals"))
-    scale = Figures.of(estimate).over(margins(Figures.of(low), Figures.of(high)))
+    reach = margins(Figures.of(low), Figures.of(high))
+    scale = Figures.of(estimate).over(reach)
     measured = None
-    if witnesses.t:
+    if witnesses.se:
+        measured = _by_width(reach.over(Figures.of(witnesses.se)), witnesses.se.name)
+    if witnesses.t and measured is None:
         measured = _by_width(Figures.of(witnesses.t).over(scale), witnesses.t.name)
     if witnesses.p and measured is None:
         scores = normal_scores(witnesses.p)
@@ -263,6 +286,12 @@ def signs_of_level(estimate: Variable | None, low: Variable, high: Variable, wit
     if measured and (measured.is_usual or not signs or measured.level < signs[0].level):
         signs.append(measured)
     return signs
+
+
+def _signs_in_names(low: str, high: str) -> list[Sign]:
+    if level := _level_in_names(low, high):
+        return [Sign(level, f"the names '{low}' and '{high}' show {percent(level)} intervals")]
+    return []
 
 
 def _level_in_names(low: str, high: str) -> float | None:

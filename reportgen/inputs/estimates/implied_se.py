@@ -15,6 +15,7 @@ from reportgen.inputs.diagnostics.variable import Variable, called, only
 T_NAMES = r"t ?(stat(istic)?|value|ratio)|z( ?(stat|value|score))?|statistic|t"
 LOW_NAMES = r".*\b(low(er)?|lo|lb|ll|lci|lcl|min95)\d*\b.*|[\d ]+%"
 HIGH_NAMES = r".*\b(high(er)?|hi|upp?(er)?|ub|ul|uci|ucl|max95)\d*\b.*|[\d ]+%"
+ERROR_NAMES = r"se|sei|se ?te|se ?(log|ln) ?\w+( ratio)?|std ?err(or)?|standard errors?"
 COMPARED_ROWS = 500
 _P = r"p( ?val(ue)?)?|pr ?\(?>.*|p ?>.*|pr [tz]"
 _LEVEL = r"ci|(ci|conf(idence)?) ?level|level|width"
@@ -102,6 +103,7 @@ class Witnesses:
     ends: tuple[Variable, Variable] | None
     level: Variable | None
     """A column that states the intervals' level."""
+    se: Variable | None
 
     @classmethod
     def among(cls, variables: Sequence[Variable], estimate: Variable, used: Collection[str]) -> Witnesses:
@@ -117,6 +119,7 @@ class Witnesses:
             only([p for p in named(_P) if p.finite.min() >= 0 and p.finite.max() <= 1]),
             next((pair for pair in pairs if _surround(*pair, estimate)), None),
             only([level for level in named(_LEVEL) if level.count == 1 and 0.5 <= level.finite[0] < 1]),
+            only(named(ERROR_NAMES)),
         )
 
 

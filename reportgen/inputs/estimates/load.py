@@ -86,16 +86,11 @@ def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
         sizes = finite_or_missing(table, spec.size)
     columns = {column: finite_or_missing(table, column) for column in request.columns}
 
+    kept = [(by, rows[usable[rows]]) for by, rows in splits if usable[rows].any()]
+    _check_analyses(spec, estimates, [rows for _, rows in kept], clusters)
+
     analyses: list[Groups] = []
-    for by, every_row in splits:
-        rows = every_row[usable[every_row]]
-        if len(rows) == 0:
-            continue
-        check_summaries(table, estimates.names, estimates.values, estimates.errors, sizes, rows)
-        if estimates.errors is not None and len(analyses) < _CHECKED_ANALYSES:
-            check_spread(spec, table, estimates.values, estimates.errors, rows)
-        if spec.cluster is None and matrix is None and len(analyses) < _CHECKED_ANALYSES:
-            check_independence(table, rows)
+    for by, rows in kept:
         groups = Groups(
             labels=[estimates.names[row] for row in rows.tolist()],
             estimates=estimates.values[rows],
@@ -106,6 +101,18 @@ def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
         )
         analyses.append(groups)
     return analyses
+
+
+def _check_analyses(
+    spec: EstimatesInput, estimates: _Estimates, analyses: list[Rows], clusters: Clusters | None
+) -> None:
+    table = estimates.table
+    check_summaries(spec, table, estimates.names, estimates.values, estimates.errors, analyses)
+    if estimates.errors is not None:
+        for rows in analyses[:_CHECKED_ANALYSES]:
+            check_spread(spec, table, estimates.values, estimates.errors, rows)
+    if spec.covariance is None and clusters is None:
+        check_independence(table, analyses)
 
 
 def _of_rows(values: Vector | None, rows: Rows) -> Vector | None:
@@ -265,8 +272,8 @@ class Clusters:
             )
 
 
-def read_clusters(table: DataTable, column: str, correlation: float, rows: Rows, place: Place) -> Clusters:
-    """Return each row's cluster, with the correlation assumed within one. Only `rows` need a cluster."""
+def read_clusters(table: DataTable, column: str, correlation: float, rows: Rows, place: Place) -> Clusters | None:
+    """Return each row's cluster and the correlation within one, or None if no two of `rows` share a cluster."""
     labels = table.labels(column)
     lacking = rows[~has_identifier(labels, table, column)[rows]]
     if len(lacking):
@@ -277,9 +284,9 @@ def read_clusters(table: DataTable, column: str, correlation: float, rows: Rows,
     if np.bincount(labels.codes[rows]).max() == 1:
         message = f"no two rows share a value of '{column}', so all are independent. Check that it is the right column."
         table.notify(Finding(f"{place.at('cluster')}: {message}"))
-    else:
-        assumed = f"that share a value of “{column}” are assumed to have correlation {correlation:g}, and others none."
-        if correlation == 0:
-            assumed = f"that share a value of “{column}” are assumed to be independent, like the others."
-        table.notify(Finding(f"{table.name}: estimates {assumed}", public=f"Estimates {assumed}"))
+        return None
+    assumed = f"that share a value of “{column}” are assumed to have correlation {correlation:g}, and others none."
+    if correlation == 0:
+        assumed = f"that share a value of “{column}” are assumed to be independent, like the others."
+    table.notify(Finding(f"{table.name}: estimates {assumed}", public=f"Estimates {assumed}"))
     return Clusters(labels.codes, correlation, place)

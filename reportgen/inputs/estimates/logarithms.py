@@ -13,17 +13,21 @@ from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.units import other_columns
 from reportgen.inputs.diagnostics.variable import Variable
-from reportgen.inputs.estimates.implied_se import COMPARED_ROWS, Figures
+from reportgen.inputs.estimates.implied_se import COMPARED_ROWS, Figures, Witnesses, normal_scores
 from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.groups import Mask
 
 _RATIOS = r"a?(or|rr|hr)|irr|rom|(odds|risk|hazard|rate|response) ?ratios?|relative ?risks?"
-RATIO_NAMES = rf"((adj|adjusted|crude) )?({_RATIOS}|ratio)"
+_ADJUSTED = r"((adj|adjusted|unadjusted|crude|pooled) )?"
+RATIO_NAMES = rf"{_ADJUSTED}({_RATIOS}|ratio)"
+_EFFECT_RATIO_NAMES = rf"{_ADJUSTED}({_RATIOS})( (adj|adjusted|crude|est|estimate))?|exp ?\(?(b|beta|coef|estimate)\)?"
+"""A plain 'ratio' may be any quantity, such as benefits to costs."""
 LOG_RATIO_NAMES = rf"(.* )?((log|ln) ?({_RATIOS}|ratio)|lor|lrr|lhr)( .*)?"
 _LOG_NAMES = rf"(.* )?(log|ln)( .*)?|{LOG_RATIO_NAMES}|yi|te"
 """R's metafor and meta keep ratios as logarithms, under the last two."""
 _LARGEST_LOG = 50
 _CLOSE = 1e-6
+_AGREEMENT = 0.05
 _FEWEST_TELLING = 3
 _TELLING = 20
 """A logarithm this many times its rounding does not match another by chance."""
@@ -59,9 +63,7 @@ def check_logarithms(spec: EstimatesInput, table: DataTable, usable: Mask, place
     column = spec.estimate
     values = np.where(usable, table.numbers(column), np.nan)
     if spec.scale != "ratio":
-        is_named = re.fullmatch(
-            rf"((adj|adjusted|crude) )?({_RATIOS})", Variable(table, table.positions(column)[0]).words
-        )
+        is_named = re.fullmatch(_EFFECT_RATIO_NAMES, Variable(table, table.positions(column)[0]).words)
         if is_named and np.nanmin(values) > 0 and "scale" not in spec.model_fields_set:
             facts = (
                 f"{table.name}: '{column}' is named like a ratio, and is averaged as it is, against a threshold of 0."
@@ -102,13 +104,36 @@ def _check_positive(spec: EstimatesInput, sample: DataTable, claim: str, place: 
         raise place.error(
             f"{claim}, but it holds ratios, whose logarithms are in '{logs.name}'. Write `estimate: {logs.name}`."
         )
-    if ratios_of(estimate, others) or estimate.is_called(_LOG_NAMES) or _logged_terms(spec):
+    if ratios_of(estimate, others) or estimate.is_called(_LOG_NAMES) or _logged_terms(spec, spec.estimate):
         return
-    sign = "it is named like a ratio, and " if estimate.is_called(RATIO_NAMES) else ""
+    is_named = estimate.is_called(RATIO_NAMES)
+    if _is_tested_against_zero(spec, sample, estimate, others) and not is_named:
+        return
+    sign = "it is named like a ratio, and " if is_named else ""
     facts = f"{place}: {claim}, but {sign}none of its values is negative."
     fix = f"If it holds the ratios themselves, {_in_logs(spec.estimate)}."
     public = f"The estimates in “{spec.estimate}”, all positive, are taken to be the logarithms of ratios."
     sample.notify(Finding.stop("ratio", facts, fix, Setting("estimate"), public=public))
+
+
+@np.errstate(all="ignore")
+def _is_tested_against_zero(
+    spec: EstimatesInput, sample: DataTable, estimate: Variable, others: list[Variable]
+) -> bool:
+    """A ratio's interval stays above 0, and its t statistic measures the distance from 1."""
+    witnesses = Witnesses.among(others, estimate, [])
+    lows = [Variable(sample, sample.positions(spec.ci[0])[0])] if spec.ci else (witnesses.ends or ())[:1]
+    if any((low.finite < 0).any() for low in lows):
+        return True
+    if spec.se is None or estimate.numbers is None:
+        return False
+    errors = Variable(sample, sample.positions(spec.se)[0])
+    if errors.numbers is None:
+        return False
+    stated = Figures.of(estimate).over(Figures.of(errors))
+    if witnesses.t:
+        return Figures.of(witnesses.t).over(stated).misfit(1) < _AGREEMENT
+    return witnesses.p is not None and normal_scores(witnesses.p).over(stated).misfit(1) < _AGREEMENT
 
 
 def _in_logs(column: str) -> str:
@@ -116,18 +141,22 @@ def _in_logs(column: str) -> str:
     return f"add {logs} and `estimate: log_ratio`, with the standard errors of the logs"
 
 
-def _logged_terms(spec: EstimatesInput) -> list[Term]:
-    """What `derive` takes logarithms of, to make the estimates."""
-    if spec.estimate not in spec.derive:
+def _logged_terms(spec: EstimatesInput, column: str) -> list[Term]:
+    """What `derive` takes logarithms of, to make the column."""
+    if column not in spec.derive:
         return []
-    terms = parse_expression(spec.derive[spec.estimate]).root.walk()
+    terms = parse_expression(spec.derive[column]).root.walk()
     return [term.operands[0] for term in terms if term.kind in ("log", "ln")]
 
 
+def logged_columns(spec: EstimatesInput, column: str) -> list[str]:
+    """Return the columns that `derive` takes logarithms of, to make this one."""
+    return [term.text for term in _logged_terms(spec, column) if term.kind == "column"]
+
+
 def _check_not_logged_twice(spec: EstimatesInput, table: DataTable) -> None:
-    for term in _logged_terms(spec):
-        if term.kind == "column" and (positions := table.positions(term.text)):
-            variable = Variable(table, positions[0])
-            if variable.is_called(_LOG_NAMES) or (variable.finite < 0).any():
-                facts = f"{table.name}: `derive` takes the logarithm of '{term.text}', which seems to be one already."
-                table.notify(Finding.stop("ratio", facts, f"Write `estimate: {term.text}`."))
+    for name in logged_columns(spec, spec.estimate):
+        variables = [Variable(table, position) for position in table.positions(name)]
+        if any(each.is_called(_LOG_NAMES) or (each.finite < 0).any() for each in variables):
+            facts = f"{table.name}: `derive` takes the logarithm of '{name}', which seems to be one already."
+            table.notify(Finding.stop("ratio", facts, f"Write `estimate: {name}`."))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,13 +10,15 @@ import numpy as np
 from reportgen.errors import Finding, Setting, UserError, listed
 from reportgen.files.tables.table import DataTable
 from reportgen.inputs.diagnostics.units import other_columns
-from reportgen.inputs.diagnostics.variable import called
+from reportgen.inputs.diagnostics.variable import Variable, called
 from reportgen.inputs.groups import By, Rows, check_spellings, describe
-from reportgen.inputs.regression.design import level_count, numbered
 
-_ONE_SAMPLE = r"(id ?)?(study|trial|experiment)( ?(id|name|no|label))?|studlab|slab"
-_STUDY = rf"{_ONE_SAMPLE}|(id ?)?(paper|article|publication|citation|reference|author ?year)( ?(id|name|no|label))?"
+_NUMBER = r"( ?(id|name|no|nr|num(ber)?|code|label))?"
+_ONE_SAMPLE = rf"(id ?)?(study|trial|experiment){_NUMBER}|sample ?id|studlab|slab"
+_STUDY = rf"{_ONE_SAMPLE}|(id ?)?(paper|article|publication|citation|reference|author ?year){_NUMBER}|doi"
 _AUTHOR = r"(first )?authors?"
+_YEAR = r"(pub(lication)? ?)?year"
+_KINDS = r"yes|no|true|false|(un)?published|journal( article)?|thesis|dissertation|report|working paper|lab|field"
 
 
 def group_names(table: DataTable, columns: Sequence[str]) -> list[str]:
@@ -81,21 +84,39 @@ def check_names(table: DataTable, columns: Sequence[str], names: Sequence[str], 
             )
 
 
-def check_independence(table: DataTable, rows: Rows) -> None:
-    """Stop if one analysis's rows, which are taken as independent, include several from one study."""
-    variables = [each for each in other_columns(table.take(rows), []) if each.is_called(rf"{_STUDY}|{_AUTHOR}|year")]
-    studies = called(variables, _STUDY)
-    if any(each.is_unique and each.is_called(_ONE_SAMPLE) for each in studies):
-        return
-    repeated = [each for each in studies if 1 < each.count < each.present.sum()]
-    authors, years = called(variables, _AUTHOR), called(variables, "year")
-    if not studies and authors and years and level_count(numbered(authors[0].codes, years[0].codes)) < len(rows):
-        repeated = authors[:1]
-    if repeated:
-        study = repeated[0]
-        facts = (
-            f"{table.name}: {len(rows):,} estimates share {study.count:,} values of '{study.name}'. Those from one "
-            "study are often correlated, and the file cannot say how much."
-        )
-        fix = f"Write `cluster: {study.name}` and an assumed `correlation`, which is 0 for separate samples."
-        table.notify(Finding.stop("dependence", facts, fix, Setting("cluster", study.name), Setting("correlation")))
+def check_independence(table: DataTable, analyses: Sequence[Rows]) -> None:
+    """Stop at the first analysis whose rows, which are taken as independent, include several from one study."""
+    columns = other_columns(table, [])
+    studies = [each for each in called(columns, _STUDY) if _may_name_studies(each)]
+    authors = [each for each in called(columns, _AUTHOR) if each.is_text]
+    years = called(columns, _YEAR)
+    for rows in analyses:
+        if any(each.is_called(_ONE_SAMPLE) and _distinct(rows, each) == len(rows) for each in studies):
+            continue
+        repeated = [each for each in studies if 1 < _distinct(rows, each) < len(rows)]
+        if not studies and authors and years and 1 < _distinct(rows, authors[0], years[0]) < len(rows):
+            repeated = authors
+        if repeated:
+            study = repeated[0].name
+            facts = (
+                f"{table.name}: {len(rows):,} estimates share {_distinct(rows, repeated[0]):,} values of '{study}'. "
+                "Those from one study are often correlated, and the file cannot say how much."
+            )
+            fix = f"Write `cluster: {study}` and an assumed `correlation`, which is 0 for separate samples."
+            table.notify(Finding.stop("dependence", facts, fix, Setting("cluster", study), Setting("correlation")))
+            return
+
+
+def _may_name_studies(column: Variable) -> bool:
+    """Under such names, tables also say whether a study is an experiment, and when or how it was published."""
+    if column.is_text:
+        return not all(re.fullmatch(_KINDS, level.casefold()) for level in column.levels)
+    is_year = column.is_calendar and not column.is_called(_ONE_SAMPLE)
+    return column.count > 0 and not (column.is_indicator or is_year)
+
+
+def _distinct(rows: Rows, first: Variable, *others: Variable) -> int:
+    """Count the columns' combinations on these rows. A row without a value of the first stands alone."""
+    named = rows[first.present[rows]]
+    combinations = set(zip(*(each.codes[named].tolist() for each in (first, *others)), strict=True))
+    return len(combinations) + len(rows) - len(named)

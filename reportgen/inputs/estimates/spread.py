@@ -90,9 +90,8 @@ def _from_t(table: DataTable, column: str, estimates: Vector, names: Sequence[st
     _check_signs(table, column, estimates, statistics, names)
     with np.errstate(all="ignore"):
         errors = _positive(np.abs(estimates / statistics))
-        rounding = fixed_decimals_error(estimates) / np.abs(estimates) + fixed_decimals_error(statistics) / np.abs(
-            statistics
-        )
+        rounding = fixed_decimals_error(estimates) / np.abs(estimates)
+        rounding += fixed_decimals_error(statistics) / np.abs(statistics)
     _check_rounding(table, names, (rounding > _COARSE) & (errors > 0), "estimate or t statistic")
     method = "derived by dividing each estimate by its t statistic."
     table.notify(Finding(f"{table.name}: standard errors are {method}", public=f"Standard errors are {method}"))

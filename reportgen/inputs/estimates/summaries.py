@@ -7,15 +7,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from reportgen.errors import Finding, Setting
+from reportgen.errors import Finding, Setting, listed
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.rounding import fixed_decimals_error
 from reportgen.inference.covariance import Vector
-from reportgen.inputs.groups import Rows
+from reportgen.inputs.diagnostics.units import other_columns
+from reportgen.inputs.diagnostics.variable import called
+from reportgen.inputs.estimates.spec import EstimatesInput
+from reportgen.inputs.groups import Rows, finite_or_missing
 
 _PLAIN = re.compile(
-    r"^\W*(pooled|combined|overall)\b(?!.*\b(19|20)\d\d)|^\W*(weighted |grand )?(average|mean|all|totale?|summary|"
-    r"full sample|whole sample|(ins)?gesamt|ensemble)([ _]+(effects?|estimates?|sites|studies|trials|groups|schools))?"
+    r"^\W*(pooled\b|(combined|overall)(\W*$|\W*\(|[ _]+(effect|estimate|result|sample|mean|average|total|pooled|across|"
+    r"(or|rr|hr|s?md)\b|(odds|risk|hazard) ratio)))(?!.*\b(19|20)\d\d)|"
+    r"^\W*(weighted |grand )?(average|mean|all|totale?|summary|(full|whole) sample|(ins)?gesamt|ensemble)"
+    r"([ _]+(effects?|estimates?|sites|studies|trials|groups|schools|countries|states))?( combined| pooled)?"
     r"\W*(\(.*)?$|"
     r"\b(fixed|random|common|equal|mixed)[ _.-]*effects?(\b|_)|\b(re|fe|ee|ce)[ _.-]+(model|estimate)|"
     r"\bsub-?totals?\b|\bprediction interval|\bmantel\W+haenszel|\bdersimonian\W+(and )?laird|\binverse[ _-]variance|"
@@ -26,6 +31,7 @@ _SEARCHED_ROWS = 1000
 """In a longer table only the names at its ends are searched."""
 _END_ROWS = 3
 """How many summaries may stand together at either end."""
+_MOST_NAMED = 20
 _FEWEST_POOLED = 3
 _CLOSE = 0.005
 """The agreement that is asked beyond rounding, in standard errors."""
@@ -34,27 +40,64 @@ _CHANCE_IF_PRECISE = 0.03
 """Roughly how often an ordinary row may agree as closely; one far more precise than the rest is a suspect already."""
 _FAR_MORE_PRECISE = 0.6
 _REML_STEPS = 50
+_SIZE_NAMES = r"n|nobs|obs|observations|sample size"
+_ROUND_SIZES = 20
+"""A size of fewer steps than this, as 300 is among hundreds, often equals the others' sum by chance."""
 
 
 def check_summaries(
-    table: DataTable, names: Sequence[str], estimates: Vector, errors: Vector | None, sizes: Vector | None, rows: Rows
+    spec: EstimatesInput,
+    table: DataTable,
+    names: Sequence[str],
+    estimates: Vector,
+    errors: Vector | None,
+    analyses: Sequence[Rows],
 ) -> None:
-    """Stop at rows whose names or numbers suggest that they summarise the others."""
-    searched = rows
-    if len(rows) >= _SEARCHED_ROWS:
-        searched = np.concatenate([rows[:_END_ROWS], rows[-_END_ROWS:]])
-    # 'All Saints' or 'Mean Creek' may be a group, and counts as a summary only if its numbers say so.
-    reasons = {row: "is named like a summary" for row in searched.tolist() if _PLAIN.search(names[row])}
-    if sizes is not None and len(rows) > 3:
-        totals = rows[2 * sizes[rows] == np.sum(sizes[rows])]
-        reasons |= dict.fromkeys(totals.tolist(), "is as large as the others together")
-    if errors is not None:
-        pooled = pooled_rows(estimates, errors, rows, list(reasons))
-        reasons |= dict.fromkeys(pooled, "has the estimate and standard error of the others pooled")
-    for row, reason in sorted(reasons.items()):
-        facts = f"{table.where(row)}: '{names[row]}' {reason}, and would count as one more group."
-        fix = "Delete the row, or leave it out with `where`, as in `where: {COLUMN: {not: NAME}}`."
-        table.notify(Finding.stop("summary_row", facts, fix, Setting("where")))
+    """Stop at rows whose names or numbers suggest that they summarise the others of their analysis."""
+    sizes = _sizes(spec, table)
+    reasons: dict[int, str] = {}
+    for rows in analyses:
+        searched = rows
+        if len(rows) >= _SEARCHED_ROWS:
+            searched = np.concatenate([rows[:_END_ROWS], rows[-_END_ROWS:]])
+        # 'All Saints' or 'Mean Creek' may be a group, and counts as a summary only if its numbers say so.
+        found = {row: "is named like a summary" for row in searched.tolist() if _PLAIN.search(names[row])}
+        if sizes is not None:
+            found |= dict.fromkeys(_totals(sizes, estimates, rows), "is as large as the others together")
+        if errors is not None:
+            pooled = pooled_rows(estimates, errors, rows, list(found))
+            found |= dict.fromkeys(pooled, "has the estimate and standard error of the others pooled")
+        reasons |= found
+    if not reasons:
+        return
+    first = min(reasons)
+    facts = f"{table.where(first)}: '{names[first]}' {reasons[first]}, and would count as one more group."
+    flagged = list(dict.fromkeys(names[row] for row in sorted(reasons)))
+    if len(flagged) > 1:
+        facts += f" So would {listed(flagged[1:])}."
+    fix = "Delete such rows, or leave them out with `where`."
+    if len(spec.group_columns) == 1:
+        fix = f"Delete such rows, or write `where: {{{spec.group_columns[0]!r}: {{not: {flagged[:_MOST_NAMED]}}}}}`."
+    table.notify(Finding.stop("summary_row", facts, fix, Setting("where")))
+
+
+def _sizes(spec: EstimatesInput, table: DataTable) -> Vector | None:
+    if spec.size is not None:
+        return finite_or_missing(table, spec.size)
+    return next((column.numbers for column in called(other_columns(table, []), _SIZE_NAMES)), None)
+
+
+@np.errstate(all="ignore")
+def _totals(sizes: Vector, estimates: Vector, rows: Rows) -> list[int]:
+    """The row whose size is the sum of the others'. Where sizes are round, it must have their mean estimate too."""
+    sizes, estimates = sizes[rows], estimates[rows]
+    largest = int(sizes.argmax())
+    if len(rows) <= _FEWEST_POOLED or not 0 < 2 * sizes[largest] == sizes.sum() < 1e12:
+        return []
+    steps = np.round(sizes * 1e6).astype(np.int64)
+    is_round = steps[largest] < _ROUND_SIZES * np.gcd.reduce(steps)
+    is_mean = abs(estimates[largest] - sizes @ estimates / sizes.sum()) < 0.05 * estimates.std()
+    return [int(rows[largest])] if is_mean or not is_round else []
 
 
 @np.errstate(all="ignore")

@@ -15,13 +15,15 @@ MATRIX_ONLY = {"se": None, "covariance": "v.csv"}
 
 
 def write_matrix(project, names=NAMES, matrix=MATRIX):
+    """The table's `se`, which the matrix would be checked against, is renamed."""
+    project.write("sites.csv", (project.folder / "sites.csv").read_text().replace(",se", ",other"))
     pd.DataFrame(matrix, names, names).to_csv(project.folder / "v.csv", index=bool(names), header=bool(names))
 
 
 def test_groups_named_by_several_columns_or_none(project):
     project.write("sites.csv", NESTED)
-    assert project.groups({"group": ["study", "site"]})[0].labels == ["a, 1", "b, 1", "a, 2", "a, 3"]
-    assert project.groups({"group": None})[0].labels == ["1", "2", "3", "4"]
+    assert project.groups(CLUSTERED)[0].labels == ["a, 1", "b, 1", "a, 2", "a, 3"]
+    assert project.groups(CLUSTERED | {"group": None})[0].labels == ["1", "2", "3", "4"]
     assert has(project.refusal({"group": "study"}), "duplicate", "`group`", "`cluster`")
 
 
@@ -45,6 +47,64 @@ def test_estimates_in_a_cluster_are_correlated(project):
     assert dense(project.groups(CLUSTERED)[0].covariance) == pytest.approx(np.array(expected))
     assert project.run(CLUSTERED).exit_code == 0
     assert has(project.files()["appendix.md"].decode(), "“study” are assumed to have correlation 0.5")
+
+
+def with_columns(project, **columns):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"site": list("abcdef"), "estimate": rng.normal(0, 0.3, 6), "se": rng.uniform(0.1, 0.3, 6)})
+    frame.assign(**columns).to_csv(project.folder / "sites.csv", index=False)
+    return project
+
+
+@pytest.mark.parametrize("column", ["study", "StudyID", "study_num", "idstudy", "paper", "trial", "doi", "sample_id"])
+@pytest.mark.parametrize("values", [[1, 1, 2, 3, 3, 3], ["Wu", "Wu", "Ng", "Li", "Li", "Li"]])
+def test_several_estimates_from_one_study_stop_the_run(project, column, values):
+    assert with_columns(project, **{column: values}).stops() == ["dependence"]
+    assert has(project.refusal(), "6 estimates", "3 values", f"`cluster: {column}`")
+    assert not project.stops({"cluster": column, "correlation": 0})
+
+
+def test_a_study_is_also_known_by_its_author_and_year(project):
+    authors = ["Wu", "Wu", "Ng", "Li", "Li", "Li"]
+    assert with_columns(project, author=authors, year=[2001, 2001, 2001, 2002, 2003, 2004]).stops() == ["dependence"]
+    assert not with_columns(project, author=authors, year=range(2001, 2007)).stops()
+
+
+def test_a_cluster_that_joins_no_rows_does_not_settle_dependence(project):
+    assert with_columns(project, study=[1, 1, 2, 3, 3, 3]).stops({"cluster": "site", "correlation": 0.5}) == [
+        "dependence"
+    ]
+
+
+def test_dependence_is_judged_within_every_analysis(project):
+    rows = [(outcome, study, study, 0.1 * study**2, 0.1) for outcome in range(12) for study in range(3)]
+    frame = pd.DataFrame(rows, columns=["outcome", "site", "study", "estimate", "se"])
+    frame.to_csv(project.folder / "sites.csv", index=False)
+    assert not project.stops({"by": "outcome"})
+    frame.loc[35, "study"] = 1
+    frame.to_csv(project.folder / "sites.csv", index=False)
+    assert project.stops({"by": "outcome"}) == ["dependence"]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"study": "STAR"},
+        {"study": range(6), "paper": [1, 1, 2, 3, 3, 3]},
+        {"study": [1, 2, 3, None, None, None]},
+        {"experiment": [0, 1, 1, 0, 0, 1]},
+        {"publication": ["Journal", "Thesis"] * 3},
+        {"publication": [1999, 2004] * 3},
+    ],
+)
+def test_columns_that_show_no_shared_study(project, columns):
+    assert not with_columns(project, **columns).stops()
+
+
+def test_accepted_dependence_is_stated_without_names(project):
+    stored = with_columns(project, study=["Wu", "Wu", "Ngata", "Li", "Li", "Li"]).accepting().results.to_json()
+    assert "same study" in stored
+    assert "Ngata" not in stored
 
 
 def test_many_clustered_rows_match_the_closed_form(project):
@@ -74,7 +134,7 @@ def test_correlations_that_cannot_be(project, keys, words):
 
 
 def test_clusters_that_are_empty_useless_or_too_many_rows(project, monkeypatch):
-    assert has(project.notices({"cluster": "site", "correlation": 0.5}), "Warning", "no two rows")
+    assert has(project.notices({"cluster": "site", "correlation": 0.5}), "no two rows")
     project.write("sites.csv", NESTED.replace("b,", ","))
     assert has(project.refusal(CLUSTERED), "line 3", "`cluster`", "empty")
     project.write("sites.csv", NESTED)
@@ -91,9 +151,9 @@ def test_failed_rows_are_refused_or_listed(project, old, new):
     assert groups.labels == ["north", "east", "west"]
     assert groups.sizes.tolist() == [70, 120, 30]
     assert groups.columns["x"].tolist() == [1.5, 0.5, 4]
-    [notice] = plan.notices
-    assert "'south'" in notice.message
-    assert notice.left_out.startswith("1 row without")
+    [finding] = plan.findings
+    assert "'south'" in finding.facts
+    assert finding.left_out.startswith("1 row without")
 
 
 def test_a_column_with_nothing_usable_is_refused_even_so(project):

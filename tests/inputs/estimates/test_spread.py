@@ -36,7 +36,7 @@ def test_rounding_is_not_taken_for_asymmetry(project, seed):
     estimates, errors = studies(seed)
     estimates += seed  # Positive intervals could be mistaken for ratios.
     write(project, 2, estimate=estimates, low=estimates - 1.96 * errors, high=estimates + 1.96 * errors)
-    assert "Warning" not in project.notices(CI)
+    assert "middle" not in project.notices(CI)
 
 
 @pytest.mark.parametrize("narrowing", [1, 3])
@@ -63,21 +63,21 @@ def test_bad_intervals(project, low, high, words):
     assert has(project.refusal(CI), *words)
 
 
-def test_a_slightly_skewed_or_coarse_interval_gets_a_warning(project):
+def test_a_slightly_skewed_interval_is_a_note_and_a_coarse_one_stops_the_run(project):
     write(project, estimate=[0.211, -0.21], low=[0.011, -0.51], high=[0.411, 0.15])
-    assert has(project.notices(CI), "Warning", "'s1'", "not quite at its middle")
+    assert has(project.notices(CI), "'s1'", "not quite at its middle")
     write(project, estimate=[0.21, -0.02], low=[0.01, -0.03], high=[0.41, -0.01])
-    assert has(project.notices(CI), "Warning", "'s1'", "few digits")
+    assert has(project.refusal(CI), "'s1'", "few digits", "standard_error")
 
 
 def test_t_statistics_signed_or_absolute(project):
     estimates, errors = studies(1)
     write(project, estimate=estimates, t=estimates / errors)
     assert project.groups(T)[0].covariance.variances == pytest.approx(errors**2)
-    assert "Warning" not in project.notices(T)
+    assert "absolute" not in project.notices(T)
     write(project, estimate=estimates, t=np.abs(estimates) / errors)
     assert project.groups(T)[0].covariance.variances == pytest.approx(errors**2)
-    assert has(project.notices(T), "Warning", "absolute values")
+    assert has(project.notices(T), "absolute values")
 
 
 @pytest.mark.parametrize(
@@ -96,9 +96,9 @@ def test_bad_t_statistics(project, estimate, t, words):
     assert has(project.refusal(T), "line 3", "'s1'", *words)
 
 
-def test_a_t_statistic_of_an_estimate_rounded_to_one_digit_gets_a_warning(project):
+def test_a_t_statistic_of_an_estimate_rounded_to_one_digit_stops_the_run(project):
     write(project, estimate=[0.21, 0.01], t=[1.51, 0.32])
-    assert has(project.notices(T), "Warning", "'s1'", "few digits")
+    assert has(project.refusal(T), "'s1'", "few digits", "standard_error")
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,8 @@ def test_a_t_statistic_of_an_estimate_rounded_to_one_digit_gets_a_warning(projec
 )
 def test_the_report_says_that_standard_errors_were_derived(project, keys, sentence):
     estimates, errors = studies(2, 4)
-    write(project, estimate=estimates, low=estimates - errors, high=estimates + errors, t=estimates / errors)
+    margins = 1.645 * errors
+    write(project, estimate=estimates, low=estimates - margins, high=estimates + margins, t=estimates / errors)
     assert project.run(keys).exit_code == 0
     assert has(project.files()["appendix.md"].decode(), sentence)
 

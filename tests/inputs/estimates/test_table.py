@@ -54,16 +54,16 @@ def test_asymmetry_of_rounding_size_is_averaged_and_reported(project):
     assert has(project.notices(MATRIX_ONLY), "averaged with its transpose")
 
 
-def test_an_ill_conditioned_matrix_warns_with_its_condition_number(project):
+def test_an_ill_conditioned_matrix_stops_the_run_with_its_condition_number(project):
     write_matrix(project, dict.fromkeys([(0, 1), (1, 0)], 0.004 * (1 - 1e-10)))
-    assert has(project.notices(MATRIX_ONLY), "Warning", "condition number 2.0e+10")
+    assert has(project.refusal(MATRIX_ONLY), "[covariance]", "condition number 2.0e+10")
 
 
 def test_other_labels_and_spare_rows(project):
     write_matrix(project, names=["north", "south", "centre", "west"])
     assert has(project.refusal(MATRIX_ONLY), "v.csv", "'east'", "'centre'")
     project.write("sites.csv", SITES.replace("east,0.33,0.04,120,0.5\n", ""))
-    assert has(project.notices(MATRIX_ONLY), "Warning", "'centre'")
+    assert has(project.notices(MATRIX_ONLY), "left out", "'centre'")
 
 
 def test_standard_errors_are_checked_against_the_matrix(project):
@@ -71,7 +71,7 @@ def test_standard_errors_are_checked_against_the_matrix(project):
     write_matrix(project)
     assert project.notices(both) == ""
     write_matrix(project, scale=1.2)
-    assert has(project.notices(both), "Warning", "The matrix is used")
+    assert has(project.notices(both), "The matrix is used")
     write_matrix(project, scale=0.01)
     assert has(project.refusal(both), "same fit")
     np.save(project.folder / "v.npy", np.diag(VARIANCES[[1, 0, 2, 3]]))
@@ -96,6 +96,6 @@ def test_by_gives_ascending_analyses_with_their_own_blocks(project):
 
 
 @pytest.mark.parametrize("row", ["All sites,0.3,0.02,1,1", "Tutti,0.3,0.02,270,1"])
-def test_a_summary_row_gets_a_warning(project, row):
+def test_a_summary_row_stops_the_run(project, row):
     project.write("sites.csv", f"{SITES}{row}\n")
-    assert has(project.notices({"size": "n"}), "Warning", "line 6", "summary")
+    assert has(project.refusal({"size": "n"}), "line 6", "summary_row")
