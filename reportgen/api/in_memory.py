@@ -143,6 +143,7 @@ def analyze_event_study(
     event_time: ArrayLike,
     size: ArrayLike,
     clusters: ArrayLike | None = None,
+    control_clusters: ArrayLike | None = None,
     classes: Mapping[str, Any] | None = None,
     overall: bool | str | Mapping[str, Any] = False,
     by_event_time: bool = True,
@@ -173,6 +174,8 @@ def analyze_event_study(
         What your estimator weights it by, such as its number of units.
     clusters : array or Series
         Its cohort's number of clusters. Give it unless `size` counts them: few give unreliable variances.
+    control_clusters : array or Series
+        The number of clusters in its control group. Without it, too few of them go unseen.
     overall : bool, str or dict
         Also analyse the overall effect: True; a scheme ("simple", "group", "dynamic" or "calendar"); or a dict with
         `scheme` and `across`, a list from "cohorts", "event_times", "periods", "cells" and "schemes".
@@ -229,7 +232,7 @@ def analyze_event_study(
     }
     spec = _spec("analyze_event_study", source, classes, thresholds=thresholds, inference=inference)
     arrays = Arrays(estimates, covariance, None, named | _by_name(columns, "columns"))
-    cells = CellArrays(arrays, cohort, event_time, size, clusters)
+    cells = CellArrays(arrays, cohort, event_time, size, clusters, control_clusters)
     return solved(make_plan(spec, partial(cells.load, cast(EventStudyInput, spec.spec.inputs["main"]))))
 
 

@@ -207,8 +207,8 @@ def check_errors(matrix: Variances, errors: Vector, rows: Rows, labels: Sequence
         notify(Finding(f"The {example} The matrix is used. Bootstrapped or rounded standard errors differ like this."))
         return
     fix = (
-        "Export both from the same fit, clustered alike, and check any `divide_by`. R's did ignores `clustervars` in "
-        "V_analytical."
+        "Export both from the same fit with the same clustering, and check any `divide_by`. R's did ignores "
+        "`clustervars` in V_analytical."
     )
     notify(Finding.stop("covariance", finding, fix, public=_DISAGREES))
 

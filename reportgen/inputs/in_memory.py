@@ -18,7 +18,7 @@ from reportgen.inputs.base import Loaded
 from reportgen.inputs.cells import Cells, check_periods, cohort_name, if_counts
 from reportgen.inputs.covariance_checks import checked_covariance, checked_variances
 from reportgen.inputs.event_study.spec import EventStudyInput
-from reportgen.inputs.event_study.traps import export_findings
+from reportgen.inputs.event_study.traps import export_findings, fewest_controls
 from reportgen.inputs.groups import Groups, Request, Rows
 
 _LARGEST = 1e100
@@ -132,6 +132,7 @@ class CellArrays:
     event_time: Any
     size: Any
     clusters: Any
+    control_clusters: Any
 
     def load(self, spec: EventStudyInput, request: Request) -> Loaded:
         estimates = self.arrays.checked_estimates()
@@ -144,9 +145,13 @@ class CellArrays:
                 f"cohort {cohort_name(cohort)} has {count} estimates at event time {time:g}. Keep one for each cell."
             )
         check_periods(cohorts, event_times, "event_time")
-        clusters, members = if_counts(sizes), "unit"
+        clusters = if_counts(sizes)
         if self.clusters is not None:
-            clusters, members = self.arrays.complete_vector(self.clusters, "clusters"), "cluster"
+            clusters = self.arrays.complete_vector(self.clusters, "clusters")
+        controls = np.inf
+        if self.control_clusters is not None:
+            counts = self.arrays.complete_vector(self.control_clusters, "control_clusters")
+            controls = fewest_controls(spec, event_times, counts)
         cells = Cells(
             source="`estimates`",
             by={},
@@ -157,9 +162,10 @@ class CellArrays:
             covariance_name="covariance",
             sizes=sizes,
             clusters=clusters,
+            control_clusters=controls,
             columns=self.arrays.named_columns(request),
         )
-        for finding in export_findings(spec, cells, members, has_errors=False):
+        for finding in export_findings(spec, cells, has_errors=False, has_clusters=self.clusters is not None):
             request.reader.notify(finding)
         return Loaded([cells])
 

@@ -45,8 +45,8 @@ cell_labels <- function(cells) {
 }
 
 # What each estimator's part returns.
-#   cells       cohort, event_time, estimate (NA where the estimator failed), size, count (the unweighted size) and
-#               clusters (the count again, where they are not known)
+#   cells       cohort, event_time, estimate (NA where the estimator failed), size, count (the unweighted size),
+#               clusters (the count again, where they are not known) and control_clusters (NA where they are not)
 #   covariance  of the cells that have an estimate, in their order
 #   table       event_time and estimate, computed by the estimator's own code
 #   about       the lines of description.txt

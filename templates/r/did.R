@@ -15,6 +15,7 @@ study_from_did <- function(fit) {
   units <- units[units$weight > 0, ]
   cells$count <- vapply(cells$cohort, function(cohort) sum(units$cohort == cohort), numeric(1))
   cells$clusters <- did_cell_clusters(fit$DIDparams, fit$group, fit$t)
+  cells$control_clusters <- did_control_clusters(fit$DIDparams, fit$group, fit$t)
   covariance <- did_covariance(fit, has_error)
   # What has an estimate but no standard error is a base period.
   is_cell <- has_error | is.na(fit$att)
@@ -142,6 +143,21 @@ did_cell_clusters <- function(settings, cohorts, periods) {
   mapply(function(cohort, period) {
     base <- max(times[times < cohort - settings$anticipation], min(times))
     min(clusters_in(cohort, period), clusters_in(cohort, base))
+  }, cohorts, periods)
+}
+
+# did codes the never treated as 0 or as Inf, by its version.
+did_control_clusters <- function(settings, cohorts, periods) {
+  data <- as.data.frame(settings$data)
+  data <- data[did_weights(data) > 0, ]
+  starts <- data[[settings$gname]]
+  starts[starts == 0] <- Inf
+  mapply(function(cohort, period) {
+    is_control <- is.infinite(starts)
+    if (settings$control_group[1] == "notyettreated") {
+      is_control <- starts > period + settings$anticipation & starts != cohort
+    }
+    length(unique(data[[did_level_name(settings)]][is_control & data[[settings$tname]] == period]))
   }, cohorts, periods)
 }
 

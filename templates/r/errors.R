@@ -93,6 +93,18 @@ clusters_in_cells <- function(design, cells, errors) {
   fewest
 }
 
+# A cell's controls are the rows of its period that are in no cell. A cohort with leads has only its reference there.
+control_clusters <- function(rows, cells, errors) {
+  is_control <- rows$cell == 0 & !rows$cohort %in% cells$cohort[cells$event_time < 0]
+  vapply(seq_len(nrow(cells)), function(cell) {
+    chosen <- is_control & rows$period %in% rows$period[rows$cell == cell]
+    if (!any(chosen) || length(errors$ways) == 0) {
+      return(NA_real_)
+    }
+    min(vapply(errors$ways, function(clusters) length(unique(clusters[chosen])), numeric(1)))
+  }, numeric(1))
+}
+
 about_errors <- function(errors) {
   ways <- names(errors$ways)
   if (length(ways) > 0) {

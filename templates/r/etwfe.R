@@ -12,6 +12,7 @@ study_from_etwfe <- function(fit) {
   sample$cell <- drop(design[, cells$term, drop = FALSE] %*% seq_len(nrow(cells)))
   check_not_by_period(errors, sample, cells$term)
   cells$clusters <- clusters_in_cells(design, cells, errors)
+  cells$control_clusters <- control_clusters(sample, cells, errors)
   data <- as.data.frame(fitted_data(fit))
   check_untreated_at_first(cells, min(data[[settings$tvar]], na.rm = TRUE))
   # emfx averages over every row of the data, unweighted, whether or not the regression used it.

@@ -26,7 +26,7 @@ write_data <- function(study, folder) {
   # Here and not in the spec, which is kept if the user has edited it. The run stops unless it is 1.
   cells$clustered <- as.numeric(!NOT_CLUSTERED %in% study$about)
   cells$clustered[SUPPLIED %in% study$about] <- NA
-  columns <- c("cohort", "event_time", "estimate", "se", "size", "count", "clusters", "clustered")
+  columns <- c("cohort", "event_time", "estimate", "se", "size", "count", "clusters", "control_clusters", "clustered")
   write_table(data.frame(c(cells[columns], study$share_errors), check.names = FALSE), file.path(folder, "cells.csv"))
   write_text(study$about, file.path(folder, "description.txt"))
   labels <- paste0("\"", cell_labels(cells[is_estimated, ]), "\"")
@@ -81,6 +81,7 @@ spec_lines <- function(study) {
     "    se: se",
     paste0("    size: size    # what ", study$estimator, " weights each cohort by"),
     "    clusters: clusters    # too few stop the run",
+    "    control_clusters: control_clusters",
     "    description: {file: description.txt}    # or your own sentences, in quotes",
     "    covariance: vcov.csv",
     "    check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}"

@@ -17,6 +17,7 @@ study_from_fixest <- function(fit, cohort, start) {
   errors <- regression_errors(fit)
   check_not_by_period(errors, rows, cells$term)
   cells$clusters <- clusters_in_cells(design, cells, errors)
+  cells$control_clusters <- control_clusters(rows, cells, errors)
   cells$estimate <- fit$coefficients[cells$term]
   cells$size <- cells$count
   if (!is.null(fit[["weights"]])) {

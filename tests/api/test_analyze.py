@@ -1,10 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import reportgen
 from tests.problems import Problem
-from tests.support import NEAR, ROOT, has, quietly
+from tests.support import NEAR, ROOT, has
 
 EVERY_CLASS = {
     "ball": {"kind": "bounded_variance", "r": 1.3},
@@ -21,8 +23,7 @@ def analyse(problem, order=slice(None), shift=0.0, scale=1.0):
     classes = EVERY_CLASS | {
         "both": EVERY_CLASS["both"] | {"epsilon": {"breakdown_of": "near", "threshold": shift + 0.1 * scale}}
     }
-    return quietly(
-        reportgen.analyze,
+    return reportgen.analyze(
         shift + scale * problem.theta[order],
         scale**2 * problem.sigma[order][:, order],
         baseline=problem.baseline[order],
@@ -107,9 +108,30 @@ def test_input_is_checked(arguments, words):
     assert has(str(caught.value), *words)
 
 
-def test_warnings_reach_the_notebook():
-    with pytest.warns(UserWarning, match="condition number"):
-        reportgen.analyze([1, 2], [[1, 1 - 1e-10], [1 - 1e-10, 1]], classes=NEAR)
+def test_a_finding_raises_unless_it_is_accepted(project):
+    arguments = [1, 2], [[1, 1 - 1e-10], [1 - 1e-10, 1]]
+    with pytest.raises(reportgen.UserError, match="condition number"):
+        reportgen.analyze(*arguments, classes=NEAR, accept=["ratio"])
+    report = reportgen.analyze(*arguments, classes=NEAR, accept="covariance")
+    assert has(report.notices[0], "Accepted (covariance)", "condition number")
+    report.write(project.out)
+    assert b"ill-conditioned" in project.files()["appendix.md"]
+
+
+@pytest.mark.parametrize(("estimate", "agrees"), [(0.4, True), ("0.40", True), (0.398, True), ("0.400", False)])
+def test_the_baseline_must_round_to_the_printed_estimate(estimate, agrees):
+    run = partial(reportgen.analyze, [0.21, 0.586], se=[0.05, 0.08], printed={"estimate": estimate})
+    if agrees:
+        assert run().tidy().estimate[0] == pytest.approx(0.398)
+    else:
+        with pytest.raises(reportgen.UserError, match=r"0\.398"):
+            run(accept="printed")
+
+
+@pytest.mark.parametrize(("printed", "used"), [(np.float64(0.2), 0.2), (0.01, 0.05)])
+def test_no_standard_error_is_below_the_printed_one(printed, used):
+    rows = reportgen.analyze([0.2, 0.6], se=[0.06, 0.08], classes=NEAR, printed={"se": printed}).tidy()
+    assert rows.se[0] == pytest.approx(used)
 
 
 def test_a_hundred_thousand_independent_groups_need_no_square_array():
@@ -124,6 +146,6 @@ def test_a_hundred_thousand_independent_groups_need_no_square_array():
 def test_results_of_format_1_open_whole_and_render(project):
     path = ROOT / "tests/data/results-format-1.json"
     report = reportgen.load(path)
-    quietly(report.write, project.out)
+    report.write(project.out)
     assert reportgen.load(project.out).results == report.results
     assert "0.0261" in report.tables()["breakdown"]

@@ -29,6 +29,7 @@ scenarios <- list(
   },
   outcome_regression = function() with_att_gt(panel, xformla = ~fixed, est_method = "reg"),
   own_method = function() with_att_gt(panel, est_method = function(...) DRDID::reg_did_panel(...)),
+  few_control_clusters = function() with_att_gt(panel[panel$first_treat > 0 | panel$id <= 5, ]),
   zero_weights = function() with_att_gt(with_zero_weights(), weightsname = "population"),
   zero_weights_unbalanced = function() {
     with_att_gt(with_zero_weights()[-(1:9), ], weightsname = "population", allow_unbalanced_panel = TRUE)

@@ -177,6 +177,8 @@ scenarios <- list(
     feols(y ~ sunab(first_treat, rel) | id + year, panel, cluster = ~id)
   },
   never_coded_1000 = function() with_sunab(transform(panel, first_treat = ifelse(first_treat == 0, 1000, first_treat))),
+  never_coded_1400 = function() with_sunab(transform(panel, first_treat = ifelse(first_treat == 0, 1400, first_treat))),
+  few_control_clusters = function() with_sunab(panel[panel$first_treat > 0 | panel$id <= 3, ]),
   period_dummies = function() feols(y ~ factor(year) + sunab(first_treat, year) | id, panel, cluster = ~id),
   absorbed_covariate = function() feols(y ~ sunab(first_treat, year) + fixed | id + year, panel, cluster = ~id),
   identified_trends = function() {

@@ -8,10 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from reportgen.drafts.starter import r_helper
-from reportgen.pipeline.loading import load_spec
+from reportgen.errors import Stopped
+from reportgen.pipeline.loading import load_source, load_spec
 from reportgen.pipeline.plan import make_plan
+from reportgen.spec.source import parse_source
 from tests.support import dense
 
 HERE = Path(__file__).resolve().parent
@@ -37,9 +40,22 @@ def need_package(package):
         pytest.skip(f"the R package {package} is not installed, so only its saved exports were tested")
 
 
-def assert_equals_the_packages_own(folder, error_tolerance=1e-9):
-    """The exported spec, as it is, gives the figures that fits.R took from the package."""
-    plan = make_plan(load_spec(folder / "spec.yaml"))
+def changed_spec(folder, **keys):
+    """The exported spec, with more keys for its input."""
+    spec = yaml.safe_load((folder / "spec.yaml").read_text(encoding="utf-8"))
+    spec["inputs"]["main"] |= keys
+    return load_source(parse_source(yaml.safe_dump(spec), "spec.yaml"), folder / "spec.yaml")
+
+
+def assert_equals_the_packages_own(folder, error_tolerance=1e-9, stops=()):
+    """The exported spec gives the figures that fits.R took from the package, once exactly `stops` are accepted."""
+    spec = load_spec(folder / "spec.yaml")
+    if stops:
+        with pytest.raises(Stopped):
+            make_plan(spec)
+        spec = changed_spec(folder, accept=list(stops))
+    plan = make_plan(spec)
+    assert {finding.code for finding in plan.findings if finding.code} == set(stops)
     own = pd.read_csv(folder / "own_table.csv", index_col="event_time").sort_index().loc[0:]
     own_errors = pd.read_csv(folder / "own_errors.csv", index_col=["event_time", "cohort"]).se
     analyses = plan.inputs["main"].analyses
@@ -60,7 +76,10 @@ def assert_equals_the_packages_own(folder, error_tolerance=1e-9):
             assert np.sqrt(weights @ covariance @ weights) == pytest.approx(row.se, rel=1e-5)
         if "own_se" in own:
             assert (analysis.own_se or np.sqrt(weights @ covariance @ weights)) == pytest.approx(row.own_se, rel=1e-8)
+            assert np.sqrt(weights @ covariance @ weights) >= row.own_se * (1 - 1e-8)
         if len(own_errors):
             errors = [own_errors[time, int(cohort)] for cohort in analysis.groups.labels]
-            assert np.sqrt(covariance.diagonal()) == pytest.approx(errors, rel=error_tolerance)
+            assert np.sqrt(covariance.diagonal() - analysis.common_variance) == pytest.approx(
+                errors, rel=error_tolerance
+            )
     return plan

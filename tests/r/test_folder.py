@@ -6,7 +6,7 @@ import yaml
 
 import reportgen
 from tests.r.support import exporter, rscript
-from tests.support import has, quietly
+from tests.support import has
 
 # `parts` holds the functions behind reportgen_export. The estimator is `stats`, as it is always installed.
 PRELUDE = """
@@ -14,7 +14,7 @@ source(commandArgs(trailingOnly = TRUE)[1])
 parts <- environment(reportgen_export)
 cells <- data.frame(
   cohort = c(2004, 2004, 100000), event_time = c(0, 1, 0), estimate = c(1 / 3, pi, -1e-9 / 7), size = c(20, 20, 60),
-  count = 20, clusters = 20
+  count = 20, clusters = 20, control_clusters = 50
 )
 table <- data.frame(event_time = c(1, 0), estimate = c(pi, (1 / 3 - 3e-9 / 7) / 4))
 study <- parts$new_study(cells, (diag(3) + 0.5) / 70, table, "y", "stats", "By hand.")
@@ -41,7 +41,7 @@ def test_the_files_lose_no_digit_and_the_spec_runs(in_r, tmp_path):
     folder = tmp_path / "a b" / "c"
     cells = pd.read_csv(folder / "cells.csv", dtype=str)
     assert [float(text) for text in cells.estimate] == [1 / 3, 3.141592653589793, -1e-9 / 7]
-    first = quietly(reportgen.run, folder / "spec.yaml").results.analyses[0]
+    first = reportgen.run(folder / "spec.yaml").results.analyses[0]
     assert first.baseline.estimate == pytest.approx(1 / 12)
     assert first.baseline.se == pytest.approx(((0.25**2 + 0.75**2 + 0.5) / 70) ** 0.5)
 

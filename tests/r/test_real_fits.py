@@ -8,10 +8,9 @@ import pytest
 import yaml
 
 import reportgen
-from reportgen.pipeline.loading import load_spec
 from reportgen.pipeline.plan import make_plan
-from tests.r.support import HERE, assert_equals_the_packages_own, exporter, need_package, rscript
-from tests.support import dense, has, quietly
+from tests.r.support import HERE, assert_equals_the_packages_own, changed_spec, exporter, need_package, rscript
+from tests.support import dense, has
 
 BOOTSTRAP_NOISE = 0.1
 READ_AS_CALENDAR = "as the cohort, and 'year' as the calendar period"
@@ -28,7 +27,7 @@ EXPORTED = {
         "binned_cohorts": [],
         "clusters": [],
         "clusters_in_summary": [],
-        "unclustered": ["warning", "not clustered"],
+        "unclustered": [],
         "missing_outcomes": [],
         "unbalanced": [],
         "gap_in_periods": [],
@@ -38,11 +37,12 @@ EXPORTED = {
         "subset_with_polynomial": [],
         "binned_by_hand": [],
         "event_times_for_periods": [],
-        "never_coded_1000": ["warning", "never-treated controls: 1000"],
+        "never_coded_1000": [],
         "period_dummies": [],
         "absorbed_covariate": [],
         "identified_trends": [],
-        "few_clusters": ["warning", "fewer than 10 clusters", "2004"],
+        "few_clusters": [],
+        "few_control_clusters": [],
         "covariates": [],
         "unit_trends": [],
         "offset": [],
@@ -51,7 +51,7 @@ EXPORTED = {
         "last_cohort_as_control": [],
         "one_of_several": [],
         "one_of_a_split": [],
-        "small_cohort": ["warning", "fewer than 10 clusters", "2004"],
+        "small_cohort": [],
         "saturated_event_time": ["'rel' as the event time"],
         "saturated_calendar": [READ_AS_CALENDAR],
         "saturated_cohort_first": [READ_AS_CALENDAR],
@@ -59,7 +59,7 @@ EXPORTED = {
         "saturated_treated_only": [READ_AS_CALENDAR],
         "saturated_every_year": [READ_AS_CALENDAR],
         "named_cohort": ["'first_treat' as the cohort"],
-        "clusters_as_a_matrix": ["warning", "does not say how it is clustered"],
+        "clusters_as_a_matrix": [],
         "everything": [],
         "factor_periods": [],
         "text_periods": [],
@@ -100,7 +100,7 @@ EXPORTED = {
         "balanced_by_did": [],
         "unbalanced": [],
         "clustered_unbalanced": ["bootstrapped"],
-        "cross_sections": ["warning", "each row as independent"],
+        "cross_sections": [],
         "clustered_cross_sections": ["bootstrapped"],
         "gap_in_periods": [],
         "universal_base": [],
@@ -110,16 +110,17 @@ EXPORTED = {
         "covariates": [],
         "no_never_treated": [],
         "from_zero": [],
-        "failed_cell": ["warning", "ATT(2004,2005)", "drop_failed"],
+        "failed_cell": [],
         "everything": [],
         "outcome_regression": [],
         "own_method": [],
         "one_cohort": [],
         "long_ids": ["bootstrapped"],
         "long_ids_slowly": ["bootstrapped"],
-        "zero_weights": ["warning", "fewer than 10 clusters", "2004"],
-        "zero_weights_unbalanced": ["warning", "fewer than 10 clusters", "2004"],
-        "zero_weights_cross_sections": ["warning", "fewer than 10 clusters", "2004"],
+        "few_control_clusters": [],
+        "zero_weights": [],
+        "zero_weights_unbalanced": [],
+        "zero_weights_cross_sections": [],
     },
     "etwfe": {
         "plain": [],
@@ -136,6 +137,20 @@ EXPORTED = {
         "gaussian": [],
     },
 }
+# The exports on which a run stops, and why.
+STOPS = {
+    ("fixest", "unclustered"): ["assignment"],
+    ("fixest", "clusters_as_a_matrix"): ["assignment"],
+    ("fixest", "few_clusters"): ["small_cohorts"],
+    ("fixest", "small_cohort"): ["small_cohorts"],
+    ("did", "cross_sections"): ["assignment"],
+    ("did", "zero_weights"): ["small_cohorts"],
+    ("did", "zero_weights_unbalanced"): ["small_cohorts"],
+    ("did", "zero_weights_cross_sections"): ["assignment", "small_cohorts"],
+    ("did", "failed_cell"): ["assignment"],
+    ("fixest", "few_control_clusters"): ["few_clusters"],
+    ("did", "few_control_clusters"): ["few_clusters"],
+}
 REFUSED = {
     "fixest": {
         "two_sets": ["several sets", "cohort ="],
@@ -149,6 +164,7 @@ REFUSED = {
         "unidentified_trends": ["collinear", "second reference period"],
         "only_unit_effects": ["fixed effects"],
         "only_period_effects": ["fixed effects"],
+        "never_coded_1400": ["cohort 1400 serves as never treated", "code them as 0"],
         "never_coded_na": ["first_treat is NA", "recode it as 0"],
         "no_period_effects": ["fixed effects"],
         "no_never_treated": ["collinear", "no never-treated"],
@@ -234,14 +250,18 @@ def exports(tmp_path_factory):
     return folder
 
 
+def plan_of(folder, error_tolerance=1e-9):
+    return assert_equals_the_packages_own(folder, error_tolerance, STOPS.get((folder.parent.name, folder.name), ()))
+
+
 def assert_exported(folder, words):
     said = (folder / "said.txt").read_text(encoding="utf-8")
     assert has(said, "Exported", *words)
-    assert ("warning" in said) == ("warning" in words), said
+    assert "warning" not in said
     if "bootstrapped" in said:
-        assert_equals_the_packages_own(folder, BOOTSTRAP_NOISE)
+        plan_of(folder, BOOTSTRAP_NOISE)
     else:
-        assert_equals_the_packages_own(folder)
+        plan_of(folder)
 
 
 def assert_refused(folder, words):
@@ -269,8 +289,15 @@ def test_clustering_that_older_versions_of_did_get_wrong(exports, scenario):
 
 
 def test_the_report_says_that_a_weighted_cohort_is_small(exports):
-    plan = assert_equals_the_packages_own(exports("fixest") / "small_cohort")
-    assert any("fewer than 10 clusters" in (notice.public or "") for notice in plan.notices)
+    [finding] = plan_of(exports("fixest") / "small_cohort").findings
+    assert has(finding.statement, "1 cohort with as few as 6 clusters")
+    assert ("2004" in finding.facts, "2004" in finding.statement) == (True, False)
+
+
+def test_fixests_iid_errors_are_found_in_an_export_by_hand_too(exports):
+    spec = changed_spec(exports("fixest") / "unclustered", clusters=None, control_clusters=None)
+    with pytest.raises(reportgen.UserError, match="not clustered"):
+        make_plan(spec)
 
 
 @pytest.mark.parametrize(
@@ -305,12 +332,12 @@ def test_bins_are_found_in_the_data(exports, scenario, bins):
     ],
 )
 def test_the_fit_is_described_for_the_report(exports, package, scenario, words):
-    plan = assert_equals_the_packages_own(exports(package) / scenario, BOOTSTRAP_NOISE)
+    plan = plan_of(exports(package) / scenario, BOOTSTRAP_NOISE)
     assert has(plan.inputs["main"].estimation.description, package, *words)
 
 
 def appendix(folder, out):
-    quietly(reportgen.run, folder / "spec.yaml").write(out)
+    reportgen.run(folder / "spec.yaml").write(out)
     return (out / "appendix.md").read_text(encoding="utf-8")
 
 
@@ -358,10 +385,9 @@ def test_the_appendix_gives_the_method_and_cites_it(exports, tmp_path, package, 
 
 
 def overall_effects(folder, scheme="calendar", across="periods"):
-    spec = yaml.safe_load((folder / "spec.yaml").read_text(encoding="utf-8"))
-    spec["inputs"]["main"] |= {"overall": {"scheme": scheme, "across": across}, "by_event_time": False}
-    (folder / "overall.yaml").write_text(yaml.safe_dump(spec), encoding="utf-8")
-    return make_plan(load_spec(folder / "overall.yaml")).inputs["main"].analyses[0]
+    accepted = STOPS.get((folder.parent.name, folder.name), [])
+    spec = changed_spec(folder, overall={"scheme": scheme, "across": across}, by_event_time=False, accept=accepted)
+    return make_plan(spec).inputs["main"].analyses[0]
 
 
 @pytest.mark.parametrize("scenario", ["plain", "everything", "clusters_and_id", "unbalanced", "cross_sections"])
@@ -441,6 +467,14 @@ def test_each_cells_clusters_are_counted(exports, package):
     states = pd.read_csv(HERE / "data" / "panel.csv").groupby("first_treat").state.nunique()
     cells = pd.read_csv(exports(package) / "clusters" / "cells.csv")
     assert cells.clusters.tolist() == cells.cohort.map(states).tolist()
+    assert set(cells.control_clusters) == {states[0]}
+
+
+@pytest.mark.parametrize(("package", "scenario"), [("did", "not_yet_treated"), ("fixest", "saturated_treated_only")])
+def test_the_not_yet_treated_count_as_control_clusters(exports, package, scenario):
+    starts = pd.read_csv(HERE / "data" / "panel.csv").groupby("id").first_treat.first().replace(0, np.inf)
+    cells = pd.read_csv(exports(package) / scenario / "cells.csv").query("event_time >= 0")
+    assert cells.control_clusters.tolist() == [(starts > year).sum() for year in cells.cohort + cells.event_time]
 
 
 @pytest.mark.parametrize("package", EXPORTED)

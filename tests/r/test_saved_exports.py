@@ -27,7 +27,7 @@ def test_clustered_standard_errors_are_dids_own():
 def test_an_exported_spec_runs_as_it_is(tmp_path):
     done = command("run", SAVED / "fixest/weights/spec.yaml", "--out", tmp_path)
     assert done.exit_code == 0, done.stderr
-    assert "Warning" not in done.stderr + done.stdout
+    assert "Accepted" not in done.stderr + done.stdout
     assert (tmp_path / "appendix.tex").exists()
 
 

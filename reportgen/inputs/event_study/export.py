@@ -15,7 +15,7 @@ from reportgen.inputs.event_study.rows import CellRows, read_rows, refuse_duplic
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import By, Mask, Request, Rows, split_rows
 
-_COLUMN_KEYS = ("estimate", "term", "cohort", "time", "event_time", "size", "count", "clusters", "se", "by")
+_COLUMN_KEYS = ("estimate", "term", "cohort", "time", "event_time", "size", "se", "by")
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Export:
 def read_export(spec: EventStudyInput, request: Request) -> Export:
     """Read the table of estimates, and place each row in a cohort and period."""
     wanted = request.wanted({key: getattr(spec, key) for key in _COLUMN_KEYS})
-    table = request.reader.table(spec, request.place, wanted, spec.term or [])
+    table = request.reader.table(spec, request.place, wanted, spec.term or [], list(spec.count_columns.values()))
     check_derived(spec, table)
     terms = read_rows(spec, table, request.place)
     if not terms.is_effect.any():

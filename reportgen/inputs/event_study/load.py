@@ -19,8 +19,8 @@ from reportgen.inputs.event_study.share_errors import read_share_errors
 from reportgen.inputs.event_study.sizes import CohortColumns, read_cohort_columns
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.event_study.timing import event_times_as_groups, on_counted_periods
-from reportgen.inputs.event_study.traps import export_findings, not_clustered
-from reportgen.inputs.groups import Groups, Request, describe, finite_or_missing, plain_number
+from reportgen.inputs.event_study.traps import export_findings, fewest_controls, not_clustered
+from reportgen.inputs.groups import Groups, Request, describe, plain_number
 from reportgen.inputs.own_averages import OwnAverages
 
 _CLUSTERED = "clustered"
@@ -41,10 +41,7 @@ def load_event_study(spec: EventStudyInput, request: Request) -> Sequence[Cells 
     matrix = read_matrix(spec, export, request)
     cohorts = read_cohort_columns(spec, export, request)
     has_errors = check_matrix(spec, export, matrix, cohorts.units)
-    if spec.clusters and export.table.positions(_CLUSTERED):
-        clustered = export.table.numbers(_CLUSTERED)
-        if not (clustered == 1).all():
-            request.reader.notify(not_clustered(matrix.name, is_certain=bool((clustered == 0).any())))
+    _check_clustered(spec, export, matrix)
     samples = [_cells(spec, export, split, matrix, cohorts, request) for split in export.splits]
 
     if spec.check_against is not None:
@@ -56,7 +53,7 @@ def load_event_study(spec: EventStudyInput, request: Request) -> Sequence[Cells 
         request.reader.notify(Finding.stop("other_estimate", facts, fix, public=public))
     check_bins(spec, export, samples, request)
     for cells in samples:
-        for finding in export_findings(spec, cells, "cluster" if spec.clusters else "unit", has_errors=has_errors):
+        for finding in export_findings(spec, cells, has_errors=has_errors, has_clusters=bool(spec.clusters)):
             request.reader.notify(finding)
     if spec.comparison is not None:
         samples = with_comparison(samples, spec.comparison, request)
@@ -64,6 +61,13 @@ def load_event_study(spec: EventStudyInput, request: Request) -> Sequence[Cells 
     if spec.reweight == "event_times":
         return [event_times_as_groups(cells, spec, request) for cells in samples]
     return samples
+
+
+def _check_clustered(spec: EventStudyInput, export: Export, matrix: AlignedMatrix) -> None:
+    if spec.clusters and export.table.positions(_CLUSTERED):
+        clustered = export.table.numbers(_CLUSTERED)
+        if not (clustered == 1).all():
+            export.table.notify(not_clustered(matrix.name, is_certain=bool((clustered == 0).any())))
 
 
 def _cells(
@@ -76,7 +80,10 @@ def _cells(
         sizes = cohorts.sizes[rows]
     clusters = if_counts(sizes)
     if column := spec.clusters or spec.count:
-        clusters = finite_or_missing(export.table, column)[rows]
+        clusters = cohorts.columns[column][rows]
+    controls = np.inf
+    if spec.control_clusters:
+        controls = fewest_controls(spec, export.terms.event_times[rows], cohorts.columns[spec.control_clusters][rows])
     own_averages = OwnAverages()
     if spec.share_errors:
         place = request.place.at("share_errors")
@@ -91,6 +98,7 @@ def _cells(
         covariance_name=matrix.name,
         sizes=sizes,
         clusters=clusters,
+        control_clusters=controls,
         columns={column: values[rows] for column, values in cohorts.columns.items()},
         bins=spec.named_bins,
         own_averages=own_averages,

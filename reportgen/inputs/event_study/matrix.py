@@ -73,7 +73,7 @@ def check_matrix(spec: EventStudyInput, export: Export, matrix: AlignedMatrix, u
     errors = export.errors
     if errors is None:
         errors = errors_beside(export.table)
-    if errors is None:
+    if errors is None or not (errors[export.effects] > 0).any():
         return False
     if finding := wrong_scale(matrix, errors, export.effects, units, spec.covariance.divide_by):
         export.table.notify(finding)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reportgen.errors import Place, UserError, listed
-from reportgen.files.reader import require_columns
+from reportgen.files.reader import Wanted, require_columns
 from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import cohort_name
@@ -21,7 +21,6 @@ from reportgen.inputs.groups import Request, Rows, finite_or_missing
 class CohortColumns:
     """Each array has an entry for each row of the estimates."""
 
-    file: str
     sizes: Vector | None
     columns: dict[str, Vector]
     units: float | None = None
@@ -29,18 +28,19 @@ class CohortColumns:
 
 
 def read_cohort_columns(spec: EventStudyInput, export: Export, request: Request) -> CohortColumns:
-    """Return the size, covariates and weights that belong to each row of the estimates."""
+    """Return the size, counts, covariates and weights that belong to each row of the estimates."""
+    needed = {**request.wanted(spec.count_columns), **request.columns}
     if spec.cohort_sizes is not None:
-        return _from_their_own_table(spec.cohort_sizes, export, request)
+        return _from_their_own_table(spec.cohort_sizes, export, request, needed)
     table = export.table
-    require_columns(table, request.columns)
+    require_columns(table, needed)
     sizes = None
     if spec.size is not None:
         sizes = finite_or_missing(table, spec.size)
-    return CohortColumns(table.name, sizes, {column: finite_or_missing(table, column) for column in request.columns})
+    return CohortColumns(sizes, {column: finite_or_missing(table, column) for column in needed})
 
 
-def _from_their_own_table(source: CohortSizes, export: Export, request: Request) -> CohortColumns:
+def _from_their_own_table(source: CohortSizes, export: Export, request: Request, needed: Wanted) -> CohortColumns:
     place = request.place.at("cohort_sizes")
     named = {key: getattr(source, key) for key in ("cohort", "size", "time", "event_time")}
     wanted = {column: place.at(key) for key, column in named.items() if column is not None}
@@ -51,7 +51,7 @@ def _from_their_own_table(source: CohortSizes, export: Export, request: Request)
         return np.where(positions >= 0, finite_or_missing(table, column)[positions], np.nan)
 
     columns = {}
-    for column, named_at in request.columns.items():
+    for column, named_at in needed.items():
         if export.table.positions(column):
             columns[column] = finite_or_missing(export.table, column)
         else:
@@ -60,7 +60,7 @@ def _from_their_own_table(source: CohortSizes, export: Export, request: Request)
     units = None
     if source.time is None and source.event_time is None:
         units = float(np.nansum(table.numbers(source.size)))
-    return CohortColumns(source.file, by_row(source.size), columns, units)
+    return CohortColumns(by_row(source.size), columns, units)
 
 
 @dataclass(frozen=True)

@@ -113,7 +113,9 @@ class EventStudyInput(CellInput):
     count: Name | None = None
     """The column with each cell's number of units, if the sizes are weighted and each unit is a cluster."""
     clusters: Name | None = None
-    """The column with each cell's number of clusters. Cohorts with too few stop the run."""
+    """The column, here or in `cohort_sizes`, with each cell's number of clusters. Too few stop the run."""
+    control_clusters: Name | None = None
+    """The same for each cell's control group. It may be empty where that is not known."""
     bins: dict[float, Annotated[tuple[float, float], AfterValidator(_in_order)]] = Field(default_factory=dict)
     """For each event time that pools several, the first and the last of them."""
     description: Annotated[str | DataFile, block_or(DataFile, Name)] | None = None
@@ -164,6 +166,11 @@ class EventStudyInput(CellInput):
         if isinstance(given, dict) and given.get("reweight") == "event_times":
             return {"groups_called": "event times"} | given
         return given
+
+    @property
+    def count_columns(self) -> dict[str, str]:
+        """Return, by key, the columns of counts, which may be in the estimates' table or in that of the sizes."""
+        return {key: column for key in ("count", "clusters", "control_clusters") if (column := getattr(self, key))}
 
     @property
     def named_bins(self) -> list[Bin]:

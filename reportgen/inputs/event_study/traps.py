@@ -7,12 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from reportgen.errors import Finding, counted, listed
-from reportgen.inference.covariance import Matrix
+from reportgen.errors import Finding, Setting, counted, listed
+from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import Cells, small_cohorts, small_cohorts_finding
 from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import Mask
+from reportgen.inputs.panel.small_cohorts import MIN_CONTROL_CLUSTERS
 
 _FEWEST_STATISTICS = 4
 _TINY = 0.05
@@ -20,15 +21,21 @@ _TINY = 0.05
 _CHANCE = 1e-4
 _ROUNDING = 1e-6
 _LOADING = 0.01
+_MANY_PAIRS = 20
+_CLOSE = 0.1
+"""Over the root of the number of clusters: a quarter of how far an estimated correlation typically strays."""
+_FEWEST_FOR_CLOSE = 50
 _MORE_CLUSTERS = (
     "Start from the panel itself with `kind: panel`, where small cohorts borrow a variance; or pool them and fit again."
 )
+_COUNT_THEM = "count the clusters of each cell's cohort, and give that as `clusters`."
 
 
-def export_findings(spec: EventStudyInput, cells: Cells, members: str, *, has_errors: bool) -> Iterator[Finding]:
-    """Yield what puts an export in doubt. `members` is what its `clusters` count, as in 'unit'.
+def export_findings(spec: EventStudyInput, cells: Cells, *, has_errors: bool, has_clusters: bool) -> Iterator[Finding]:
+    """Yield what puts an export in doubt.
 
     `has_errors` says that the matrix has been checked against standard errors, which settles its scale.
+    `has_clusters` says that the author counted the clusters, which otherwise the sizes stand for.
     """
     cells = cells.take(np.flatnonzero((cells.covariance.diagonal() > 0) & np.isfinite(cells.covariance).all(axis=1)))
     used = np.array([spec.uses(time) for time in cells.event_times], dtype=bool)
@@ -39,10 +46,17 @@ def export_findings(spec: EventStudyInput, cells: Cells, members: str, *, has_er
     yield from _without_covariances(spec, cells, used)
     if _has_independent_errors(cells):
         yield not_clustered(cells.covariance_name)
-    counted_few = list(_counted_few(spec, cells, members))
-    yield from counted_few
-    if not counted_few and members != "cluster":
+    if finding := _uncounted(cells, used) or _counted_few(spec, cells, has_clusters=has_clusters):
+        yield finding
+    elif not has_clusters:
         yield from _shown_few(cells, used)
+    yield from _few_controls(spec, cells)
+
+
+def fewest_controls(spec: EventStudyInput, event_times: Vector, counts: Vector) -> float:
+    """Return the fewest control clusters of any cell in use, which is infinite if none is known."""
+    used = np.array([spec.uses(time) for time in event_times], dtype=bool)
+    return float(counts[used & (counts > 0)].min(initial=np.inf))
 
 
 def not_clustered(matrix: str, *, is_certain: bool = True) -> Finding:
@@ -50,7 +64,7 @@ def not_clustered(matrix: str, *, is_certain: bool = True) -> Finding:
     told = "is not clustered, so it ignores the correlation of a unit’s errors over time."
     if not is_certain:
         told = "was supplied to the fit, which does not say how it is clustered."
-    fix = "Fit again, naming the clusters. fixest 0.14 needs `vcov = ~unit`, since its default is IID."
+    fix = "Fit again, naming the clusters: `vcov = ~unit` in fixest, whose default is IID; `clustervars` in did."
     return Finding.stop("assignment", f"{matrix} {told}", fix, public=f"The covariance matrix {told}")
 
 
@@ -80,27 +94,63 @@ def _without_covariances(spec: EventStudyInput, cells: Cells, used: Mask) -> Ite
 
 
 def _has_independent_errors(cells: Cells) -> bool:
-    """Under IID errors, a cohort's effects have one variance, half of which is their common reference period's."""
+    """Under IID errors, a cohort's effects have one variance, half of which is their common reference period's.
+
+    Gaps and covariates move those correlations from a half, but far less than estimating them from clusters would.
+    """
     correlations = _correlations(cells.covariance)
     same = cells.cohorts[:, None] == cells.cohorts
-    within = correlations[same & ~np.eye(len(same), dtype=bool)]
+    within = correlations[np.triu(same, 1)]
     across = correlations[~same]
     is_equicorrelated = len(across) > 0 and np.ptp(across) <= _ROUNDING
-    return len(within) > 2 and np.allclose(within, 0.5, rtol=0, atol=_ROUNDING) and not is_equicorrelated
+    tolerance = _ROUNDING
+    if len(within) >= _MANY_PAIRS and cells.clusters is not None:
+        tolerance += _CLOSE / np.sqrt(np.nanmax(cells.clusters, initial=_FEWEST_FOR_CLOSE))
+    return len(within) > 1 and np.median(np.abs(within - 0.5)) <= tolerance and not is_equicorrelated
 
 
-def _counted_few(spec: EventStudyInput, cells: Cells, members: str) -> Iterator[Finding]:
+def _uncounted(cells: Cells, used: Mask) -> Finding | None:
     if cells.clusters is None:
+        if cells.sizes is None:
+            return None
+        told = "the sizes are not counts, so they cannot show that cohorts have enough clusters"
+    else:
+        unknown = used & ~(cells.clusters >= 1)
         if cells.sizes is not None:
-            facts = f"{cells.source}: the sizes are not counts, so they cannot show that cohorts have enough clusters."
-            public = "The cohorts may have too few clusters for reliable variances."
-            yield Finding.stop("small_cohorts", facts, "Give each cell's number of them as `clusters`.", public=public)
-        return
+            unknown &= cells.sizes > 0
+        if not unknown.any():
+            return None
+        names = map(cells.period_name, np.unique(cells.cohorts[unknown]))
+        told = f"the number of clusters is missing or under 1 for cohort {listed(names)}"
+    public = "The cohorts may have too few clusters for reliable variances."
+    facts = f"{cells.source}: {told}."
+    return Finding.stop("small_cohorts", facts, _COUNT_THEM.capitalize(), Setting("clusters"), public=public)
+
+
+def _counted_few(spec: EventStudyInput, cells: Cells, *, has_clusters: bool) -> Finding | None:
+    if cells.clusters is None:
+        return None
     small = small_cohorts(spec, cells.cohorts, cells.event_times, cells.clusters)
-    if small.any():
-        names = [cells.period_name(cohort) for cohort in np.unique(cells.cohorts[small])]
-        fewest = counted(round(cells.clusters[small].min()), members)
-        yield small_cohorts_finding(cells.source, names, fewest, _MORE_CLUSTERS)
+    if not small.any():
+        return None
+    members, fix = "cluster", _MORE_CLUSTERS
+    if not has_clusters:
+        members, fix = "unit", f"{fix} If the sizes are weights, {_COUNT_THEM}"
+    names = [cells.period_name(cohort) for cohort in np.unique(cells.cohorts[small])]
+    return small_cohorts_finding(cells.source, names, counted(round(cells.clusters[small].min()), members), fix)
+
+
+def _few_controls(spec: EventStudyInput, cells: Cells) -> Iterator[Finding]:
+    """Cohorts that are too small beside any number of controls are a finding of their own."""
+    controls = cells.control_clusters
+    are_few = controls < MIN_CONTROL_CLUSTERS
+    if cells.clusters is not None and controls < FEW_CLUSTERS:
+        design = (spec, cells.cohorts, cells.event_times, cells.clusters)
+        are_few |= bool(small_cohorts(*design, controls).any() and not small_cohorts(*design).any())
+    if are_few:
+        told = f"some effects rest on {counted(round(controls), 'control cluster')}, so their intervals are too narrow."
+        fix = "Fit again with more controls, or leave out with `event_times` the periods in which few are left."
+        yield Finding.stop("few_clusters", f"{cells.source}: {told}", fix, public=told.capitalize())
 
 
 def _shown_few(cells: Cells, used: Mask) -> Iterator[Finding]:

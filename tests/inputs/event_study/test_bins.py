@@ -52,7 +52,8 @@ def test_a_bin_outside_the_window_changes_nothing(project):
 
 
 def test_sizes_give_away_a_bin_that_is_not_named(project):
-    assert has(project.notices(SOURCE), "event time 1 pools several periods", "`bins: {1: [1, 4]}`")
+    assert has(project.refusal(SOURCE), "event time 1 pools several periods", "`bins: {1: [1, 4]}`")
+    assert project.stops(SOURCE) == ["timing"]
     assert "pools" not in project.notices(BINNED) + project.notices(SOURCE | {"overall": False})
 
 
@@ -63,9 +64,10 @@ def test_mistaken_bins(project, bins, words):
     assert has(project.refusal(SOURCE | {"bins": bins}), "bins", *words)
 
 
-def test_few_clusters_are_pointed_out_beside_the_finding(project):
-    results = project.report(BINNED | {"clusters": "states"}).results
-    assert has(finding(results), "There is 1 cohort with fewer than 10 clusters")
+def test_few_clusters_that_are_accepted_are_stated_beside_the_finding(project):
+    source = BINNED | {"clusters": "states"}
+    assert project.stops(source) == ["small_cohorts"]
+    assert has(finding(project.accepting(source).results), "1 cohort with as few as 2 clusters")
 
 
 @pytest.mark.parametrize("description", ["Rates in {50} states & D.C.", {"file": "about.txt"}])

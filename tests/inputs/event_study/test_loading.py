@@ -64,7 +64,7 @@ def test_a_matrix_n_times_too_large(project):
     assert has(project.refusal(SOURCE | {"se": "err"}), "divide_by: 500")
     assert_clean(project.groups(SOURCE | {"se": "err", "covariance": {"file": "v.csv", "divide_by": 500}}))
     export(project, SPELLINGS["did"], b=B / 5, scale=500)
-    assert has(project.notices(SOURCE), "Warning", "divide_by: 500")
+    assert has(project.refusal(SOURCE), "t statistics", "`divide_by`", "accept: [covariance]")
 
 
 def test_aggregated_coefficients(project):
@@ -80,11 +80,12 @@ def test_variances_without_covariances(project, matrix):
     assert has(project.refusal(SOURCE), "variances only", "control group")
 
 
-def test_warnings(project):
+def test_every_finding_is_listed_at_once(project):
     export(project, v=np.diag(V.diagonal()))
     project.write("n.csv", "g,n\n2004,1\n2006,40\n2007,130\n")
     project.write("b.csv", "".join((project.folder / "b.csv").read_text().splitlines(keepends=True)[:-1]))
-    assert has(project.notices(SOURCE), "no covariances", "fewer than 10 units", "'2004'", "without an estimate")
+    assert has(project.refusal(SOURCE), "lacks covariances", "as few as 1 unit", "'2004'")
+    assert has(project.notices(SOURCE | {"accept": ["covariance", "small_cohorts"]}), "without an estimate")
 
 
 def test_statas_row_vector_and_two_label_columns(project):
@@ -188,8 +189,8 @@ def test_counts_show_a_small_cohort_that_weighted_sizes_hide(project):
     cells = pd.read_csv(project.folder / "b.csv")
     cells.assign(units=[1, 1, 40, 40, 130]).to_csv(project.folder / "b.csv", index=False)
     assert project.notices(SOURCE) == ""
-    assert has(project.notices(SOURCE | {"count": "units"}), "fewer than 10 units", "'2004'")
-    assert_clean(project.groups(SOURCE | {"count": "units"}))
+    assert has(project.refusal(SOURCE | {"count": "units"}), "as few as 1 unit", "'2004'")
+    assert_clean(project.groups(SOURCE | {"count": "units", "accept": "small_cohorts"}))
 
 
 def test_a_comparisons_event_times_are_numbers_or_names(project):

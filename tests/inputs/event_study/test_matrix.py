@@ -46,7 +46,7 @@ def test_the_matrix_follows_the_rows_kept(project, layout):
     source = SOURCE | {"where": {"g": {"not": 2002}}, "se": "se"}
     at = np.flatnonzero((frame.g != 2002) & (frame.e == 1))
     assert dense(project.groups(source)[1].covariance) == pytest.approx(matrix.iloc[at, at].to_numpy())
-    assert "Warning" not in project.notices(source)
+    assert "standard error" not in project.notices(source)
 
 
 def test_one_outcome_of_a_matrix_whose_labels_repeat(project):
@@ -97,7 +97,7 @@ def test_rounding_and_small_sample_corrections_are_not_systematic(project, error
 def test_a_systematic_difference_names_clustering(project, factor):
     write_cells(project, errors=lambda exact: factor * bootstrapped(0, 1000)(exact))
     assert has(project.refusal(SOURCE | {"se": "se"}), "systematically", "clustering", "v.csv")
-    assert has(project.notices(SOURCE), "Warning", "clustering")
+    assert project.stops(SOURCE) == ["covariance"]  # The column need not be named.
 
 
 def test_one_outcome_of_several_with_other_clustering(project):

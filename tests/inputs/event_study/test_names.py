@@ -125,13 +125,13 @@ def test_csdid_2_names_the_outcome_period_first():
 def test_etwfes_covariate_interactions(project):
     interaction = SPELLINGS["etwfe"](2004, 2004) + ":lpop_dm"
     export(project, SPELLINGS["etwfe"], [(interaction, 0.7, 1), ("year::2005:lpop", 0.1, 1)])
-    assert_clean(project.groups(SOURCE))
-    assert has(project.notices(SOURCE), "Warning", interaction, "mean 0", "check_against")
-    assert has(project.notices(SOURCE | {"where": {"term": {"not": interaction}}}), "mean 0")
+    assert_clean(project.groups(SOURCE | {"accept": "other_estimate"}))
+    assert has(project.refusal(SOURCE), interaction, "mean 0", "check_against")
+    assert project.stops(SOURCE | {"where": {"term": {"not": interaction}}}) == ["other_estimate"]
 
     checked = SOURCE | {"check_against": "own.csv"}
     project.write("own.csv", "event_time,estimate\n0,0.4157895\n1,0.3333333\n")
-    assert "Warning" not in project.notices(checked)
+    assert project.stops(checked) == []
     project.write("own.csv", "event_time,estimate\n0,0.4257895\n1,0.3333333\n")
     assert has(project.refusal(checked), "likely cause is the covariates", "reportgen_export")
 

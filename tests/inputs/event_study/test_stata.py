@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.report.reading import finding
 from tests.support import has
 
 SOURCE = {"kind": "event_study", "file": "b.csv", "term": "term", "estimate": "b", "size": "n", "covariance": "v.npy"}
@@ -73,6 +74,7 @@ def test_a_shared_end_that_is_larger_is_a_bin(project):
     names = [f"cell_{cohort}_{time}" for cohort in (3, 4) for time in range(3)]
     export(project, names, [20, 20, 60, 30, 30, 60])
     assert has(project.refusal(BY_HAND | {"overall": True}), "event time 2 pools", "`bins: {2: [2, ")
-    assert has(project.report(BY_HAND).results.inputs["main"].caveats[0], "event time 2 may pool")
+    assert project.stops(BY_HAND) == ["timing"]
+    assert has(finding(project.accepting(BY_HAND).results), "event time 2 may pool")
     export(project, names, [20, 20, 20, 30, 30, 30])
     assert project.notices(BY_HAND | {"overall": True}) == ""

@@ -39,7 +39,8 @@ def test_counted_periods_give_themselves_away(project):
     assert has(project.refusal(CALENDAR), "seem to count periods", "`periods: [")
     assert "seem to count" not in project.notices(SOURCE)
     export(project, YEARS, YEARS[1:3])
-    assert has(project.notices(CALENDAR), "Warning", "seem to count periods")
+    assert project.stops(CALENDAR) == ["timing"]
+    assert project.stops(CALENDAR | {"periods": YEARS}) == []
     export(project, [1, 2, 3, 4, 5], [2, 3, 4])
     assert project.notices(CALENDAR) == ""
 
