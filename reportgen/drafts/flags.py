@@ -5,20 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 from reportgen.baselines.registry import baseline_names
 from reportgen.drafts.detect.profile import FileProfile
 from reportgen.drafts.detect.proposal import Block, Key, with_nested
-from reportgen.errors import UserError, suggest
+from reportgen.errors import DOUBTS, UserError, suggest
 from reportgen.files.tables.table import DataTable
 from reportgen.inputs.regression.combinations import columns_of
+from reportgen.results.inputs import Aggregate
 
 Flags = Mapping[str, Sequence[str]]
 
 _SINGLE_COLUMNS = ("unit", "time", "cohort", "event_time", "treatment", "site", "estimate", "se", "variance", "t")
-_SINGLE_COLUMNS_THAT_MAY_REPEAT = ("term", "cluster", "size", "weights")
+_SINGLE_COLUMNS_THAT_MAY_REPEAT = ("term", "cluster", "size", "clusters", "weights")
 _COLUMN_LISTS = ("outcome", "group", "by", "ci", "strata")
+_VALUE_LISTS = ("accept", "never_treated", "periods")
 _FILES = ("covariance", "cohort_sizes")
+_CHOICES = {"accept": tuple(DOUBTS), "aggregate": get_args(Aggregate)}
 
 
 def flag_name(key: str) -> str:
@@ -36,13 +40,13 @@ def checked_flags(flags: Flags, table: DataTable) -> dict[str, list[str]]:
     checked = {key: list(values) for key, values in flags.items()}
     problems = []
     for key, values in flags.items():
-        if key == "size" and "cohort_sizes" in flags:
-            continue  # Then it is a column of that file.
-        if key == "accept":
-            checked[key] = split(values)
-            continue
-        if key == "strata" and list(values) == ["[]"]:
+        if (key == "size" and "cohort_sizes" in flags) or (key == "clusters" and not table.positions(values[0])):
+            continue  # Then it is a column of the table of sizes.
+        if key in ("strata", "never_treated") and list(values) == ["[]"]:
             checked[key] = []
+            continue
+        if key in _VALUE_LISTS:
+            checked[key] = split([value.strip("[]") for value in values])
             continue
         if key == "cluster" and len(values) == 1 and len(parts := columns_of(values[0], table)) > 1:
             problems += [problem for part in parts if (problem := _column_problem(key, part, table))]
@@ -54,7 +58,7 @@ def checked_flags(flags: Flags, table: DataTable) -> dict[str, list[str]]:
             checked[key] = [table.header[position] for value in values for position in table.positions(value)]
         if key in _FILES and not Path(values[0]).is_file():
             problems.append(f"{flag_name(key)}: {values[0]} does not exist. Give its path from the current folder.")
-    problems = problems or _shared_columns(checked)
+    problems = [*(problems or _shared_columns(checked)), *_unknown_choices(checked)]
     if problems:
         raise UserError("\n".join(problems))
     return checked
@@ -81,6 +85,18 @@ def _shared_columns(flags: Flags) -> list[str]:
     return problems
 
 
+def _unknown_choices(flags: Flags) -> list[str]:
+    problems = [
+        f"{flag_name(key)}: '{value}' is unknown. {suggest(value, choices, 'choices')}"
+        for key, choices in _CHOICES.items()
+        for value in flags.get(key, ())
+        if value not in choices
+    ]
+    if "aggregate" in flags and all(name in baseline_names() for name in flags.get("baseline", ())):
+        problems.append("--aggregate says how a column becomes weights. Name that column with --baseline.")
+    return problems
+
+
 def baseline_key(name: str, aggregate: str | None, table: DataTable) -> Key:
     """Return the draft's top-level `baseline` for the value of `--baseline`, which may be a column."""
     if name in baseline_names():
@@ -88,7 +104,7 @@ def baseline_key(name: str, aggregate: str | None, table: DataTable) -> Key:
     if len(positions := table.positions(name)) == 1:
         keys = [Key("column", table.header[positions[0]])]
         if aggregate:
-            keys.append(Key("aggregate", aggregate, "sum or mean", flag="aggregate"))
+            keys.append(Key("aggregate", aggregate, "sum or mean, within each group", flag="aggregate"))
         return Key("baseline", Block(keys))
     choices = suggest(name, baseline_names(), "named baselines")
     raise UserError(f"--baseline: '{name}' is neither a baseline nor a column of {table.name}. {choices}")

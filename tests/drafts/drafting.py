@@ -40,9 +40,17 @@ class Drafted:
         assert not self.spec.exists()
         return has(self.done.stderr, *words)
 
-    def analyses(self):
+    def plan(self):
         assert self.done.exit_code == 0, self.done.stderr
-        return make_plan(load_spec(self.spec)).inputs["main"].analyses
+        return make_plan(load_spec(self.spec))
+
+    def analyses(self):
+        return self.plan().inputs["main"].analyses
+
+    def borrows(self):
+        """Whether a run moderates small groups, with no key that says so."""
+        assert not self.keys.keys() & {"small_cohorts", "small_sites"}, self.text
+        return any("borrow" in finding.facts for finding in self.plan().findings)
 
     def baseline(self):
         """That of the last analysis, which is the overall effect if there is one."""

@@ -26,9 +26,10 @@ def exponentiated(frame):
     return frame.assign(**{name: np.exp(frame[name]) for name in ("estimate", "conf.low", "conf.high")})
 
 
-def notices(project, frame, **keys):
+def stop(project, frame, **keys):
+    """What stops a run, if anything does."""
     frame.to_csv(project.folder / "sites.csv", index=False)
-    return project.notices(SPEC | keys)
+    return project.refusal(SPEC | keys) if project.stops(SPEC | keys) else ""
 
 
 def drafted_errors(drafted):
@@ -43,7 +44,7 @@ def test_ratios_with_the_errors_of_their_logs(draft, project, columns, decimals)
     assert drafted.open == {"estimate"}
     assert has(drafted.said, "holds ratios", columns[0])
     assert has(draft(frame, "--estimate", "estimate").said, "Caution", "holds ratios")
-    assert has(notices(project, frame), "Warning", "sites.csv", "holds ratios", "logs")
+    assert has(stop(project, frame), "sites.csv", "holds ratios", "logs")
 
 
 def test_a_matrix_does_not_hide_ratios(draft, project):
@@ -56,7 +57,8 @@ def test_ratios_with_their_own_errors_are_the_users_choice(draft, project):
     frame = exponentiated(tidy())
     frame["std.error"] *= frame.estimate
     assert draft(frame).open == {"estimate"}
-    assert "Warning" not in notices(project, frame)
+    assert not draft(frame, "--scale", "as_is").open
+    assert not stop(project, frame, scale="as_is")
 
 
 @pytest.mark.parametrize("columns", WITNESSES)
@@ -69,7 +71,15 @@ def test_a_column_that_is_not_what_its_name_says(draft, project, columns, power,
     drafted = draft(frame)
     assert drafted.open == {"se"}
     assert has(drafted.said, words)
-    assert has(notices(project, frame), "Warning", words)
+    assert has(stop(project, frame), words)
+
+
+def test_a_flag_answers_what_a_column_holds(draft):
+    frame = tidy()
+    drafted = draft(frame.assign(**{"std.error": frame["std.error"] ** 2}), "--variance", "std.error")
+    assert drafted_errors(drafted) == pytest.approx(frame["std.error"])
+    drafted = draft(exponentiated(frame), "--derive", "b=log(estimate)", "--estimate", "b", "--scale", "ratio")
+    assert drafted.analyses()[0].groups.estimates == pytest.approx(frame.estimate)
 
 
 def test_standard_errors_called_variances(draft):
@@ -90,7 +100,7 @@ def test_standard_deviations_called_errors(draft, columns):
 def test_sound_tables_are_left_alone(draft, project, columns, level, freedom, decimals):
     frame = tidy(level, freedom)[CORE + columns].round(decimals)
     assert "Caution" not in draft(frame).text
-    assert "Warning" not in notices(project, frame)
+    assert not stop(project, frame)
 
 
 def test_other_sound_columns_contradict_nothing(draft):
@@ -141,7 +151,7 @@ def test_the_level_in_the_names(draft, low, high, level):
 def test_the_level_in_another_column(draft, project, column, level):
     frame = tidy(level).assign(CI=level)[["term", "estimate", "conf.low", "conf.high", column]].round(4)
     assert draft(frame).holds(ci_level=str(level))
-    said = notices(project, frame, se=None, ci=["conf.low", "conf.high"])
+    said = stop(project, frame, se=None, ci=["conf.low", "conf.high"])
     assert (f"Write `ci_level: {level}`" in said) == (level != 0.95)
 
 

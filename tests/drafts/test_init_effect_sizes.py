@@ -51,10 +51,12 @@ def escalc(tmp_path_factory):
     return pd.read_csv(folder / "escalc.csv")
 
 
-def equal_metafors(groups, escalc, measure, sign=1):
+def equal_metafors(analysis, escalc, measure, sign=1):
+    groups = analysis.groups
+    variances = dense(groups.covariance).diagonal() - analysis.common_variance
     tolerance = {"SMD": 1e-3}.get(measure, 1e-10)
     assert groups.estimates == pytest.approx(sign * escalc[f"{measure}_y"].to_numpy(), rel=tolerance)
-    assert dense(groups.covariance).diagonal() == pytest.approx(escalc[f"{measure}_v"].to_numpy(), rel=tolerance)
+    assert variances == pytest.approx(escalc[f"{measure}_v"].to_numpy(), rel=tolerance)
     return True
 
 
@@ -74,8 +76,8 @@ def counts(*names):
 def test_the_manuals_recipes_equal_metafors(project, escalc, measure):
     studies().to_csv(project.folder / "studies.csv", index=False)
     keys = {"file": "studies.csv", "group": "study", "estimate": "effect", "se": None, "variance": "v"}
-    [groups] = project.groups(keys | yaml.safe_load(RECIPES[measure]))
-    assert equal_metafors(groups, escalc, measure)
+    [analysis] = project.plan(keys | yaml.safe_load(RECIPES[measure])).inputs["main"].analyses
+    assert equal_metafors(analysis, escalc, measure)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +92,7 @@ def test_the_manuals_recipes_equal_metafors(project, escalc, measure):
 def test_counts_give_log_odds_ratios_and_the_draft_says_what_it_assumed(project, escalc, names):
     draft = drafted(project, names)
     assert draft.holds(kind="estimates", group="study", scale="ratio")
-    assert equal_metafors(draft.analyses()[0].groups, escalc, "OR")
+    assert equal_metafors(draft.analyses()[0], escalc, "OR")
     assert has(draft.said, f"treated arm is taken to be that of '{names['e1']}'", "adds 0.5", "no event in either arm")
     assert yaml.safe_load(draft.text)["baseline"] == "random_effects"
 
@@ -109,8 +111,8 @@ def test_the_treated_arm_is_asked_for_where_no_name_shows_it(project, escalc, na
     assert draft.keys["derive"]["direction"] == OPEN
     assert has(draft.said, "--treated: which arm is treated")
     draft.spec.write_text(draft.text.replace(f"direction: {OPEN}", "direction: -1"))
-    assert equal_metafors(draft.analyses()[0].groups, escalc, "OR", -1)
-    assert equal_metafors(drafted(project, names, "--treated", names["n2"]).analyses()[0].groups, escalc, "OR", -1)
+    assert equal_metafors(draft.analyses()[0], escalc, "OR", -1)
+    assert equal_metafors(drafted(project, names, "--treated", names["n2"]).analyses()[0], escalc, "OR", -1)
 
 
 def test_means_give_standardised_differences(project, escalc):
@@ -123,7 +125,7 @@ def test_means_give_standardised_differences(project, escalc):
         "sd2": "sd_ctrl",
     }
     draft = drafted(project, names)
-    assert equal_metafors(draft.analyses()[0].groups, escalc, "SMD")
+    assert equal_metafors(draft.analyses()[0], escalc, "SMD")
     assert "scale" not in draft.keys
     assert drafted(project, names, "--treated", "study").refuses("--treated", "'mean_treat'")
 
@@ -161,7 +163,7 @@ def test_a_column_of_risk_ratios_shows_which_effect_the_author_reports(project, 
     rows = studies().assign(rr=np.exp(escalc.RR_y).round(2))
     draft = drafted(project, counts("event.e", "n.e", "event.c", "n.c") | {"rr": "rr"}, rows=rows)
     assert draft.holds(label="risk ratio", scale="ratio")
-    assert equal_metafors(draft.analyses()[0].groups, escalc, "RR")
+    assert equal_metafors(draft.analyses()[0], escalc, "RR")
     assert has(draft.said, "does not use the file's own 'rr'")
 
 

@@ -22,24 +22,29 @@ def test_a_draft_and_the_help_list_every_estimator(draft):
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_each_is_drafted_and_moderates_small_cohorts(draft, name):
-    drafted = draft(panel(states=6), *flags(name))
-    assert drafted.holds(estimator=name, small_cohorts="moderate")
+    drafted = draft(panel((2003, 2005, 0, 0, 0, 0), states=4), *flags(name))
+    assert drafted.holds(estimator=name)
+    assert drafted.borrows()
     assert has(drafted.text, *(f"#   {name} " for name in ESTIMATORS))
     assert drafted.baseline() == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("fault", ["lost row", "missing outcome", "changing weights"])
 @pytest.mark.parametrize("name", ESTIMATORS)
-def test_moderation_is_drafted_only_where_the_estimator_allows_it(draft, name, fault):
-    frame = panel(states=7).assign(pop=2.0)
+def test_small_cohorts_are_asked_about_only_where_the_estimator_cannot_moderate(draft, name, fault):
+    frame = panel((2003, 2005, 0, 0, 0, 0), states=4).assign(pop=2.0)
     if fault == "lost row":
         frame = frame.drop(index=3)
     elif fault == "missing outcome":
         frame.loc[3, "y"] = None
     else:
         frame.loc[3, "pop"] = 3.0
-    drafted = draft(frame, *flags(name), "--weights", "pop")
-    assert ("small_cohorts" in drafted.keys) == (name != "callaway_santanna")
+    given = [*flags(name), "--weights", "pop"]
+    if name == "callaway_santanna":
+        given += ["--unbalanced", "keep"]
+        assert draft(frame, *given).open == {"small_cohorts"}
+        given += ["--small-cohorts", "keep"]
+    drafted = draft(frame, *given)
     assert drafted.baseline() == pytest.approx(1, abs=0.1)
 
 

@@ -93,3 +93,11 @@ def test_an_event_study_that_is_already_averaged_is_refused(draft, column, times
     frame = pd.DataFrame({column: times, "estimate": CELLS.att, "se": 0.1})
     assert draft(frame).refuses("averaged over cohorts", "--kind estimates")
     assert draft(frame, "--kind", "estimates").holds(kind="estimates")
+
+
+def test_weighted_sizes_lead_to_a_column_of_clusters(draft, export):
+    export.write("sizes.csv", "cohort,size,states\n2004,0.1,20\n2006,0.3,25\n")
+    assert draft(CELLS).open == {"clusters"}
+    assert draft(CELLS, "--clusters", "states").baseline() == pytest.approx(SIMPLE)
+    export.write("sizes.csv", "cohort,size,n_clusters\n2004,0.1,20\n2006,0.3,25\n")
+    assert draft(CELLS).holds(clusters="n_clusters")

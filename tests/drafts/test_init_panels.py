@@ -90,7 +90,8 @@ def test_treatment_assigned_by_state_is_clustered_by_state(draft, named):
         frame, names = unnamed(frame)
     drafted = draft(frame, "--outcome", names["y"])
     assert drafted.holds(unit=names["id"], cluster=names["state"])
-    assert has(drafted.said, f"Caution: Treatment is assigned by '{names['state']}' (36 values)")
+    assert has(drafted.said, "Caution: data.csv: ", f"The draft therefore has `cluster: {names['state']}`")
+    assert "Write" not in drafted.said
     assert draft(frame, "--outcome", names["y"], "--cluster", names["id"]).holds(cluster=names["id"])
 
 
@@ -100,8 +101,8 @@ def test_a_coarser_column_that_treatment_does_not_follow_is_no_cluster(draft):
 
 def test_one_state_for_each_cohort_cannot_pass_in_silence(draft):
     drafted = draft(panel((2004, 0), states=1, counties=30), *Y)
-    assert drafted.open == {"cluster"}
-    assert has(drafted.said, "single 'state'")
+    assert drafted.open == {"accept"}
+    assert has(drafted.said, "'state'", "--accept assignment")
 
 
 def test_repeated_cross_sections(draft):
@@ -129,26 +130,24 @@ def test_a_single_control_leads_to_what_works(draft):
 
 
 def test_tiny_cohorts(draft):
-    assert "small_cohorts" not in draft(panel(), *Y).text
-    drafted = draft(panel((2003, 2005, 0, 0, 0), states=2), *Y)
-    assert drafted.holds(small_cohorts="moderate")
-    assert has(drafted.text, "would understate their variances")
+    assert not draft(panel(states=20), *Y).borrows()
+    assert draft(panel((2003, 2005, 0, 0, 0), states=2), *Y).borrows()
     singles = panel((2002, 2003, 2004, 2005, 2006, 0, 0, 0, 0, 0), states=1)
     assert draft(singles, *Y).baseline() == pytest.approx(1, abs=0.2)
 
 
-def test_moderation_is_not_drafted_where_a_period_has_too_few_controls(draft):
+def test_small_cohorts_are_asked_about_where_a_period_has_too_few_controls(draft):
     frame = panel((2003, 2005, 0, 0, 0), states=2)
     never = frame.cohort == 0
     late = frame.id.isin(frame.id[never].unique()[:2]) & (frame.year == frame.year.min())
-    drafted = draft(frame[~late], *Y)
-    assert "small_cohorts" not in drafted.text
+    assert "small_cohorts" in draft(frame[~late], *Y).open
+    drafted = draft(frame[~late], *Y, "--small-cohorts", "keep", "--accept", "few_clusters")
     assert drafted.baseline() == pytest.approx(1, abs=0.2)
 
 
 @pytest.mark.parametrize(("starts", "across"), [((2003, 2005, 0), "cohorts"), ((2003, 0), "event_times")])
 def test_the_overall_effect_is_cut_where_there_is_something_to_reweight(draft, starts, across):
-    groups = draft(panel(starts), *Y).analyses()[-1].groups
+    groups = draft(panel(starts, states=30), *Y).analyses()[-1].groups
     assert groups.by["overall"] == across
     assert len(groups.labels) > 1
 

@@ -64,22 +64,25 @@ def test_arms_assigned_by_village_are_clustered_by_village(draft):
     frame["treat"] = frame.x % 2
     drafted = draft(frame, *Y)
     assert drafted.holds(site="site", cluster="x")
-    assert has(drafted.said, "Caution", "same arm")
+    assert has(drafted.said, "Caution", "share their treatment")
 
 
-def test_a_site_whose_outcome_does_not_vary_leads_to_drop_failed(draft):
+def test_a_site_whose_outcome_does_not_vary_is_kept_unless_the_user_says_otherwise(draft):
     frame = trial()
     frame.loc[frame.site == 1, "y"] = 0
-    assert draft(frame, *Y).open == {"drop_failed"}
-    assert len(draft(frame, *Y, "--drop-failed").analyses()[0].groups.labels) == 7
+    assert len(draft(frame, *Y).analyses()[0].groups.labels) == 8
+    assert has(draft(frame, *Y, "--small-sites", "keep").said, "does not run yet", "drop_failed")
+    dropping = (*Y, "--small-sites", "keep", "--drop-failed")
+    assert draft(frame, *dropping).open == {"accept"}  # The baseline is then not the regression's coefficient.
+    assert len(draft(frame, *dropping, "--accept", "other_estimate").analyses()[0].groups.labels) == 7
 
 
 def test_classes_numbered_afresh_at_each_site_cannot_pass_in_silence(draft):
     frame = trial().assign(room=lambda rows: rows.index // 10 % 4)
     frame["treat"] = (frame.room + frame.site) % 2
     drafted = draft(frame, *Y)
-    assert drafted.open == {"cluster"}
-    assert has(drafted.said, "Within a site", "'room'")
+    assert drafted.holds(cluster="site^room")
+    assert has(drafted.said, "Caution", "'room'")
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -123,29 +126,32 @@ def test_small_arms_are_moderated_and_no_site_is_dropped(draft):
     frame = trial(sites=20, size=12)
     frame.loc[frame.site == 1, "y"] = 0
     drafted = draft(frame, *Y)
-    assert drafted.holds(small_sites="moderate", drop_failed=None)
+    assert drafted.holds(drop_failed=None)
+    assert drafted.borrows()
     assert len(drafted.analyses()[0].groups.labels) == 20
-    assert draft(frame, *Y, "--small-sites", "keep").open == {"drop_failed"}
 
 
-def test_small_arms_are_moderated_while_the_treated_arm_is_still_open(draft):
+def test_small_arms_are_moderated_once_the_treated_arm_is_filled_in(draft):
     frame = trial(sites=20, size=24)
     frame["treat"] = np.where(frame.treat == 0, "control", np.where(frame.index % 2, "cash", "advice"))
     arms = {"column": "treat", "treated": OPEN, "control": "control"}
-    assert draft(frame, *Y).holds(treatment=arms, small_sites="moderate")
+    drafted = draft(frame, *Y)
+    assert drafted.holds(treatment=arms)
+    drafted.spec.write_text(drafted.text.replace(OPEN, "cash"), encoding="utf-8")
+    assert drafted.borrows()
 
 
 def test_a_binary_outcome_is_moderated_in_larger_arms(draft):
     frame = trial()
-    assert draft(frame, *Y).holds(small_sites=None)
-    assert draft(frame.assign(y=(frame.y > frame.y.median()).astype(int)), *Y).holds(small_sites="moderate")
+    assert not draft(frame, *Y).borrows()
+    assert draft(frame.assign(y=(frame.y > frame.y.median()).astype(int)), *Y).borrows()
 
 
-def test_moderation_is_not_drafted_where_a_run_would_refuse_it(draft):
+def test_small_sites_that_cannot_be_moderated_are_asked_about(draft):
     frame = trial(sites=20, size=12)
     frame["mixed"] = frame.groupby(["site", "treat"]).cumcount() + 100 * frame.site
-    assert draft(frame, *Y, "--cluster", "mixed").holds(small_sites=None)
-    assert draft(frame, *Y, "--cluster", "site").holds(small_sites="moderate")
+    assert draft(frame, *Y, "--cluster", "mixed").open == {"small_sites"}
+    assert draft(frame, *Y, "--cluster", "site").borrows()
 
 
 def test_the_report_calls_the_sites_what_the_file_does(draft):

@@ -17,6 +17,7 @@ from reportgen.files.arrays import Vector
 from reportgen.inputs.diagnostics.variable import Variable, called, only
 
 EVENT_TIME_NAMES = r"event ?time|rel(ative)? ?(time|year|period)|e|egt|time to treat.*"
+_CLUSTER_COUNTS = {"clusters": r"(n|num|number)? ?(of )?clusters", "control_clusters": "control clusters"}
 _SIZE_FILES = re.compile(r".*(size|count|cohort|share).*", re.IGNORECASE)
 _AVERAGE_FILES = re.compile(r".*(event.?stud|aggte|dynamic).*", re.IGNORECASE)
 _SAME = 1e-4
@@ -39,7 +40,7 @@ class ExportedCells:
 
 @dataclass(frozen=True)
 class _Sizes:
-    key: Key
+    keys: Sequence[Key]
     candidate: Candidate
     by_row: Vector
 
@@ -63,7 +64,7 @@ class _Averages:
 
 
 def size_keys(cells: ExportedCells | None, profile: FileProfile) -> list[Key]:
-    """Return the sizes, and `check_against` if the estimator's own event study lies beside the file."""
+    """Return the sizes and any `clusters`, and `check_against` if the estimator's own event study lies nearby."""
     tables = list(nearby_tables(profile))
     choices = _size_choices(cells, profile, tables)
     averages = [found for table in tables if (found := _averages(table))]
@@ -72,12 +73,12 @@ def size_keys(cells: ExportedCells | None, profile: FileProfile) -> list[Key]:
         proven = [(each, table) for each in choices for table in averages if table.follow_from(cells, each.by_row)]
     if proven:
         sizes, table = proven[0]
-        return [sizes.key, table.key]
+        return [*sizes.keys, table.key]
     checks = [table.key for table in averages if _AVERAGE_FILES.fullmatch(table.file.stem)]
     if len(checks) > 1 or cells is None:
         checks = []
     if choices and all(np.array_equal(each.by_row, choices[0].by_row, equal_nan=True) for each in choices):
-        return [choices[0].key, *checks]
+        return [*choices[0].keys, *checks]
     return [_open_sizes(choices, cells, profile), *checks]
 
 
@@ -86,7 +87,7 @@ def _size_choices(cells: ExportedCells | None, profile: FileProfile, tables: Seq
         tables = _given_tables(profile)
     elif column := profile.given("size") or only(called(Statistics(profile).numeric, SIZE_NAMES)):
         key = Key("size", column.name, "what each cell is weighted by")
-        return [_Sizes(key, candidate(column), _numbers(column))]
+        return [_Sizes([key, *_cluster_keys(profile)], candidate(column), _numbers(column))]
     else:
         tables = [table for table in tables if _SIZE_FILES.fullmatch(table.file.stem) or _has_size_column(table)]
     return [found for table in tables if (found := _sizes_in(table, cells, profile))]
@@ -120,6 +121,7 @@ def _size_columns(table: FileProfile, cohort: Variable | None) -> list[Variable]
     if table.flag("size"):
         return list(filter(None, [table.given("size")]))
     others = [each for each in Statistics(table).numeric if each is not cohort and (each.finite >= 0).all()]
+    others = [each for each in others if not each.is_called(".*clusters")] or others
     return called(others, f"{SIZE_NAMES}|freq") or others
 
 
@@ -135,7 +137,16 @@ def _sizes_in(table: FileProfile, cells: ExportedCells | None, profile: FileProf
     file = table.relative(table.file)
     block = Block([Key("file", file), Key("cohort", cohort.name), Key("size", size.name, flag="size")])
     note = f"cohort: {cohort.name}, size: {size.name}"
-    return _Sizes(Key("cohort_sizes", block, "what each cohort is weighted by"), Candidate(file, note), by_row)
+    key = Key("cohort_sizes", block, "what each cohort is weighted by")
+    return _Sizes([key, *(_cluster_keys(profile) or _cluster_keys(table))], Candidate(file, note), by_row)
+
+
+def _cluster_keys(table: FileProfile) -> list[Key]:
+    numeric = Statistics(table).numeric
+    found = {key: only(called(numeric, names)) for key, names in _CLUSTER_COUNTS.items()}
+    return [
+        Key(key, column.name, "their number, since too few stop the run") for key, column in found.items() if column
+    ]
 
 
 def _open_sizes(choices: Sequence[_Sizes], cells: ExportedCells | None, profile: FileProfile) -> Key:
