@@ -15,6 +15,7 @@ from reportgen.inputs.diagnostics.units import FALSE_ALARM_RATE, Units, recur_ac
 from reportgen.inputs.diagnostics.variable import Variable
 from reportgen.inputs.regression.combinations import in_words
 from reportgen.inputs.regression.design import distinct_within, examples, is_nested, level_count, numbered
+from reportgen.inputs.regression.fixed_effects import FixedEffects
 
 STRATUM_NAMES = r".*(strat(a|um|if)|block|\bblk|\bpair|triple|lotter|risk ?set|\bwave|cohort|batch).*"
 _CONSEQUENCE_NAMES = (
@@ -137,6 +138,22 @@ def _chi_squared_tail(sizes: Vector, observed: Vector, expected: Vector, totals:
     from scipy.special import chdtrc
 
     return float(chdtrc(freedom, statistic))
+
+
+def shares_vary_by_site(variable: Variable, units: Units) -> bool:
+    """Return whether the treated shares of a column's values follow no pattern common to all sites, beyond chance.
+
+    Effects for the values that all sites share then cannot stand in for strata.
+    """
+    from scipy.special import chdtrc
+
+    tally = _Tally.of(variable.on(units.rows).codes, units)
+    factors = [numbered(tally.blocks), numbered(tally.values)]
+    freedom = len(tally.sizes) - sum(map(level_count, factors)) + 1
+    if freedom < 1:
+        return False
+    gaps = FixedEffects(factors, tally.sizes).residuals(tally.treated / tally.sizes)
+    return bool(chdtrc(freedom, 4 * tally.sizes @ gaps**2) < FALSE_ALARM_RATE)  # No share's variance is above 1/4n.
 
 
 def _log_ratio(observed: Vector, expected: Vector) -> Vector:

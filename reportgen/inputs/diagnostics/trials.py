@@ -22,6 +22,7 @@ from reportgen.inputs.diagnostics.strata import (
     SmallStrata,
     UnequalShares,
     moves_the_effects,
+    shares_vary_by_site,
     small_strata,
     unequal_shares,
 )
@@ -48,6 +49,10 @@ class TrialDesign:
     outcomes: Sequence[Vector] = ()
     clusters: Rows | None = None
     weights: Vector | None = None
+    slopes: Sequence[Variable] = ()
+    """Controls with one coefficient."""
+    shared_effects: Sequence[Variable] = ()
+    """Controls and fixed effects with a coefficient for each value, the same at all sites."""
 
     @cached_property
     def levels(self) -> list[Level]:
@@ -59,14 +64,15 @@ class TrialDesign:
             column = variable.on(self.units.rows)
             if column.is_identifier:
                 scopes[self.site, column.name] = numbered(self.units.sites, column.codes + 1)
-        return assignment_levels(self.units, self.others, (0, 1), scopes)
+        places = called([*self.slopes, *self.shared_effects], PLACE_NAMES)
+        return assignment_levels(self.units, [*self.others, *places], (0, 1), scopes)
 
     @cached_property
     def level(self) -> Level | None:
         """Return the level of assignment, if the data leaves no doubt of it."""
         return evident_level(self.levels, self.units)
 
-    def _omitted_strata(self, variables: Sequence[Variable]) -> list[UnequalShares]:
+    def _omitted_strata(self) -> list[UnequalShares]:
         """The columns within whose values the treated share differs, counting each assigned cluster once."""
         likeliest = [level for level in (self.level, *self.levels) if level and not level.is_lone][:1]
         groupings = [numbered(self.units.sites, level.clusters) for level in likeliest]
@@ -74,13 +80,19 @@ class TrialDesign:
             stated = numbered(self.units.sites, self.clusters)
             if is_nested(stated, self.units.arms):
                 groupings.append(stated)
-        if not groupings:
-            return unequal_shares(self.units, variables, self.weights)
-        groups = min(groupings, key=level_count)
-        weights = None
-        if self.weights is not None:
-            weights = self.weights[np.sort(examples(groups))]
-        return unequal_shares(self.units.merged(groups), variables, weights)
+        units, weights = self.units, self.weights
+        if groupings:
+            groups = min(groupings, key=level_count)
+            units = units.merged(groups)
+            if weights is not None:
+                weights = weights[np.sort(examples(groups))]
+        # A block that the regression holds, but not within sites, may still be missing from the strata.
+        blocks = [
+            each
+            for each in called([*self.slopes, *self.shared_effects], STRATUM_NAMES)
+            if each.is_identifier and ((each in self.slopes and each.count > 2) or shares_vary_by_site(each, units))
+        ]
+        return unequal_shares(units, [*self.others, *blocks], weights)
 
     def small_strata(self, clusters: Rows, values: Sequence[Rows]) -> tuple[SmallStrata, list[str]] | None:
         """Return the finding if these clusters were assigned within small strata, with the columns that give those.
@@ -147,9 +159,9 @@ class TrialDesign:
         ratio = ((group_means - arm_means) ** 2).sum() / between / (noise / within)
         return bool(fdtrc(between, within, ratio) < 10 * FALSE_ALARM_RATE)
 
-    def strata_findings(self, controls: Sequence[Variable]) -> Iterator[Finding]:
-        """Yield the finding if one of the other columns, or of these controls, may be missing from `strata`."""
-        found = self._omitted_strata([*self.others, *controls])
+    def strata_findings(self, *, only_evident: bool) -> Iterator[Finding]:
+        """Yield the finding if a column may be missing from `strata`."""
+        found = [each for each in self._omitted_strata() if each.is_evident or not only_evident]
         if not found:
             return
         serious = next((each for each in found if each.is_evident or self._matters(each.variable)), None)
@@ -162,7 +174,7 @@ class TrialDesign:
             facts += f" The share also differs by {listed(rest, _MOST_NAMED)}."
         fix = f"Write `strata: [{', '.join([*self.strata, serious.variable.name])}]`."
         key = Setting("strata", choices=tuple(each.variable.name for each in found))
-        if not self.strata:
+        if not self.strata and not serious.is_evident:
             fix += " If treatment itself changes it, write `strata: []`."
         if serious.is_evident and len({each.variable.count for each in found if each.is_evident}) == 1:
             key = Setting("strata", serious.variable.name)

@@ -8,11 +8,10 @@ import numpy as np
 
 from reportgen.errors import Finding, UserError
 from reportgen.files.values.numbers import MISSING
-from reportgen.inputs.diagnostics.strata import STRATUM_NAMES
 from reportgen.inputs.diagnostics.summaries import counts_by_arm
 from reportgen.inputs.diagnostics.trials import TrialDesign, missing_sites
 from reportgen.inputs.diagnostics.units import Units, other_columns
-from reportgen.inputs.diagnostics.variable import Variable, called
+from reportgen.inputs.diagnostics.variable import Variable
 from reportgen.inputs.groups import Request, finite_or_missing
 from reportgen.inputs.multisite.rows import Experiment
 from reportgen.inputs.multisite.spec import MultisiteInput
@@ -34,12 +33,19 @@ class DesignChecks:
         units = Units(rows, numbered(experiment.treated[rows]), sites, numbered(design.fixed_effects[0][rows]))
         used = [spec.site, spec.treatment.column, spec.weights, *spec.outcome, *spec.strata, *spec.controls]
         self._blockings = [spec.strata]
+        shared = []
         for effect, levels in zip(spec.fixed_effects, design.fixed_effects[1:], strict=True):
             used += columns_of(effect, table)
             if is_nested(numbered(levels[rows]), sites):  # Then it is as much a block as a stratum is.
                 self._blockings.append(columns_of(effect, table))
+            elif len(columns_of(effect, table)) == 1:
+                shared.append(effect.strip())
         outcomes = [finite_or_missing(table, column)[rows] for column in spec.outcome]
         trial = TrialDesign(table.name, units, spec.site, spec.strata, other_columns(table, used), outcomes)
+        blocked = {name for columns in self._blockings for name in columns}
+        held = [Variable(table, table.positions(name)[0]) for name in [*spec.controls, *shared] if name not in blocked]
+        slopes = [each for each in held if each.name in design.controls]
+        trial = replace(trial, slopes=slopes, shared_effects=[each for each in held if each not in slopes])
         if design.clusters is not None:
             trial = replace(trial, clusters=numbered(design.clusters[rows]))
         if spec.weights is not None:
@@ -89,8 +95,7 @@ class DesignChecks:
             findings += trial.level_findings()
         if spec.cluster and not self._is_corrected and len(positions := table.positions(spec.cluster.strip())) == 1:
             findings += trial.merged_cluster_findings(Variable(table, positions[0]))
-        if spec.strata or "strata" not in spec.model_fields_set:
-            findings += trial.strata_findings(self._blocks_as_slopes())
+        findings += trial.strata_findings(only_evident=spec.denies_strata)
         sites = self._experiment.sites
         has_site = np.array([name not in MISSING for name in sites.names])[sites.codes]
         rows = np.flatnonzero(self._experiment.in_arms)
@@ -98,10 +103,3 @@ class DesignChecks:
             findings.append(gaps)
         for finding in findings:
             self._notify(finding)
-
-    def _blocks_as_slopes(self) -> list[Variable]:
-        """A slope on the blocks' numbers does not compare within them."""
-        table = self._experiment.table
-        slopes = [name for name in self._spec.controls if name not in self._experiment.controls.indicators]
-        named = called((Variable(table, table.positions(name)[0]) for name in slopes), STRATUM_NAMES)
-        return [variable for variable in named if variable.count > 2]

@@ -56,10 +56,14 @@ class MultisiteInput(InputBase):
 
     @property
     def accepted(self) -> set[str]:
-        """Return the accepted findings, with small sites among them if the spec keeps their variances."""
-        if self.small_sites == "keep":
-            return {*super().accepted, "small_sites"}
-        return super().accepted
+        """Return the accepted findings, with those that `small_sites: keep` and `strata: []` stand by."""
+        implied = {"small_sites": self.small_sites == "keep", "unequal_shares": self.denies_strata}
+        return super().accepted | {code for code, is_implied in implied.items() if is_implied}
+
+    @property
+    def denies_strata(self) -> bool:
+        """Return whether the spec states that there are no strata."""
+        return not self.strata and "strata" in self.model_fields_set
 
     @property
     def fits_pooled_regression(self) -> bool:

@@ -108,6 +108,27 @@ def test_a_slope_on_the_blocks_numbers_is_no_stratum(project):
     assert not findings(project, frame[frame.block < 3], TRIAL, controls="block")
 
 
+@pytest.mark.parametrize("key", ["fixed_effects", "controls"])
+def test_shared_effects_are_no_strata_where_each_site_has_its_own_shares(project, key):
+    frame = individuals().rename(columns={"g": "block"})
+    frame["block"] = "b" + frame.block.mask(frame.site % 2 == 0, 3 - frame.block).astype(str)
+    [found] = findings(project, frame, TRIAL | {key: "block"})
+    assert found.stops and "`strata: [block]`" in found.fix
+    assert not findings(project, frame, TRIAL, fixed_effects=["block", "site^block"])
+    assert not findings(project, frame.assign(block=frame.block + frame.site.astype(str)), TRIAL | {key: "block"})
+
+
+def test_an_evident_block_that_the_spec_denies_is_stated_in_the_appendix(project):
+    [found] = findings(project, individuals().rename(columns={"g": "block"}), TRIAL, strata=[])
+    assert found.is_accepted and "'block'" in found.statement
+
+
+def test_a_place_among_the_controls_is_still_a_level_of_assignment(project):
+    frame = blocked().drop(columns=["g", "h"]).rename(columns={"unit": "village"})
+    assert "`cluster: village`" in findings(project, frame, TRIAL, controls="village")[0].fix
+    assert not findings(project, frame, TRIAL, controls="village", cluster="village")
+
+
 def test_unequal_shares_that_move_nothing_are_a_note_unless_they_are_blocks(project):
     frame = individuals()
     frame["y"] -= frame.groupby(["site", "g", "treat"]).y.transform("mean")
