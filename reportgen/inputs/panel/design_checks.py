@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +30,7 @@ _NOT_BY_CHANCE = 0.9
 
 
 def check_design(spec: PanelInput, panel: Panel) -> None:
-    """Look for units that were treated in larger groups than their clusters, and for a treatment that ends."""
+    """Look for units that were treated in larger groups than their clusters, and a treatment that belies `cohort`."""
     table = panel.table
     rows = np.flatnonzero(panel.usable & ~panel.undated)
     if len(rows) == 0:
@@ -40,28 +40,45 @@ def check_design(spec: PanelInput, panel: Panel) -> None:
     design = PanelDesign.of(unit, rows, panel.units[rows], panel.cohorts[rows], others)
     for finding in design.findings(table.name, panel.design.cluster_codes[design.units.rows]):
         table.notify(finding)
-    if spec.treatment is None and (column := _treatment_that_ends(panel, rows, others)):
-        facts = f"{table.name}: '{column}' turns on when `cohort` says, and later off again."
-        fix = "These estimators need a treatment that stays on. Leave those units or periods out with `where`."
-        table.notify(Finding.stop("switches_off", facts, fix))
-
-
-def _treatment_that_ends(panel: Panel, rows: Rows, others: Sequence[Variable]) -> str | None:
-    """Return a 0/1 column that turns on with the cohort, and does not stay on."""
+    if spec.treatment is not None:
+        return
     event_times = panel.timing.times[rows] - panel.cohorts[rows]
-    first, before = (rows[chosen][:_PROBED_ROWS] for chosen in (event_times == 0, event_times < 0))
+    for variable, values in _turning_on(others, rows, event_times):
+        facts = f"{table.name}: '{variable.name}' turns on when `cohort` says"
+        if _ends(variable, values, event_times):
+            fix = "These estimators need a treatment that stays on. Leave those units or periods out with `where`."
+            table.notify(Finding.stop("switches_off", f"{facts}, and later off again.", fix))
+        elif _marks_always_treated(values, event_times, panel.units[rows]):
+            fix = f"If they are always treated, write `treatment: {variable.name}` in place of `cohort`."
+            facts += ", and is always on for some units that count as never treated."
+            table.notify(Finding.stop("cohort_code", facts, fix))
+
+
+def _turning_on(others: Sequence[Variable], rows: Rows, event_times: Vector) -> Iterator[tuple[Variable, Vector]]:
+    """Yield the 0/1 columns that turn on at event time 0, with their values on `rows`."""
+    is_before = np.isfinite(event_times) & (event_times < 0)
+    first, before = (rows[chosen][:_PROBED_ROWS] for chosen in (event_times == 0, is_before))
     for variable in others:
         if set(variable.on(first).finite) != {1} or set(variable.on(before).finite) != {0}:
             continue
         values = variable.on(rows).numbers
-        if values is None or (values[event_times < 0] > 0).any() or not set(values[values > 0]) <= {1}:
-            continue
-        after = (event_times > 0) & ~np.isnan(values)
-        # An event study's dummies end too, but for all units alike, and so only the name tells them from a short law.
-        ends_for_some = not is_nested(numbered(event_times[after]), values[after])
-        if ends_for_some or (variable.is_called(_TREATMENT_NAMES) and not values[after].all()):
-            return variable.name
-    return None
+        if values is not None and not (values[is_before] > 0).any() and (values[values > 0] == 1).all():
+            yield variable, values
+
+
+def _ends(variable: Variable, values: Vector, event_times: Vector) -> bool:
+    """An event study's dummies end too, but for all units alike, so only its name tells a short law from them."""
+    if (values[event_times < 0] > 0).any():  # It is on among the controls, as a period's dummy is.
+        return False
+    after = (event_times > 0) & ~np.isnan(values)
+    ends_for_some = not is_nested(numbered(event_times[after]), values[after])
+    return ends_for_some or (variable.is_called(_TREATMENT_NAMES) and not values[after].all())
+
+
+def _marks_always_treated(values: Vector, event_times: Vector, units: Rows) -> bool:
+    """Many files leave the cohort empty for units that are always treated, as they do for controls."""
+    never = np.isinf(event_times) & ~np.isnan(values)
+    return bool(values[never].any()) and is_nested(numbered(units[never]), values[never])
 
 
 def check_not_stacked(panel: Panel, outcome: Vector, rows: Mask, source: str) -> None:

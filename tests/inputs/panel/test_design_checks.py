@@ -177,3 +177,15 @@ def test_a_reference_period_that_all_units_lose_is_stated(project, panel, keys):
     source = saved(project, panel.assign(y=panel.y.mask(panel.t == 5)), **keys, event_times=0)
     assert has(project.notices(source), "6")
     assert "reference period" in stated(project, source) or "no stack" in stated(project, source)
+
+
+def test_always_treated_units_without_a_cohort_do_not_pass_for_controls(project, panel):
+    expected = analyses(project, panel)
+    source = saved(project, pd.concat([panel, panel[panel.id == 0].assign(id=100, d=1, y=0.0)]))
+    assert project.stops(source) == ["cohort_code"]
+    assert has(project.refusal(source), "`treatment: d`")
+    assert same_numbers(project.groups(source | BY_TREATMENT), expected)
+
+
+def test_a_dummy_for_the_later_periods_marks_no_units(project, panel):
+    assert not project.stops(saved(project, panel[panel.g.isin([0, 4])].assign(post=lambda p: 1 * (p.t >= 4))))

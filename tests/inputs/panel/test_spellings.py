@@ -208,7 +208,9 @@ def test_an_early_code_could_mean_never_or_always(project, years, code):
     assert drafted(project, source).open == {"never_treated"}
 
 
-@pytest.mark.parametrize(("code", "reading"), [(-99, "always"), (-9, "always"), (1000, "always"), (9999, "never")])
+@pytest.mark.parametrize(
+    ("code", "reading"), [(-99, "always"), (-88, "always"), (-9, "always"), (1000, "always"), (9999, "never")]
+)
 def test_a_code_beside_zeros_could_also_mean_unknown(project, years, code, reading):
     frame = years.fillna({"g": 0}).drop(columns="d")
     is_coded = frame.id % 8 == 1
