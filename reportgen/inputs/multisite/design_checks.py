@@ -33,12 +33,19 @@ class DesignChecks:
         units = Units(rows, numbered(experiment.treated[rows]), sites, numbered(design.fixed_effects[0][rows]))
         used = [spec.site, spec.treatment.column, spec.weights, *spec.outcome, *spec.strata, *spec.controls]
         self._blockings = [spec.strata]
+        shared = []
         for effect, levels in zip(spec.fixed_effects, design.fixed_effects[1:], strict=True):
             used += columns_of(effect, table)
             if is_nested(numbered(levels[rows]), sites):  # Then it is as much a block as a stratum is.
                 self._blockings.append(columns_of(effect, table))
+            elif len(columns_of(effect, table)) == 1:
+                shared.append(effect.strip())
         outcomes = [finite_or_missing(table, column)[rows] for column in spec.outcome]
         trial = TrialDesign(table.name, units, spec.site, spec.strata, other_columns(table, used), outcomes)
+        blocked = {name for columns in self._blockings for name in columns}
+        held = [Variable(table, table.positions(name)[0]) for name in [*spec.controls, *shared] if name not in blocked]
+        slopes = [each for each in held if each.name in design.controls]
+        trial = replace(trial, slopes=slopes, shared_effects=[each for each in held if each not in slopes])
         if design.clusters is not None:
             trial = replace(trial, clusters=numbered(design.clusters[rows]))
         if spec.weights is not None:
@@ -88,8 +95,7 @@ class DesignChecks:
             findings += trial.level_findings()
         if spec.cluster and not self._is_corrected and len(positions := table.positions(spec.cluster.strip())) == 1:
             findings += trial.merged_cluster_findings(Variable(table, positions[0]))
-        if spec.strata or "strata" not in spec.model_fields_set:
-            findings += trial.strata_findings()
+        findings += trial.strata_findings(only_evident=spec.denies_strata)
         sites = self._experiment.sites
         has_site = np.array([name not in MISSING for name in sites.names])[sites.codes]
         rows = np.flatnonzero(self._experiment.in_arms)
