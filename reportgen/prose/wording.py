@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from jinja2.debug import rewrite_traceback_stack
 from jinja2.runtime import Macro
 from markupsafe import Markup
 
@@ -63,8 +64,10 @@ class Wording:
             return work()
         except UserError:
             raise
-        except Exception as error:  # A template can raise whatever the expressions in it can.
-            raise self._loader.located(error, _ADVICE) from None
+        except Exception:  # A template can raise whatever the expressions in it can.
+            with_template_lines = rewrite_traceback_stack()
+        assert isinstance(with_template_lines, Exception)
+        raise self._loader.located(with_template_lines, _ADVICE)
 
     def _printed(self, value: Any) -> str:
         if isinstance(value, Markup):
