@@ -51,7 +51,7 @@ def test_the_tutorial_on_trials(project, monkeypatch):
     assert has(follow(page, project), quoted(page))
     prose = " ".join((ROOT / page).read_text(encoding="utf-8").split())
     appendix = (project.folder / "study/report/appendix.md").read_text(encoding="utf-8")
-    for figure in ("0.197 (0.028)", "15.27", "0.049 to 0.344", "3,774", "78 schools", "2,231", "15 ", "292 "):
+    for figure in ("0.197 (0.028)", "15.83", "0.043 to 0.350", "3,774", "78 schools", "2,231", "15 ", "292 "):
         assert figure in prose
         assert figure in appendix
     [analysis] = json.loads((project.folder / "study/report/results.json").read_bytes())["analyses"]
