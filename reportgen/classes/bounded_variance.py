@@ -6,11 +6,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from reportgen.classes.base import BuiltClass, Centres, ClassExtent, ClassKind, ClassPlan, EmptyBelow, ReportedClass
+from reportgen.classes.base import BuiltClass, Centres, ClassKind, ClassPlan, EmptyBelow
 from reportgen.classes.data import AnalysisData
 from reportgen.inference.classes.bounded_variance import BoundedVariance
 from reportgen.inference.robust import Centre, Inference, in_variance_ball
-from reportgen.prose.text import Text, join, say
 from reportgen.results.analysis import Analysis, Twfe
 from reportgen.results.classes import ClassResult
 from reportgen.spec.classes import ClassBase, Ratios
@@ -37,17 +36,6 @@ class BoundedVarianceKind(ClassKind[BoundedVarianceClass]):
             return BuiltClass(BoundedVariance(inference.setting))
 
         return ClassPlan("r", spec.r, "closed form", build, quick=data.has_quick_norms)
-
-    def definition(self, reported: ReportedClass) -> Text:
-        """Return the report's words for what the class holds."""
-        return say(
-            "all weights, negative ones included, whose estimator has a standard error of at most $r$ times the "
-            "baseline’s."
-        )
-
-    def allows(self, extent: ClassExtent) -> Text:
-        """Say how imprecise the weights may be."""
-        return join(" ", [say("over all weights of either sign"), extent.precision()])
 
     def for_reader(self, analysis: Analysis, result: ClassResult, value: float) -> Centres | EmptyBelow:
         """Return the class at any r, from the baseline and GLS estimates."""

@@ -6,11 +6,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from reportgen.classes.base import BuiltClass, ClassExtent, ClassKind, ClassPlan, ReportedClass
+from reportgen.classes.base import BuiltClass, ClassKind, ClassPlan
 from reportgen.classes.data import AnalysisData
 from reportgen.inference.classes.bounded_variance import BoundedVarianceSimplex
 from reportgen.inference.robust import Inference
-from reportgen.prose.text import Text, join, say
 from reportgen.spec.classes import ClassBase, Ratios
 
 _MOST_GROUPS_FOR_A_CURVE = 40
@@ -27,7 +26,6 @@ class BoundedVarianceSimplexClass(ClassBase):
 
 class BoundedVarianceSimplexKind(ClassKind[BoundedVarianceSimplexClass]):
     model = BoundedVarianceSimplexClass
-    variance_advice = "The interval also covers the smaller class of nonnegative weights."
 
     def plan(self, spec: BoundedVarianceSimplexClass, data: AnalysisData) -> ClassPlan:
         """Return the plan of a class that cone programmes solve, and that suits any data."""
@@ -36,11 +34,3 @@ class BoundedVarianceSimplexKind(ClassKind[BoundedVarianceSimplexClass]):
             return BuiltClass(BoundedVarianceSimplex(inference.setting))
 
         return ClassPlan("r", spec.r, "cone programme", build, quick=data.size <= _MOST_GROUPS_FOR_A_CURVE)
-
-    def definition(self, reported: ReportedClass) -> Text:
-        """Return the report's words for what the class holds."""
-        return say("all nonnegative weights whose estimator has a standard error of at most $r$ times the baseline’s.")
-
-    def allows(self, extent: ClassExtent) -> Text:
-        """Say how imprecise the weights may be."""
-        return join(" ", [say("over all nonnegative weights"), extent.precision()])

@@ -7,13 +7,12 @@ from typing import Annotated, Literal
 import numpy as np
 
 from reportgen.baselines.base import scaled_to_one
-from reportgen.classes.base import BuiltClass, ClassKind, ClassPlan, ReportedClass
+from reportgen.classes.base import BuiltClass, ClassKind, ClassPlan
 from reportgen.classes.data import AnalysisData
 from reportgen.errors import Place
 from reportgen.inference.classes.convex_hull import ConvexHull
 from reportgen.inference.robust import Inference
 from reportgen.inputs.groups import WeightColumn
-from reportgen.prose.text import Text, say, series
 from reportgen.results.classes import Definition
 from reportgen.results.inputs import Aggregate
 from reportgen.spec.base import GRID, Names
@@ -48,8 +47,3 @@ class ConvexHullKind(ClassKind[ConvexHullClass]):
             return BuiltClass(ConvexHull(inference.setting, schemes), Definition(columns=spec.columns))
 
         return ClassPlan(None, [0.0], "smallest enclosing ball", build)
-
-    def definition(self, reported: ReportedClass) -> Text:
-        """Return the report's words for the class, which name its columns."""
-        schemes = series([reported.column(name) for name in reported.first.definition.columns])
-        return say("every mixture of the baseline weights and the weights proportional to {}.", schemes)

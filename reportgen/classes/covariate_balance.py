@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Annotated, Literal
 
-from reportgen.classes.base import BuiltClass, ClassExtent, ClassKind, ClassPlan, ReportedClass
+from reportgen.classes.base import BuiltClass, ClassKind, ClassPlan
 from reportgen.classes.data import AnalysisData, CovariateGaps
 from reportgen.inference.classes.covariate_balance import covariate_balance, gap_deciles
 from reportgen.inference.classes.custom import CustomLimits
 from reportgen.inference.robust import Inference
-from reportgen.prose.text import Text, say
 from reportgen.results.classes import Definition, Grid
 from reportgen.spec.base import GRID, Names
 from reportgen.spec.classes import ClassBase, Deciles, GapGrid
@@ -40,20 +39,6 @@ class CovariateBalanceKind(ClassKind[CovariateBalanceClass]):
             return BuiltClass(family, Definition(covariates=covariates.names))
 
         return balance_plan(spec.gap, covariates, data, build)
-
-    def definition(self, reported: ReportedClass) -> Text:
-        """Return the report's words for the class, which name its covariates."""
-        return say(
-            "all nonnegative weights under which the mean of {} is within $c$ standard deviations of its baseline "
-            "mean.",
-            reported.balanced_covariates(),
-        )
-
-    def allows(self, extent: ClassExtent) -> Text:
-        """Say how far the covariates' means may move."""
-        if extent.is_unlimited:
-            return say("over all nonnegative weights")
-        return say("when covariate means may move by up to {} standard deviations", extent.amount)
 
 
 def balance_plan(

@@ -10,15 +10,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from reportgen.classes.base import BuiltClass, ClassKind, ClassPlan, ReportedClass
+from reportgen.classes.base import BuiltClass, ClassKind, ClassPlan
 from reportgen.classes.covariate_balance import gap_grid
 from reportgen.classes.data import AnalysisData, CovariateGaps
 from reportgen.errors import Place
 from reportgen.inference.classes.custom import CustomFamily, CustomLimits
 from reportgen.inference.covariance import Vector
 from reportgen.inference.robust import Inference
-from reportgen.prose.rounding import as_given
-from reportgen.prose.text import Text, join, say, series
 from reportgen.results.classes import Definition, Grid
 from reportgen.results.record import Ends
 from reportgen.spec.base import GRID, ByShape, Name, Names
@@ -124,11 +122,6 @@ class CustomKind(ClassKind[CustomClass]):
         method = cuts.at(parameter, min(values)).method(data.baseline)
         return ClassPlan(parameter, values, method, build, grid)
 
-    def definition(self, reported: ReportedClass) -> Text:
-        """Return the report's words for the class, which list its limits."""
-        limits = series(list(_limits(reported)))
-        return say("{}.", join(" with ", [say("all nonnegative weights"), limits]))
-
 
 def _varying(
     spec: CustomClass, covariates: CovariateGaps
@@ -176,40 +169,3 @@ def _unless(limit: float, idle: float) -> float | None:
     if limit == idle:
         return None
     return limit
-
-
-def _limits(reported: ReportedClass) -> Iterator[Text]:
-    parameter = reported.first.parameter
-    fixed = reported.first.definition
-    if parameter == "r" or fixed.r is not None:
-        yield say("a standard error of at most {} times the baseline’s", _or_symbol(fixed.r, "r"))
-    if parameter == "epsilon" or fixed.epsilon is not None:
-        yield say("at most a share {} of the baseline weights reallocated", _or_symbol(fixed.epsilon, "ε"))
-    if parameter == "gap" or fixed.gap is not None:
-        covariates = reported.balanced_covariates()
-        yield say(
-            "a mean of {} within {} standard deviations of the baseline’s", covariates, _or_symbol(fixed.gap, "c")
-        )
-    if weights := _between(fixed.min_weight, fixed.max_weight):
-        yield say("every weight {}", weights)
-    for column, ends in fixed.means.items():
-        if mean := _between(*ends):
-            yield say("a mean of {} {}", reported.column(column), mean)
-
-
-def _or_symbol(value: float | None, letter: str) -> Text:
-    if value is None:
-        return say(f"${letter}$")
-    return as_given(value)
-
-
-def _between(low: float | None, high: float | None) -> Text:
-    if low is not None and low == high:
-        return say("equal to {}", as_given(low))
-    if low is not None and high is not None:
-        return say("between {} and {}", as_given(low), as_given(high))
-    if low is not None:
-        return say("at least {}", as_given(low))
-    if high is not None:
-        return say("at most {}", as_given(high))
-    return Text()

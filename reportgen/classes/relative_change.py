@@ -8,14 +8,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from reportgen.classes.base import BuiltClass, Centres, ClassExtent, ClassKind, ClassPlan, ReportedClass
+from reportgen.classes.base import BuiltClass, Centres, ClassKind, ClassPlan
 from reportgen.classes.data import AnalysisData
 from reportgen.errors import Finding
 from reportgen.inference.classes.relative_change import relative_change
 from reportgen.inference.covariance import DiagonalCovariance
 from reportgen.inference.robust import Centre, Inference
 from reportgen.inference.solvers.balanced_box import MOST_GROUPS_BY_CORNERS, MOST_GROUPS_IN_PROGRAMME
-from reportgen.prose.text import Text, say
 from reportgen.results.analysis import Analysis
 from reportgen.results.classes import ClassResult, UnitDistance, is_slight
 from reportgen.spec.classes import ClassBase, Shares
@@ -57,16 +56,6 @@ class RelativeChangeKind(ClassKind[RelativeChangeClass]):
                 f"{where} rests on a proven bound, at most {math.ceil(100 * excess)}% above the exact maximum "
                 "distance. Its intervals are valid, and its breakdown values err on the low side.",
             )
-
-    def definition(self, reported: ReportedClass) -> Text:
-        """Return the report's words for what the class holds."""
-        return say("all weights that sum to one and differ from each baseline weight by at most a share $δ$ of it.")
-
-    def allows(self, extent: ClassExtent) -> Text:
-        """Say by how much each weight may change."""
-        if extent.is_unlimited:
-            return say("when every {}’s weight may change by up to 100%", extent.group)
-        return say("when every {}’s weight may change by up to {}", extent.group, extent.amount)
 
     def for_reader(self, analysis: Analysis, result: ClassResult, value: float) -> Centres | None:
         """Return the class at any δ, from the published distance at δ = 1."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
 
-from reportgen.classes.base import BuiltClass, ClassKind, ClassPlan, ReportedClass, shared_breakdown
+from reportgen.classes.base import BuiltClass, ClassKind, ClassPlan, shared_breakdown
 from reportgen.classes.covariate_balance import balance_plan
 from reportgen.classes.data import AnalysisData
 from reportgen.classes.truncated_simplex import TruncatedSimplexClass
@@ -13,9 +13,7 @@ from reportgen.errors import Finding, suggest
 from reportgen.inference.classes.covariate_balance import TruncatedCovariateBalance
 from reportgen.inference.classes.truncated_simplex import truncated_simplex
 from reportgen.inference.robust import Inference
-from reportgen.prose.rounding import as_given, significant
-from reportgen.prose.text import Text, say, sentences
-from reportgen.results.classes import ClassResult, Definition, Parameter
+from reportgen.results.classes import ClassResult, Definition
 from reportgen.spec.base import GRID, Model, Name, Names, block_or, kind_of
 from reportgen.spec.classes import ClassBase, GapGrid, Share
 from reportgen.spec.mistakes import Mistake
@@ -61,7 +59,6 @@ class TruncatedCovariateBalanceClass(ClassBase):
 
 class TruncatedCovariateBalanceKind(ClassKind[TruncatedCovariateBalanceClass]):
     model = TruncatedCovariateBalanceClass
-    gap_advice = "For a truncated covariate balance class, divide it by $ε$."
 
     def plan(self, spec: TruncatedCovariateBalanceClass, data: AnalysisData) -> ClassPlan:
         """Check the baseline and the covariates, and return a plan that settles ε when it is built."""
@@ -84,22 +81,6 @@ class TruncatedCovariateBalanceKind(ClassKind[TruncatedCovariateBalanceClass]):
             reason = _WITHOUT_A_BREAKDOWN_VALUE[fixed.breakdown_status]
             yield Finding(f"{where} uses epsilon = {fixed.epsilon:g}, as '{fixed.breakdown_of}' {reason}.")
 
-    def definition(self, reported: ReportedClass) -> Text:
-        """Return the report's words for the class, and for where its ε comes from."""
-        holds = say(
-            "all weights that move a share $ε$ of the baseline weights to a population in which the mean of {} is "
-            "within $c$ standard deviations of its baseline mean.",
-            reported.balanced_covariates(),
-        )
-        return sentences(holds, _which_epsilon(reported))
-
-    def parameter_note(self, parameter: Parameter) -> str:
-        """Return the note on the gap, which here limits only the weight that moves."""
-        return (
-            "Under truncated covariate balance, a fixed share $ε$ of the baseline weights moves to a population whose "
-            "covariate means are within $c$ standard deviations of the baseline’s."
-        )
-
     def fixed_epsilon(self, result: ClassResult) -> float | None:
         """Return the ε that the class was solved with."""
         return result.definition.epsilon
@@ -120,21 +101,3 @@ def _definition(epsilon: float | BreakdownOf, covariates: list[str], inference: 
         threshold=epsilon.threshold,
         breakdown_status=found.status,
     )
-
-
-def _which_epsilon(reported: ReportedClass) -> Text:
-    definitions = [result.definition for result in reported.results]
-    values = sorted({definition.epsilon for definition in definitions if definition.epsilon is not None})
-    first = definitions[0]
-    if first.breakdown_of is None or first.threshold is None:
-        return say("Here $ε$\u00a0=\u00a0{}.", as_given(values[0]))
-    other = reported.class_names.get(first.breakdown_of, say("the truncated simplex class"))
-    source = say("the breakdown value of {} for the threshold {}", other, reported.print_threshold(first.threshold))
-    never = any(definition.breakdown_status == "never" for definition in definitions)
-    if len(values) > 1 and never:
-        return say("Here $ε$ is {} in each analysis, or 1 where there is none.", source)
-    if len(values) > 1:
-        return say("Here $ε$ is {} in each analysis.", source)
-    if never:
-        return say("Here $ε$\u00a0=\u00a01, because {} does not exist.", source)
-    return say("Here $ε$\u00a0=\u00a0{}, {}.", significant(values[0], 3), source)

@@ -9,12 +9,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from reportgen.classes.base import BuiltClass, Centres, ClassExtent, ClassKind, ClassPlan, ReportedClass
+from reportgen.classes.base import BuiltClass, Centres, ClassKind, ClassPlan
 from reportgen.classes.data import AnalysisData
 from reportgen.errors import Finding
 from reportgen.inference.classes.truncated_simplex import truncated_simplex, whole_simplex
 from reportgen.inference.robust import Centre, Inference, in_truncated_simplex
-from reportgen.prose.text import Text, say
 from reportgen.results.analysis import Analysis
 from reportgen.results.classes import ClassResult, Simplex
 from reportgen.spec.base import DISTINCT, GRID, exactly_one, one_or_more
@@ -54,19 +53,6 @@ class TruncatedSimplexKind(ClassKind[TruncatedSimplexClass]):
         assert spec.leave_out is not None  # The spec has one or the other.
         values = _leaving_out(spec.leave_out, data)
         return ClassPlan("epsilon", values, method, _build, "leave_out", quick=data.has_quick_norms)
-
-    def definition(self, reported: ReportedClass) -> Text:
-        """Return the report's words for what the class holds."""
-        return say(
-            "all weights that reallocate at most a share $ε$ of the baseline weights, so that every group keeps at "
-            "least $1 − ε$ times its baseline weight."
-        )
-
-    def allows(self, extent: ClassExtent) -> Text:
-        """Say how much weight may move. Each group gives up the same share, so none can be dropped."""
-        if extent.value >= 1:
-            return say("over all nonnegative weights")
-        return say("when up to {} of every {}’s weight may move to any other", extent.amount, extent.group)
 
     def for_reader(self, analysis: Analysis, result: ClassResult, value: float) -> Centres | None:
         """Return the class at any ε, from the published statistics of the whole simplex."""

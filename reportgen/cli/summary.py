@@ -6,13 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from reportgen.prose.rounding import Scale, as_given
 from reportgen.prose.text import Span, Text, join, say, sentences, user
-from reportgen.report.rows import (
-    ClassRow,
-    EmptyRow,
-    SolvedRow,
-    read_row,
-)
-from reportgen.report.standing import VERDICT_WORDS, headline_series
+from reportgen.report.rows import SolvedRow, is_solved, value_of
+from reportgen.report.standing import headline_series
 from reportgen.report.verdict import in_two_sentences, wide_intervals
 from reportgen.report.view import Series, View, event_time
 from reportgen.results.analysis import Analysis, Estimate
@@ -38,13 +33,12 @@ def run_summary(results: Results) -> list[str]:
 
 def reader_summary(results: Results, name: str, rows: Sequence[Row | None]) -> Iterator[str]:
     """Yield a line for each analysis of a reader's own choice, at the levels that `results` carries."""
-    read = [read_row(row) for row in rows if row]
-    view = View(results, [row for row in read if isinstance(row, SolvedRow)])
+    view = View(results, [row for row in rows if row and is_solved(row)])
     by_analysis = dict(zip(map(id, results.analyses), rows, strict=True))
     for outcome in view.series:
         for analysis in outcome.analyses:
             if row := by_analysis[id(analysis)]:
-                line = _reader_line(view, outcome, analysis, name, read_row(row))
+                line = _reader_line(view, outcome, analysis, name, row)
                 verdicts = _verdicts(view, name, row, outcome.scale, is_reweighted=analysis.groups > 1)
                 yield _plain(join("; ", [line, *verdicts]))
 
@@ -54,16 +48,16 @@ def _verdicts(view: View, name: str, row: Row, scale: Scale, *, is_reweighted: b
     if row.status != "empty" and row.verdicts is None and is_reweighted:
         yield say("no verdict, as these results do not say whether the class has weights at your value")
     for threshold, verdict in zip(thresholds, row.verdicts or [], strict=False):
-        yield say("against {}: {}", scale.threshold(threshold), VERDICT_WORDS[verdict])
+        yield say("against {}: {}", scale.threshold(threshold), view.words.verdict.word(verdict))
 
 
-def _reader_line(view: View, outcome: Series, analysis: Analysis, name: str, row: ClassRow) -> Text:
+def _reader_line(view: View, outcome: Series, analysis: Analysis, name: str, row: Row) -> Text:
     title = _name(outcome, analysis)
     if analysis.groups == 1:
         return say("{}: one group, so all weights give {}", title, _row(row, view.baseline_level, outcome.scale))
     found = _row(row, say("{} robust interval", view.robust_level), outcome.scale)
     line = say("{}: {}", sentences(title, _at(view.classes[name], row)), found)
-    if isinstance(row, EmptyRow) and row.smallest_feasible:
+    if not is_solved(row) and row.smallest_feasible:
         return say("{}; the smallest feasible value is {}", line, f"{row.smallest_feasible:.6g}")
     return line
 
@@ -98,10 +92,10 @@ def _interval(found: Estimate | SolvedRow, level: Text, scale: Scale) -> Text:
     return say(wording, scale.value(found.estimate), scale.size(found.se), level, interval)
 
 
-def _row(row: ClassRow, level: Text, scale: Scale) -> Text:
-    if isinstance(row, EmptyRow):
+def _row(row: Row, level: Text, scale: Scale) -> Text:
+    if not is_solved(row):
         return say("the class is empty")
-    if row.from_center.is_open:
+    if row.status == "bounded":
         return say("{} (bounded)", _interval(row, level, scale))
     return _interval(row, level, scale)
 
@@ -110,7 +104,7 @@ def _equals(result: ClassResult, value: Text) -> Text:
     return say("{} = {}", str(result.parameter), value)
 
 
-def _at(result: ClassResult, row: ClassRow) -> Text:
+def _at(result: ClassResult, row: Row) -> Text:
     if result.parameter is None:
         return Text()
-    return say("at {}", _equals(result, as_given(float(f"{row.value:.4g}"))))
+    return say("at {}", _equals(result, as_given(float(f"{value_of(row):.4g}"))))

@@ -57,12 +57,13 @@ class Renderer:
 
         def layout(table: Table) -> TableLayout:
             if table.name not in layouts:
-                layouts[table.name] = lay_out(table)
+                layouts[table.name] = lay_out(table, document.words.sections.continued())
             return layouts[table.name]
 
         self._environment.globals.update(
             self.format.helpers(HelperInputs(results, figure_files)),
             report=document,
+            words=document.words,
             results=results.model_dump(),  # Plain data, because a pydantic model's methods can read files.
             layout=layout,
             verbatim=self._verbatim,

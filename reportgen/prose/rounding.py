@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Context, Decimal
 from itertools import groupby, pairwise
 
-from reportgen.prose.text import Text, number, say
+from reportgen.prose.text import Text, number
 from reportgen.results.record import Ends
 from reportgen.results.verdicts import is_on_threshold
 
@@ -238,25 +238,10 @@ class Scale:
         return _spell(value, decimals, self.exponent)
 
 
-def spans(chosen: Sequence[int], name: Callable[[int], Text]) -> list[Text]:
-    """Name neighbouring positions as 'a to d', and the others one by one."""
-    parts: list[Text] = []
-    for _, pairs in groupby(enumerate(chosen), lambda pair: pair[1] - pair[0]):
-        run = [index for _, index in pairs]
-        if len(run) > 2:
-            parts.append(say("{} to {}", name(run[0]), name(run[-1])))
-        else:
-            parts += map(name, run)
-    return parts
-
-
-def time_spans(times: Sequence[float]) -> list[Text]:
-    """Name event times in ranges, which never pass over one that is not among them."""
-    places = [0]
-    for earlier, later in pairwise(times):
-        step = 2
-        if later - earlier == 1:
-            step = 1
-        places.append(places[-1] + step)
-    by_place = dict(zip(places, times, strict=True))
-    return spans(places, lambda place: as_given(by_place[place]))
+def runs(times: Sequence[float]) -> list[list[Text]]:
+    """Print event times, with three or more in a row gathered in one list, and each of the others in its own."""
+    gathered: list[list[Text]] = []
+    for _, pairs in groupby(enumerate(times), lambda pair: pair[1] - pair[0]):
+        run = [as_given(time) for _, time in pairs]
+        gathered += [run] if len(run) > 2 else [[time] for time in run]
+    return gathered

@@ -13,6 +13,7 @@ import jinja2
 from jinja2.bccache import Bucket
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 from markupsafe import Markup
+from pydantic import BaseModel
 
 from reportgen._version import __version__
 from reportgen.errors import Finding, UserError, suggest
@@ -53,7 +54,8 @@ class Sandbox(ImmutableSandboxedEnvironment):
         """Ask the sandbox once for each type and name, which are all that its answer depends on."""
         key = type(obj), attr
         if key not in self._is_safe:
-            self._is_safe[key] = super().is_safe_attribute(obj, attr, value)
+            is_pydantics = isinstance(obj, BaseModel) and hasattr(BaseModel, attr)  # Some of those can read files.
+            self._is_safe[key] = not is_pydantics and super().is_safe_attribute(obj, attr, value)
         return self._is_safe[key]
 
 

@@ -49,6 +49,7 @@ class Text:
 
 
 Part = Text | Label | int
+LINE_BREAK = Text((Span("break", " "),))
 
 
 def user(label: Part) -> Text:
@@ -74,7 +75,7 @@ def anchor(label: str) -> Text:
 
 def stacked(upper: Text, lower: Text) -> Text:
     """Put one text above another in a table's cell, or beside it in a format whose cells have one line."""
-    return upper + Text((Span("break", " "),)) + lower
+    return upper + LINE_BREAK + lower
 
 
 def say(template: str, *parts: Part) -> Text:

@@ -1,10 +1,14 @@
-"""The report's sentences, which are the macros in templates/text/. They give `Text`, which any format can print."""
+"""The report's sentences, which are the macros in templates/text/. They give `Text`, which any format can print.
+
+In a macro, the author's own words are prose, with $mathematics$ in Unicode and ~ for a space that does not break. Any
+run of spaces and line breaks counts as one space, or as none before punctuation. A printed string is the user's text.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +18,13 @@ from markupsafe import Markup
 
 from reportgen.errors import UserError
 from reportgen.files.resources import shipped
+from reportgen.prose.rounding import as_given, percent, runs, significant
 from reportgen.prose.templates import Sandbox, TemplateLoader
-from reportgen.prose.text import Span, Text, user
+from reportgen.prose.text import LINE_BREAK, Span, Text, capitalised, user
 from reportgen.results.record import RawLabel
 
+MOST_WORDS = 30
+"""A sentence of up to this many words `is short`: it can be taken in at once."""
 _ADVICE = "Compare it with the built-in macro of the same name."
 _OPEN, _CLOSE = "\ue000", "\ue001"
 """Around the number of a value that a macro printed. The value never enters the string, so it stays the user's text."""
@@ -25,20 +32,31 @@ _PIECE = re.compile(
     f"{_OPEN}(?P<value>[0-9]+){_CLOSE}|\\$(?P<math>[^${_OPEN}]*)\\$|(?P<prose>.[^${_OPEN}]*)", re.DOTALL
 )
 _SPACES = re.compile(r"[ \t\r\n]+")
+_SPACE_BEFORE_PUNCTUATION = re.compile(r" (?=[,.;:)](?!\w))")
 
 
 class Wording:
     """`words.verdict.holds(...)` calls the macro `holds` of verdict.j2, in Python and in any macro alike.
 
-    A user's file replaces only the macros that it defines.
+    A user's file replaces only the macros that it defines. Every macro can read the `shared_facts`.
     """
 
-    def __init__(self, templates: Path | None = None) -> None:
+    def __init__(self, templates: Path | None = None, **shared_facts: object) -> None:
         self._loader = TemplateLoader("text", templates)
-        self._environment = Sandbox(self._loader, self._printed)
         self._values: list[Text] = []
         self._files = {path.stem: _File(self, path.name) for path in (shipped("templates") / "text").glob("*.j2")}
-        self._environment.globals.update(self._files)
+        self._environment = Sandbox(self._loader, self._printed)
+        self._environment.trim_blocks = self._environment.lstrip_blocks = False  # A line break still parts two words.
+        self._environment.globals.update(self._files, stacked=LINE_BREAK, **shared_facts)
+        self._environment.filters.update(
+            as_given=as_given,
+            percent=percent,
+            significant=significant,
+            runs=runs,
+            capital=lambda words: capitalised(self._as_text(words)),
+            each=lambda items, macro: [macro(item) for item in items],
+        )
+        self._environment.tests["short"] = self._is_short
 
     def __getattr__(self, name: str) -> _File:
         try:
@@ -50,14 +68,24 @@ class Wording:
         for template in (file, f"builtin/{file}"):
             module = self._guarded(partial(self._module, template))
             if isinstance(macro := getattr(module, name, None), Macro):
-                return partial(self._call, macro)
+                return self._speaking(macro)
         raise AttributeError(f"{file} has no macro '{name}'")
 
     def _module(self, template: str) -> object:
         return self._environment.get_template(template).module
 
-    def _call(self, macro: Macro, /, *facts: object, **named_facts: object) -> Text:
-        return self._text(self._guarded(partial(macro, *facts, **named_facts)))
+    def _speaking(self, macro: Macro) -> Callable[..., Text]:
+        def speak(*facts: object, **named_facts: object) -> Text:
+            return self._text(self._guarded(partial(macro, *facts, **named_facts)))
+
+        remembered = lru_cache(maxsize=None, typed=True)(speak)
+
+        def call(*facts: object, **named_facts: object) -> Text:
+            if not named_facts and all(isinstance(fact, str) for fact in facts):
+                return remembered(*facts)  # A large table asks for the same few words in every row.
+            return speak(*facts, **named_facts)
+
+        return call
 
     def _guarded(self, work: Callable[[], Any]) -> Any:
         try:
@@ -69,25 +97,33 @@ class Wording:
         assert isinstance(with_template_lines, Exception)
         raise self._loader.located(with_template_lines, _ADVICE)
 
+    def _is_short(self, words: Any) -> bool:
+        return len(str(self._as_text(words)).split(" ")) <= MOST_WORDS
+
+    def _as_text(self, value: Any) -> Text:
+        if isinstance(value, Markup):  # The output of a `set` block.
+            return self._text(value)
+        if isinstance(value, Text | RawLabel | int):
+            return user(value)
+        return user(str(value))
+
     def _printed(self, value: Any) -> str:
         if isinstance(value, Markup):
             return value
-        if not isinstance(value, Text | RawLabel | int):
-            value = str(value)
-        text = user(value)
+        text = self._as_text(value)
         if not text:
             return ""
         self._values.append(text)
         return f"{_OPEN}{len(self._values) - 1}{_CLOSE}"
 
     def _text(self, output: str) -> Text:
-        """A macro's own words are prose, with $mathematics$ in Unicode. Line breaks and indents count as one space."""
         spans: list[Span] = []
         for piece in _PIECE.finditer(output.strip(" \t\r\n")):
             if piece["value"]:
                 spans += self._values[int(piece["value"])].spans
             elif piece["prose"]:
-                spans.append(Span("prose", _SPACES.sub(" ", piece["prose"])))
+                prose = _SPACE_BEFORE_PUNCTUATION.sub("", _SPACES.sub(" ", piece["prose"]))
+                spans.append(Span("prose", prose.replace("~", "\u00a0")))
             else:
                 spans.append(Span("math", piece["math"]))
         return Text(tuple(spans))

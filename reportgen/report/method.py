@@ -10,12 +10,10 @@ from reportgen.files.tables.derive.syntax import typeset
 from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.prose.rounding import as_given, percent
 from reportgen.prose.text import Span, Text, capitalised, join, number, say, sentences, series, user
-from reportgen.report import around_twfe
 from reportgen.report.model import Paragraph
-from reportgen.report.schemes import SCHEMES, covered_times
 from reportgen.report.series import Series
 from reportgen.report.view import View
-from reportgen.report.vocabulary import baseline_weights, definition, envelope_promise
+from reportgen.report.vocabulary import baseline_weights, definition
 from reportgen.results.inputs import InputInfo
 
 _OVERALL = say(
@@ -41,7 +39,7 @@ def paragraphs(view: View) -> Iterator[Paragraph]:
         "Each maximum distance is a proven upper bound on the global maximum. The computations used reportgen {}.",
         number(view.results.version),
     )
-    yield Paragraph(sentences(_idea(view), around_twfe.method(view), _levels(view), _assumptions(view), closing))
+    yield Paragraph(sentences(_idea(view), _centering(view), _levels(view), _assumptions(view), closing))
     if any(effect.overall.scheme != "regression" for effect in view.overall_effects):
         yield Paragraph(_OVERALL, say("Overall effect"))
     for name in view.results.inputs:
@@ -72,8 +70,10 @@ def in_brief(view: View) -> Paragraph:
         _joint_level(view),
     )
     version = say("The computations used reportgen {}.", number(view.results.version))
-    idea = sentences(idea, around_twfe.method(view))
-    return Paragraph(sentences(*told, idea, levels, _assumptions(view), *definitions, envelope_promise(view), version))
+    idea = sentences(idea, _centering(view))
+    return Paragraph(
+        sentences(*told, idea, levels, _assumptions(view), *definitions, view.words.classes.envelope_promise(), version)
+    )
 
 
 def _split_sentences(text: Text) -> list[Text]:
@@ -93,6 +93,10 @@ def _split_sentences(text: Text) -> list[Text]:
 
 def _idea(view: View) -> Text:
     return view.words.method.idea(view.bound_level, view.levels.center)
+
+
+def _centering(view: View) -> Text:
+    return view.words.sections.centering_on_twfe(bool(view.event_studies), bool(view.overall_series))
 
 
 def _joint_level(view: View) -> Text:
@@ -136,7 +140,7 @@ def _data(view: View, name: str) -> Text:
     kind = INPUT_KINDS[info.kind]
     told = [_unnamed_outcome(info), kind.sample(info), kind.method(info), _derived_columns(info)]
     own = [each for each in view.series if each.input == name]
-    overall = _overall_sentence(own)
+    overall = _overall_sentence(view, own)
     told.append(overall)
     if any(each.is_event_study for each in own):
         told.append(say("At each event time, the baseline has {}.", baseline_weights(info)))
@@ -152,14 +156,14 @@ def _data(view: View, name: str) -> Text:
     return sentences(*told, *(user(note) for note in info.notes if note not in info.caveats))
 
 
-def _overall_sentence(outcomes: list[Series]) -> Text:
+def _overall_sentence(view: View, outcomes: list[Series]) -> Text:
     """An input has one scheme, but missing values can give its outcomes different event times."""
     by_times: dict[Text, list[Text]] = {}
     average = Text()
     for each in outcomes:
         if each.overall:
-            average = say(SCHEMES[each.overall.scheme].average)
-            by_times.setdefault(covered_times(each.overall), []).append(each.subject.split)
+            average = view.words.names.scheme_average(each.overall.scheme)
+            by_times.setdefault(view.words.names.covered_times(each.overall.event_times), []).append(each.subject.split)
     if not by_times:
         return Text()
     spans = list(by_times)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, TypeVar
 
 from reportgen.prose.text import Text
+from reportgen.prose.wording import Wording
 from reportgen.prose.works import Work, works_cited
 from reportgen.report.charts import Chart
 
@@ -95,6 +96,8 @@ class Document:
     title: Text
     sections: list[Section]
     numbers: dict[str, Text]
+    words: Wording = field(compare=False)
+    """For the few words that a format sets around the exhibits."""
     references: list[Text] = field(default_factory=list)
     """An entry for each of `works`. `numbered` fills it in."""
     spare_figures: list[Figure] = field(default_factory=list)

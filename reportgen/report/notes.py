@@ -2,28 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from reportgen.prose.text import Span, Text, say, sentences, series
+from reportgen.prose.text import Span, Text, say, sentences
 from reportgen.prose.works import with_citations
 from reportgen.report.model import Document, Exhibit, Figure, Formula, Item, Paragraph, Table, label_of
+from reportgen.report.view import View
 
 DASH = say("–")
 BOUNDED = "†"
 OUTSIDE = "‡"
 SMALLEST = "§"
 UNPROVEN = "¶"
-ARROWS = say("An arrow marks an interval that extends beyond the axis.")
-AS_RATIOS = say("Estimates and intervals are ratios; “log” marks what is measured in their natural logarithms.")
-SOME_AS_RATIOS = say(
-    "For a result marked “ratio”, estimates, intervals and thresholds are ratios, while standard errors, distances "
-    "and biases are in natural logarithms."
-)
-IN_LOGARITHMS = say("For ratios, these statistics are those of the natural logarithms.")
-_ALWAYS_SAID = (ARROWS, AS_RATIOS, SOME_AS_RATIOS, IN_LOGARITHMS)
-"""Under every exhibit that needs them, as the meaning of a mark is."""
 _E = TypeVar("_E", Table, Figure)
 
 
@@ -34,9 +26,9 @@ def marked(text: Text, mark: str, condition: bool) -> Text:
     return text
 
 
-def mark_note(mark: str, meaning: str) -> Text:
+def mark_note(mark: str, meaning: Text) -> Text:
     """Return the note that says what a mark means."""
-    return say(f"{mark}\u00a0{meaning}")
+    return say(f"{mark}\u00a0") + meaning
 
 
 def explains_a_mark(note: Text) -> bool:
@@ -44,46 +36,35 @@ def explains_a_mark(note: Text) -> bool:
     return str(note).startswith((BOUNDED, OUTSIDE, SMALLEST, UNPROVEN))
 
 
-class References:
-    """References to a report's exhibits. `numbered` fills in their numbers, once the order is known."""
-
-    def __init__(self, report_name: str) -> None:
-        self._report_name = report_name
-
-    def to(self, *exhibits: Exhibit) -> Text:
-        """Refer to neighbours of one kind, as in 'Table 2', 'Tables 2 and 3' or 'Tables 2 to 5'."""
-        if not exhibits:
-            return Text()
-        word = exhibits[0].kind.capitalize()
-        numbers = [Text((Span("reference", "", label_of(self._report_name, each)),)) for each in exhibits]
-        if len(numbers) == 1:
-            return say(f"{word}\u00a0{{}}", numbers[0])
-        if len(numbers) == 2:
-            return say(f"{word}s\u00a0{{}}", series(numbers))
-        return say(f"{word}s\u00a0{{}} to {{}}", numbers[0], numbers[-1])
-
-    def tell(self, exhibits: Sequence[Exhibit], verb: str, what: str) -> Text:
-        """Return a sentence such as 'Table 2 shows ...' or 'Tables 2 and 3 show ...'."""
-        if not exhibits:
-            return Text()
-        if len(exhibits) == 1:
-            verb += "s"
-        return say(f"{{}} {verb} {what}.", self.to(*exhibits))
+def numbers_of(view: View, exhibits: Sequence[Exhibit]) -> list[Text]:
+    """Return a reference to each exhibit. `numbered` fills in their numbers, once the order is known."""
+    return [Text((Span("reference", "", label_of(view.results.output.name, each)),)) for each in exhibits]
 
 
-def with_notes_once(document: Document, told_in_prose: Iterable[Text]) -> Document:
+def with_notes_once(view: View, document: Document) -> Document:
     """Exhibits come with their notes sentence by sentence. Each keeps the new ones, and points to the rest."""
-    references = References(document.name)
-    told: dict[Text, Exhibit | None] = dict.fromkeys(told_in_prose)
+    words = view.words
+    # These are under every exhibit that needs them, as the meaning of a mark is.
+    always_said = (
+        words.figures.arrows_note(),
+        words.tables.all_ratios_note(),
+        words.tables.some_ratios_note(),
+        words.tables.logarithms_note(),
+    )
+    told: dict[Text, Exhibit] = {}
+
+    def named(exhibit: Exhibit) -> Text:
+        name = words.names.table_numbers if isinstance(exhibit, Table) else words.names.figure_numbers
+        return name(numbers_of(view, [exhibit]))
 
     def shortened(item: Item) -> Item:
         if isinstance(item, Paragraph | Formula):
             return item
         notes = [note for note in item.notes if note]
-        new = [note for note in notes if note not in told or explains_a_mark(note) or note in _ALWAYS_SAID]
-        earlier = {id(first): first for note in notes if note not in new and (first := told[note])}
+        new = [note for note in notes if note not in told or explains_a_mark(note) or note in always_said]
+        earlier = {id(told[note]): told[note] for note in notes if note not in new}
         if earlier:
-            new.append(say("See also the notes to {}.", series([references.to(each) for each in earlier.values()])))
+            new.append(words.sections.earlier_notes([*map(named, earlier.values())]))
         for note in notes:
             told.setdefault(note, item)
         return replace(item, notes=_paragraphs(new), full_notes=_paragraphs(notes))

@@ -6,13 +6,11 @@ import math
 
 from reportgen.prose.rounding import Scale, fixed, significant
 from reportgen.prose.text import Text, number, user
-from reportgen.report.rows import Reached, RowEnvelope, SolvedRow, read_breakdown, rows_of
-from reportgen.report.schemes import negative_sum
-from reportgen.report.standing import VERDICT_WORDS, Result, standings, verdict_cell
+from reportgen.report.parameters import limit_amount, parameter_value, proven_limit, row_key, row_value
+from reportgen.report.rows import Reached, SolvedRow, excluded_up_to, is_reached, is_solved
+from reportgen.report.standing import Result, standings, verdict_cell
 from reportgen.report.verdict import in_two_sentences
-from reportgen.report.verdict.phrases import limit_amount
 from reportgen.report.view import OverallLevels, Series, View, event_time
-from reportgen.report.vocabulary import parameter_value, proven_limit, row_key, row_value
 from reportgen.results.analysis import Analysis, Estimate
 from reportgen.results.classes import BreakdownValue, ClassResult
 from reportgen.results.record import Ends
@@ -60,7 +58,10 @@ def _overall(view: View, effect: OverallLevels) -> Numbers:
     numbers |= _under("baseline", _estimate(main.first.baseline, main.scale))
     numbers |= _under("comparison", _comparison(main.first, main.scale))
     for scheme, found in effect.overall.schemes.items():
-        negative = {"negative-weights": user(found.negative_weights), "negative-sum": negative_sum(found)}
+        negative = {
+            "negative-weights": user(found.negative_weights),
+            "negative-sum": significant(found.negative_sum, 3),
+        }
         numbers |= _under(f"scheme/{scheme}", _estimate(found, main.scale) | negative)
     for level in effect.levels:
         assert level.overall is not None
@@ -117,10 +118,10 @@ def _verdicts(view: View, result: Result) -> Numbers:
         threshold = _threshold_key(standing.threshold)
         found: Numbers = {}
         for row in standing.rows:
-            verdict = {f"verdict/{threshold}": verdict_cell(result.analysis, row, standing.threshold)}
-            found |= _under(row_key(result.analysis, standing.of_class, row.index), verdict)
+            verdict = {f"verdict/{threshold}": verdict_cell(view, result.analysis, row, standing.threshold)}
+            found |= _under(row_key(result.analysis, standing.of_class, row), verdict)
         if standing.below:
-            found[f"breakdown/{threshold}/verdict-below"] = VERDICT_WORDS[standing.below]
+            found[f"breakdown/{threshold}/verdict-below"] = view.words.verdict.word(standing.below)
         limit = standing.defended_up_to(view.levels.enlarge)
         if standing.breakdown and limit is not None and math.isfinite(limit):
             found[f"breakdown/{threshold}/holds-up-to"] = limit_amount(standing.of_class, limit)
@@ -130,13 +131,13 @@ def _verdicts(view: View, result: Result) -> Numbers:
 
 def _class(analysis: Analysis, result: ClassResult, scale: Scale) -> Numbers:
     numbers: Numbers = {}
-    for row in rows_of(result):
+    for row in result.rows:
         of_row: Numbers = {}
-        if isinstance(row, SolvedRow):
+        if is_solved(row):
             of_row = _row(row, scale)
         if result.parameter:
-            of_row["value"] = row_value(result, row.index)
-        numbers |= _under(row_key(analysis, result, row.index), of_row)
+            of_row["value"] = row_value(result, row)
+        numbers |= _under(row_key(analysis, result, row), of_row)
     for found in result.breakdown:
         numbers |= _under(f"breakdown/{_threshold_key(found.threshold)}", _breakdown(result, found, scale))
     return numbers
@@ -144,29 +145,23 @@ def _class(analysis: Analysis, result: ClassResult, scale: Scale) -> Numbers:
 
 def _row(row: SolvedRow, scale: Scale) -> Numbers:
     numbers = _estimate(row, scale)
-    numbers[_size_key("max-distance", scale)] = significant(row.from_center.upper, 3)
+    numbers[_size_key("max-distance", scale)] = significant(row.max_distance, 3)
     numbers[_size_key("bias-ucb", scale)] = scale.size(row.bias_ucb)
     if row.envelope:
-        numbers |= _envelope(row.envelope, row.se, scale)
+        numbers |= _under("envelope", _interval(row.envelope, row.se, scale))
+        if row.estimate_range:
+            numbers |= _under("range", _interval(row.estimate_range, row.se, scale))
     return numbers
 
 
-def _envelope(envelope: RowEnvelope, se: float, scale: Scale) -> Numbers:
-    numbers = _under("envelope", _interval(envelope.ci, se, scale))
-    if envelope.estimates:
-        numbers |= _under("range", _interval(envelope.estimates, se, scale))
-    return numbers
-
-
-def _breakdown(result: ClassResult, stored: BreakdownValue, scale: Scale) -> Numbers:
-    found = read_breakdown(stored)
+def _breakdown(result: ClassResult, found: BreakdownValue, scale: Scale) -> Numbers:
     numbers: Numbers = {}
-    if isinstance(found, Reached):
+    if is_reached(found):
         numbers = {"value": parameter_value(result, found.value)} | _estimate(found, scale)
-    if found.unproven and found.unproven.excluded_up_to is not None:
-        numbers["proven-up-to"] = proven_limit(found.unproven.excluded_up_to)
-    if stored.envelope_value is not None:
-        numbers["envelope-value"] = parameter_value(result, stored.envelope_value)
+    if (limit := excluded_up_to(found)) is not None:
+        numbers["proven-up-to"] = proven_limit(limit)
+    if found.envelope_value is not None:
+        numbers["envelope-value"] = parameter_value(result, found.envelope_value)
     return numbers
 
 

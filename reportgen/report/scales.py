@@ -1,12 +1,34 @@
-"""The words that tell ratios from their logarithms, for outcomes of which all, some or none are ratios."""
+"""Telling ratios from their logarithms, among outcomes of which all, some or none are ratios."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from reportgen.prose.text import Text, qualified, say
-from reportgen.report.notes import AS_RATIOS, IN_LOGARITHMS, SOME_AS_RATIOS
+from reportgen.prose.text import Text, qualified
 from reportgen.report.series import Series
+from reportgen.report.view import View
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A threshold as it is printed on each scale that some outcomes have."""
+
+    is_zero: bool
+    ordinary: Text | None
+    ratio: Text | None
+
+    @property
+    def is_about_sign(self) -> bool:
+        """Say whether its sides are 'positive' and 'negative', which those of a ratio never are."""
+        return self.is_zero and not self.ratio
+
+
+def threshold_for(threshold: float, outcomes: Sequence[Series]) -> Threshold:
+    """Print a threshold on the scales of these outcomes."""
+    scales = {outcome.is_ratio: outcome.scale for outcome in outcomes}
+    printed = {is_ratio: scale.threshold(threshold) for is_ratio, scale in scales.items()}
+    return Threshold(threshold == 0, printed.get(False), printed.get(True))
 
 
 def all_ratios(outcomes: Sequence[Series]) -> bool:
@@ -19,60 +41,24 @@ def any_ratio(outcomes: Sequence[Series]) -> bool:
     return any(outcome.is_ratio for outcome in outcomes)
 
 
-def threshold_value(threshold: float, outcomes: Sequence[Series]) -> Text:
-    """Print a threshold on the outcomes' scale, or on both if they have two."""
-    return _on_each_scale(threshold, outcomes, Text())
-
-
-def threshold_name(threshold: float, outcomes: Sequence[Series]) -> Text:
-    """Print a threshold inside a sentence, where zero is a word."""
-    if threshold == 0:
-        return _on_each_scale(threshold, outcomes, say("zero"))
-    return threshold_value(threshold, outcomes)
-
-
-def _on_each_scale(threshold: float, outcomes: Sequence[Series], word: Text) -> Text:
-    scales = {outcome.is_ratio: outcome.scale for outcome in outcomes}
-    if False not in scales:
-        return scales[True].threshold(threshold)
-    ordinary = word or scales[False].threshold(threshold)
-    if True not in scales:
-        return ordinary
-    return say("{} ({} for ratios)", ordinary, scales[True].threshold(threshold))
-
-
-def estimate_header(outcomes: Sequence[Series]) -> Text:
-    """Head a column of estimates."""
-    if all_ratios(outcomes):
-        return say("Ratio")
-    return say("Estimate")
-
-
-def size_header(words: str, outcomes: Sequence[Series]) -> Text:
-    """Head a column of standard errors, distances or biases, which stay in logarithms."""
-    if all_ratios(outcomes):
-        return say(f"{words} (log)")
-    return say(words)
-
-
-def with_scale(title: Text, outcome: Series, among: Sequence[Series], mark: str = "ratio") -> Text:
+def with_scale(view: View, title: Text, outcome: Series, among: Sequence[Series], *, in_logs: bool = False) -> Text:
     """Mark the title of a ratio that stands among other outcomes, where no header can say what it is."""
     if outcome.is_ratio and not all_ratios(among):
-        return qualified(title, say(mark))
+        return qualified(title, view.words.tables.ratio_mark(in_logs))
     return title
 
 
-def ratios_note(outcomes: Sequence[Series]) -> Text:
+def ratios_note(view: View, outcomes: Sequence[Series]) -> Text:
     """Return the note for a table that has ratios beside the standard errors of their logarithms."""
     if all_ratios(outcomes):
-        return AS_RATIOS
+        return view.words.tables.all_ratios_note()
     if any_ratio(outcomes):
-        return SOME_AS_RATIOS
+        return view.words.tables.some_ratios_note()
     return Text()
 
 
-def logarithms_note(outcomes: Sequence[Series]) -> Text:
+def logarithms_note(view: View, outcomes: Sequence[Series]) -> Text:
     """Return the note for a table whose numbers all stay in logarithms."""
     if any_ratio(outcomes):
-        return IN_LOGARITHMS
+        return view.words.tables.logarithms_note()
     return Text()

@@ -11,8 +11,8 @@ from reportgen.baselines.registry import has_equal_weights
 from reportgen.prose.naming import unique_slugs
 from reportgen.prose.rounding import Ratios, Scale, as_given
 from reportgen.prose.text import Text, join, say, user
-from reportgen.report.rows import SolvedRow, breakdowns_of, reached, solved
-from reportgen.report.schemes import ACROSS
+from reportgen.prose.wording import Wording
+from reportgen.report.rows import SolvedRow, reached, solved
 from reportgen.results.analysis import Analysis, Overall
 from reportgen.results.classes import ClassResult
 from reportgen.results.inputs import InputInfo
@@ -113,6 +113,9 @@ class Series:
     subject: Subject
     level: Text
     """For an overall effect, what is reweighted: 'across cohorts'."""
+    noun: Text
+    """What the groups are called."""
+    singular_noun: Text
 
     @property
     def first(self) -> Analysis:
@@ -140,20 +143,6 @@ class Series:
         return has_equal_weights(self.info, self.first)
 
     @property
-    def noun(self) -> Text:
-        """Return what the groups are called."""
-        if self.overall and self.overall.across != "cohorts":
-            return say(ACROSS[self.overall.across].plural)
-        return user(self.info.groups_called)
-
-    @property
-    def singular_noun(self) -> Text:
-        """Return what one group is called."""
-        if self.overall and self.overall.across != "cohorts":
-            return say(ACROSS[self.overall.across].singular)
-        return _singular(self.info.groups_called)
-
-    @property
     def has_random_effects(self) -> bool:
         """Say whether the baseline's own standard error is for a population of groups."""
         return any(analysis.headline.between_variance is not None for analysis in self.analyses)
@@ -173,10 +162,11 @@ class Series:
 
 
 def _singular(plural: str) -> Text:
+    """Empty unless the user's word is a regular English plural."""
     for ending, singular in _REGULAR_PLURALS.items():
         if " of " not in plural and re.search(ending, plural):
             return user(re.sub(ending, singular, plural))
-    return say("group")
+    return Text()
 
 
 def event_time(analysis: Analysis) -> float:
@@ -184,7 +174,7 @@ def event_time(analysis: Analysis) -> float:
     return float(analysis.by["event_time"])
 
 
-def gather(results: Results, readers_rows: Sequence[SolvedRow] = ()) -> list[Series]:
+def gather(results: Results, words: Wording, readers_rows: Sequence[SolvedRow] = ()) -> list[Series]:
     """Gather the analyses into series, in the spec's order, with each subject's overall effect first."""
     by_sample: dict[SubjectKey, list[Analysis]] = {}
     for analysis in results.analyses:
@@ -197,9 +187,9 @@ def gather(results: Results, readers_rows: Sequence[SolvedRow] = ()) -> list[Ser
     for key, sample in zip(keys, samples, strict=True):
         subject = subject_of(key, sample, results)
         analyses = by_sample[sample]
-        gathered += [_series(subject, [analysis], results, ratios) for analysis in analyses if analysis.overall]
+        gathered += [_series(subject, [analysis], results, words, ratios) for analysis in analyses if analysis.overall]
         if others := [analysis for analysis in analyses if not analysis.overall]:
-            gathered.append(_series(subject, others, results, ratios))
+            gathered.append(_series(subject, others, results, words, ratios))
     return gathered
 
 
@@ -241,23 +231,28 @@ def _ratios(results: Results, readers_rows: Sequence[SolvedRow]) -> Ratios | Non
 
 def _estimates_and_ends(analysis: Analysis) -> Iterator[float | None]:
     rows = solved(*analysis.classes.values())
-    crossings = reached(breakdowns_of(*analysis.classes.values()))
+    crossings = reached(*analysis.classes.values())
     yield from (analysis.headline.estimate, *analysis.headline.ci)
     for crossing in crossings:
         yield from (crossing.estimate, *crossing.ci)
     for row in rows:
         yield from (row.estimate, *row.ci)
         if row.envelope:
-            yield from (*row.envelope.ci, *(row.envelope.estimates or ()))
+            yield from (*row.envelope, *(row.estimate_range or ()))
 
 
-def _series(subject: Subject, analyses: list[Analysis], results: Results, ratios: Ratios | None) -> Series:
+def _series(
+    subject: Subject, analyses: list[Analysis], results: Results, words: Wording, ratios: Ratios | None
+) -> Series:
+    info = results.inputs[subject.input]
     key = subject.key
     level = Text()
+    noun, singular_noun = user(info.groups_called), _singular(info.groups_called) or words.names.group()
     if overall := analyses[0].overall:
         key = f"{key}-overall-{overall.across}"
-        level = say(f"across {ACROSS[overall.across].plural}")
-    info = results.inputs[subject.input]
+        level = words.names.across(overall.across)
+        if overall.across != "cohorts":
+            noun, singular_noun = words.names.groups(overall.across), words.names.group(overall.across)
     if info.scale != "ratio":
         ratios = None
     errors = [analysis.baseline.se for analysis in analyses]
@@ -271,4 +266,6 @@ def _series(subject: Subject, analyses: list[Analysis], results: Results, ratios
         scale=Scale.choose(errors, results.output.digits, _thresholds(analyses, results), ratios),
         subject=subject,
         level=level,
+        noun=noun,
+        singular_noun=singular_noun,
     )

@@ -7,26 +7,28 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from reportgen.prose.rounding import as_given
-from reportgen.prose.text import Text, capitalised, join, say
-from reportgen.report.rows import Breakdown, NeverReached, Reached, SolvedRow, read_breakdown, solved
+from reportgen.prose.text import Text, capitalised, join
+from reportgen.report.parameters import is_below_one
+from reportgen.report.rows import SolvedRow, excluded_up_to, is_never_reached, is_reached, is_unproven, solved, value_of
+from reportgen.report.scales import Threshold, threshold_for
 from reportgen.report.series import Series, event_time
 from reportgen.report.view import View
-from reportgen.report.vocabulary import is_below_one
 from reportgen.results.analysis import Analysis
-from reportgen.results.classes import ClassResult, Verdict
-from reportgen.results.verdicts import verdict, verdict_below
+from reportgen.results.classes import BreakdownValue, ClassResult, Verdict
+from reportgen.results.verdicts import Position, position, verdict, verdict_below
 
-VERDICT_WORDS: dict[Verdict, Text] = {
-    "holds": say("holds"),
-    "inconclusive": say("inconclusive"),
-    "reverses": say("reverses"),
-    "nothing_to_defend": say("nothing to defend"),
-}
 _NO_DISTANCE = 1e-7
 """A maximum distance below this share of the standard error is rounding."""
 
 _NOTICEABLY = 1.05
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What an estimate's own interval shows."""
+
+    side: Position
+    threshold: Threshold
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,20 @@ class Result:
     series: Series
     analysis: Analysis
 
-    @property
-    def name(self) -> Text:
-        """Return what tells it from every other result of the report."""
-        if self.series.is_event_study:
-            return join(", ", [self.series.title, say("event time {}", as_given(event_time(self.analysis)))])
-        return self.series.title
+    def side_of(self, threshold: float) -> Position:
+        """Say where the headline's own interval lies against a threshold."""
+        return position(self.analysis.headline.ci, self.analysis.headline.se, threshold)
+
+    def claim(self, threshold: float) -> Claim:
+        """Return the same with the threshold as a sentence prints it."""
+        return Claim(self.side_of(threshold), threshold_for(threshold, [self.series]))
+
+
+def result_name(view: View, result: Result) -> Text:
+    """Return what tells a result from every other of the report."""
+    if result.series.is_event_study:
+        return join(", ", [result.series.title, view.words.names.event_time(event_time(result.analysis))])
+    return result.series.title
 
 
 def effects(series: Series) -> list[Result]:
@@ -65,20 +75,20 @@ def ordered_thresholds(thresholds: list[float]) -> list[float]:
 
 def verdict_of(analysis: Analysis, row: SolvedRow, threshold: float) -> Verdict:
     """Return one row's verdict against a threshold."""
-    return verdict(analysis.headline, row.against(threshold), threshold)
+    return verdict(analysis.headline, position(row.ci, row.se, threshold), threshold)
 
 
 def holds_only_baseline(analysis: Analysis, row: SolvedRow) -> bool:
     """Say whether the class has no other weights at this value, and so shows no robustness."""
-    return row.from_baseline.upper <= _NO_DISTANCE * analysis.baseline.se
+    return row.baseline_max_distance <= _NO_DISTANCE * analysis.baseline.se
 
 
-def verdict_cell(analysis: Analysis, row: SolvedRow, threshold: float) -> Text:
+def verdict_cell(view: View, analysis: Analysis, row: SolvedRow, threshold: float) -> Text:
     """Print a row's verdict for a table."""
     found = verdict_of(analysis, row, threshold)
     if found == "holds" and holds_only_baseline(analysis, row):
-        return say("baseline only")
-    return VERDICT_WORDS[found]
+        return view.words.verdict.word("baseline_only")
+    return view.words.verdict.word(found)
 
 
 @dataclass(frozen=True)
@@ -116,16 +126,16 @@ class Standing:
         return (self.rows_with("reverses") or self.rows)[-1]
 
     @cached_property
-    def breakdown(self) -> Breakdown | None:
+    def breakdown(self) -> BreakdownValue | None:
         """Return the breakdown value, or None if none was sought."""
-        stored = (found for found in self.of_class.breakdown if found.threshold == self.threshold)
-        return next(map(read_breakdown, stored), None)
+        return next((found for found in self.of_class.breakdown if found.threshold == self.threshold), None)
 
     @cached_property
     def below(self) -> Verdict | None:
         """Return the verdict below the breakdown value."""
-        stored = (found for found in self.of_class.breakdown if found.threshold == self.threshold)
-        return next((verdict_below(self.result.analysis.headline, self.of_class, found) for found in stored), None)
+        if self.breakdown is None:
+            return None
+        return verdict_below(self.result.analysis.headline, self.of_class, self.breakdown)
 
     @property
     def shows_nothing(self) -> bool:
@@ -133,17 +143,17 @@ class Standing:
         if not self.rows or not holds_only_baseline(self.result.analysis, self.rows[-1]):
             return False
         # At r = 1 or a parameter of 0 the class may be one point, and still grow.
-        can_grow = self.of_class.parameter == "r" or self.rows[-1].value == 0
-        return self.breakdown is None or (isinstance(self.breakdown, NeverReached) and not can_grow)
+        can_grow = self.of_class.parameter == "r" or value_of(self.rows[-1]) == 0
+        return self.breakdown is None or (is_never_reached(self.breakdown) and not can_grow)
 
     def defended_up_to(self, enlarge: float) -> float | None:
         """Return the largest value at which the conclusion is shown to hold: infinite if it never fails."""
-        values = [row.value for row in self.rows_with("holds")]
+        values = [value_of(row) for row in self.rows_with("holds")]
         found = self.breakdown
         if found is not None and self.below == "holds":
-            if found.unproven:
-                values += filter(None, [found.unproven.excluded_up_to])
-            elif isinstance(found, Reached):
+            if is_unproven(found):
+                values += filter(None, [excluded_up_to(found)])
+            elif is_reached(found):
                 values.append(found.value)
             else:
                 values.append(math.inf)
@@ -168,10 +178,8 @@ def row_title(view: View, result: Result) -> Text:
     """Name a result in a table, saying what is reweighted only where the same estimate has several rows."""
     series = result.series
     if series.overall and sum(other.subject == series.subject for other in view.overall_series) == 1:
-        return _as_a_heading(series.subject.title or say("overall effect"))
-    if series.is_ratio:
-        return _as_a_heading(result.name or say("pooled ratio"))
-    return _as_a_heading(result.name or say("average effect"))
+        return _as_a_heading(series.subject.title or view.words.tables.overall_effect())
+    return _as_a_heading(result_name(view, result) or view.words.tables.unnamed_result(series.is_ratio))
 
 
 def _as_a_heading(text: Text) -> Text:

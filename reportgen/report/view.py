@@ -8,19 +8,19 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from reportgen.classes.registry import CLASS_KINDS
 from reportgen.prose.naming import unique_slugs
 from reportgen.prose.rounding import percent
-from reportgen.prose.text import Text, say, user
+from reportgen.prose.text import Text
 from reportgen.prose.wording import Wording
-from reportgen.report.rows import SolvedRow, ascending
+from reportgen.report.rows import SolvedRow
 from reportgen.report.series import Series, Subject, event_time, gather, input_title
 from reportgen.results.analysis import Overall
 from reportgen.results.classes import ClassResult
 from reportgen.results.model import Results
+from reportgen.results.record import Label
 from reportgen.results.verdicts import class_thresholds
 
-__all__ = ["OverallLevels", "Series", "View", "ascending_rows", "event_time"]
+__all__ = ["HeadlineWords", "NamedClass", "OverallLevels", "Series", "View", "event_time"]
 
 _RESERVED = ["baseline", "gls", "heterogeneity", "comparison", "groups", "observations"]
 """Keys of numbers.tex that a class's name must not take."""
@@ -44,50 +44,60 @@ class OverallLevels:
 
 @dataclass(frozen=True)
 class HeadlineWords:
-    """What the report calls the estimate that its verdicts are about."""
+    """What the web page's scripts call the estimate that the verdicts are about."""
 
-    label: str
-    """In a legend."""
+    label: Text
     name: Text
     estimate: Text
     in_full: Text
-    """The same where the report first gives it."""
     at: Text
-    """As in 'significant at the baseline'."""
     even_at: Text
-    """Where it is not significant. TWFE may fail where the baseline does not, so it has no 'even'."""
 
 
-_BASELINE = HeadlineWords(
-    label="Baseline",
-    name=say("the baseline"),
-    estimate=say("the baseline estimate"),
-    in_full=say("the baseline estimate"),
-    at=say("at the baseline"),
-    even_at=say("even at the baseline"),
-)
-_TWFE = HeadlineWords(
-    label="TWFE",
-    name=say("TWFE"),
-    estimate=say("the TWFE coefficient"),
-    in_full=say("the two-way fixed effects (TWFE) coefficient"),
-    at=say("under TWFE"),
-    even_at=say("under TWFE"),
-)
+@dataclass(frozen=True)
+class NamedClass:
+    """What a macro needs in order to name a class."""
+
+    kind: str
+    label: Label | None = None
+    key: str | None = None
+    """Its name in the spec, if it has no label and another such class is of its kind."""
+
+
+@dataclass(frozen=True)
+class Levels:
+    """How the intervals were made. Every macro can read this, as `levels`."""
+
+    baseline: Text
+    robust: Text
+    bound: Text
+    """That of the upper confidence bound on heterogeneity."""
+    side: str
+    center: str
+    enlarge: float
+    envelope: bool
 
 
 class View:
     def __init__(self, results: Results, readers_rows: Sequence[SolvedRow] = (), templates: Path | None = None) -> None:
-        self.words = Wording(templates)
         self.results = results
         self.levels = results.inference
         self.baseline_level = percent(1 - self.levels.alpha)
         self.bound_level = percent(1 - self.levels.beta)
         self.robust_level = percent(1 - self.levels.alpha - self.levels.beta)
         self.centers_on_twfe = self.levels.center == "twfe"
-        self.headline = _TWFE if self.centers_on_twfe else _BASELINE
+        levels = Levels(
+            baseline=self.baseline_level,
+            robust=self.robust_level,
+            bound=self.bound_level,
+            side=self.levels.side,
+            center=self.levels.center,
+            enlarge=self.levels.enlarge,
+            envelope=self.levels.envelope,
+        )
+        self.words = Wording(templates, levels=levels)
 
-        self.series = gather(results, readers_rows)
+        self.series = gather(results, self.words, readers_rows)
         self.event_studies = [series for series in self.series if series.is_event_study]
         self.overall_series = [series for series in self.series if series.overall]
         self.cross_sections = [series for series in self.series if not series.is_event_study and not series.overall]
@@ -102,7 +112,25 @@ class View:
         class_keys = unique_slugs([*_RESERVED, *self.classes])[len(_RESERVED) :]
         self.class_keys = dict(zip(self.classes, class_keys, strict=True))
         self.input_keys = dict(zip(results.inputs, unique_slugs(results.inputs), strict=True))
-        self._unlabelled = Counter(result.kind for result in self.classes.values() if result.label is None)
+        unlabelled = Counter(result.kind for result in self.classes.values() if result.label is None)
+        self.named_classes = {
+            name: NamedClass(result.kind, result.label, name if unlabelled[result.kind] > 1 else None)
+            for name, result in self.classes.items()
+        }
+        self._class_names = {name: self.words.classes.name(named) for name, named in self.named_classes.items()}
+
+    @property
+    def headline(self) -> HeadlineWords:
+        """Return the names of the estimate that the verdicts are about."""
+        names, verdict = self.words.names, self.words.verdict
+        return HeadlineWords(
+            label=self.words.figures.headline(),
+            name=names.headline(),
+            estimate=names.headline_estimate(),
+            in_full=verdict.headline_in_full(),
+            at=verdict.at_headline(),
+            even_at=verdict.even_at_headline(),
+        )
 
     @property
     def has_one_class_row(self) -> bool:
@@ -111,19 +139,11 @@ class View:
 
     def class_name(self, name: str) -> Text:
         """Return the user's label, or the kind in words, with the spec's name where two classes share those."""
-        result = self.classes[name]
-        if result.label is not None:
-            return user(result.label)
-        words = say(CLASS_KINDS[result.kind].title)
-        if self._unlabelled[result.kind] > 1:
-            return say("{} ({})", words, name)
-        return words
+        return self._class_names[name]
 
     def the_class(self, name: str) -> Text:
         """Name a class inside a sentence."""
-        if self.classes[name].label is None:
-            return say("the {} class", self.class_name(name))
-        return say("the class “{}”", self.class_name(name))
+        return self.words.classes.the_class(self.named_classes[name])
 
     def thresholds(self, result: ClassResult) -> list[float]:
         """Return the thresholds that the prose and figures compare a class's intervals with."""
@@ -138,8 +158,3 @@ class View:
     def input_title(self, name: str) -> Text:
         """Return an input's name in the report."""
         return input_title(name, self.results)
-
-
-def ascending_rows(result: ClassResult) -> list[int]:
-    """Return the places of a class's rows, from the smallest value up."""
-    return [row.index for row in ascending(result)]

@@ -1,4 +1,4 @@
-"""A kind of class is one module and one line in the registry. This file is such a module."""
+"""A kind of class is one module, one line in the registry and one macro in classes.j2. This file is such a module."""
 
 import json
 from typing import Literal
@@ -10,7 +10,6 @@ from reportgen.classes.base import BuiltClass, ClassKind, ClassPlan
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.inference.classes.base import Family
 from reportgen.inference.classes.convex_hull import Hull
-from reportgen.prose.text import say
 from reportgen.spec.classes import ClassBase, Shares
 from tests.support import command, has
 
@@ -44,8 +43,8 @@ class TowardEqualKind(ClassKind[TowardEqualClass]):
             "epsilon", spec.epsilon, "two points", lambda inference: BuiltClass(Segment(inference.setting))
         )
 
-    def definition(self, reported):
-        return say("all weights up to a share $ε$ of the way to equal ones.")
+
+MACRO = "{% macro toward_equal(limits) %}all weights up to a share $ε$ of the way to equal ones.{% endmacro %}"
 
 
 @pytest.fixture
@@ -59,7 +58,8 @@ SECTIONS = {"baseline": "size", "thresholds": 0.29, "classes": {"toy": {"kind": 
 
 @pytest.mark.usefixtures("registered")
 def test_it_gets_through_the_spec_the_analysis_and_the_report(project):
-    assert project.run({"size": "n"}, **SECTIONS).exit_code == 0
+    project.write("mine/text/classes.j2", MACRO)
+    assert project.run({"size": "n"}, output={"templates": "mine"}, **SECTIONS).exit_code == 0
     files = project.files()
     result = json.loads(files["results.json"])["analyses"][0]["classes"]["toy"]
     step = 0.25 - np.array([70, 50, 120, 30]) / 270

@@ -10,6 +10,8 @@ from reportgen.formats.layout import lay_out
 from reportgen.prose.text import join, number, say
 from reportgen.report.model import ColumnGroup, Line, Table
 
+CONTINUED = say("continued")
+
 
 def table_of(spans, rows, digits, heading_every):
     groups = [ColumnGroup(say(f"Group {g}"), [say(f"c{c}") for c in range(span)]) for g, span in enumerate(spans)]
@@ -41,18 +43,18 @@ def test_every_cell_is_placed_once(spans, rows, digits, heading_every):
         for line in table.lines
         for column, cell in zip(table.columns, line.cells, strict=False)
     )
-    for layout in (lay_out(replace(table, groups=[])), lay_out(table)):
+    for layout in (lay_out(replace(table, groups=[]), CONTINUED), lay_out(table, CONTINUED)):
         assert layout.width <= 55
         assert placed(layout.blocks) == expected
         assert placed(block for page in layout.pages for block in page) == expected
         assert placed(layout.halves or layout.blocks) == expected
-    for block in lay_out(table).blocks:
+    for block in lay_out(table, CONTINUED).blocks:
         titles = [str(group.text) for group in block.groups for _ in range(group.span)]
         assert titles == [str(header.full).partition(":")[0] for header in block.headers]
 
 
 def test_a_tall_narrow_table_is_folded_at_a_heading():
-    left, right = lay_out(table_of([1], 18, 2, 5)).halves
+    left, right = lay_out(table_of([1], 18, 2, 5), CONTINUED).halves
     assert [str(block.lines[0].stub) for block in (left, right)] == ["Heading 0", "Heading 10"]
 
 
@@ -60,7 +62,7 @@ def test_a_tall_narrow_table_is_folded_at_a_heading():
 @given(st.lists(st.integers(1, 9), min_size=1, max_size=4), st.integers(1, 9), st.integers(2, 10))
 def test_every_cell_is_placed_once_in_markdown(spans, rows, digits):
     table = table_of(spans, rows, digits, heading_every=4)
-    for layout in (lay_out(replace(table, groups=[])), lay_out(table)):
+    for layout in (lay_out(replace(table, groups=[]), CONTINUED), lay_out(table, CONTINUED)):
         found = Counter(
             (str(line.stub), str(join(": ", [part.heading, header])), str(cell.text))
             for part in layout.pipe_tables

@@ -6,6 +6,7 @@ from collections import Counter
 import pytest
 
 from reportgen.formats.layout import lay_out
+from reportgen.prose.text import Text
 from reportgen.report.build import build_document
 from tests.report.reading import cells, notes, numbers, plain, table
 from tests.support import has
@@ -53,7 +54,7 @@ def test_event_times_are_columns_only_while_they_fit_one_block(project, times):
             assert [row["stub"] for row in cells(found)] == [str(time) for time in range(times)]
         else:
             assert [str(column) for column in found.columns] == [str(time) for time in range(times)]
-            assert len(lay_out(found).blocks) == 1
+            assert len(lay_out(found, Text()).blocks) == 1
 
 
 def test_each_number_is_under_its_own_heading_when_outcomes_differ(project):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from reportgen.classes.base import PARAMETERS
+from reportgen.classes.base import SYMBOLS
 from reportgen.prose.rounding import Ratios, as_given, significant
 from reportgen.prose.text import Text
 from reportgen.results.analysis import Analysis
@@ -105,7 +105,7 @@ def _as_ratio(logarithm: float) -> float:
 
 
 def parameter_control(
-    key: str, parameter: Parameter, solved: Sequence[tuple[Analysis, ClassResult]], *, exact: bool
+    key: str, label: Text, parameter: Parameter, solved: Sequence[tuple[Analysis, ClassResult]], *, exact: bool
 ) -> Control:
     """Make the control for a class's parameter. `exact` says whether the page can go beyond the last reported value."""
     grids = [[row.value for row in result.rows if row.value is not None] for _, result in solved]
@@ -130,9 +130,8 @@ def parameter_control(
         reported = grids[0]
     # The largest value at which every analysis has an answer.
     default = min(max(grid) for grid in grids)
-    words = PARAMETERS[parameter]
     slides = exact or max(map(len, stops)) >= _FEWEST_STOPS
-    return Control(key, words.axis, words.symbol, default, valid, slider, _presets(reported), slides)
+    return Control(key, str(label), SYMBOLS[parameter], default, valid, slider, _presets(reported), slides)
 
 
 def _curve_values(result: ClassResult) -> list[float]:

@@ -138,7 +138,7 @@ def build_explorer(results: Results) -> Explorer:
         robust_level=view.robust_level,
         threshold=threshold_control(_unused("threshold", classes), results, ratios),
         all_ratios=ratios is not None,
-        scale_note=ratios_note(view.series),
+        scale_note=ratios_note(view, view.series),
         weights_key=_unused("weights", classes),
         subjects=[_subject(view, series_of[id(analysis)], analysis) for analysis in results.analyses],
         cards=cards,
@@ -175,30 +175,31 @@ def _card(view: View, name: str, by_analysis: Mapping[int, ClassResult]) -> Card
     analyses = view.results.analyses
     rules = {index: rule_for(analyses[index], result, view.levels.enlarge) for index, result in by_analysis.items()}
     first = next(iter(by_analysis.values()))
-    kind = CLASS_KINDS[first.kind]
     reported = name in view.classes
-    title = say(kind.title)
+    title = view.words.classes.title(first.kind)
     if reported:
         title = view.class_name(name)
     note = Text()
     control = None
     if first.parameter:
-        note = say(kind.parameter_note(first.parameter))
+        note = view.words.classes.parameter_note(first.parameter, first.kind)
         if reported and first.parameter == "r":
             # The parameter's own note does not say whether weights may be negative.
             note = say("The class holds {}", definition(view, name))
         solved = [(analyses[index], result) for index, result in by_analysis.items()]
         exact = all(isinstance(rule, ClosedForm | Chords) for rule in rules.values())
-        control = parameter_control(name, first.parameter, solved, exact=exact)
+        control = parameter_control(
+            name, view.words.classes.axis(first.parameter), first.parameter, solved, exact=exact
+        )
         if not reported:
             control = replace(control, presets=[])
-    return Card(name, capitalised(title), note, control, _panels(view, rules), reported, _advice_beyond(first))
+    return Card(name, capitalised(title), note, control, _panels(view, rules), reported, _advice_beyond(view, first))
 
 
-def _advice_beyond(result: ClassResult) -> Text:
+def _advice_beyond(view: View, result: ClassResult) -> Text:
     for kind in CLASS_KINDS:
         if result.parameter and kind.open_parameter == result.parameter:
-            return say("The {} class gives a valid, wider interval at any value.", kind.title)
+            return say("The {} class gives a valid, wider interval at any value.", view.words.classes.title(kind.name))
     return Text()
 
 
@@ -234,7 +235,7 @@ def _subject(view: View, series: Series, analysis: Analysis) -> ExploredAnalysis
     estimate_name = say("Effect")
     if series.is_ratio:
         estimate_name = say("Pooled ratio")
-    title = with_scale(series.title or estimate_name, series, view.series)
+    title = with_scale(view, series.title or estimate_name, series, view.series)
     stub = title
     time = None
     if series.is_event_study:

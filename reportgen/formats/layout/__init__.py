@@ -7,6 +7,7 @@ from reportgen.formats.layout.cells import PAGE_WIDTH, SMALL_TYPE_WIDTH, aligned
 from reportgen.formats.layout.model import TableLayout
 from reportgen.formats.layout.pages import halves, opening_heights, paginate, tallest_block
 from reportgen.formats.layout.word import pipe_tables
+from reportgen.prose.text import Text
 from reportgen.report.model import Table
 
 __all__ = ["TableLayout", "lay_out", "width"]
@@ -15,8 +16,8 @@ _TALLEST_UNBROKEN = 22
 """In lines. A table that is kept whole and in its place can leave this much of the page before it empty."""
 
 
-def lay_out(table: Table) -> TableLayout:
-    """Cut a table into blocks and pages that fit, with its numbers lined up."""
+def lay_out(table: Table, continued: Text) -> TableLayout:
+    """Cut a table into blocks and pages that fit, with its numbers lined up. `continued` marks a repeated heading."""
     rows = [line for line in table.lines if not line.spans]
     columns = [aligned([line.cells[index] for line in rows]) for index in range(len(table.columns))]
     fitted = in_groups(table, columns) if table.groups else in_equal_blocks(table, columns)
@@ -25,7 +26,7 @@ def lay_out(table: Table) -> TableLayout:
     has_panels = any(line.style == "panel" for line in table.lines)
     return TableLayout(
         blocks=fitted.blocks,
-        pages=paginate(table, fitted.blocks, fitted.stub_width),
+        pages=paginate(table, fitted.blocks, fitted.stub_width, continued),
         columns=max(block.columns for block in fitted.blocks),
         stub_width=round(fitted.stub_width, 1),
         width=round(fitted.width, 1),

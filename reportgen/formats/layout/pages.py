@@ -53,9 +53,11 @@ def halves(fitted: FittedTable) -> list[ColumnBlock]:
     return [replace(block, lines=lines[:cut]), replace(block, lines=lines[cut:])]
 
 
-def paginate(table: Table, blocks: Sequence[ColumnBlock], stub_width: float) -> list[list[ColumnBlock]]:
+def paginate(
+    table: Table, blocks: Sequence[ColumnBlock], stub_width: float, continued: Text
+) -> list[list[ColumnBlock]]:
     """Cut the blocks into floats, with room for the notes in full, so that the cuts are the same anywhere."""
-    pages = _Pages(stub_width, max(_PAGE_LINES - _caption_height(table), _FEWEST_LINES))
+    pages = _Pages(stub_width, max(_PAGE_LINES - _caption_height(table), _FEWEST_LINES), continued)
     for block in blocks[:-1]:
         pages.add(block, notes=0)
     pages.add(blocks[-1], _notes_height(table.full_notes or table.notes))
@@ -63,10 +65,11 @@ def paginate(table: Table, blocks: Sequence[ColumnBlock], stub_width: float) -> 
 
 
 class _Pages:
-    def __init__(self, stub_width: float, most: int) -> None:
+    def __init__(self, stub_width: float, most: int, continued: Text) -> None:
         self.pages: list[list[ColumnBlock]] = [[]]
         self._stub_width = stub_width
         self._most = most
+        self._continued = continued
         self._used = 0.0
 
     def add(self, block: ColumnBlock, notes: int) -> None:
@@ -101,7 +104,9 @@ class _Pages:
         return True
 
     def _start(self, block: ColumnBlock, headings: Sequence[LaidLine]) -> ColumnBlock:
-        part = replace(block, lines=[replace(line, stub=say("{} (continued)", line.stub)) for line in headings])
+        part = replace(
+            block, lines=[replace(line, stub=say("{} ({})", line.stub, self._continued)) for line in headings]
+        )
         self.pages[-1].append(part)
         self._used += _block_height(part, self._stub_width)
         return part

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from reportgen.prose.naming import unique_slugs
-from reportgen.prose.text import Text, anchor, capitalised, join, say
+from reportgen.prose.text import Text, anchor, capitalised, join
 from reportgen.report.figures.event_study import event_figures
 from reportgen.report.figures.forest import forest_figures
 from reportgen.report.figures.parameter import Facets, Plotted, Subplot
@@ -62,7 +62,7 @@ def _unique_names(plots: list[Plotted]) -> dict[int, str]:
 def _without_overall(view: View) -> Iterator[Plotted]:
     for outcome in view.event_studies:
         yield from (Plotted(figure, outcome.input) for figure in event_figures(view, outcome))
-        panels = [Subplot(capitalised(event_time_name(each)), each, outcome.subject) for each in outcome.analyses]
+        panels = [Subplot(capitalised(event_time_name(view, each)), each, outcome.subject) for each in outcome.analyses]
         yield from Facets(view, outcome.input, outcome.key, outcome.title, panels, shared_y=True).plots()
     for name, outcomes in groupby(view.cross_sections, lambda outcome: outcome.input):
         panels = [Subplot(outcome.split, outcome.first, outcome.subject) for outcome in outcomes]
@@ -73,9 +73,10 @@ def _without_overall(view: View) -> Iterator[Plotted]:
 def _overall(view: View) -> Iterator[Plotted]:
     for effect in view.overall_effects:
         subject = effect.subject
-        title = join(", ", [subject.title, say("overall")])
+        detail = view.words.figures.overall()
         panels = [Subplot(capitalised(level.level), level.first, subject) for level in effect.levels]
         if len(panels) == 1:
-            title = join(" ", [title, effect.levels[0].level])
+            detail = view.words.figures.overall(effect.overall.across)
             panels = [Subplot(Text(), effect.levels[0].first, subject)]
+        title = join(", ", [subject.title, detail])
         yield from Facets(view, subject.input, f"{subject.key}-overall", title, panels, shared_y=True).plots()

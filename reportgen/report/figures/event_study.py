@@ -8,22 +8,14 @@ from dataclasses import replace
 from itertools import pairwise
 
 from reportgen.inputs.cells import MOST_LEADS
-from reportgen.prose.rounding import as_given, time_spans
-from reportgen.prose.text import Text, join, qualified, say, series
+from reportgen.prose.text import Text, join, qualified
 from reportgen.report.charts import EventChart, Trace
-from reportgen.report.figures.parts import (
-    arrow_note,
-    effect_label,
-    envelope_label,
-    envelope_marks,
-    mark,
-    side_note,
-    threshold_note,
-)
+from reportgen.report.figures.parts import arrow_note, effect_label, envelope_marks, mark
 from reportgen.report.model import Figure
-from reportgen.report.rows import SolvedRow, row_at
-from reportgen.report.view import Series, View, ascending_rows, event_time
-from reportgen.report.vocabulary import comparison_name, envelope_promise, parameter_notes, row_name
+from reportgen.report.parameters import row_name
+from reportgen.report.rows import SolvedRow, is_solved, place_of, value_of
+from reportgen.report.view import Series, View, event_time
+from reportgen.report.vocabulary import comparison_name, parameter_notes
 
 _MOST_ROBUST_TRACES = 3
 _MOST_BARS = 48
@@ -40,41 +32,40 @@ def event_figures(view: View, outcome: Series) -> Iterator[Figure]:
 
 def _class_figure(view: View, outcome: Series, name: str) -> Figure:
     example, first = outcome.classes[name][0]
-    indices = [index for index in ascending_rows(first) if _solved(outcome, name, index)]
-    notes = [say("Robust intervals are over {}.", view.the_class(name)), *parameter_notes([first])]
+    words = view.words.figures
+    ascending = [place_of(row, first) for row in sorted(first.rows, key=value_of)]
+    indices = [index for index in ascending if _solved(outcome, name, index)]
+    notes = [words.class_note(view.named_classes[name]), *parameter_notes(view, [first])]
     if view.centers_on_twfe:
-        notes.insert(1, say("They are centered on TWFE."))
+        notes.insert(1, words.twfe_note())
     if len(indices) > _MOST_ROBUST_TRACES:
         indices = [indices[0], indices[len(indices) // 2], indices[-1]]
-        notes.append(say("The smallest, middle and largest reported classes are shown."))
+        notes.append(words.three_classes_note())
 
     robust = []
     envelope = None
     for index in indices:
         rows = _solved(outcome, name, index)
-        label = join(", ", [say("Robust"), row_name(example, first, index, across=True)])
-        robust.append(Trace(f"{label} ({view.robust_level})", "robust", [mark(time, rows[time]) for time in rows]))
+        label = words.robust(row_name(view, example, first, first.rows[index], across=True))
+        robust.append(Trace(str(label), "robust", [mark(time, rows[time]) for time in rows]))
         if marks := [each for time in rows for each in envelope_marks(time, rows[time])]:
-            envelope = Trace(envelope_label(view), "robust", marks)
+            envelope = Trace(str(words.envelope()), "robust", marks)
     if envelope and len(robust) > 1:
-        notes.append(say("The envelope is that of the largest class."))
+        notes.append(words.largest_envelope_note())
     if envelope:
-        notes.append(envelope_promise(view))
+        notes.append(view.words.classes.envelope_promise())
     stem = f"event-study-{outcome.key}-{view.class_keys[name]}"
     figure = _figure(view, outcome, stem, robust, envelope, view.thresholds(first), notes)
     if len(view.classes) == 1:
         return figure
-    return replace(figure, caption=qualified(_caption(view), join(", ", [outcome.title, view.class_name(name)])))
+    detail = join(", ", [outcome.title, view.class_name(name)])
+    return replace(figure, caption=qualified(words.event_study_caption(), detail))
 
 
 def _solved(outcome: Series, name: str, index: int) -> dict[float, SolvedRow]:
     """By event time."""
-    rows = {event_time(analysis): row_at(result, index) for analysis, result in outcome.classes[name]}
-    return {time: row for time, row in rows.items() if isinstance(row, SolvedRow)}
-
-
-def _caption(view: View) -> Text:
-    return say("{} and robust intervals by event time", say(view.headline.label))
+    rows = {event_time(analysis): result.rows[index] for analysis, result in outcome.classes[name]}
+    return {time: row for time, row in rows.items() if is_solved(row)}
 
 
 def _conventional(view: View, outcome: Series, *, as_bands: bool) -> Iterator[Trace]:
@@ -83,14 +74,14 @@ def _conventional(view: View, outcome: Series, *, as_bands: bool) -> Iterator[Tr
     compared += [mark(event_time(each), each.comparison) for each in outcome.analyses if each.comparison]
     marks = [mark(lead.event_time, lead.baseline) for lead in leads]
     marks += [mark(event_time(each), each.baseline) for each in outcome.analyses]
-    label = str(comparison_name(outcome))
+    label = str(comparison_name(view, outcome))
     if view.centers_on_twfe:  # The headline has the prominent place, and the only band.
-        label, compared, marks = "Baseline", marks, compared
+        label, compared, marks = str(view.words.figures.baseline()), marks, compared
     if compared:
         if not as_bands:
             label = f"{label} ({view.baseline_level})"
         yield Trace(label, "comparison", compared)
-    yield Trace(f"{view.headline.label} ({view.baseline_level})", "baseline", marks)
+    yield Trace(f"{view.words.figures.headline()} ({view.baseline_level})", "baseline", marks)
 
 
 def _figure(
@@ -102,48 +93,38 @@ def _figure(
     thresholds: list[float],
     class_notes: Sequence[Text],
 ) -> Figure:
+    words = view.words.figures
     has_comparison = any(analysis.comparison for analysis in outcome.analyses)
     bars_at_each_time = 1 + sum([has_comparison, len(robust), envelope is not None])
     leads = outcome.analyses[0].leads
     as_bands = (len(leads) + len(outcome.analyses)) * bars_at_each_time > _MOST_BARS
     traces = [*_conventional(view, outcome, as_bands=as_bands), *robust]
-    notes = [say("Markers are estimates and bars are confidence intervals, for each event time separately.")]
+    notes = [words.bars_note()]
     if as_bands:
         notes = list(_band_notes(view, outcome, has_robust=bool(robust), has_comparison=has_comparison))
     notes += _lead_notes(view, outcome)
     reference = reference_period(outcome)
     if reference is not None:
-        told = "The open circle is the reference period, event time {}, where the effect is zero by construction."
-        notes.append(say(told, as_given(reference)))
-    chart = EventChart(effect_label([outcome.subject]), traces, thresholds, as_bands, envelope, reference)
-    notes += [arrow_note(chart.extent()), side_note(view), *class_notes, threshold_note(thresholds)]
-    return Figure(name, qualified(_caption(view), outcome.title), notes, chart)
+        notes.append(words.reference_note(reference))
+    chart = EventChart(effect_label(view, [outcome.subject]), traces, thresholds, as_bands, envelope, reference)
+    notes += [arrow_note(view, chart.extent()), words.side_note(), *class_notes, words.thresholds_note(len(thresholds))]
+    return Figure(name, qualified(words.event_study_caption(), outcome.title), notes, chart)
 
 
 def _lead_notes(view: View, outcome: Series) -> Iterator[Text]:
     """Say what the estimates before treatment mean, and which are missing."""
+    words = view.words.figures
     leads, omitted = outcome.first.leads, outcome.first.omitted_leads
     onset = -outcome.info.anticipation
-    if onset and any(onset <= time < 0 for time in _shown_times(outcome)):
-        yield say(
-            "Units may anticipate treatment from event time {}, so estimates from then on may be real effects, and "
-            "only earlier ones are placebo checks.",
-            as_given(onset),
-        )
-        if leads:
-            yield say("Estimates before treatment have no robust interval.")
-    elif leads:
-        yield say("Estimates before treatment are placebo checks, and have no robust interval.")
+    shows_anticipation = any(onset <= time < 0 for time in _shown_times(outcome))
+    if shows_anticipation:
+        yield words.anticipation_note(onset)
+    if leads:
+        yield words.leads_note(not shows_anticipation)
     if omitted:
-        binned = say(", lie in a bin") if view.centers_on_twfe and outcome.info.window else Text()
-        yield say(
-            "Leads that rest on one cohort{} or have no variance are not shown ({} {}).",
-            binned,
-            say("event times" if len(omitted) > 1 else "event time"),
-            series(time_spans(omitted)),
-        )
+        yield words.omitted_leads_note(omitted, bool(view.centers_on_twfe and outcome.info.window))
     if len(leads) + len(omitted) == MOST_LEADS:
-        yield say("Any leads before event time {} are not shown.", as_given(min(*_shown_times(outcome), *omitted)))
+        yield words.earlier_leads_note(min(*_shown_times(outcome), *omitted))
 
 
 def _shown_times(outcome: Series) -> list[float]:
@@ -171,10 +152,9 @@ def reference_period(outcome: Series) -> float | None:
 
 
 def _band_notes(view: View, outcome: Series, *, has_robust: bool, has_comparison: bool) -> Iterator[Text]:
-    yield say("The dashed line and gray band are {} and interval.", view.headline.estimate)
+    yield view.words.figures.band_note()
     if has_robust:
-        yield say("Solid lines join the ends of the robust intervals.")
+        yield view.words.figures.lines_note()
     if has_comparison:
-        other = say("baseline") if view.centers_on_twfe else comparison_name(outcome)
-        yield say("Triangles are the {} estimates.", other)
-    yield say("Intervals hold for each event time separately.")
+        yield view.words.figures.triangles_note(comparison_name(view, outcome))
+    yield view.words.tables.each_event_time_note()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 
-from reportgen.prose.text import join, qualified, say
+from reportgen.prose.text import join, qualified
 from reportgen.report.charts import ForestChart, Mark
 from reportgen.report.figures.parts import arrow_note, effect_label, mark
 from reportgen.report.model import Figure
@@ -32,12 +32,9 @@ def _forest(view: View, outcome: Series, analysis: Analysis, detail: GroupDetail
     title = outcome.title
     if outcome.is_event_study:
         name += f"-e{event_time(analysis):g}".replace(".", "p")
-        title = join(", ", [title, event_time_name(analysis)])
-    label = effect_label([outcome.subject], shows_ratios=outcome.is_ratio)
+        title = join(", ", [title, event_time_name(view, analysis)])
+    label = effect_label(view, [outcome.subject], shows_ratios=outcome.is_ratio)
     chart = ForestChart(label, detail.names, marks, mark(0, analysis.baseline), outcome.is_ratio)
-    notes = [
-        say("Markers are the group estimates, with two-sided {} intervals.", view.baseline_level),
-        say("The dashed line and gray band are the baseline estimate and interval."),
-        arrow_note(chart.extent()),
-    ]
-    return Figure(name, qualified(say("Group estimates"), title), notes, chart)
+    words = view.words.figures
+    notes = [words.forest_note(), words.forest_band_note(), arrow_note(view, chart.extent())]
+    return Figure(name, qualified(words.forest_caption(), title), notes, chart)

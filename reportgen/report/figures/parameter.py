@@ -5,23 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from reportgen.classes.base import PARAMETERS
-from reportgen.prose.text import Text, join, qualified, say
+from reportgen.prose.text import Text, join, qualified
 from reportgen.report.charts import Facet, Mark, ParameterChart
-from reportgen.report.figures.parts import (
-    arrow_note,
-    effect_label,
-    envelope_label,
-    envelope_marks,
-    mark,
-    side_note,
-    threshold_note,
-)
+from reportgen.report.figures.parts import arrow_note, effect_label, envelope_marks, mark
 from reportgen.report.model import Figure
-from reportgen.report.rows import breakdowns_of, reached, solved
+from reportgen.report.rows import is_unproven, reached, solved, value_of
 from reportgen.report.series import Subject
 from reportgen.report.view import View
-from reportgen.report.vocabulary import envelope_promise, parameter_notes
+from reportgen.report.vocabulary import parameter_notes
 from reportgen.results.analysis import Analysis
 from reportgen.results.verdicts import position
 
@@ -95,7 +86,7 @@ class Facets:
 
     def _pages(self, name: str, panels: Sequence[Subplot], stem: str, size: int) -> list[_Page]:
         chunks = [panels[start : start + size] for start in range(0, len(panels), size)]
-        continued = join(", ", [self.title, say("continued")])
+        continued = join(", ", [self.title, self.view.words.sections.continued()])
         first = [_Page(name, chunk, stem, self.title) for chunk in chunks[:1]]
         return first + [_Page(name, chunk, f"{stem}-{place}", continued) for place, chunk in enumerate(chunks[1:], 2)]
 
@@ -104,84 +95,84 @@ class Facets:
         return self.view.results.inputs[self.input].scale == "ratio"
 
     def _axis(self, page: _Page) -> str:
-        parameter = self.view.classes[page.class_name].parameter
-        assert parameter is not None
-        return PARAMETERS[parameter].axis
+        return str(self.view.words.classes.axis(self.view.classes[page.class_name].parameter))
 
     def _intervals(self, page: _Page) -> Figure:
-        view = self.view
+        view, words = self.view, self.view.words.figures
         facets = [_interval_facet(view, panel, page.class_name) for panel in page.panels]
         chart = ParameterChart(
             x_label=self._axis(page),
-            y_label=effect_label([panel.subject for panel in page.panels], shows_ratios=self._shows_ratios),
-            row_label=f"Robust ({view.robust_level})",
-            other_label=f"{view.headline.label} ({view.baseline_level})",
+            y_label=effect_label(view, [panel.subject for panel in page.panels], shows_ratios=self._shows_ratios),
+            row_label=str(words.robust()),
+            other_label=f"{words.headline()} ({view.baseline_level})",
             facets=facets,
             shared_y=self.shared_y,
-            envelope_label=envelope_label(view),
+            envelope_label=str(words.envelope()),
             shows_ratios=self._shows_ratios,
         )
-        caption = qualified(say("Robust intervals over {}", view.the_class(page.class_name)), page.detail)
-        notes = [*_interval_notes(view, page, facets), arrow_note(*chart.extents())]
+        caption = qualified(words.intervals_caption(view.named_classes[page.class_name]), page.detail)
+        notes = [*_interval_notes(view, page, facets), arrow_note(view, *chart.extents())]
         return Figure(f"intervals-{page.stem}", caption, notes, chart)
 
     def _distances(self, page: _Page) -> Figure:
         facets = [_distance_facet(panel, page.class_name) for panel in page.panels]
-        label = "Maximum distance"
-        if self._shows_ratios:
-            label = "Maximum distance (log)"
-        chart = ParameterChart(self._axis(page), label, "From the center", "From the baseline", facets, self.shared_y)
-        note = say(
-            "The maximum distance is the largest standard error of the difference between an estimate and one with "
-            "other weights in the class. Points are proven upper bounds at the reported values."
+        view, words = self.view, self.view.words
+        chart = ParameterChart(
+            x_label=self._axis(page),
+            y_label=str(words.tables.maximum_distance(self._shows_ratios)),
+            row_label=str(words.tables.from_center()),
+            other_label=str(words.tables.from_baseline()),
+            facets=facets,
+            shared_y=self.shared_y,
         )
-        notes = [note, *parameter_notes([self.view.classes[page.class_name]])]
-        caption = qualified(say("Maximum distances in {}", self.view.the_class(page.class_name)), page.detail)
+        notes = [words.figures.distances_note(), *parameter_notes(view, [view.classes[page.class_name]])]
+        caption = qualified(words.figures.distances_caption(view.named_classes[page.class_name]), page.detail)
         return Figure(f"distances-{page.stem}", caption, notes, chart)
 
 
 def _interval_facet(view: View, panel: Subplot, name: str) -> Facet:
     result = panel.analysis.classes[name]
     rows = solved(result)
-    crossings = reached(breakdowns_of(result))
+    crossings = reached(result)
     curve = [Mark(point.value, point.estimate, point.ci) for point in result.curve]
     if curve:
-        curve += [mark(row.value, row) for row in rows]
+        curve += [mark(value_of(row), row) for row in rows]
         curve += [mark(found.value, found) for found in crossings]
     # Where the baseline itself holds the threshold, nothing breaks down.
     headline = panel.analysis.headline
     crossings = [found for found in crossings if position(headline.ci, headline.se, found.threshold) != "includes"]
     return Facet(
         title=str(panel.title),
-        rows=[mark(row.value, row) for row in rows],
+        rows=[mark(value_of(row), row) for row in rows],
         curve=sorted(curve, key=lambda point: point.x),
         baseline=mark(0, headline),
         thresholds=view.thresholds(result),
         breakdowns=[Mark(found.value, found.threshold) for found in crossings],
-        envelopes=[each for row in rows for each in envelope_marks(row.value, row)],
+        envelopes=[each for row in rows for each in envelope_marks(value_of(row), row)],
     )
 
 
 def _distance_facet(panel: Subplot, name: str) -> Facet:
     rows = solved(panel.analysis.classes[name])
-    from_center = [Mark(row.value, row.from_center.upper) for row in rows]
-    from_baseline = [Mark(row.value, row.from_baseline.upper) for row in rows]
+    from_center = [Mark(value_of(row), row.max_distance) for row in rows]
+    from_baseline = [Mark(value_of(row), row.baseline_max_distance) for row in rows]
     return Facet(str(panel.title), from_center, from_baseline)
 
 
 def _interval_notes(view: View, page: _Page, facets: list[Facet]) -> Iterator[Text]:
     results = [panel.analysis.classes[page.class_name] for panel in page.panels]
-    yield say("Markers and bars are the robust estimates and intervals at the reported values.")
+    words = view.words.figures
+    yield words.markers_note()
     if any(facet.curve for facet in facets):
-        yield say("Solid lines trace the robust interval between them.")
+        yield words.curve_note()
     if any(facet.envelopes for facet in facets):
-        yield say("Wide gray bars are the envelopes.")
-        yield envelope_promise(view)
-    yield say("The dashed line and gray band are {} and interval.", view.headline.estimate)
-    yield threshold_note(facets[0].thresholds)
+        yield words.envelopes_note()
+        yield view.words.classes.envelope_promise()
+    yield words.band_note()
+    yield words.thresholds_note(len(facets[0].thresholds))
     if any(facet.breakdowns for facet in facets):
-        yield say("Diamonds mark breakdown values.")
-    if any(found.unproven for found in reached(breakdowns_of(*results))):
-        yield say("Not every breakdown value is proven to be the first crossing.")
-    yield from parameter_notes(results)
-    yield side_note(view)
+        yield words.breakdowns_note()
+    if any(map(is_unproven, reached(*results))):
+        yield words.unproven_note()
+    yield from parameter_notes(view, results)
+    yield words.side_note()

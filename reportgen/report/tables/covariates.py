@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from reportgen.prose.rounding import fixed, like
-from reportgen.prose.text import Text, capitalised, join, say, user
+from reportgen.prose.text import Text, capitalised, join, user
 from reportgen.report.model import Line, Table
 from reportgen.report.tables import parts
 from reportgen.report.view import Series, View
@@ -14,6 +14,7 @@ from reportgen.results.analysis import Analysis
 
 def covariates_table(view: View) -> Table:
     """Tabulate each covariate's baseline mean and standard deviation."""
+    words = view.words.tables
     outcomes = [outcome for outcome in view.series if any(analysis.covariates for analysis in outcome.analyses)]
 
     def lines(outcome: Series) -> Iterator[Line]:
@@ -22,12 +23,16 @@ def covariates_table(view: View) -> Table:
                 Line(outcome.covariate(column), (like(found.mean, found.sd, 3), like(found.sd, found.sd, 3)))
                 for column, found in analysis.covariates.items()
             ]
-            yield from parts.of_analysis(outcome, analysis, rows)
+            yield from parts.of_analysis(view, outcome, analysis, rows)
 
-    note = say("Means use the baseline weights. Standard deviations are across groups, unweighted, and divide by $K$.")
-    columns = [say("Mean"), say("Standard deviation")]
-    caption = parts.caption("Covariates", outcomes)
-    return Table("covariates", caption, say("Covariate"), columns, parts.in_panels(outcomes, lines), [note])
+    return Table(
+        "covariates",
+        parts.caption(view, words.covariates_caption(), outcomes),
+        words.covariate(),
+        [words.mean(), words.standard_deviation()],
+        parts.in_panels(view, outcomes, lines),
+        [words.covariates_note()],
+    )
 
 
 def deciles_table(view: View) -> Table:
@@ -38,12 +43,9 @@ def deciles_table(view: View) -> Table:
         for analysis in outcome.analyses
         if analysis.gap_deciles
     ]
-    note = say(
-        "A group’s gap is the largest difference between one of its covariates and that covariate’s baseline mean, in "
-        "standard deviations, over all the covariates. Deciles are interpolated linearly."
-    )
+    words = view.words.tables
     columns = [user(decile) for decile in range(1, 10)]
-    return Table("deciles", say("Deciles of the groups’ covariate gaps"), say("Decile"), columns, lines, [note])
+    return Table("deciles", words.deciles_caption(), words.decile(), columns, lines, [words.deciles_note()])
 
 
 def _analysis_name(view: View, outcome: Series, analysis: Analysis) -> Text:
@@ -51,5 +53,5 @@ def _analysis_name(view: View, outcome: Series, analysis: Analysis) -> Text:
     if len(view.series) > 1:
         names.append(outcome.title)
     if outcome.is_event_study:
-        names.append(parts.event_time_name(analysis))
-    return capitalised(join(", ", names) or say("gap $c$"))
+        names.append(parts.event_time_name(view, analysis))
+    return capitalised(join(", ", names) or view.words.tables.gap())

@@ -11,7 +11,7 @@ from reportgen.prose.rounding import as_given
 from reportgen.prose.text import Text, capitalised, join, qualified, say
 from reportgen.report.model import ColumnGroup, Line, Table
 from reportgen.report.rows import solved
-from reportgen.report.scales import with_scale
+from reportgen.report.scales import threshold_for, with_scale
 from reportgen.report.view import Series, View, event_time
 from reportgen.results.analysis import Analysis
 from reportgen.results.classes import ClassResult
@@ -22,19 +22,16 @@ _BLOCK_OF_COLUMNS = 72
 _NARROWEST_COLUMN = 14
 
 
-def in_panels(outcomes: Sequence[Series], lines: Callable[[Series], Iterable[Line]], mark: str = "ratio") -> list[Line]:
-    """Give each outcome that has lines a lettered panel, unless there is only one. `mark` sets ratios apart."""
+def in_panels(
+    view: View, outcomes: Sequence[Series], lines: Callable[[Series], Iterable[Line]], *, in_logs: bool = False
+) -> list[Line]:
+    """Give each outcome that has lines a lettered panel, unless there is only one."""
     if len(outcomes) == 1:
         return list(lines(outcomes[0]))
-    return panels(
-        [
-            (with_scale(own_title(outcome, outcomes), outcome, outcomes, mark), list(lines(outcome)))
-            for outcome in outcomes
-        ]
-    )
+    return panels(view, [(own_title(view, each, outcomes, in_logs=in_logs), list(lines(each))) for each in outcomes])
 
 
-def panels(titled: Sequence[tuple[Text, list[Line]]]) -> list[Line]:
+def panels(view: View, titled: Sequence[tuple[Text, list[Line]]]) -> list[Line]:
     """Put each list of lines under its lettered title."""
     filled = [(title, lines) for title, lines in titled if lines]
     names: Sequence[str] = ascii_uppercase
@@ -42,7 +39,7 @@ def panels(titled: Sequence[tuple[Text, list[Line]]]) -> list[Line]:
         names = [str(place) for place in range(1, len(filled) + 1)]
     gathered = []
     for name, (title, lines) in zip(names, filled, strict=False):
-        gathered += [Line(say(f"Panel {name}. {{}}", title), style="panel"), *lines]
+        gathered += [Line(view.words.tables.panel(name, title), style="panel"), *lines]
     return gathered
 
 
@@ -50,20 +47,18 @@ def _share_a_subject(outcomes: Sequence[Series]) -> bool:
     return len({outcome.subject for outcome in outcomes}) == 1
 
 
-def own_title(outcome: Series, among: Sequence[Series]) -> Text:
+def own_title(view: View, outcome: Series, among: Sequence[Series], *, in_logs: bool) -> Text:
     """Return what tells an outcome from the others, where the caption names what they share."""
-    if not _share_a_subject(among):
-        return outcome.title
-    if outcome.overall:
-        return capitalised(outcome.level)
-    return say("By event time")
+    title = outcome.title
+    if _share_a_subject(among):
+        title = capitalised(outcome.level) if outcome.overall else view.words.tables.by_event_time()
+    return with_scale(view, title, outcome, among, in_logs=in_logs)
 
 
-def caption(text: str, outcomes: Sequence[Series]) -> Text:
+def caption(view: View, title: Text, outcomes: Sequence[Series]) -> Text:
     """Add the outcome's name to a caption, where no panel gives it."""
-    title = say(text)
     if outcomes and all(outcome.overall for outcome in outcomes):
-        title = say("{} for the overall effect", title)
+        title = view.words.tables.overall_caption(title)
     if len(outcomes) == 1:
         return qualified(title, outcomes[0].title)
     if _share_a_subject(outcomes):
@@ -76,16 +71,24 @@ def heading(text: Text) -> Line:
     return Line(capitalised(text), style="heading")
 
 
-def event_time_name(analysis: Analysis) -> Text:
+def event_time_name(view: View, analysis: Analysis) -> Text:
     """Name an analysis by its event time."""
-    return say("event time {}", as_given(event_time(analysis)))
+    return view.words.names.event_time(event_time(analysis))
 
 
-def of_analysis(outcome: Series, analysis: Analysis, rows: Sequence[Line]) -> list[Line]:
+def of_analysis(view: View, outcome: Series, analysis: Analysis, rows: Sequence[Line]) -> list[Line]:
     """Put an analysis's rows under its event time, if it has one."""
     if not outcome.is_event_study or not rows:
         return list(rows)
-    return [heading(event_time_name(analysis)), *(Line(row.stub, row.cells, "indented") for row in rows)]
+    return [heading(event_time_name(view, analysis)), *(Line(row.stub, row.cells, "indented") for row in rows)]
+
+
+def verdict_note(view: View, outcomes: Sequence[Series]) -> Text:
+    """Say what the verdicts mean."""
+    thresholds = view.class_thresholds
+    if not thresholds:
+        return Text()
+    return view.words.tables.verdict_note(threshold_for(thresholds[0], outcomes) if len(thresholds) == 1 else None)
 
 
 def class_results(outcomes: Sequence[Series]) -> list[ClassResult]:
@@ -112,6 +115,11 @@ class Statistic:
     name: Text
     short_name: Text | None = None
     """For the head of a column, under its topic's title."""
+
+
+def symbolised(name: Text, symbol: str) -> Statistic:
+    """Name a statistic whose symbol alone can head a column."""
+    return Statistic(name + say(f" ${symbol}$"), say(f"${symbol}$"))
 
 
 Entries = dict[Topic, dict[Statistic, Text]]
@@ -151,13 +159,15 @@ def by_event_time(
         outcome.key: {event_time(analysis): entries(outcome, analysis) for analysis in outcome.analyses}
         for outcome in outcomes
     }
-    corner = say("Event time")
+    corner = view.words.tables.event_time()
     if event_times_fit_as_columns(view):
         times = _event_times(outcomes)
-        lines = in_panels(outcomes, lambda outcome: as_columns([found[outcome.key].get(time, {}) for time in times]))
+        lines = in_panels(
+            view, outcomes, lambda outcome: as_columns([found[outcome.key].get(time, {}) for time in times])
+        )
         return Table(name, caption, corner, [as_given(time) for time in times], lines, notes)
     outline = _outline([each for by_time in found.values() for each in by_time.values()])
-    lines = in_panels(outcomes, lambda outcome: _as_rows(found[outcome.key], outline))
+    lines = in_panels(view, outcomes, lambda outcome: _as_rows(found[outcome.key], outline))
     groups = [_column_group(topic, statistics) for topic, statistics in outline.items()]
     columns = [join(": ", [group.title, column]) for group in groups for column in group.columns]
     return Table(name, caption, corner, columns, lines, notes, groups)

@@ -10,13 +10,14 @@ from itertools import compress
 
 from reportgen.baselines.registry import baseline_kind
 from reportgen.inputs.registry import INPUT_KINDS
-from reportgen.prose.rounding import as_given, fixed, significant
+from reportgen.prose.rounding import fixed, significant
 from reportgen.prose.text import Text, capitalised, join, qualified, say, stacked, user
 from reportgen.report.around_twfe import doubts
 from reportgen.report.model import ColumnGroup, Line, Table
 from reportgen.report.notes import BOUNDED, DASH, OUTSIDE, SMALLEST, UNPROVEN, mark_note, marked
-from reportgen.report.rows import NeverReached, Reached, SolvedRow, solved
-from reportgen.report.scales import all_ratios, logarithms_note, ratios_note, threshold_name, with_scale
+from reportgen.report.parameters import breakdown_amount, is_share, limit_amount, row_amount, row_name
+from reportgen.report.rows import SolvedRow, excluded_up_to, is_reached, is_unproven, solved
+from reportgen.report.scales import all_ratios, logarithms_note, ratios_note, threshold_for, with_scale
 from reportgen.report.series import Series, event_time
 from reportgen.report.standing import (
     Result,
@@ -28,92 +29,72 @@ from reportgen.report.standing import (
     verdict_cell,
 )
 from reportgen.report.standing import standings as all_standings
+from reportgen.report.tables.parts import symbolised, verdict_note
 from reportgen.report.tables.supplementary import digits_needed
-from reportgen.report.verdict.phrases import breakdown_amount, is_share, limit_amount, row_amount
 from reportgen.report.view import View
-from reportgen.report.vocabulary import (
-    enlargement,
-    parameter_notes,
-    row_name,
-    verdict_note,
-)
+from reportgen.report.vocabulary import parameter_notes
 from reportgen.results.analysis import Analysis
 
 _MOST_EVENT_TIMES = 12
 """With more than these in all, each event study has one row that counts its verdicts."""
-_SYMBOLS_AROUND_TWFE = say(
-    "$τ$ is the TWFE coefficient, and $σ$ its standard error from the cohort-by-period effects. $V_w$ and $V_GLS$ are "
-    "the variances of the baseline and GLS estimates, and $d_T$ and $d_G$ their distances from TWFE."
-)
-_MARK_NOTES = {
-    BOUNDED: "Rests on an upper bound for the maximum distance: valid, but perhaps wider, or lower, than need be.",
-    OUTSIDE: "The baseline weights lie outside the class.",
-    SMALLEST: "The smallest class that has any weights already includes the threshold.",
-    UNPROVEN: "Not proven to be the first crossing; after “≥”, the value up to which none is proven to occur.",
-}
 
 
 def summary_table(view: View) -> Table:
     """Tabulate each result with its robust interval, verdict and breakdown value in every class."""
+    words = view.words.tables
     covered = headline_series(view)
     thresholds = view.class_thresholds
     counts_event_times = sum(len(effects(each)) for each in covered if each.is_event_study) > _MOST_EVENT_TIMES
     lines: list[Line] = []
     for series in covered:
         if series.is_event_study and counts_event_times:
-            lines += _lines(view, series, _span_title(series), _ranges(series), {}, partial(_counted, series))
+            title = _span_title(view, series)
+            lines += _lines(view, series, title, _ranges(view, series), {}, partial(_counted, view, series))
             continue
         for result in effects(series):
-            title = with_scale(row_title(view, result), series, covered)
+            title = with_scale(view, row_title(view, result), series, covered)
             lines += _lines(
-                view, series, title, _statistics(result), _intervals(view, result), partial(_judged, result)
+                view, series, title, _statistics(result), _intervals(view, result), partial(_judged, view, result)
             )
 
-    noun = _groups_noun(covered)
-    estimate = say("TWFE (std. error)") if view.centers_on_twfe else say("Estimate (std. error)")
-    if all_ratios(covered):
-        estimate = say("Ratio (std. error of log)")
-    groups = [ColumnGroup(Text(), [estimate, say("Number of {}", noun), say("Heterogeneity UCB")])]
-    columns = [say("{} interval, verdict", view.robust_level), say("Breaks down at")]
+    noun = _groups_noun(view, covered)
+    shared = [words.summary_estimate(all_ratios(covered)), words.number_of(noun), words.heterogeneity_ucb()]
+    groups = [ColumnGroup(Text(), shared)]
+    columns = [words.interval_and_verdict(), words.breaks_down_at()]
     groups += [ColumnGroup(_class_title(view, name), columns) for name in view.classes]
     groups, lines = _without_blank_columns(groups, lines)
-    caption = say("Robustness to other weights on the {}", noun)
-    notes = [*_summary_notes(view, covered, thresholds), *_marks_in(lines)]
-    return Table("summary", caption, Text(), _in_full(groups), lines, notes, groups)
+    notes = [*_summary_notes(view, covered, thresholds), *_marks_in(view, lines)]
+    return Table("summary", words.summary_caption(noun), Text(), _in_full(groups), lines, notes, groups)
 
 
 def readers_table(view: View) -> Table:
     """Tabulate what a reader needs in order to compute an interval around each headline."""
     results = [each for series in headline_series(view) for each in effects(series) if each.analysis.groups > 1]
     outcomes = [result.series for result in results]
-    estimate = say("Estimate $τ$")
-    if all_ratios(outcomes):
-        estimate = say("Log ratio $τ$")
-    columns = [estimate, say("Std. error $σ$"), say("GLS variance $V$"), say("UCB $η$")]
+    words = view.words.tables
+    heads = {
+        "τ": words.estimate_to_compute_from(all_ratios(outcomes)),
+        "σ": words.short_standard_error(),
+        "V": words.gls_variance(),
+        "η": words.ucb(),
+    }
+    columns = [symbolised(head, symbol).name for symbol, head in heads.items()]
     if _has_tau_squared(view):
-        columns.append(say("Tau-squared"))
+        columns.append(words.tau_squared())
     if view.centers_on_twfe:
         columns = [say(f"${symbol}$") for symbol in ("τ", "σ", "η", "V_w", "V_GLS", "d_T", "d_G")]
     distances = [_class_title(view, name) for name in view.classes]
     groups = [ColumnGroup(Text(), columns)]
     if distances:
-        groups.append(ColumnGroup(say("Maximum distance $D$"), distances))
-    titles = [with_scale(row_title(view, result), result.series, outcomes, "log ratio") for result in results]
+        groups.append(ColumnGroup(symbolised(words.maximum_distance(), "D").name, distances))
+    titles = [with_scale(view, row_title(view, each), each.series, outcomes, in_logs=True) for each in results]
     lines = [Line(title, tuple(_for_readers(view, result))) for title, result in zip(titles, results, strict=True)]
-    notes = [
-        logarithms_note(outcomes),
-        say(
-            "GLS is generalized least squares, whose weights have the least variance. $D$ is a proven upper bound on "
-            "the standard error of the difference between {} and any other in the class.",
-            say("the TWFE estimate") if view.centers_on_twfe else view.headline.estimate,
-        ),
-        say("$η$ is the {} upper confidence bound (UCB) on heterogeneity.", view.bound_level),
-    ]
+    notes = [logarithms_note(view, outcomes), words.readers_distance_note(), words.readers_ucb_note()]
     if view.centers_on_twfe:
-        notes.insert(0, _SYMBOLS_AROUND_TWFE)
+        notes.insert(0, words.readers_twfe_note())
     if any(outcome.has_random_effects for outcome in outcomes):
-        notes.append(say("Tau-squared is the variance between groups under random effects, not the square of $τ$."))
-    return Table("readers", say("Statistics for readers"), Text(), _in_full(groups), lines, notes, groups)
+        notes.append(words.tau_squared_note())
+    return Table("readers", words.readers_caption(), Text(), _in_full(groups), lines, notes, groups)
 
 
 def _for_readers(view: View, result: Result) -> Iterator[Text]:
@@ -135,8 +116,7 @@ def _for_readers(view: View, result: Result) -> Iterator[Text]:
         if row is None:
             yield Text()
         else:
-            distance = row.from_center if twfe else row.from_baseline
-            yield significant(distance.upper, digits)
+            yield significant(row.max_distance if twfe else row.baseline_max_distance, digits)
 
 
 def _has_tau_squared(view: View) -> bool:
@@ -170,10 +150,10 @@ def _in_full(groups: Sequence[ColumnGroup]) -> list[Text]:
     return [join(": ", [group.title, column]) for group in groups for column in group.columns]
 
 
-def _groups_noun(covered: Sequence[Series]) -> Text:
+def _groups_noun(view: View, covered: Sequence[Series]) -> Text:
     nouns = {series.noun for series in covered}
     if len({str(noun) for noun in nouns}) > 1:
-        return say("groups")
+        return view.words.names.groups()
     return nouns.pop()
 
 
@@ -187,7 +167,7 @@ def _class_title(view: View, name: str) -> Text:
     result = analysis.classes[name]
     if is_share(result) and len({other.value for _, other in largest}) == 1:
         return qualified(title, row_amount(result, row))
-    return qualified(title, row_name(analysis, result, row.index, across=True))
+    return qualified(title, row_name(view, analysis, result, row, across=True))
 
 
 ClassCells = Callable[[str, float], tuple[Text, Text]]
@@ -211,13 +191,8 @@ def _lines(
     lines = [Line(title, (*numbers, *cells(next(iter(thresholds), None), intervals)))]
     for threshold in thresholds[1:]:
         if any(further := list(cells(threshold, {}))):
-            lines.append(
-                Line(
-                    say("Against {}", series.scale.threshold(threshold)),
-                    (*(Text() for _ in numbers), *further),
-                    "indented",
-                )
-            )
+            stub = view.words.tables.against(series.scale.threshold(threshold))
+            lines.append(Line(stub, (*(Text() for _ in numbers), *further), "indented"))
     return lines
 
 
@@ -238,50 +213,46 @@ def _statistics(result: Result) -> list[Text]:
 
 def _intervals(view: View, result: Result) -> dict[str, Text]:
     if result.analysis.groups == 1:
-        return dict.fromkeys(view.classes, stacked(say("nothing to"), say("reweight")))
-    intervals = dict.fromkeys(result.analysis.classes, say("empty"))
+        return dict.fromkeys(view.classes, view.words.tables.nothing_to_reweight())
+    intervals = dict.fromkeys(result.analysis.classes, view.words.tables.empty())
     for name in intervals:
         if row := _largest_row(result.analysis, name):
-            interval = marked(result.series.scale.interval(row.ci, row.se), BOUNDED, row.from_center.is_open)
+            interval = marked(result.series.scale.interval(row.ci, row.se), BOUNDED, row.status == "bounded")
             intervals[name] = marked(interval, OUTSIDE, not row.holds_baseline)
     return intervals
 
 
-def _judged(result: Result, name: str, threshold: float) -> tuple[Text, Text]:
+def _judged(view: View, result: Result, name: str, threshold: float) -> tuple[Text, Text]:
     row = _largest_row(result.analysis, name)
     if row is None:
         return Text(), Text()
-    return verdict_cell(result.analysis, row, threshold), _breakdown_cell(Standing(result, name, threshold))
+    return verdict_cell(view, result.analysis, row, threshold), _breakdown_cell(view, Standing(result, name, threshold))
 
 
-def _breakdown_cell(standing: Standing) -> Text:
+def _breakdown_cell(view: View, standing: Standing) -> Text:
     found = standing.breakdown
     result = standing.of_class
-    if (
-        standing.verdict == "nothing_to_defend"
-        or standing.shows_nothing
-        or not isinstance(found, Reached | NeverReached)
-    ):
+    if found is None or found.status == "empty" or standing.verdict == "nothing_to_defend" or standing.shows_nothing:
         return Text()
-    if found.unproven and found.unproven.excluded_up_to:
-        cell = marked(say("$≥$\u00a0{}", limit_amount(result, found.unproven.excluded_up_to)), UNPROVEN, True)
-    elif isinstance(found, NeverReached):
-        cell = marked(say("never"), UNPROVEN, found.unproven is not None)
+    if limit := excluded_up_to(found):
+        cell = say("$≥$\u00a0{}", limit_amount(result, limit))
+    elif is_reached(found):
+        cell = marked(breakdown_amount(result, found.value), SMALLEST, found.status == "at_minimum")
+        cell = marked(cell, BOUNDED, found.bounded)
     else:
-        cell = breakdown_amount(result, found.value)
-        for mark, applies in ((SMALLEST, found.at_minimum), (BOUNDED, found.bounded), (UNPROVEN, found.unproven)):
-            cell = marked(cell, mark, bool(applies))
-    if standing.below == "reverses" and isinstance(found, Reached):
-        return _above_one_another([cell, say("reverses"), say("below")])
+        cell = view.words.tables.never()
+    cell = marked(cell, UNPROVEN, is_unproven(found))
+    if standing.below == "reverses" and is_reached(found):
+        return view.words.tables.reverses_below(cell)
     return cell
 
 
-def _span_title(series: Series) -> Text:
-    times = [as_given(event_time(result.analysis)) for result in effects(series)]
-    return capitalised(join(", ", [series.title, say("event times {} to {}", times[0], times[-1])]))
+def _span_title(view: View, series: Series) -> Text:
+    times = [event_time(result.analysis) for result in effects(series)]
+    return capitalised(join(", ", [series.title, view.words.tables.event_times(times[0], times[-1])]))
 
 
-def _ranges(series: Series) -> list[Text]:
+def _ranges(view: View, series: Series) -> list[Text]:
     analyses = [result.analysis for result in effects(series)]
 
     def spread(values: list[float], show: Callable[[float], Text]) -> Text:
@@ -289,7 +260,7 @@ def _ranges(series: Series) -> list[Text]:
             return DASH
         if min(values) == max(values):
             return show(values[0])
-        return stacked(show(min(values)), say("to {}", show(max(values))))
+        return view.words.tables.spread(show(min(values)), show(max(values)))
 
     return [
         spread([analysis.headline.estimate for analysis in analyses], series.scale.value),
@@ -298,43 +269,37 @@ def _ranges(series: Series) -> list[Text]:
     ]
 
 
-def _counted(series: Series, name: str, threshold: float) -> tuple[Text, Text]:
+def _counted(view: View, series: Series, name: str, threshold: float) -> tuple[Text, Text]:
     counts: Counter[Text] = Counter()
     for result in effects(series):
         if result.analysis.groups == 1:
-            counts[say("one cohort")] += 1
+            counts[view.words.tables.one_cohort()] += 1
         elif row := _largest_row(result.analysis, name):
-            counts[verdict_cell(result.analysis, row, threshold)] += 1
+            counts[verdict_cell(view, result.analysis, row, threshold)] += 1
     return _above_one_another([say("{}: {}", word, count) for word, count in counts.most_common()]), Text()
 
 
 def _summary_notes(view: View, covered: Sequence[Series], thresholds: list[float]) -> Iterator[Text]:
-    yield ratios_note(covered)
+    words = view.words.tables
+    yield ratios_note(view, covered)
     yield from dict.fromkeys(map(_which_standard_error, covered))
     if any(is_wider_than_printed(each) for series in covered for each in effects(series)):
-        yield say("Some standard errors are larger than the estimator’s own, as the text explains.")
-    compared = say("the groups’ effects and TWFE’s") if view.centers_on_twfe else say("the groups’ effects")
-    yield say(
-        "UCB is a {} upper confidence bound on how much {} differ, in standard errors.", view.bound_level, compared
-    )
+        yield words.larger_errors_note()
+    yield words.ucb_note()
     yield from _doubts_about_twfe(view, covered)
     if not view.classes:
         return
-    yield say("A robust interval covers the average effect under any weights in its class.")
-    yield from parameter_notes(view.classes.values())
-    yield enlargement(view)
+    yield words.coverage_note()
+    yield from parameter_notes(view, view.classes.values())
+    yield view.words.classes.enlargement()
     if len(thresholds) > 1:
-        yield say("A result’s first line is against {}.", threshold_name(thresholds[0], covered))
+        yield words.first_line_note(threshold_for(thresholds[0], covered))
     yield verdict_note(view, covered)
     standings = [standing for series in covered for each in effects(series) for standing in all_standings(view, each)]
     if any(standing.verdict == "nothing_to_defend" for standing in standings):
-        yield say(
-            "There is nothing to defend where {}’s own {} interval does not rule it out.",
-            view.headline.name,
-            view.baseline_level,
-        )
-    if any(map(_breakdown_cell, standings)):
-        yield say("A conclusion breaks down at the smallest size of the class at which it is inconclusive.")
+        yield words.nothing_to_defend_note()
+    if any(_breakdown_cell(view, standing) for standing in standings):
+        yield words.breaks_down_note()
 
 
 def _which_standard_error(series: Series) -> Text:
@@ -350,6 +315,13 @@ def _doubts_about_twfe(view: View, covered: Sequence[Series]) -> Iterator[Text]:
             yield join(": ", [capitalised(series.title), told]) if len(covered) > 1 else told
 
 
-def _marks_in(lines: Sequence[Line]) -> Iterator[Text]:
+def _marks_in(view: View, lines: Sequence[Line]) -> Iterator[Text]:
+    words = view.words.tables
+    meanings = {
+        BOUNDED: words.summary_bounded_mark,
+        OUTSIDE: words.outside_mark,
+        SMALLEST: words.summary_smallest_mark,
+        UNPROVEN: words.summary_unproven_mark,
+    }
     shown = "".join(str(cell) for line in lines for cell in line.cells)
-    return (mark_note(mark, meaning) for mark, meaning in _MARK_NOTES.items() if mark in shown)
+    return (mark_note(mark, meaning()) for mark, meaning in meanings.items() if mark in shown)

@@ -10,18 +10,19 @@ from itertools import groupby
 from reportgen.prose.text import Text, say, sentences, user
 from reportgen.report.around_twfe import contradiction, doubts
 from reportgen.report.rows import SolvedRow, solved
+from reportgen.report.scales import all_ratios
 from reportgen.report.series import Series
 from reportgen.report.standing import Result, effects, headline_series
 from reportgen.report.verdict import one_result
-from reportgen.report.verdict.phrases import in_short, sentence, the_effect
 from reportgen.report.verdict.several_results import (
-    AtEventTimes,
-    ForResults,
+    at_event_times,
+    for_results,
     in_other_classes,
     range_of_estimates,
     tally,
 )
 from reportgen.report.view import View
+from reportgen.results.analysis import Analysis
 
 _MOST_SUBJECTS_TOLD = 3
 _MANY_TIMES = 5
@@ -30,10 +31,6 @@ _FAR = 1.5
 """Weights this many of the baseline's standard errors away are much noisier than it."""
 _FAR_APART = 1.75
 """Estimates that spread this many times as much as chance would have them differ by far more than chance."""
-_NO_ALLOWANCE = say(
-    "This result’s group estimates are closer together than their standard errors would suggest, so its robust "
-    "intervals make no allowance for bias."
-)
 
 
 def verdicts(view: View) -> list[Text]:
@@ -43,9 +40,9 @@ def verdicts(view: View) -> list[Text]:
     if len(others) < _MOST_SUBJECTS_TOLD:
         return paragraphs + [_subject(view, subject, in_detail=False) for subject in others]
     results = [result for series in headline_series(view) for result in effects(series)]
-    where = ForResults(len(results))
-    told = tally(view, results, in_short(view.series), where)
-    told += [*in_other_classes(view, results, where), one_result.why_wider(results)]
+    where = for_results(view, results)
+    told = tally(view, results, view.words.verdict.effect_again(all_ratios(view.series)), where)
+    told += [*in_other_classes(view, results, where), one_result.why_wider(view, results)]
     for series in headline_series(view):
         if series.subject != first[0].subject and (doubt := doubts(view, series)):
             told.append(say("{}: {}", series.title, doubt))
@@ -57,19 +54,22 @@ def in_two_sentences(view: View, series: Series) -> Text:
     results = effects(series)
     if len(results) == 1 and not series.is_event_study:
         [result] = results
-        told = [one_result.opening(view, result), one_result.headline(view, result), one_result.why_wider(results)]
+        told = [
+            one_result.opening(view, result),
+            one_result.headline(view, result),
+            one_result.why_wider(view, results),
+        ]
         return sentences(*told, doubts(view, series))
-    where = AtEventTimes(len(results))
-    told = tally(view, results, the_effect(series), where)
+    where = at_event_times(view, results)
+    effect = view.words.verdict.effect(series)
+    told = tally(view, results, effect, where)
     estimates = range_of_estimates(view, results)
     if len(results) == 1:
         estimates = one_result.headline(view, results[0])
     estimates = sentences(estimates, doubts(view, series))
     if not told:
-        return sentences(
-            sentence(say("no threshold is set for {}, so there is no verdict.", the_effect(series))), estimates
-        )
-    return sentences(told[0], estimates, *told[1:], one_result.why_wider(results))
+        return sentences(view.words.verdict.no_verdicts(effect), estimates)
+    return sentences(told[0], estimates, *told[1:], one_result.why_wider(view, results))
 
 
 def cautions(view: View) -> Text:
@@ -77,7 +77,7 @@ def cautions(view: View) -> Text:
     inputs = view.results.inputs
     told = list(wide_intervals(view))
     if any(info.accepted for info in inputs.values()):
-        told.append(say("The authors have chosen to report these results despite the following."))
+        told.append(view.words.verdict.accepted_doubts())
     for name, info in inputs.items():
         for caveat in info.caveats:
             if all(caveat in other.caveats for other in inputs.values()):
@@ -99,21 +99,22 @@ def _reverses(view: View, series: Series) -> bool:
 def _subject(view: View, subject: list[Series], *, in_detail: bool) -> Text:
     """An overall effect comes first, unless it reverses at another level of `across` than the first."""
     main, *others = sorted(subject, key=lambda series: not (series.overall and _reverses(view, series)))
+    words = view.words.verdict
     told = [in_two_sentences(view, main)]
     if in_detail and not main.is_event_study:
         told.append(one_result.details(view, effects(main)[0]))
         if main.first.heterogeneity and main.first.heterogeneity.ucb == 0 and main.first.classes:
-            told.append(_NO_ALLOWANCE)
+            told.append(words.no_allowance_for_bias())
     for series in others:
         results = effects(series)
         if series.is_event_study and (in_detail or _reverses(view, series)):
-            where = AtEventTimes(len(results))
-            told += tally(view, results, say("by event time, the effect"), where)
+            where = at_event_times(view, results)
+            told += tally(view, results, words.effect_by_event_time(), where)
         if series.is_event_study:
             told.append(contradiction(view, series))
         standing = one_result.leading_standing(view, results[0])
         if series.overall and standing and standing.verdict != "nothing_to_defend":
-            told.append(one_result.verdict_sentence(view, standing, say("{}, the effect", series.level)))
+            told.append(one_result.verdict_sentence(view, standing, words.effect_at_level(series.overall.across)))
     return sentences(*told)
 
 
@@ -138,32 +139,16 @@ def wide_intervals(view: View) -> Iterator[Text]:
         if not wide:
             continue
         ratio, result, widest = max(wide, key=lambda found: found[0])
-        subject = say("the robust interval is {}", round(ratio))
-        if len(having) > 1:
-            subject = say("robust intervals are up to {}", round(ratio))
-        distance = statistics.median(row.from_center.upper / each.analysis.headline.se for _, each, row in wide)
-        wider = say("times as wide")
-        if view.levels.side != "two-sided":
-            wider = say("times as wide, from estimate to bound,")
-        yield sentence(say("over {}, {} {} as {}’s.", view.the_class(name), subject, wider, view.headline.name))
-        yield _why_wide(result, widest, distance)
+        distance = statistics.median(row.max_distance / each.analysis.headline.se for _, each, row in wide)
+        yield view.words.verdict.wide_intervals(view.named_classes[name], round(ratio), len(having) > 1)
+        yield view.words.verdict.why_wide(result.series, _cause_of_width(result.analysis, widest, distance))
 
 
-def _why_wide(result: Result, row: SolvedRow, distance: float) -> Text:
-    series = result.series
-    if result.analysis.twfe and result.analysis.twfe.baseline_distance > row.from_baseline.upper:
-        return say(
-            "That is because TWFE is far from every average in the class; intervals centered on the baseline "
-            "are more informative."
-        )
+def _cause_of_width(analysis: Analysis, row: SolvedRow, distance: float) -> str:
+    if analysis.twfe and analysis.twfe.baseline_distance > row.baseline_max_distance:
+        return "twfe_is_far"
     if distance >= _FAR:
-        return say(
-            "That is because the class can put much of the weight on one {}, which is far noisier than the average of "
-            "all; a smaller class, such as a modest relative change, is more informative.",
-            series.singular_noun,
-        )
-    cause = say("the data cannot rule out large differences between the {}", series.noun)
-    heterogeneity = result.analysis.heterogeneity
-    if heterogeneity and heterogeneity.h >= _FAR_APART * math.sqrt(result.analysis.groups):
-        cause = say("the {} estimates differ by far more than their standard errors", series.singular_noun)
-    return say("That is because {}; a smaller class is more informative.", cause)
+        return "noisy_weights"
+    if analysis.heterogeneity and analysis.heterogeneity.h >= _FAR_APART * math.sqrt(analysis.groups):
+        return "estimates_differ"
+    return "imprecise_data"
