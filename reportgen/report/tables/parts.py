@@ -39,7 +39,7 @@ def panels(view: View, titled: Sequence[tuple[Text, list[Line]]]) -> list[Line]:
         names = [str(place) for place in range(1, len(filled) + 1)]
     gathered = []
     for name, (title, lines) in zip(names, filled, strict=False):
-        gathered += [Line(view.words.tables.panel(name, title), style="panel"), *lines]
+        gathered += [Line(view.words.tables.panel(say(name), title), style="panel"), *lines]
     return gathered
 
 
