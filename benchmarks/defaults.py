@@ -156,6 +156,9 @@ DESIGNS = [
         for name in ("callaway_santanna", "imputation")
     ),
     _panel("across event times, five cohorts of 8", [8] * 5, 30, _across("event_times")),
+    _panel("across event times, eight cohorts of 5, 15 controls", [5] * 8, 15, _across("event_times")),
+    _panel("across schemes, three cohorts of 45, 15 controls", [45] * 3, 15, _across("schemes")),
+    _panel("across schemes, six cohorts of 50, 12 controls", [50] * 6, 12, _across("schemes"), is_ordinary=False),
     _panel("across cells, four cohorts of 60", [60] * 4, 100, _across("cells")),
     _panel("across cells, eight cohorts of 4", [4] * 8, 20, _across("cells"), is_ordinary=False),
     _panel("two controls", [20] * 3, 2, is_ordinary=False),

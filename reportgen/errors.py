@@ -83,7 +83,7 @@ DOUBTS = {
     "stacked": "Some units are copies of others, and are counted as often as they appear.",
     "standard_error": "The standard errors may not be those of the estimates.",
     "summary_row": "A row that looks like a summary of the others is counted as a group of its own.",
-    "switches_off": "Treatment ends for some units, so the effects are those of having once been treated.",
+    "switches_off": "Treatment ends for some or all units, so the effects are those of having once been treated.",
     "timing": "Some periods or dates of treatment may have been misread.",
     "unequal_shares": "The treated share differs between blocks that have no fixed effect, which may bias the effects.",
 }

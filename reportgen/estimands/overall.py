@@ -167,7 +167,7 @@ class _Average:
         except CancelledBlock as block:
             finding = f"the {self.scheme} weights within '{block}' sum to zero, so it has no average effect."
             raise self._refusal(across, finding, place) from None
-        check_clusters_for_blocks(self.cells, len(blocks.labels), across, notify)
+        check_clusters_for_blocks(self.cells, blocks.means.toarray(), across, notify)
         try:
             groups = self._groups(blocks, across, notify)
         except NotPositiveDefinite:

@@ -16,6 +16,7 @@ from reportgen.inputs.diagnostics.small_groups import (
     cohorts_mislead,
     false_heterogeneity,
     outnumber_their_clusters,
+    shared_freedom,
 )
 from reportgen.inputs.groups import By, Notify, Rows, plain_number
 from reportgen.inputs.own_averages import OwnAverages
@@ -200,24 +201,39 @@ def small_cohorts_finding(source: str, names: Sequence[str], fewest: str, fix: s
     return Finding.stop("small_cohorts", facts, fix, *keys, public=f"The study has {told}.")
 
 
-def check_clusters_for_blocks(cells: Cells, count: int, across: Across, notify: Notify) -> None:
-    """Stop if the `count` groups of an overall effect are too many for the clusters that they share."""
-    if cells.clusters is None or across == "cohorts":
+def check_clusters_for_blocks(cells: Cells, means: Matrix, across: Across, notify: Notify) -> None:
+    """Stop if groups are too many for the clusters that they share. Each row of `means` makes one from the cells."""
+    if cells.clusters is None or across == "cohorts" or len(means) < 2:
         return
     cohorts = np.unique(cells.cohorts, return_inverse=True)[1]
-    clusters = np.zeros(cohorts.max() + 1)
+    clusters = np.ones(cohorts.max() + 1)
     np.fmax.at(clusters, cohorts, cells.clusters)
+    freedom = clusters - 1 + min(cells.borrowed_freedom, cells.control_clusters - 1)
     if across == "cells":
-        own = clusters - 1 + min(cells.borrowed_freedom, cells.control_clusters - 1)
-        is_thin = false_heterogeneity(np.bincount(cohorts).astype(float), own, np.ones(len(own))) > TOLERATED
-    else:  # Too few treated clusters are a finding of their own.
-        sides = np.array([max(clusters.sum(), FEW_CLUSTERS) + cells.borrowed_freedom, cells.control_clusters])
-        is_thin = outnumber_their_clusters(count, (1 / sides).sum() ** 2 / (1 / sides**3).sum())
+        is_thin = false_heterogeneity(np.bincount(cohorts).astype(float), freedom, np.ones(len(freedom))) > TOLERATED
+    else:
+        gaps = means[1:] - means[0]
+        loadings = [_on_periods(cells, gaps, cohorts == code) / np.sqrt(count) for code, count in enumerate(clusters)]
+        loadings.append(_on_periods(cells, gaps, cohorts >= 0) / np.sqrt(cells.control_clusters))
+        # Too few clusters on either side are a finding of their own.
+        freedom = np.append(freedom, cells.control_clusters - 1).clip(FEW_CLUSTERS - 1)
+        is_thin = outnumber_their_clusters(len(means), shared_freedom(loadings, freedom) + 1)
     if is_thin:
-        groups = counted(count, across.replace("_", " ").removesuffix("s"))
+        groups = counted(len(means), across.replace("_", " ").removesuffix("s"))
         told = f"covariance of {groups} rests on too few clusters, so heterogeneity is overstated."
-        fix = "Reweight fewer groups, with `across: cohorts` or fewer `event_times`."
+        fix = "Reweight fewer groups: fewer `event_times`, or only the cohorts, as with `across: cohorts`."
         notify(Finding.stop("few_clusters", f"{cells.source}: the {told}", fix, public=f"The {told}"))
+
+
+def _on_periods(cells: Cells, weights: Matrix, chosen: Mask) -> Matrix:
+    """What some cells' weights put on each period's error, if a cell is its period less the one before treatment."""
+    cohorts = cells.cohorts[chosen]
+    periods = cohorts + cells.event_times[chosen]
+    step = np.diff(np.unique(cells.event_times)).min(initial=1)
+    references = cohorts + cells.event_times.min(initial=0) - step
+    codes = np.unique(np.round([periods, references], 9), return_inverse=True)[1].reshape(2, -1)
+    indicators = np.eye(codes.max() + 1)
+    return weights[:, chosen] @ (indicators[codes[0]] - indicators[codes[1]])
 
 
 def late_codes(cohorts: Vector, times: Vector) -> Mask:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from reportgen.inference.covariance import Vector
+from reportgen.inference.covariance import Matrix, Vector
 
 TOLERATED = 0.10
 """The share of studies with no effect that may assert an effect, or heterogeneity."""
@@ -64,3 +64,15 @@ def cohorts_mislead(clusters: Vector, controls: float = np.inf) -> bool:
 def outnumber_their_clusters(groups: int, clusters: float) -> bool:
     """Return whether groups that all share the same clusters are too many for them."""
     return false_heterogeneity(np.array([groups]), np.array([clusters - 1]), np.ones(1)) > TOLERATED
+
+
+def shared_freedom(loadings: list[Matrix], freedom: Vector) -> float:
+    """Return the degrees of freedom of a covariance that is a sum of independent parts, each LL'.
+
+    This is the multivariate Satterthwaite approximation of Krishnamoorthy and Yu (2004).
+    """
+    whole = np.hstack(loadings)
+    whitened = np.linalg.solve(np.linalg.cholesky(whole @ whole.T), whole)
+    parts = np.split(whitened, np.cumsum([part.shape[1] for part in loadings[:-1]]), axis=1)
+    spreads = np.array([np.sum((part.T @ part) ** 2) + np.sum(part**2) ** 2 for part in parts])
+    return float(len(whole) * (len(whole) + 1) / np.sum(spreads / freedom))

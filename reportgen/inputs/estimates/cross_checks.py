@@ -81,6 +81,8 @@ def check_spread(spec: EstimatesInput, table: DataTable, estimates: Vector, erro
             "difference between two equal arms of that total size is twice as much. Compute it with `derive`, and name "
             "it under `se`."
         )
+    elif _is_confirmed(spec, sample, spread):
+        return
     elif spec.se and re.fullmatch(VARIANCE_NAMES, spread.words):
         facts, fix = f"'{column}' is named like a variance, and is given as `se`.", _CONTENTS[0.5][1]
     elif spec.se and any(slope + 3 * error < _AS_VARIANCES for slope, error in slopes):
@@ -92,6 +94,19 @@ def check_spread(spec: EstimatesInput, table: DataTable, estimates: Vector, erro
     table.notify(
         Finding.stop("standard_error", f"{table.name}: {facts}", fix, Setting("se" if spec.se else "variance"))
     )
+
+
+@np.errstate(all="ignore")
+def _is_confirmed(spec: EstimatesInput, sample: DataTable, spread: Variable) -> bool:
+    """Whether t statistics or p-values show that the column holds what the spec says, whatever its name."""
+    estimate = Variable(sample, sample.positions(spec.estimate)[0])
+    if estimate.numbers is None or spread.numbers is None:
+        return False
+    stored = [Variable(sample, position) for position, column in enumerate(sample.columns) if not column.is_derived]
+    witnesses = Witnesses.among(stored, estimate, [estimate.name, spread.name])
+    errors = Figures.of(spread).to_the(_POWERS["se" if spec.se else "variance"])
+    fits = _fits(Figures.of(estimate), errors, witnesses)
+    return fits.t < _EXACT or fits.p < _EXACT
 
 
 def check_contradictions(spec: EstimatesInput, table: DataTable, usable: Mask) -> None:

@@ -70,7 +70,7 @@ def event_times_as_groups(cells: Cells, spec: EventStudyInput, request: Request)
     if spec.event_times is not None:
         told = f"Of the event times, the analysis covers only {series(names)}."
         request.reader.notify(Finding(f"{cells.source}: {told}", public=told))
-    check_clusters_for_blocks(block, len(names), "event_times", request.reader.notify)
+    check_clusters_for_blocks(block, np.eye(len(names)), "event_times", request.reader.notify)
     matrix_name = cells.covariance_name + describe(cells.by)
     return Groups(
         labels=names,
