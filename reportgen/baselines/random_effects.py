@@ -28,7 +28,8 @@ class RandomEffectsWeights(BaselineKind):
             raise groups.place.error(
                 f"`random_effects` is for independent estimates, and those of {groups.source} are correlated, where "
                 "multilevel and robust-variance models each have other weights. Save your own model's weights as a "
-                'column (in metafor, `weights(fit, type = "rowsum")`), and write `baseline: {column: NAME}`; '
+                'column (in metafor, `weights(fit, type = "rowsum")`), and write `baseline: {column: NAME}` with '
+                "its standard error as `printed: {se: X}`; "
                 "or write `baseline: gls` for the fixed-effect mean."
             )
         between = reml_variance(groups.estimates, groups.covariance.variances)

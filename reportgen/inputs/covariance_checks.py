@@ -13,6 +13,8 @@ from reportgen.errors import Finding, Place, UserError, listed_where
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.rounding import rounding_errors
 from reportgen.inference.covariance import Covariance, DenseCovariance, DiagonalCovariance, Matrix, Vector
+from reportgen.inputs.diagnostics.units import other_columns
+from reportgen.inputs.diagnostics.variable import called, only
 from reportgen.inputs.groups import Mask, Notify, Rows
 
 # All on the scale of correlations. Single precision and six printed digits both pass as rounding.
@@ -25,6 +27,9 @@ _LARGEST_VARIANCE = 1e200
 _WIDEST_VARIANCE_RATIO = 1e24
 _DISAGREES = "The covariance matrix disagrees with the standard errors that were exported beside it."
 _USUAL_SE_COLUMNS = ("se", "std error", "stderr", "std err", "att se", "sei")
+_KIND = r"(robust|cl|clust(er|ered)?|boot(strap)?|coef|b|beta)"
+_OTHER_SE_NAMES = rf"{_KIND} (se|std ?err(or)?)|(se|std ?err(or)?) {_KIND}|standard errors?"
+_T_NAMES = r"[tz] ?(stat(istic)?|value)|statistic"
 
 # Ratios of two standard errors for one estimate.
 _SAME = 1.01
@@ -222,10 +227,17 @@ def _log_gaps(pairs: _Pairs) -> tuple[float, float]:
     return typical, max(1.4826 * float(np.median(np.abs(gaps - typical))), _BOOTSTRAP_SPREAD)
 
 
-def errors_beside(table: DataTable) -> Vector | None:
-    """Return a column of standard errors that the spec does not name, for a matrix to be checked against."""
+def errors_beside(table: DataTable, estimates: Vector) -> Vector | None:
+    """Return the standard errors in a column that the spec does not name, for a matrix to be checked against."""
     for column in _USUAL_SE_COLUMNS:
         if table.positions(column):
             with suppress(UserError):
                 return table.numbers(column, bracketed=True)
-    return None
+    others = other_columns(table, [])
+    if column_of_errors := only(called(others, _OTHER_SE_NAMES)):
+        return column_of_errors.numbers
+    statistics = only(called(others, _T_NAMES))
+    if statistics is None or statistics.numbers is None or (statistics.numbers * estimates < 0).any():
+        return None
+    # A rounded t near 0 says little.
+    return estimates / np.where(np.abs(statistics.numbers) > 1, statistics.numbers, np.nan)

@@ -20,6 +20,7 @@ from reportgen.errors import DOUBTS, Finding, Place, Stopped, UserError, suggest
 from reportgen.estimands.choice import estimands
 from reportgen.estimands.estimand import Estimand, LeadEstimand, OverallEstimand, TwfeEstimand
 from reportgen.files.reader import Reader, locate
+from reportgen.files.tables.derive.syntax import without_names
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.base import Loaded
 from reportgen.inputs.groups import Groups, Progress, Request, WeightColumn, describe
@@ -197,7 +198,11 @@ class _InputPlanner:
             message = f"no class applies to the input '{self._name}', so it has no robust intervals. Add `classes`."
             self._reader.notify(Finding(message))
         digests = self._reader.digests
-        derived = [DerivedColumn(name=name, expression=text) for name, text in dict.fromkeys(self._reader.derived)]
+        group_names = {label for analysis in analyses for label in analysis.groups.labels}
+        derived = [
+            DerivedColumn(name=name, expression=without_names(text, group_names))
+            for name, text in dict.fromkeys(self._reader.derived)
+        ]
         return InputPlan(self._source, self._baseline, loaded.estimation, analyses, self.findings(), digests, derived)
 
     def findings(self) -> list[Finding]:

@@ -127,7 +127,7 @@ def test_the_common_error_moves_neither_heterogeneity_nor_distances(project):
     frame.to_csv(project.folder / "sites.csv", index=False)
     centred = {"inference": {"center": "baseline"}}
     [random] = project.report(baseline="random_effects", **centred).results.analyses
-    [fixed] = project.report(baseline={"column": "w"}, **centred).results.analyses
+    [fixed] = project.report({"size": "w"}, baseline="size", **centred).results.analyses
     assert random.baseline.se > 2 * fixed.baseline.se
     assert random.heterogeneity.interval == pytest.approx(fixed.heterogeneity.interval)
     for wide, narrow in zip(random.classes["near"].rows, fixed.classes["near"].rows, strict=True):

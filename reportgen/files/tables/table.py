@@ -142,7 +142,8 @@ class DataTable:
         labelled = found.take(np.flatnonzero(pc.not_equal(found.shown(), as_text(found.cells))))
         positions, codes = distinct(as_text(labelled.cells))
         labels = dict(zip(codes, map(tidy, labelled.shown().take(first_rows(positions)).to_pylist()), strict=True))
-        numerals = {code: label for code, label in labels.items() if any(map(str.isdigit, label)) and readings(label)}
+        with_digits = {code: label for code, label in labels.items() if any(map(str.isdigit, label))}
+        numerals = {code: label for code, label in with_digits.items() if readings(label.strip("%$€£ "))}
         others = [f"{code} = {label}" for code, label in numerals.items() if as_number(label) != as_number(code)]
         if not others:
             return False

@@ -18,9 +18,15 @@ from reportgen.files.values.numbers import MISSING_CODES, Cells
 ValueLabels = Mapping[float | str, str]
 """By code. Stata's and SAS's lettered missing values are keyed like '.a'."""
 
-_STEMS = (66, 77, 88, 97, 98, 99, 666, 777, 888, 997, 998, 999, 7777, 8888, 9997, 9998, 9999)
-_LONG_STEMS = (99_998, 99_999, 999_998, 999_999, 9_999_998, 9_999_999, 99_999_999, 999.9, 9999.9)
-USUAL_CODES = (-7, -8, -9, -99.9, -99.99, *(sign * stem for stem in _STEMS + _LONG_STEMS for sign in (1, -1)))
+_STEMS = (
+    66,
+    77,
+    88,
+    *(int(digit * length) for digit in "5678" for length in range(3, 10)),
+    *(10**length - less for length in range(2, 11) for less in (1, 2, 3)),
+    *(round(10**length - 0.1**places, places) for length in range(2, 7) for places in (1, 2, 3)),
+)
+USUAL_CODES = (-7, -8, -9, *(sign * stem for stem in _STEMS for sign in (1, -1)))
 """The numbers that surveys store for no answer."""
 
 _SUBJECT = r"((respondent|question|item|data|value) )?"

@@ -25,7 +25,8 @@ _TREATMENT_FACTS = r".*(dose|cohort|adopt|event|class size).*"
 _MOST_NAMES_FOR_ARMS = 4
 """A column with no more values, each of them in one arm, is such as the type of a class."""
 _STRAYS = 0.02
-"""The share of units that may be outside their group's arm, as after a move or a slip in coding."""
+_STRAYS_FROM_PLACES = 0.1
+"""The share of units that may be outside their group's arm, as after a move, a crossover or a slip in coding."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def assignment_levels(
     levels = []
     for variable in variables:
         sampled = units.identifier_in_sample(variable)
-        if sampled is None or not _may_be_level(sampled.codes, units.sample.arms, sampled_scopes):
+        if sampled is None or not _may_be_level(sampled, units.sample.arms, sampled_scopes):
             continue
         column = units.column(variable, sampled)
         if not column.is_identifier or _describes_treatment(column, units, controls, is_trial=bool(scopes)):
@@ -134,7 +135,7 @@ def are_assigned_together(groups: Rows, units: Units, tried: int = 1, strays: fl
     """Return whether units of a group share an arm beyond chance, when `tried` groupings were looked at.
 
     The evidence is the likelihood ratio of assignment by group to assignment by unit, which under the latter exceeds
-    1/a with probability at most a. Each stray costs the number of ways to choose it. A group of -1 is missing.
+    1/a with probability at most a. Strays cost the number of ways to choose them. A group of -1 is missing.
     """
     present = groups >= 0
     codes = numbered(groups[present])
@@ -144,7 +145,8 @@ def are_assigned_together(groups: Rows, units: Units, tried: int = 1, strays: fl
         return False
     surprise = -np.log(units.arm_shares[present][agrees])
     sizes = np.bincount(codes[agrees])[codes[agrees]]
-    evidence = (surprise * (1 - 1 / sizes)).sum() - stray_count * math.log(len(groups))
+    ways = math.lgamma(len(groups) + 1) - math.lgamma(len(groups) - stray_count + 1) - math.lgamma(stray_count + 1)
+    evidence = (surprise * (1 - 1 / sizes)).sum() - ways - math.log(stray_count + 1)
     return bool(evidence > math.log(tried / FALSE_ALARM_RATE))
 
 
@@ -158,12 +160,18 @@ def _in_majority(groups: Rows, arms: Rows) -> Mask:
     return ranks == best[groups]
 
 
-def _may_be_level(codes: Rows, arms: Rows, scopes: Sequence[Rows]) -> bool:
+def _strays_allowed(column: Variable) -> float:
+    return _STRAYS_FROM_PLACES if column.is_called(PLACE_NAMES) else _STRAYS
+
+
+def _may_be_level(column: Variable, arms: Rows, scopes: Sequence[Rows]) -> bool:
     """A lenient test on the sample."""
-    present = codes >= 0
-    codes = codes[present]
+    present = column.present
+    codes = column.codes[present]
     arms = arms[present]
-    if (~_in_majority(codes, arms)).sum() <= 3 * _STRAYS * (len(codes) - level_count(codes)) + 1:
+    if (~_in_majority(codes, arms)).sum() <= (_strays_allowed(column) + 2 * _STRAYS) * (
+        len(codes) - level_count(codes)
+    ) + 1:
         return True
     return any(is_nested(numbered(scope[present], codes), arms) for scope in scopes)
 
@@ -202,7 +210,8 @@ def _levels_of(
             yield Level(column, column.codes, spans_sites=True)
         return
     is_lone = column.count <= arms_in_sites
-    if not recurs and (is_pure or not is_lone) and are_assigned_together(column.codes, units, tried, _STRAYS):
+    strays = _strays_allowed(column)
+    if not recurs and (is_pure or not is_lone) and are_assigned_together(column.codes, units, tried, strays):
         yield Level(column, column.codes, is_lone=is_lone, has_strays=not is_pure)
     for names, scope in scopes.items():
         groups = combined(scope, column.codes)

@@ -20,10 +20,12 @@ from reportgen.inputs.regression.fixed_effects import FixedEffects
 STRATUM_NAMES = r".*(strat(a|um|if)|block|\bblk|\bpair|triple|lotter|risk ?set|\bwave|cohort|batch).*"
 _CONSEQUENCE_NAMES = (
     r".*(take ?up|uptake|compli|attend|receiv|enrolled|participated|adher|attrit|follow ?up|endline|outcome|class size"
-    r"|dose|treated|\b(got|took|used|post|y\d*)\b).*"
+    r"|dose|treated|employed|passed|graduat|completed|drop ?out|died|satisf|\b(got|took|used|post|y\d*)\b).*"
 )
 _MOST_CATEGORIES = 12
-"""A number with more values that recur across sites is a score or a count, unless it runs 1, 2, 3 and so on."""
+_MOST_EVEN_CATEGORIES = 50
+_RAREST = 0.2
+"""A number with more values is a score or a count, whose extreme values are rarer than this share of the usual one."""
 _MOST_SINGLE_ARMS = 0.35
 """With a larger share of one-armed values than chance gives, a column describes whole classes or follows treatment."""
 _SCREENING_CHANCE = 0.02
@@ -64,7 +66,7 @@ def unequal_shares(units: Units, variables: Sequence[Variable], weights: Vector 
         is_named = variable.is_called(STRATUM_NAMES)
         if not is_named and variable.is_called(_CONSEQUENCE_NAMES):
             continue
-        sampled = units.identifier_in_sample(variable)
+        sampled = units.identifier_in_sample(variable, fractions=_MOST_CATEGORIES)
         if sampled is None:
             continue
         is_evident = is_named or not recur_across(sampled.codes, units.sample.sites)
@@ -170,13 +172,36 @@ def _has_shape_of_strata(column: Variable, tally: _Tally, units: Units, *, is_na
         return bool(np.average(single, weights=sizes) < 0.8)
     if min(len(np.unique(tally.values[in_arm])) for in_arm in (tally.treated < sizes, tally.treated > 0)) < 2:
         return False
-    is_amount = column.numbers is not None and column.count > _MOST_CATEGORIES
-    if is_amount and not (column.is_numbering and column.finite.min() == 1) and tally.recurs_across(units.sites):
+    if column.numbers is not None and _is_amount(column) and tally.recurs_across(units.sites):
         return False
     varies = np.bincount(tally.blocks)[tally.blocks] > 1
     shares = units.arm_shares[tally.examples]
     by_chance = (shares**sizes + (1 - shares) ** sizes)[varies].sum()
     return bool(single[varies].sum() - by_chance <= _MOST_SINGLE_ARMS * (varies.sum() - by_chance))
+
+
+def _is_amount(column: Variable) -> bool:
+    if column.count <= _MOST_CATEGORIES or (column.is_numbering and column.finite.min() == 1):
+        return False
+    sizes = np.bincount(column.codes[column.present])
+    return bool(column.count > _MOST_EVEN_CATEGORIES or sizes.min() < _RAREST * sizes.mean())
+
+
+def is_cut_from(values: Rows, outcome: Vector) -> bool:
+    """Return whether the column only says in which range the outcome lies, as a pass mark or a quartile does."""
+    known = (values >= 0) & np.isfinite(outcome)
+    distinct, positions = np.unique(outcome[known], return_inverse=True)
+    if len(distinct) < 2 or not is_nested(positions, values[known]):
+        return False
+    in_order = values[known][examples(positions)]
+    is_cut = np.diff(in_order) != 0
+    steps = np.diff(distinct)
+    if is_cut.sum() >= len(np.unique(in_order)):
+        return False
+    # Blocks whose outcomes lie far apart have ranges of their own too.
+    is_floor = np.bincount(positions)[0] > 1  # Such as no earnings, which may lie far below the least earnings.
+    cuts = steps[is_cut & (np.arange(len(steps)) >= is_floor)]
+    return bool(is_cut.all() or cuts.max(initial=0) <= steps[~is_cut].max())
 
 
 def _are_evened_out(values: Rows, units: Units, weights: Vector | None) -> bool:

@@ -21,6 +21,7 @@ from reportgen.inputs.diagnostics.strata import (
     STRATUM_NAMES,
     SmallStrata,
     UnequalShares,
+    is_cut_from,
     moves_the_effects,
     shares_vary_by_site,
     small_strata,
@@ -162,6 +163,7 @@ class TrialDesign:
     def strata_findings(self, *, only_evident: bool) -> Iterator[Finding]:
         """Yield the finding if a column may be missing from `strata`."""
         found = [each for each in self._omitted_strata() if each.is_evident or not only_evident]
+        found = [each for each in found if each.is_evident or not self._is_an_outcome(each.variable)]
         if not found:
             return
         serious = next((each for each in found if each.is_evident or self._matters(each.variable)), None)
@@ -175,10 +177,17 @@ class TrialDesign:
         fix = f"Write `strata: [{', '.join([*self.strata, serious.variable.name])}]`."
         key = Setting("strata", choices=tuple(each.variable.name for each in found))
         if not self.strata and not serious.is_evident:
-            fix += " If treatment itself changes it, write `strata: []`."
+            fix = (
+                "If treatment can change it, as it does another outcome, write `strata: []`: comparing within its "
+                f"values would bias the effects. If it was fixed before assignment, w{fix[1:]}"
+            )
         if serious.is_evident and len({each.variable.count for each in found if each.is_evident}) == 1:
             key = Setting("strata", serious.variable.name)
         yield Finding.stop("unequal_shares", facts, fix, key, public=f"In the data, {told}")
+
+    def _is_an_outcome(self, variable: Variable) -> bool:
+        codes = variable.on(self.units.rows).codes
+        return any(is_cut_from(codes, outcome) for outcome in self.outcomes)
 
     def _matters(self, variable: Variable) -> bool:
         codes = variable.on(self.units.rows).codes

@@ -63,10 +63,11 @@ class Units:
         cells = numbered(self.blocks, self.arms)
         return np.bincount(cells)[cells] / np.bincount(self.blocks)[self.blocks]
 
-    def identifier_in_sample(self, variable: Variable) -> Variable | None:
-        """Return the column on the sample's rows, or None unless it has whole values or names that repeat."""
+    def identifier_in_sample(self, variable: Variable, fractions: int = 0) -> Variable | None:
+        """Return the column on the sample's rows, if it has names, whole values or so many `fractions` that repeat."""
         sampled = variable.on(self.sample.rows)
-        if sampled.is_identifier and sampled.count < sampled.present.sum():
+        is_coarse = sampled.is_identifier or (fractions and 1 < sampled.count <= fractions)
+        if is_coarse and sampled.count < sampled.present.sum():
             return sampled
         return None
 
@@ -83,7 +84,7 @@ class Units:
         rows, units = self.members
         codes = variable.on(rows).codes
         own = codes[np.searchsorted(rows, self.rows)]
-        return bool(((codes != own[units]) & (codes >= 0)).mean() <= _MOVERS)
+        return bool(((codes != own[units]) & (codes >= 0) & (own[units] >= 0)).mean() <= _MOVERS)
 
 
 def other_columns(table: DataTable, used: Collection[str | None]) -> list[Variable]:

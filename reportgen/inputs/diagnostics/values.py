@@ -38,6 +38,8 @@ _MOST_SLIPS = 3
 _SMALL_CODES = (-1, -2, -3, -4, -5, -6)
 _LARGE_AMOUNT = 100
 _SHORT_CODES = (7, 8, 9)
+_CODES = np.union1d(USUAL_CODES, np.array(USUAL_CODES, dtype=np.float32))
+"""Stata stores 999.9 in single precision."""
 _SIZE_NAMES = rf"{SAMPLE_SIZE_NAMES}|(total|size)\d"
 _MAY_BE_NEGATIVE = (
     r"(?!(sd|n)\b).*\b(effect|change|diff\w*|growth|log|ln|net|z|score|std(?! dev)|standardi[sz]ed|mean|total \w+)\b.*"
@@ -153,7 +155,7 @@ def _report(table: DataTable, column: str, used: Vector, codes: Vector, other_fi
 
 def _suspects(values: Vector) -> Vector:
     """The usual codes that are far from all other values, are the only negative ones, or pile up."""
-    is_code = np.isin(values, USUAL_CODES)
+    is_code = np.isin(values, _CODES) | np.isin(values, _beyond_a_short_scale(values))
     is_small = np.isin(values, _SMALL_CODES)
     if is_small.sum() >= _FEWEST_IN_A_PILE and _are_amounts(values[~is_code & ~is_small]):
         is_code |= is_small
@@ -161,7 +163,7 @@ def _suspects(values: Vector) -> Vector:
     if len(codes) == 0 or is_code.all():
         return codes[:0]
     others, tallies = np.unique(values[~is_code], return_counts=True)
-    is_suspect = (codes < 0) & (others[0] >= 0)
+    is_suspect = ((codes < 0) & (others[0] >= 0)) | np.isin(codes, _SHORT_CODES)
     if len(others) == 1:
         return codes[is_suspect]
     margin = _FAR * np.ptp(others)
@@ -176,6 +178,23 @@ def _suspects(values: Vector) -> Vector:
     if _are_fractions(values[~is_code]):  # Rounded values repeat too, so a pile must dwarf the tallest among the rest.
         is_apart |= counts >= _FEWEST_IN_A_PILE * tallies[others != 0].max()
     return codes[is_suspect | (is_apart & (counts >= _FEWEST_IN_A_PILE))]
+
+
+def _beyond_a_short_scale(values: Vector) -> list[int]:
+    """Such as 9 beside 0 and 1, or -1 beside 1 to 5, where it piles up beyond a gap."""
+    on_scale = values[(values >= -1) & (values <= _SHORT_CODES[-1])]
+    if 2 * len(on_scale) <= len(values) or (on_scale != np.round(on_scale)).any():
+        return []
+    counts = dict(zip(*np.unique(on_scale, return_counts=True), strict=True))
+    steps = [value for value in counts if 0 <= value < _SHORT_CODES[0]]
+    is_whole_scale = np.isin(values, [*counts, *USUAL_CODES]).all()
+    if len(steps) < 2 or np.ptp(steps) >= len(steps) or not is_whole_scale:
+        return []
+    high = [code for code in _SHORT_CODES if code in counts]
+    apart = high if high and high[0] > max(steps) + 2 else []
+    if min(steps) == 1 and len(steps) > 2:
+        apart = [-1, *apart]
+    return [code for code in apart if counts.get(code, 0) >= _FEWEST_IN_A_PILE]
 
 
 def _are_fractions(values: Vector) -> bool:

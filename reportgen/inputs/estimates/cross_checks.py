@@ -40,7 +40,10 @@ _CONTENTS = {
 """By the power that makes standard errors of a column."""
 LOG_RATIO = r"(log|ln) ?(or|rr|hr|irr|(odds|risk|hazard|rate) ?ratio)"
 _SQUARED_SE = r"(se|sei|std ?err(or)?|standard error) ?(sqr?|sqd|squared?|\^ ?2|\*\* ?2|²)|(sq|squared) se"
-VARIANCE_NAMES = rf"v|vi|var|(sampling )?variance|{_SQUARED_SE}|v(ar)? ?{LOG_RATIO}|{LOG_RATIO} var"
+VARIANCE_NAMES = (
+    r"v|vi|v(ar)? (g|d|es|yi?|b|te|effect|est(imate)?)|(samp(ling)? )?var(iance)?|sigma ?(2|sq)"
+    rf"|{_SQUARED_SE}|v(ar)? ?{LOG_RATIO}|{LOG_RATIO} var"
+)
 _AS_VARIANCES = -0.75
 """Against the log of the sample size, the log of a standard error has slope -1/2, and that of a variance -1."""
 _EXACT = 0.02

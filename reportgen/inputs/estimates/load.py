@@ -84,6 +84,7 @@ def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
     sizes = None
     if spec.size is not None:
         sizes = finite_or_missing(table, spec.size)
+        check_codes(table, spec.size, sizes, usable)
     columns = {column: finite_or_missing(table, column) for column in request.columns}
 
     kept = [(by, rows[usable[rows]]) for by, rows in splits if usable[rows].any()]
@@ -167,7 +168,7 @@ def _read_matrix(
     note_spare_rows(matrix, matrix.spare_labels(), table.notify)
     errors = estimates.errors
     if errors is None:
-        errors = errors_beside(table)
+        errors = errors_beside(table, estimates.values)
     if errors is None:
         return matrix
     if finding := wrong_scale(matrix, errors, rows, None, source.divide_by):

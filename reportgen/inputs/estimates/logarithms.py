@@ -17,7 +17,7 @@ from reportgen.inputs.estimates.implied_se import COMPARED_ROWS, Figures, Witnes
 from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.groups import Mask
 
-_RATIOS = r"a?(or|rr|hr)|irr|rom|(odds|risk|hazard|rate|response) ?ratios?|relative ?risks?"
+_RATIOS = r"(a ?)?(or|rr|hr)|irr|rom|(odds|risk|hazard|rate|response) ?ratios?|rel(ative)? ?risks?"
 _ADJUSTED = r"((adj|adjusted|unadjusted|crude|pooled) )?"
 RATIO_NAMES = rf"{_ADJUSTED}({_RATIOS}|ratio)"
 _EFFECT_RATIO_NAMES = rf"{_ADJUSTED}({_RATIOS})( (adj|adjusted|crude|est|estimate))?|exp ?\(?(b|beta|coef|estimate)\)?"

@@ -18,6 +18,10 @@ _ONE_SAMPLE = rf"(id ?)?(study|trial|experiment){_NUMBER}|sample ?id|studlab|sla
 _STUDY = rf"{_ONE_SAMPLE}|(id ?)?(paper|article|publication|citation|reference|author ?year){_NUMBER}|doi"
 _AUTHOR = r"(first )?authors?"
 _YEAR = r"(pub(lication)? ?)?year"
+_CITATION = re.compile(
+    r"(?!(?i:spring|summer|autumn|fall|winter|wave|cohort|year|class of)\b)[^\W\d_].*?[ (,](19|20)\d\d"
+)
+_MOSTLY_EMPTY = 0.3
 _KINDS = r"yes|no|true|false|(un)?published|journal( article)?|thesis|dissertation|report|working paper|lab|field"
 
 
@@ -90,11 +94,17 @@ def check_independence(table: DataTable, analyses: Sequence[Rows]) -> None:
     studies = [each for each in called(columns, _STUDY) if _may_name_studies(each)]
     authors = [each for each in called(columns, _AUTHOR) if each.is_text]
     years = called(columns, _YEAR)
+    cited = [each for each in columns if each not in studies and _holds_citations(each)]
     for rows in analyses:
+        if sparse := next((each for each in studies if _is_on_first_rows(each, rows)), None):
+            facts = f"{table.name}: '{sparse.name}' is often empty, as if it stood only on each study's first row."
+            fix = "Fill it in on every row, and name it as `cluster`, with an assumed `correlation`."
+            table.notify(Finding.stop("dependence", facts, fix))
+            return
         if any(each.is_called(_ONE_SAMPLE) and _distinct(rows, each) == len(rows) for each in studies):
             continue
-        repeated = [each for each in studies if 1 < _distinct(rows, each) < len(rows)]
-        if not studies and authors and years and 1 < _distinct(rows, authors[0], years[0]) < len(rows):
+        repeated = [each for each in (*studies, *cited) if 1 < _distinct(rows, each) < len(rows)]
+        if not studies and not cited and authors and years and 1 < _distinct(rows, authors[0], years[0]) < len(rows):
             repeated = authors
         if repeated:
             study = repeated[0].name
@@ -105,6 +115,21 @@ def check_independence(table: DataTable, analyses: Sequence[Rows]) -> None:
             fix = f"Write `cluster: {study}` and an assumed `correlation`, which is 0 for separate samples."
             table.notify(Finding.stop("dependence", facts, fix, Setting("cluster", study), Setting("correlation")))
             return
+
+
+def _holds_citations(column: Variable) -> bool:
+    return (
+        column.is_text
+        and column.days is None
+        and 2 * sum(bool(_CITATION.match(level)) for level in column.levels) > column.count
+    )
+
+
+def _is_on_first_rows(study: Variable, rows: Rows) -> bool:
+    """Whether a study seems to be named only on the first of its rows, as a printed table does it."""
+    named = study.present[rows]
+    gaps = np.count_nonzero(named[:-1] & ~named[1:])
+    return study.is_called(_ONE_SAMPLE) and bool(named[0] and gaps > 1 and named.mean() <= 1 - _MOSTLY_EMPTY)
 
 
 def _may_name_studies(column: Variable) -> bool:

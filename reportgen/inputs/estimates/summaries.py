@@ -64,6 +64,8 @@ def check_summaries(
         found = {row: "is named like a summary" for row in searched.tolist() if _PLAIN.search(names[row])}
         if sizes is not None:
             found |= dict.fromkeys(_totals(sizes, estimates, rows), "is as large as the others together")
+        if sizes is not None and errors is not None and len(rows) < _SEARCHED_ROWS:
+            found |= dict.fromkeys(_subtotals(sizes, estimates, errors, rows), "pools the rows next to it")
         if errors is not None:
             pooled = pooled_rows(estimates, errors, rows, list(found))
             found |= dict.fromkeys(pooled, "has the estimate and standard error of the others pooled")
@@ -98,6 +100,20 @@ def _totals(sizes: Vector, estimates: Vector, rows: Rows) -> list[int]:
     is_round = steps[largest] < _ROUND_SIZES * np.gcd.reduce(steps)
     is_mean = abs(estimates[largest] - sizes @ estimates / sizes.sum()) < 0.05 * estimates.std()
     return [int(rows[largest])] if is_mean or not is_round else []
+
+
+@np.errstate(all="ignore")
+def _subtotals(sizes: Vector, estimates: Vector, errors: Vector, rows: Rows) -> list[int]:
+    """The rows that have the total size of those just above or below them, and their pooled estimate."""
+    found = []
+    for order in (rows, rows[::-1]):
+        for place, row in enumerate(order.tolist()):
+            above = order[:place][::-1]
+            run = above[np.cumsum(sizes[above]) <= sizes[row]]
+            is_total = len(run) > 1 and sizes[run].sum() == sizes[row]
+            if is_total and _is_pooled(estimates[row], errors[row], estimates[run], errors[run]):
+                found.append(row)
+    return found
 
 
 @np.errstate(all="ignore")

@@ -72,7 +72,7 @@ def check_matrix(spec: EventStudyInput, export: Export, matrix: AlignedMatrix, u
     """
     errors = export.errors
     if errors is None:
-        errors = errors_beside(export.table)
+        errors = errors_beside(export.table, export.estimates)
     if errors is None or not (errors[export.effects] > 0).any():
         return False
     if finding := wrong_scale(matrix, errors, export.effects, units, spec.covariance.divide_by):

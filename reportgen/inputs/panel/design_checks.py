@@ -85,14 +85,12 @@ def check_not_stacked(panel: Panel, outcome: Vector, rows: Mask, source: str) ->
     """Stop at units that copy others, as the controls of a stacked file do."""
     order = np.flatnonzero(rows)
     order = order[np.lexsort((panel.timing.times[order], panel.units[order]))]
-    for length in _RUN_LENGTHS:
-        copies, originals = _copies(panel.units[order], outcome[order], length)
+    for copies, originals, is_outcome in _suspected_copies(panel, outcome, order):
         if len(copies) == 0:
             continue
-        copies = order[copies]
-        # An outcome that is measured by cluster is copied among treated units too, which stacking never does.
+        # What is measured by cluster is copied among treated units too, which stacking never does.
         is_treated = panel.timing.times[copies] >= panel.cohorts[copies]
-        if is_treated.any() and is_nested(originals, panel.design.cluster_codes[copies]):
+        if is_treated.any() and (not is_outcome or is_nested(originals, panel.design.cluster_codes[copies])):
             return
         facts = (
             f"{source}: many units have the very same outcomes as others, as in a stacked file. One is at "
@@ -104,6 +102,31 @@ def check_not_stacked(panel: Panel, outcome: Vector, rows: Mask, source: str) ->
         )
         panel.table.notify(Finding.stop("stacked", facts, fix))
         return
+
+
+def _suspected_copies(panel: Panel, outcome: Vector, order: Rows) -> Iterator[tuple[Rows, Rows, bool]]:
+    """Yield rows that copy others, a code for what each copies, and whether their outcomes alone show it."""
+    units, values = panel.units[order], outcome[order]
+    repeats = (np.diff(units) == 0) & (np.diff(panel.timing.times[order]) == 0)
+    if repeats.any():  # Cross-sections, whose respondents would differ.
+        if not np.diff(values)[repeats].any():
+            yield order[1:][repeats], units[1:][repeats], False
+        return
+    for length in _RUN_LENGTHS:
+        copies, originals = _copies(units, values, length)
+        yield order[copies], originals, True
+    # An outcome of 0 and 1, or one that is rebased in each stack, shows no copies by itself.
+    probed = order[:_PROBED_ROWS]
+    measured = (each.on(np.sort(probed)) for each in other_columns(panel.table, []))
+    for column in measured:
+        if column.is_measured and 2 * column.count > len(probed):
+            numbers = Variable(panel.table, panel.table.positions(column.name)[0]).numbers
+            if numbers is None or np.array_equal(numbers[probed], outcome[probed]):
+                continue
+            copies, originals = _copies(units, np.nan_to_num(numbers[order]), _RUN_LENGTHS[-1])
+            if is_nested(originals, numbered(np.round(values[copies] - values[copies - 1], 6))):
+                yield order[copies], originals, False
+            return
 
 
 def _copies(units: Rows, values: Vector, length: int) -> tuple[Rows, Rows]:

@@ -81,6 +81,7 @@ class RequiredColumns:
         negative = weights < 0
         if negative.any():
             raise UserError(f"{self._table.where(negative.argmax())}: the weight '{column}' is negative. Correct it.")
+        check_codes(self._table, column, weights, weights > 0)
         has_weight = weights != 0
         if units is not None:
             has_weight = np.bincount(units, weights > 0)[units] > 0

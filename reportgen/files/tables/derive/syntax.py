@@ -9,7 +9,7 @@ from __future__ import annotations
 import ast
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -17,6 +17,7 @@ import numpy as np
 
 from reportgen import limits
 from reportgen.errors import counted, suggest
+from reportgen.files.values.labels import by_spelling
 
 ARITHMETIC: dict[str, np.ufunc] = {
     "+": np.add,
@@ -186,6 +187,14 @@ def typeset(text: str) -> str:
         return token[0]
 
     return _TOKEN.sub(curled, text)
+
+
+def without_names(text: str, names: Collection[str]) -> str:
+    """Return an expression with all its texts hidden if one is among `names`, since the others may be names too."""
+    texts = [token[0][1:-1] for token in _TOKEN.finditer(text) if token.lastgroup == "text"]
+    if not texts or set(map(by_spelling, texts)).isdisjoint(map(by_spelling, names)):
+        return text
+    return _TOKEN.sub(lambda token: "'…'" if token.lastgroup == "text" else token[0], text)
 
 
 def parse_expression(text: str) -> Expression:
