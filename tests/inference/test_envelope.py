@@ -37,11 +37,13 @@ def ends_over(problem, members, z=Z):
     return np.array([(estimates - margins).min(), estimates.min(), estimates.max(), (estimates + margins).max()])
 
 
-def assert_encloses(found, true, slack):
-    """Outer bounds always, and the exact ends unless marked."""
+def assert_encloses(found, true, slack, bounded_slack=None):
+    """Every end lies outside the true one, by at most `slack`. Only with `bounded_slack` may it be marked as loose."""
     outside = (ends(found) - true) * [-1, -1, 1, 1]
     assert outside.min() >= -1e-8
-    assert found.bounded or outside.max() <= slack
+    assert found.bounded == (bounded_slack is not None)
+    assert outside[1:3].max() <= slack  # The range is a linear programme, which needs no search.
+    assert outside.max() <= (bounded_slack or slack)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -59,16 +61,18 @@ def test_simplexes_and_hulls_against_their_vertices(seed):
         assert ends(found) == pytest.approx(ends_over(problem, members), abs=1e-12)
 
 
-@pytest.mark.usefixtures("either_method")
+@pytest.mark.parametrize("route", ["listed", "unlisted", "by_last_resort"])
 @pytest.mark.parametrize("epsilon", [1, 0.2])
 @pytest.mark.parametrize("seed", range(6))
-def test_balance_against_every_vertex(seed, epsilon):
+def test_balance_against_every_vertex(seed, epsilon, route, request):
+    if route != "listed":
+        request.getfixturevalue(route)
     problem = Problem(seed, size=6)
     points = reference.vertices(*reference.balance_constraints(problem.gaps, 0.4))
     found = envelope(inference_of(problem), TruncatedCovariateBalance(problem.setting, problem.gaps, epsilon).at(0.4))
     true = ends_over(problem, (1 - epsilon) * problem.baseline + epsilon * points)
-    assert_encloses(found, true, 1e-5)
-    assert ends(found) == pytest.approx(true, abs=2e-3)
+    stays_open = (seed, epsilon) == (0, 1) and route != "listed"
+    assert_encloses(found, true, 1e-5, bounded_slack=0.002 if stays_open else None)
 
 
 @pytest.mark.parametrize("route", ["listed", "unlisted"])
@@ -83,7 +87,6 @@ def test_classes_cut_by_a_ball_against_a_fine_grid(seed, cap, route, request):
     grid = reference.triangle_grid(1000)
     inside = reference.standard_errors(problem.sigma, grid) <= r * problem.setting.baseline_se
     found = envelope(inference_of(problem), family.at(r))
-    assert not found.bounded
     assert_encloses(found, ends_over(problem, grid[inside & (grid.max(axis=1) <= cap)]), 2e-3)
 
 
@@ -124,7 +127,8 @@ class Minimal(Region):
 def test_a_new_region_gets_a_valid_envelope(seed):
     problem = Problem(seed)
     found = envelope(inference_of(problem), Minimal(TruncatedSimplex(problem.setting).at(1)))
-    assert_encloses(found, ends_over(problem, np.eye(problem.size)), 1e-5)
+    stays_open = seed in (0, 5, 7, 9, 24, 26, 27, 29)
+    assert_encloses(found, ends_over(problem, np.eye(problem.size)), 1e-5, bounded_slack=0.01 if stays_open else None)
 
 
 def test_two_tied_ends_with_unequal_errors_are_only_bounded_by_default():
@@ -141,8 +145,7 @@ def test_a_spent_budget_leaves_outer_bounds(unlisted):
     family = CovariateBalance(problem.setting, problem.gaps)
     found = envelope(inference_of(problem), family.at(0.1))
     true = ends_over(problem, points)
-    assert found.bounded
-    assert_encloses(found, true, 0)
+    assert_encloses(found, true, 1e-5, bounded_slack=0.1)
     assert envelope_breakdown(inference_of(problem), family, true[0]).value <= 0.1
 
 
