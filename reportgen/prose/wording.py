@@ -68,15 +68,18 @@ class Wording:
         for template in (file, f"builtin/{file}"):
             module = self._guarded(partial(self._module, template))
             if isinstance(macro := getattr(module, name, None), Macro):
-                return self._speaking(macro)
+                return self._speaking(macro, template)
         raise AttributeError(f"{file} has no macro '{name}'")
 
     def _module(self, template: str) -> object:
         return self._environment.get_template(template).module
 
-    def _speaking(self, macro: Macro) -> Callable[..., Text]:
+    def _speaking(self, macro: Macro, file: str) -> Callable[..., Text]:
         def speak(*facts: object, **named_facts: object) -> Text:
-            return self._text(self._guarded(partial(macro, *facts, **named_facts)))
+            try:
+                return self._text(self._guarded(partial(macro, *facts, **named_facts)))
+            except TypeError as error:  # Its arguments do not fit, so no line of the template was reached.
+                raise UserError(f"{self._environment.get_template(file).filename}: {error}. {_ADVICE}") from None
 
         remembered = lru_cache(maxsize=None, typed=True)(speak)
 

@@ -79,6 +79,8 @@ class Levels:
 
 
 class View:
+    """Results with the `words` in which to tell them, which come from the user's `templates` first."""
+
     def __init__(self, results: Results, readers_rows: Sequence[SolvedRow] = (), templates: Path | None = None) -> None:
         self.results = results
         self.levels = results.inference
