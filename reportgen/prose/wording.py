@@ -116,6 +116,9 @@ class Wording:
         text = self._as_text(value)
         if not text:
             return ""
+        first = text.spans[0]
+        if first.kind == "prose" and first.text.startswith(","):  # Like any comma, it follows no space.
+            return "," + self._printed(Text((Span("prose", first.text[1:]), *text.spans[1:])))
         self._values.append(text)
         return f"{_OPEN}{len(self._values) - 1}{_CLOSE}"
 
