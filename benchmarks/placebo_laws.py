@@ -60,7 +60,7 @@ def _study(series: Series, folder: Path) -> Iterator[Row]:
     spec = PanelInput(kind="panel", file="series.csv", unit="i", time="t", cohort="g", outcome="y", weights="w")
     panel = read_panel(spec, request)
     for name, own_keys in ESTIMATOR_KEYS.items():
-        if ESTIMATORS[name].moderation_needs_balance and (series.missing or series.weights):
+        if name == "callaway_santanna" and (series.missing or series.weights):
             continue
         rates = {}
         for choice, draws in DRAWS.items():
