@@ -29,7 +29,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from reportgen import limits
 from reportgen.errors import listed, nearest_name, suggest
-from reportgen.results.record import RawLabel, describe_fields
+from reportgen.results.record import RawLabel
 from reportgen.spec.mistakes import Mistake, mistakes_error, mistakes_in
 
 UNKNOWN = "FILL-IN"
@@ -37,9 +37,7 @@ _SCALARS = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class Model(BaseModel):
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", json_schema_extra=describe_fields, defer_build=True, **_SCALARS
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True, **_SCALARS)
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:

@@ -130,8 +130,11 @@ def spec_model(inputs: tuple[type[InputBase], ...], classes: tuple[type[ClassBas
         "Spec",
         __base__=Spec,
         __doc__=Spec.__doc__,
-        inputs=(Annotated[input_section, GRID], ...),
-        classes=(Annotated[class_section, Field(max_length=_MOST_CLASSES)], Field(default_factory=dict)),
+        inputs=(Annotated[input_section, GRID], Field(description=Spec.model_fields["inputs"].description)),
+        classes=(
+            Annotated[class_section, Field(max_length=_MOST_CLASSES)],
+            Field(default_factory=dict, description=Spec.model_fields["classes"].description),
+        ),
     )
     model.class_models = {kind_of(choice): choice for choice in classes}
     return model
