@@ -1,4 +1,4 @@
-"""The `reportgen` command. Each subcommand imports what it needs only when it runs."""
+"""The `reportgen` command. Each subcommand imports its work when it runs, so that --help answers at once."""
 
 from typing import Annotated
 
@@ -6,9 +6,7 @@ import typer
 
 from reportgen._version import __version__
 from reportgen.cli import init, results_commands, spec_commands
-from reportgen.cli.start_up import let_idle_threads_sleep
 from reportgen.cli.terminal import guarded_output
-from reportgen.formats.figure_worker import collect_garbage_rarely
 
 app = typer.Typer(
     help="Robust inference for weighted estimands: from a YAML spec to a paper's appendix.",
@@ -45,7 +43,5 @@ def _options(
 
 def main() -> None:
     """Run the command."""
-    collect_garbage_rarely()
-    let_idle_threads_sleep()
     with guarded_output():
         app(prog_name="reportgen")

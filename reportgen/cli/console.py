@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from reportgen.cli.terminal import visible
 from reportgen.errors import Finding, UserError
@@ -45,9 +47,6 @@ def progress_bar(doing: str = "Solving") -> Iterator[Callable[[str, float], None
     if not sys.stderr.isatty():
         yield None
         return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
     columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     console = Console(file=sys.__stderr__)  # Unguarded, as the bar is drawn with control codes.
     with Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as bar:

@@ -20,6 +20,7 @@ def render(
 ) -> None:
     """Make the report again from results.json, without the data."""
     with plain_errors():
+        from reportgen.formats.figures import draw_in_parallel
         from reportgen.formats.publishing import publish
         from reportgen.results.storage import read_results
 
@@ -28,7 +29,7 @@ def render(
             message = "this report was made with its own templates. Name their folder with --templates."
             tell([Finding(message)])
         folder = out or _folder_of(results)
-        names, findings = publish(stored, folder, templates, pdf=pdf)
+        names, findings = publish(stored, folder, templates, pdf=pdf, drawer=draw_in_parallel)
         tell(findings)
         print(written(folder, names))
 

@@ -7,34 +7,35 @@ from pathlib import Path
 from reportgen.cli.console import progress_bar, tell, written
 from reportgen.cli.summary import run_summary
 from reportgen.errors import Finding
-from reportgen.formats.figure_worker import FigureDrawer
+from reportgen.formats.figures import FigureBytes, draw_in_parallel
 from reportgen.formats.folder import check_folder
 from reportgen.formats.publishing import publish
 from reportgen.pipeline.compute import compute
 from reportgen.pipeline.loading import LoadedSpec, load_spec
 from reportgen.pipeline.plan import Plan, make_plan
 from reportgen.pipeline.rewording import only_wording_differs, reworded
+from reportgen.report.charts import Chart
 from reportgen.results.model import Results
 
 _REUSED = "the data and settings are as they were, so the last results and their findings stand."
 
 
 class Runner:
-    """Runs one spec, and keeps the last results for a run in which only wording has changed."""
+    """Runs one spec, and keeps the last results and figures for a run in which only wording has changed."""
 
-    def __init__(self, spec: Path, folder: Path, drawer: FigureDrawer, *, pdf: bool) -> None:
+    def __init__(self, spec: Path, folder: Path, *, pdf: bool) -> None:
         self._spec = spec
         self._folder = folder
-        self._drawer = drawer
         self._pdf = pdf
         self._last: tuple[Plan, Results] | None = None
+        self._figures: dict[str, FigureBytes] = {}
 
     def run(self) -> None:
         """Write the report, and print its verdicts."""
         loaded = load_spec(self._spec)
         check_folder(self._folder)
         plan, results = self._last = self._solved(loaded)
-        names, findings = publish(results, self._folder, plan.templates, pdf=self._pdf, drawer=self._drawer)
+        names, findings = publish(results, self._folder, plan.templates, pdf=self._pdf, drawer=self._draw)
         tell(findings)
         print(*run_summary(results), written(self._folder, names), sep="\n", flush=True)
 
@@ -49,3 +50,10 @@ class Runner:
             computed = compute(plan, progress)
         tell(computed.findings)
         return plan, computed.results
+
+    def _draw(self, charts: list[Chart]) -> list[FigureBytes]:
+        """Only the charts that differ from the last run's are drawn."""
+        new = {repr(chart): chart for chart in charts if repr(chart) not in self._figures}
+        known = self._figures | dict(zip(new, draw_in_parallel(list(new.values())), strict=True))
+        self._figures = {repr(chart): known[repr(chart)] for chart in charts}
+        return [known[repr(chart)] for chart in charts]

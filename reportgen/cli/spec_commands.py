@@ -1,21 +1,14 @@
 """The commands that work from a spec: `run`, `check`, `simulate` and `schema`."""
 
 import json
-from collections.abc import Iterator
-from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from reportgen import limits
 from reportgen.cli.console import Pdf, SpecPath, plain_errors, progress_bar, tell
-from reportgen.cli.start_up import skip_unused_libraries
-from reportgen.errors import UserError, counted
-from reportgen.formats.figure_worker import figure_worker, remembering_drawer
-
-if TYPE_CHECKING:
-    from reportgen.pipeline.plan import AnalysisPlan, Plan
+from reportgen.errors import UserError
 
 
 def run(
@@ -30,20 +23,12 @@ def run(
 ) -> None:
     """Run a spec, and write its appendix, tables, figures and results."""
     folder = out or Path(f"{spec.stem}-report")
-    with plain_errors(), ExitStack() as stack:
-        if watch:
-            drawer = remembering_drawer()
-        else:
-            # The second process starts first, and loads matplotlib while this one loads the rest.
-            drawer = stack.enter_context(figure_worker())
-        skip_unused_libraries()
-
+    with plain_errors():
         from reportgen.cli.running import Runner
+        from reportgen.cli.watching import keep_running
 
-        runner = Runner(spec, folder, drawer, pdf=pdf)
+        runner = Runner(spec, folder, pdf=pdf)
         if watch:
-            from reportgen.cli.watching import keep_running
-
             keep_running(spec, runner.run)
         else:
             runner.run()
@@ -52,45 +37,13 @@ def run(
 def check(spec: SpecPath) -> None:
     """Check a spec and its data, and print the plan without solving."""
     with plain_errors():
-        skip_unused_libraries()
-
+        from reportgen.cli.outline import outline
         from reportgen.pipeline.loading import load_spec
         from reportgen.pipeline.plan import make_plan
 
         with progress_bar("Estimating from") as progress:
             plan = make_plan(load_spec(spec), progress=progress)
-        print(*_outline(plan), *plan.findings, f"{spec} is ready to run.", sep="\n")
-
-
-def _outline(plan: "Plan") -> Iterator[str]:
-    for name, planned in plan.inputs.items():
-        yield f"{name}: {planned.spec.kind} from {planned.spec.file}; baseline weights: {planned.baseline}"
-        for analysis in planned.analyses:
-            yield f"  {_analysis(analysis)}"
-            for title, item in analysis.classes.items():
-                grid = "no parameter"
-                if item.parameter:
-                    grid = f"{counted(len(item.values), 'value')} of {item.parameter}"
-                yield f"    {title} ({plan.spec.classes[title].kind}): {grid}; method: {item.method}"
-
-
-def _analysis(analysis: "AnalysisPlan") -> str:
-    from reportgen.inference.covariance import DenseCovariance
-    from reportgen.inputs.groups import describe
-
-    groups = analysis.groups
-    facts = [f"K = {len(groups.labels):,}"]
-    if len(groups.labels) == 1:
-        facts.append("baseline only")
-    elif isinstance(groups.covariance, DenseCovariance):
-        facts.append("correlated")
-    else:
-        facts.append("independent")
-    if groups.observations:
-        facts.append(counted(groups.observations, "observation"))
-    if analysis.overall:
-        facts.append(f"scheme {analysis.overall.scheme} over {counted(analysis.overall.cells, 'cell')}")
-    return f"analysis{describe(groups.by)}: {', '.join(facts)}"
+        print(*outline(plan), *plan.findings, f"{spec} is ready to run.", sep="\n")
 
 
 def simulate(

@@ -1,6 +1,7 @@
 """Running again whenever a spec or a file that it names changes.
 
-It polls: there are only a few files, and that also works on the network drives that send no events.
+It polls: there are only a few files, and that also works on the network drives that send no events. watchfiles can
+poll too, but it compares whole seconds, so it would miss the end of a file that is being written.
 """
 
 from __future__ import annotations

@@ -10,7 +10,7 @@ from reportgen.report.model import Figure
 from reportgen.results.model import Results
 
 FigureFiles = Callable[[Figure], Mapping[str, bytes]]
-"""A figure's files by extension. It waits until they are drawn."""
+"""A figure's files by extension."""
 
 
 @dataclass(frozen=True)

@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-from functools import cache
 from pathlib import Path
 
 from reportgen.errors import Finding, UserError
-from reportgen.formats.figure_worker import FigureBytes, FigureDrawer, draw_in_this_process
+from reportgen.formats.figures import Drawer, FigureBytes, draw_in_turn
 from reportgen.formats.folder import write_files
+from reportgen.formats.latex.pdf import TexMissing, compile_appendix
+from reportgen.formats.layout import TableLayout
+from reportgen.formats.registry import FORMATS
+from reportgen.formats.render import Renderer
+from reportgen.prose.templates import unknown_templates
 from reportgen.report.build import build_document
 from reportgen.report.model import Figure
 from reportgen.results.model import Results
 
 
 def publish(
-    results: Results, folder: Path, templates: Path | None, *, pdf: bool, drawer: FigureDrawer = draw_in_this_process
+    results: Results, folder: Path, templates: Path | None, *, pdf: bool, drawer: Drawer = draw_in_turn
 ) -> tuple[list[str], list[Finding]]:
     """Write the whole report or nothing, and return the files' names and what the user should know."""
     if pdf and "latex" not in results.output.formats:
         raise UserError("--pdf needs the LaTeX appendix. Add latex to `output.formats`.")
     files, findings = _rendered(results, templates, drawer)
     if pdf:
-        from reportgen.formats.latex.pdf import TexMissing, compile_appendix
-
         try:
             files["appendix.pdf"] = compile_appendix(files)
         except TexMissing as missing:
@@ -31,18 +33,12 @@ def publish(
     return list(files), findings
 
 
-def _rendered(results: Results, templates: Path | None, drawer: FigureDrawer) -> tuple[dict[str, bytes], list[Finding]]:
+def _rendered(results: Results, templates: Path | None, drawer: Drawer) -> tuple[dict[str, bytes], list[Finding]]:
     document = build_document(results, templates)
-    wait_for_figures = cache(drawer([figure.chart for figure in document.figures]))
-
-    # Only now, so that Jinja2 loads while the figures are being drawn.
-    from reportgen.formats.layout import TableLayout
-    from reportgen.formats.registry import FORMATS
-    from reportgen.formats.render import Renderer
-    from reportgen.prose.templates import unknown_templates
+    drawn = drawer([figure.chart for figure in document.figures])
 
     def figure_files(figure: Figure) -> FigureBytes:
-        return wait_for_figures()[document.number(figure) - 1]
+        return drawn[document.number(figure) - 1]
 
     findings: list[Finding] = []
     if templates:

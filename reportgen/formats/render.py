@@ -12,7 +12,7 @@ from markupsafe import Markup
 from reportgen.errors import Finding, UserError, listed
 from reportgen.formats.base import FigureFiles, HelperInputs
 from reportgen.formats.escaping import EscapingEnvironment
-from reportgen.formats.figure_worker import FigureBytes, draw_in_this_process
+from reportgen.formats.figures import FigureBytes, draw_figure
 from reportgen.formats.layout import TableLayout, lay_out
 from reportgen.formats.registry import FORMATS
 from reportgen.prose.templates import TemplateLoader
@@ -31,7 +31,7 @@ class Rendered:
 
 
 def _draw_one(figure: Figure) -> FigureBytes:
-    return draw_in_this_process([figure.chart])()[0]
+    return draw_figure(figure.chart)
 
 
 class Renderer:

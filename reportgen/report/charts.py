@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-if TYPE_CHECKING:  # The process that draws has no other use for pydantic, which is slow to load.
-    from reportgen.results.record import Ends
+from reportgen.results.record import Ends
 
 Role = Literal["baseline", "comparison", "robust"]
 _MARGIN = 0.07
@@ -25,6 +25,12 @@ class Mark:
     y: float
     ci: Ends | None = None
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """Return the interval's ends, of which an open one is infinite."""
+        low, high = self.ci or (self.y, self.y)
+        return -math.inf if low is None else low, math.inf if high is None else high
+
 
 @dataclass(frozen=True)
 class Extent:
@@ -34,6 +40,11 @@ class Extent:
     high: float
     cuts_an_interval: bool
     """Whether a finite end lies beyond it."""
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Return the axis's two ends."""
+        return self.low, self.high
 
 
 def extent_of(groups: Sequence[tuple[Mark, Sequence[Mark]]], levels: Sequence[float]) -> Extent:
@@ -117,6 +128,12 @@ class Facet:
     thresholds: list[float] = field(default_factory=list)
     breakdowns: list[Mark] = field(default_factory=list)
     envelopes: list[Mark] = field(default_factory=list)
+
+    def limits(self) -> tuple[float, float]:
+        """Return the ends of the parameter's axis."""
+        values = [mark.x for mark in (*self.rows, *self.curve, *self.breakdowns)]
+        margin = _MARGIN * _span(values)
+        return min(values) - margin, max(values) + margin
 
 
 @dataclass(frozen=True)

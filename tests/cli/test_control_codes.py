@@ -20,8 +20,6 @@ SHOWN = r"\x1b[31m\x07\x08\x7f\x9b\u202e\u2066"
 @pytest.fixture
 def said(monkeypatch):
     """Runs the command from its real entry point, and returns all that it prints."""
-    monkeypatch.setattr("reportgen.cli.collect_garbage_rarely", lambda: None)
-    monkeypatch.setattr("reportgen.cli.let_idle_threads_sleep", lambda: None)
 
     def run(*arguments):
         stream = io.StringIO()

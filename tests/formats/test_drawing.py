@@ -4,21 +4,31 @@ import io
 import re
 import subprocess
 
-import matplotlib
+import matplotlib.style
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.text import Text
 from PIL import Image
 
-from reportgen.formats.drawing import draw, fonts
-from reportgen.formats.drawing.axes import Limits
-from reportgen.formats.drawing.canvas import Canvas
+from reportgen.formats.drawing import draw, page
+from reportgen.formats.drawing.event_study import draw_event_study
+from reportgen.formats.drawing.forest import draw_forest
+from reportgen.formats.drawing.parameter import draw_against_parameter
 from reportgen.report.charts import EventChart, Facet, ForestChart, Mark, ParameterChart, Trace
 from tests.support import has, needs, pdf_text
 
 PLAIN_DIGITS = str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789")
 ONE_BAR = ParameterChart("x", "y", "a", "b", [Facet("", [Mark(1, 30, (12, 47))], [], Mark(0, 30, (26, 34)))], False)
+DRAWERS = {EventChart: draw_event_study, ForestChart: draw_forest, ParameterChart: draw_against_parameter}
+
+
+@pytest.fixture(autouse=True)
+def figure_settings():
+    with matplotlib.style.context(["default", page.SETTINGS]):
+        yield
 
 
 def value_of(label):
@@ -28,7 +38,9 @@ def value_of(label):
 @given(st.floats(-50, 50), st.floats(1e-3, 100), st.integers(-12, 12), st.integers(2, 12))
 def test_tick_labels_read_as_their_values(low, span, exponent, most):
     unit = 10.0**exponent
-    ticks = Limits(low * unit, (low + span) * unit).ticks(most)
+    axis = page.new_figure(1, 1).add_subplot(xlim=(low * unit, (low + span) * unit)).xaxis
+    page.set_ticks(axis, most)
+    ticks = {value: label.get_text() for value, label in zip(axis.get_ticklocs(), axis.get_ticklabels(), strict=True)}
     assert len(set(ticks.values())) == len(ticks) >= 1
     for value, label in ticks.items():
         assert value_of(label) == pytest.approx(value, abs=1e-3 * span * unit)
@@ -36,7 +48,7 @@ def test_tick_labels_read_as_their_values(low, span, exponent, most):
 
 @needs("pdftotext")
 def test_a_bar_ends_where_the_axis_says(tmp_path):
-    files = draw(ONE_BAR, ("pdf", "png"))
+    files = draw(ONE_BAR)
     (tmp_path / "a.pdf").write_bytes(files["pdf"])
     words = subprocess.run(["pdftotext", "-bbox", tmp_path / "a.pdf", "-"], capture_output=True, text=True).stdout
     labels = re.findall(r'yMin="([\d.]+)" xMax="[\d.]+" yMax="([\d.]+)">([1-5]0)<', words)
@@ -54,7 +66,7 @@ def test_a_bar_ends_where_the_axis_says(tmp_path):
 @pytest.mark.parametrize("name", [r"R&D_50% $x$ {a} \b", "Zoë Ω"])
 def test_names_stay_text_in_an_embedded_font(tmp_path, name):
     chart = ForestChart("Effect", [name, "b"], [Mark(0, 1, (0, 2)), Mark(0, 2, (1, 3))], Mark(0, 1.5, (1, 2)))
-    data = draw(chart, ("pdf",))["pdf"]
+    data = draw(chart)["pdf"]
     (tmp_path / "a.pdf").write_bytes(data)
     assert has(pdf_text(tmp_path / "a.pdf"), name)
     assert b"/FontFile2" in data
@@ -64,7 +76,7 @@ def test_names_stay_text_in_an_embedded_font(tmp_path, name):
 def test_no_band_crosses_an_event_time_without_an_estimate():
     marks = [Mark(time, 0, (-1, 1)) for time in (-4, -3, -2, 0, 1, 2)]
     chart = EventChart("", [Trace("b", "baseline", marks)], [], as_bands=True)
-    pixels = np.asarray(Image.open(io.BytesIO(draw(chart, ("png",))["png"])))
+    pixels = np.asarray(Image.open(io.BytesIO(draw(chart)["png"])))
     grey = pixels[100] == round(0.86 * 255)
     stretches = np.diff(np.flatnonzero(np.diff(grey)))
     assert stretches == pytest.approx([stretches[0]] * 3, rel=0.03)
@@ -85,44 +97,38 @@ EVENTS = [Trace("b", "baseline", [CALM, Mark(1, 0, (-1, 1))]), Trace("r", "robus
     ],
     ids=["bars", "bands", "reported values", "curve", "forest"],
 )
-def test_an_interval_that_runs_off_ends_in_an_arrow(monkeypatch, chart, heading):
-    angles = []
-    monkeypatch.setattr(Canvas, "arrowhead", lambda self, x, y, angle, pen: angles.append(angle))
-    draw(chart, ())
-    assert [(np.cos(angle), np.sin(angle)) for angle in angles] == [pytest.approx(heading, abs=0.05)]
+def test_an_interval_that_runs_off_ends_in_an_arrow(chart, heading):
+    [axes] = DRAWERS[type(chart)](chart).axes
+    [arrow] = axes.findobj(FancyArrowPatch)
+    *_, barb, tip, other_barb, _ = axes.transData.transform(arrow.get_path().vertices)
+    direction = tip - (barb + other_barb) / 2
+    assert direction / np.linalg.norm(direction) == pytest.approx(heading, abs=0.05)
+    along = np.flatnonzero(heading)[0]
+    assert tip[along] == pytest.approx(axes.bbox.min[along], abs=4)
 
 
 @pytest.mark.parametrize("groups", [40, 50, 78, 100])
-def test_a_forest_names_every_group_in_type_that_can_be_read(monkeypatch, groups):
-    sizes = {}
-    monkeypatch.setattr(Canvas, "text", lambda self, x, y, words, size=10, align="": sizes.update({words: size}))
+def test_a_forest_names_every_group_in_type_that_can_be_read(groups):
     names = [f"School {number}" for number in range(groups)]
-    draw(ForestChart("", names, [CALM] * groups, CALM), ())
+    figure = draw_forest(ForestChart("", names, [CALM] * groups, CALM))
+    sizes = {label.get_text(): label.get_size() for axes in figure.axes for label in axes.get_yticklabels()}
     assert min(sizes[name] for name in names) >= 9
 
 
-@pytest.fixture
-def cache_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(matplotlib, "get_cachedir", lambda: str(tmp_path / "cache"))
-    fonts._small_font.cache_clear()
-    yield tmp_path / "cache"
-    fonts._small_font.cache_clear()
+LONG = "A label that goes on for very much longer than any figure could hold, on one line or on two " * 2
 
 
-def test_a_missing_or_damaged_cached_font_is_replaced(cache_folder):
-    cache_folder.mkdir()
-    first = draw(ONE_BAR, ("pdf", "png"))
-    [font] = cache_folder.iterdir()
-    whole = font.read_bytes()
-    font.unlink()
-    assert draw(ONE_BAR, ("pdf", "png")) == first
-    font.unlink()
-    font.write_bytes(b"")
-    fonts._small_font.cache_clear()
-    assert draw(ONE_BAR, ("pdf", "png")) == first
-    assert font.read_bytes() == whole
-
-
-def test_figures_are_drawn_where_no_font_can_be_cached(cache_folder):
-    assert b"STIXGeneral" in draw(ONE_BAR, ("pdf",))["pdf"]
-    assert not cache_folder.exists()
+@pytest.mark.parametrize(
+    "chart",
+    [
+        EventChart(LONG, [Trace(LONG, "baseline", [CALM]), Trace(LONG, "robust", [CALM])], [], reference=-1),
+        ParameterChart("r", LONG, LONG, LONG, [Facet(LONG, [CALM], [], CALM)] * 11, True),
+        ParameterChart("r", LONG, LONG, LONG, [Facet(LONG, [CALM], [], CALM)] * 3, False),
+        ForestChart("Effect", [LONG, "b"], [CALM, CALM], CALM),
+    ],
+    ids=["event study", "small panels", "own axes", "forest"],
+)
+def test_long_labels_stay_on_the_figure_in_type_that_can_be_read(chart):
+    figure = DRAWERS[type(chart)](chart)
+    assert min(text.get_size() for text in figure.findobj(Text) if text.get_text()) >= 9
+    assert all(figure.bbox_inches.padded(0.005).contains(*corner) for corner in figure.get_tightbbox().corners())

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reportgen.formats.drawing.axes import Limits
+from reportgen.formats.drawing.page import ratio_ticks
 from reportgen.prose.rounding import Ratios, Scale
 from reportgen.report.build import build_document
 from reportgen.results.verdicts import position
@@ -78,8 +78,7 @@ def test_the_printed_interval_threshold_and_verdict_agree(threshold, offset, nea
 
 @given(st.floats(-30, 30), st.floats(-3, 3.5), st.integers(3, 6))
 def test_ticks_stand_at_the_logarithms_of_their_labels(middle, spread, most):
-    limits = Limits(middle - 10**spread / 2, middle + 10**spread / 2, shows_ratios=True)
-    ticks = limits.ticks(most)
+    ticks = ratio_ticks(middle - 10**spread / 2, middle + 10**spread / 2, most)
     assert 1 <= len(ticks) <= most + 1
     for place, label in ticks.items():
         plain = re.sub(r"^10(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", "1×10", label).replace("×10", "e")

@@ -7,116 +7,106 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from reportgen.formats.drawing.axes import (
-    BAND,
-    BASELINE,
-    ROBUST_EDGE,
-    Axes,
-    Limits,
-    PlotArea,
-    Ticks,
-    limits_of,
-    room_for,
-)
-from reportgen.formats.drawing.canvas import COLUMN_WIDTH, PAGE_WIDTH, Canvas, Marker, Pen
-from reportgen.formats.drawing.legend import Legend, LegendKey
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from reportgen.formats.drawing import intervals, page
+from reportgen.formats.drawing.intervals import BASELINE, OPEN, ROBUST_EDGE, Style
 from reportgen.report.charts import EventChart, Mark, Role, Trace
 
-_HEIGHT = 1.8
+_HEIGHT = 2.3
 _MOST_BARS_IN_A_COLUMN = 30
 _MOST_TICKS = 16
 
 
 @dataclass(frozen=True)
 class _Look:
-    marker: Marker
-    bar: Pen
-    edge: Pen | None = None
+    marker: Style
+    bar: Style
+    edge: Style | None = None
     """Among bands, for the lines through its ends."""
 
 
 _LOOKS: dict[Role, list[_Look]] = {
-    "comparison": [_Look(Marker("^", 0.45, is_open=True), Pen(0.55))],
-    "baseline": [_Look(Marker("s", 0.4, is_open=True), Pen(0.4))],
+    "comparison": [_Look(OPEN | {"marker": "^", "color": "0.45"}, {"color": "0.55"})],
+    "baseline": [_Look(OPEN | {"marker": "s", "color": "0.4"}, {"color": "0.4"})],
     "robust": [
-        _Look(Marker("o"), Pen(), ROBUST_EDGE),
-        _Look(Marker("D", size=4), Pen(), Pen(0.5, 1.3)),
-        _Look(Marker("v"), Pen(), Pen(width=1.6)),
+        _Look({"marker": "o"}, {}, ROBUST_EDGE),
+        _Look({"marker": "D", "markersize": 4}, {}, {"color": "0.5", "linewidth": 1.3}),
+        _Look({"marker": "v"}, {}, {"linewidth": 1.6}),
     ],
 }
-_REFERENCE = Marker("o", is_open=True, size=5.5)
-_ENVELOPE = _Look(Marker("none"), Pen(0.65, 2.6), Pen(0.3, 0.8, dashes=(7, 2, 1.5, 2)))
+_REFERENCE: Style = OPEN | {"marker": "o", "markersize": 5.5}
+_ENVELOPE = _Look({}, {"color": "0.65", "linewidth": 2.6}, {"color": "0.3", "linewidth": 0.8, "dashes": (7, 2, 1.5, 2)})
 
 
-def draw_event_study(chart: EventChart) -> Canvas:
+def draw_event_study(chart: EventChart) -> Figure:
     """Draw intervals over event time."""
     looks = {role: iter(options) for role, options in _LOOKS.items()}
     styled = [(trace, next(looks[trace.role])) for trace in chart.traces]
     if chart.envelope:
         styled.append((chart.envelope, _ENVELOPE))
     marks = [mark for trace, _ in styled for mark in trace.marks]
-    keys = [_key(trace, look, chart) for trace, look in styled]
+    keys = [(trace.label, _sample(trace, look, as_bands=chart.as_bands)) for trace, look in styled]
     references = []
     if chart.reference is not None:
         references.append(Mark(chart.reference, 0.0))
-        keys.append(LegendKey("Reference period", _REFERENCE))
+        keys.append(("Reference period", intervals.marker_sample(_REFERENCE)))
     times = sorted({mark.x for mark in marks + references})
     spacing = min((later - earlier for earlier, later in pairwise(times)), default=1.0)
 
-    width = COLUMN_WIDTH
-    if len(marks) > _MOST_BARS_IN_A_COLUMN:
-        width = PAGE_WIDTH
-    legend = Legend(keys, width)
-    limits = limits_of(chart.extent())
-    ticks = limits.ticks(6)
-    left = 0.25 + room_for(ticks)
-    box = PlotArea(left, legend.height + 0.43, width - left - 0.1, _HEIGHT)
-    canvas = Canvas(width, box.top + 0.1)
-    frame = Axes(canvas, box, Limits(times[0] - spacing / 2, times[-1] + spacing / 2), limits)
+    width = page.PAGE_WIDTH if len(marks) > _MOST_BARS_IN_A_COLUMN else page.COLUMN_WIDTH
+    figure = page.new_figure(width, _HEIGHT)
+    axes = figure.add_subplot(xlim=(times[0] - spacing / 2, times[-1] + spacing / 2), ylim=chart.extent().limits)
     if chart.as_bands:
-        _bands(frame, styled, spacing)
+        _bands(axes, styled, spacing)
     else:
-        _bars(frame, styled, spacing)
-    frame.thresholds(chart.thresholds)
-    frame.markers(references, _REFERENCE)
-    frame.x_axis(_time_ticks(times, spacing))
-    frame.y_axis(ticks)
-    canvas.text(box.left + box.width / 2, legend.height + 0.08, "Event time")
-    canvas.upright_text(0.14, box.bottom + box.height / 2, chart.y_label)
-    legend.draw(canvas)
-    return canvas
+        _bars(axes, styled, spacing)
+    intervals.thresholds(axes, chart.thresholds)
+    intervals.markers(axes, references, _REFERENCE)
+
+    steps = round((times[-1] - times[0]) / spacing)
+    if steps < _MOST_TICKS:
+        axes.set_xticks(times)
+    else:
+        page.set_ticks(axes.xaxis, min(math.ceil((steps + 1) / 3), 12))
+    page.set_ticks(axes.yaxis, 6)
+    page.finish(figure, "Event time", chart.y_label, keys)
+    return figure
 
 
-def _key(trace: Trace, look: _Look, chart: EventChart) -> LegendKey:
-    if chart.as_bands and trace.role == "baseline":
-        return LegendKey(trace.label, pen=BASELINE, band=BAND)
-    if chart.as_bands and look.edge:
-        return LegendKey(trace.label, pen=look.edge)
+def _sample(trace: Trace, look: _Look, *, as_bands: bool) -> Artist | tuple[Artist, ...]:
+    if as_bands and trace.role == "baseline":
+        return intervals.baseline_sample()
+    if as_bands and look.edge:
+        return intervals.sample(look.edge)
     if look is _ENVELOPE:
-        return LegendKey(trace.label, pen=look.bar)
-    return LegendKey(trace.label, marker=look.marker)
+        return intervals.sample(look.bar)
+    return intervals.marker_sample(look.marker)
 
 
-def _bars(frame: Axes, styled: Sequence[tuple[Trace, _Look]], spacing: float) -> None:
+def _bars(axes: Axes, styled: Sequence[tuple[Trace, _Look]], spacing: float) -> None:
     step = spacing * min(0.2, 0.75 / len(styled))
     for place, (trace, look) in enumerate(styled):
         shift = (place - (len(styled) - 1) / 2) * step
-        frame.bars(trace.marks, look.bar, shift)
-        frame.markers(trace.marks, look.marker, shift)
+        marks = [replace(mark, x=mark.x + shift) for mark in trace.marks]
+        intervals.bars(axes, marks, look.bar)
+        intervals.markers(axes, marks, look.marker)
 
 
-def _bands(frame: Axes, styled: Sequence[tuple[Trace, _Look]], spacing: float) -> None:
-    for trace, look in sorted(styled, key=lambda pair: pair[0].role != "baseline"):
+def _bands(axes: Axes, styled: Sequence[tuple[Trace, _Look]], spacing: float) -> None:
+    for trace, look in styled:
         if trace.role == "comparison":
-            frame.markers(trace.marks, replace(look.marker, size=3.5))
+            intervals.markers(axes, trace.marks, look.marker | {"markersize": 3.5, "markeredgewidth": 0.7})
             continue
         for run in _runs(trace.marks, spacing):
             if look.edge:
-                frame.edges(run, look.edge)
+                intervals.edges(axes, run, look.edge)
             else:
-                frame.band(run, BAND)
-                frame.line([mark.x for mark in run], [mark.y for mark in run], BASELINE)
-        frame.arrows(trace.marks, look.edge or BASELINE)
+                intervals.band(axes, run)
+                intervals.line(axes, [(mark.x, mark.y) for mark in run], BASELINE)
+        intervals.arrows_at_edges(axes, trace.marks, look.edge or BASELINE)
 
 
 def _runs(marks: Sequence[Mark], spacing: float) -> Iterator[list[Mark]]:
@@ -131,10 +121,3 @@ def _runs(marks: Sequence[Mark], spacing: float) -> Iterator[list[Mark]]:
             yield [replace(run[0], x=run[0].x + shift * spacing) for shift in (-0.3, 0.3)]
         else:
             yield run
-
-
-def _time_ticks(times: Sequence[float], spacing: float) -> Ticks:
-    parts = round((times[-1] - times[0]) / spacing)
-    if parts < _MOST_TICKS:
-        return {time: f"{time:g}".replace("-", "−") for time in times}
-    return Limits(times[0], times[-1]).ticks(min(math.ceil(parts / 3), 12))
