@@ -6,6 +6,7 @@ import math
 import textwrap
 from dataclasses import dataclass, replace
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -49,6 +50,8 @@ def draw_against_parameter(chart: ParameterChart) -> Figure:
             _distances(axes, facet, grid.scale)
         axes.set_title(titles[place], fontsize=grid.text_size, y=1)
         page.set_ticks(axes.xaxis, grid.x_parts)
+        if len(chart.facets) >= _SMALL_PANELS_FROM:  # A third label would run into the others.
+            axes.set_xticks(np.unique(axes.get_xticks()[[0, -1]]))
         page.set_ticks(axes.yaxis, grid.y_parts, shows_ratios=chart.shows_ratios)
         axes.tick_params(labelsize=grid.text_size, labelleft=place % grid.columns == 0 or not chart.shared_y)
     page.finish(figure, chart.x_label, chart.y_label, _keys(chart))
