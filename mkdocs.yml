@@ -9,48 +9,47 @@ validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
+exclude_docs: write_keys.py
 nav:
   - Start here: index.md
   - Tutorials:
       - From a table of estimates: tutorial.md
       - From a panel to one sentence: tutorial-panel.md
       - From a trial to the verdict: tutorial-trial.md
-      - From an R fit: estimators/r.md
   - The result:
       - Reading the appendix: reading.md
       - Choosing a class: classes.md
       - In a paper: in-a-paper.md
-      - Outputs and templates: outputs.md
-      - The page for readers: html.md
-  - Your data:
-      - Drafting a spec: init.md
+      - The web page: html.md
+  - Inputs:
       - A table of estimates: inputs/estimates.md
       - A multisite experiment: inputs/multisite.md
       - A panel: inputs/panel.md
       - A panel's estimators: inputs/panel-estimators.md
       - Defend a TWFE estimate: inputs/twfe.md
       - An estimator's event study: inputs/event-study.md
+  - Your data:
+      - Drafting a spec: init.md
       - When a run stops: findings.md
       - Data files: files.md
       - Computing columns: derive.md
   - Exporting:
       - Overview: estimators/README.md
-      - csdid (Stata): estimators/csdid.md
-      - jwdid (Stata): estimators/jwdid.md
-      - eventstudyinteract (Stata): estimators/eventstudyinteract.md
-      - pyfixest (Python): estimators/pyfixest.md
-      - moderndid (Python): estimators/moderndid.md
-      - csdid (Python): estimators/csdid-python.md
+      - From R: estimators/r.md
+      - From Stata: estimators/stata.md
+      - From Python: estimators/python.md
   - Reference:
       - The spec: spec.md
+      - Keys: keys.md
+      - Outputs: outputs.md
+      - Templates: templates.md
       - Python API: api.md
       - Limits: limits.md
-  - Evidence:
-      - Method: method.md
+  - Method:
+      - Statistics: method.md
       - Algorithms: algorithms.md
+  - Evidence:
       - Coverage: coverage.md
       - Replication: replication.md
       - Performance: performance.md
-  - Developing:
-      - Architecture: architecture.md
-      - Contributing: contributing.md
+  - Developing: developing.md

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import runpy
 import shlex
 
 import pytest
@@ -77,6 +78,15 @@ def test_the_quoted_verdict_is_the_reports(star, project, page):
     quotation = " ".join(line.removeprefix("> ") for line in lines if line.startswith("> "))
     assert "31%" in quotation
     assert has(" ".join(project.files()["appendix.md"].decode().replace("’", "'").split()), quotation)
+
+
+def test_the_reference_of_keys_is_current():
+    schema = json.loads(command("schema").stdout)
+    page = (ROOT / "docs/keys.md").read_text(encoding="utf-8")
+    assert page == runpy.run_path(str(ROOT / "docs/write_keys.py"))["page"](schema), "Run: python docs/write_keys.py"
+    for model in (schema, *schema["$defs"].values()):
+        for key, field in model["properties"].items():
+            assert key == "kind" or has(page, f"| `{key}` | {field['description']}")
 
 
 def test_links_lead_somewhere():

@@ -19,7 +19,11 @@ pytestmark = pytest.mark.filterwarnings("ignore")
 
 
 def blocks(page, language):
-    text = (ROOT / "docs" / "estimators" / f"{page}.md").read_text(encoding="utf-8")
+    """The code on a page, or from the heading in `page#heading` on."""
+    name, _, heading = page.partition("#")
+    text = (ROOT / "docs" / "estimators" / f"{name}.md").read_text(encoding="utf-8")
+    if heading:
+        text = text[text.index(f"\n## {heading}\n") :]
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
@@ -43,7 +47,7 @@ def table_from_r(name):
 @pytest.fixture
 def run_recipe(project, monkeypatch):
     def run(page, outcome, recipe=0):
-        pytest.importorskip(page.removesuffix("-python"))
+        pytest.importorskip(page.removeprefix("python#"))
         monkeypatch.chdir(project.folder)
         panel = pd.read_csv(PANEL).sample(frac=1, random_state=0).reset_index(drop=True)
         scope = {"data": panel.assign(y=panel[outcome])}
@@ -55,19 +59,19 @@ def run_recipe(project, monkeypatch):
 
 @pytest.mark.parametrize("outcome", ["y", "y_with_gaps"])
 def test_pyfixests_event_study(run_recipe, outcome):
-    scope, plan = run_recipe("pyfixest", outcome)
+    scope, plan = run_recipe("python#pyfixest", outcome)
     own = scope["fit"].aggregate().loc[0:, ["Estimate", "Std. Error"]].to_numpy(dtype=float)
     assert baselines(plan).to_numpy() == pytest.approx(own, abs=1e-9)
 
 
 def test_pyfixest_with_weights_and_bins_equals_fixest(run_recipe):
-    _, plan = run_recipe("pyfixest", "y_with_gaps", recipe=1)
+    _, plan = run_recipe("python#pyfixest", "y_with_gaps", recipe=1)
     assert baselines(plan).to_numpy() == pytest.approx(table_from_r("fixest/weighted_bins").to_numpy(), rel=1e-5)
 
 
 @pytest.mark.parametrize("outcome", ["y", "y_with_gaps"])
 def test_csdid_with_weights_and_clusters(run_recipe, outcome):
-    scope, plan = run_recipe("csdid-python", outcome)
+    scope, plan = run_recipe("python#csdid", outcome)
     own = pd.Series(scope["own"]["att_egt"], scope["own"]["egt"]).loc[0:]
     assert baselines(plan).estimate.tolist() == pytest.approx(own.tolist(), abs=1e-9)
     assert np.sqrt(np.diag(pd.read_csv("vcov.csv", index_col=0))) == pytest.approx(scope["fit"].results["se"])
@@ -75,7 +79,7 @@ def test_csdid_with_weights_and_clusters(run_recipe, outcome):
 
 @pytest.mark.parametrize("outcome", ["y", "y_with_gaps"])
 def test_moderndid_with_weights_and_clusters(run_recipe, outcome):
-    scope, plan = run_recipe("moderndid", outcome)
+    scope, plan = run_recipe("python#moderndid", outcome)
     own = scope["own"].att_by_event[scope["own"].event_times >= 0]
     assert baselines(plan).estimate.tolist() == pytest.approx(own.tolist(), abs=1e-9)
 
@@ -83,7 +87,7 @@ def test_moderndid_with_weights_and_clusters(run_recipe, outcome):
 def test_moderndids_clustered_matrix_is_csdids(run_recipe):
     """Its own standard errors are bootstrapped, and so no exact check."""
     matrices = []
-    for page in ("moderndid", "csdid-python"):
+    for page in ("python#moderndid", "python#csdid"):
         run_recipe(page, "y")
         matrices.append(pd.read_csv("vcov.csv", index_col=0).to_numpy())
     assert matrices[0] == pytest.approx(matrices[1], rel=1e-6)
@@ -173,10 +177,10 @@ def eventstudyinteract(stata):
 @pytest.mark.parametrize(
     ("page", "recipe", "imitate", "saved"),
     [
-        ("csdid", 0, csdid_2, "did/weights"),
-        ("csdid", 1, csdid_1, "did/weights"),
-        ("jwdid", 0, jwdid, "etwfe/varying_covariates"),
-        ("eventstudyinteract", 0, eventstudyinteract, "fixest/weights"),
+        ("stata#csdid", 0, csdid_2, "did/weights"),
+        ("stata#csdid", 1, csdid_1, "did/weights"),
+        ("stata#jwdid", 0, jwdid, "etwfe/varying_covariates"),
+        ("stata#eventstudyinteract", 0, eventstudyinteract, "fixest/weights"),
     ],
 )
 def test_a_stata_recipes_spec(project, page, recipe, imitate, saved):
@@ -189,6 +193,6 @@ def test_a_stata_recipes_spec(project, page, recipe, imitate, saved):
 def test_eventstudyinteracts_binned_end_must_be_named(project):
     stata = Imitation(project.folder, "fixest/weighted_bins")
     eventstudyinteract(stata)
-    source = yaml.safe_load(blocks("eventstudyinteract", "yaml")[0])["inputs"]["main"] | {"overall": True}
+    source = yaml.safe_load(blocks("stata#eventstudyinteract", "yaml")[0])["inputs"]["main"] | {"overall": True}
     assert has(project.refusal(source), "event time 1 pools several periods", "`bins:")
     assert "pools" not in project.notices(source | {"bins": {1: [1, 4]}})

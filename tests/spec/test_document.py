@@ -1,6 +1,5 @@
 import json
 import re
-from collections import defaultdict
 
 import jsonschema
 import pytest
@@ -10,10 +9,9 @@ from hypothesis import strategies as st
 
 from reportgen import UserError, limits
 from reportgen.pipeline.loading import load_source, load_spec, spec_schema
-from reportgen.spec.base import Model
 from reportgen.spec.document import Spec
 from reportgen.spec.source import parse_source
-from tests.support import ROOT, SPECS, has
+from tests.support import SPECS, has
 
 START = "inputs:\n  main: {file: a.csv, group: g, estimate: b, se: s}\n"
 
@@ -159,28 +157,3 @@ def test_the_schema_accepts_the_examples_and_not_a_misspelling(path):
     validator.validate(data)
     next(iter(data["classes"].values()))["epsilom"] = 1
     assert not validator.is_valid(data)
-
-
-def subclasses(model):
-    return {found for child in model.__subclasses__() for found in (child, *subclasses(child))}
-
-
-def documented_keys():
-    """The keys in each table of the manual, by the models named in the comment above it."""
-    documented = defaultdict(set)
-    for page in ROOT.glob("docs/**/*.md"):
-        for names, table in re.findall(r"<!-- (.+?) -->\n\n?((?:\|.*\n)+)", page.read_text(encoding="utf-8")):
-            first_cells = "".join(re.findall(r"^\|(.*?)\|", table, re.M))
-            for name in names.split():
-                documented[name] |= set(re.findall(r"`(\w+)`", first_cells))
-    return documented
-
-
-def test_the_manual_lists_exactly_the_models_keys():
-    schema = json.loads(spec_schema())
-    documented = documented_keys()
-    classes = {model.__name__: model for model in subclasses(Model)}
-    for name, model in {"Spec": schema, **schema["$defs"]}.items():
-        inherited = set().union(*(documented[base.__name__] for base in classes[name].__mro__))
-        assert inherited == set(model["properties"]), name
-        assert all(field.get("description") for field in model["properties"].values())

@@ -1,4 +1,13 @@
-"""Where the minimax weights can be between two solved values of a class's parameter (docs/algorithms.md)."""
+"""Where the minimax weights can be between two solved values of a class's parameter.
+
+An interval's margin over a threshold is concave in the centre and the distance. So a stretch is clear once its minimax
+weights are enclosed in the hull of a few balls, and every ball is clear.
+
+A lens works for any nested classes, but its radius shrinks only like the root of the stretch, so it needs very many
+solves near a crossing. A tube needs tens. Mixtures of members at the two ends are members in between, and their spread
+bounds D from below. The same mixture of the two centres bounds D from above. The two bounds differ only in the second
+order, so the tube's radius shrinks as fast as the stretch.
+"""
 
 from __future__ import annotations
 

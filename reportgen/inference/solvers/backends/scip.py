@@ -1,9 +1,12 @@
-"""The farthest point by SCIP, for a dense covariance or a polytope cut by a variance ball.
+"""The farthest point by SCIP, for a polytope that is cut by a variance ball and too large to list.
 
 maximise    t
 subject to  t ≤ ‖λ − u‖²
             λ in the polytope
             ‖λ − u‖² ≤ ρ² − ‖u‖² − 2u'Σ(λ − u)    (that is ‖λ‖ ≤ ρ, if there is a ball)
+
+Unlike the other solvers' bounds, SCIP's is not rebuilt outside it. It is trusted to its tolerance, provided that it is
+no lower than a known member's distance. On the main thread SCIP borrows the handler for Ctrl-C, and relays it.
 """
 
 from __future__ import annotations

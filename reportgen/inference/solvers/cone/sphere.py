@@ -1,4 +1,8 @@
-"""The cone programme for a polytope cut by a variance ball (docs/algorithms.md derives it).
+"""The cone programme for a polytope cut by a variance ball.
+
+The farthest point from u is a vertex inside the ball, or lies on the sphere. There ‖λ − u‖² = ρ² − 2u'Σλ + ‖u‖² is
+linear in λ, so it can be maximised over the hull of the sphere's points. That hull is the ball, cut by the hull of the
+outer vertices and of the points where edges cross the sphere.
 
 Give masses q ≥ 0 to points o on or outside the sphere, and p ≥ 0 to vertices v inside it. With x₀, s and d² as in
 `variance_ball`, and t = Σq:
