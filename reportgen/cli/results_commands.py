@@ -8,6 +8,7 @@ import typer
 
 from reportgen.cli.console import Pdf, ResultsPath, plain_errors, tell, written
 from reportgen.errors import Finding, UserError
+from reportgen.formats.figures import drawing_pool
 
 
 def render(
@@ -19,8 +20,7 @@ def render(
     pdf: Pdf = False,
 ) -> None:
     """Make the report again from results.json, without the data."""
-    with plain_errors():
-        from reportgen.formats.figures import draw_in_parallel
+    with plain_errors(), drawing_pool() as drawer:
         from reportgen.formats.publishing import publish
         from reportgen.results.storage import read_results
 
@@ -29,7 +29,7 @@ def render(
             message = "this report was made with its own templates. Name their folder with --templates."
             tell([Finding(message)])
         folder = out or _folder_of(results)
-        names, findings = publish(stored, folder, templates, pdf=pdf, drawer=draw_in_parallel)
+        names, findings = publish(stored, folder, templates, pdf=pdf, drawer=drawer)
         tell(findings)
         print(written(folder, names))
 

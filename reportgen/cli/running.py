@@ -7,7 +7,7 @@ from pathlib import Path
 from reportgen.cli.console import progress_bar, tell, written
 from reportgen.cli.summary import run_summary
 from reportgen.errors import Finding
-from reportgen.formats.figures import FigureBytes, draw_in_parallel
+from reportgen.formats.figures import Drawer, FigureBytes
 from reportgen.formats.folder import check_folder
 from reportgen.formats.publishing import publish
 from reportgen.pipeline.compute import compute
@@ -23,9 +23,10 @@ _REUSED = "the data and settings are as they were, so the last results and their
 class Runner:
     """Runs one spec, and keeps the last results and figures for a run in which only wording has changed."""
 
-    def __init__(self, spec: Path, folder: Path, *, pdf: bool) -> None:
+    def __init__(self, spec: Path, folder: Path, drawer: Drawer, *, pdf: bool) -> None:
         self._spec = spec
         self._folder = folder
+        self._drawer = drawer
         self._pdf = pdf
         self._last: tuple[Plan, Results] | None = None
         self._figures: dict[str, FigureBytes] = {}
@@ -54,6 +55,6 @@ class Runner:
     def _draw(self, charts: list[Chart]) -> list[FigureBytes]:
         """Only the charts that differ from the last run's are drawn."""
         new = {repr(chart): chart for chart in charts if repr(chart) not in self._figures}
-        known = self._figures | dict(zip(new, draw_in_parallel(list(new.values())), strict=True))
+        known = self._figures | dict(zip(new, self._drawer(list(new.values())), strict=True))
         self._figures = {repr(chart): known[repr(chart)] for chart in charts}
         return [known[repr(chart)] for chart in charts]

@@ -9,6 +9,7 @@ import typer
 from reportgen import limits
 from reportgen.cli.console import Pdf, SpecPath, plain_errors, progress_bar, tell
 from reportgen.errors import UserError
+from reportgen.formats.figures import drawing_pool
 
 
 def run(
@@ -23,11 +24,11 @@ def run(
 ) -> None:
     """Run a spec, and write its appendix, tables, figures and results."""
     folder = out or Path(f"{spec.stem}-report")
-    with plain_errors():
+    with plain_errors(), drawing_pool() as drawer:
         from reportgen.cli.running import Runner
         from reportgen.cli.watching import keep_running
 
-        runner = Runner(spec, folder, pdf=pdf)
+        runner = Runner(spec, folder, drawer, pdf=pdf)
         if watch:
             keep_running(spec, runner.run)
         else:

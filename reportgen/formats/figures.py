@@ -7,19 +7,20 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING
 
-from reportgen.report.charts import Chart
+if TYPE_CHECKING:  # The command loads this module before it knows whether it will need pydantic.
+    from reportgen.report.charts import Chart
 
 FigureBytes = dict[str, bytes]
 """A figure's files by extension."""
-Drawer = Callable[[list[Chart]], list[FigureBytes]]
+Drawer = Callable[[list["Chart"]], list[FigureBytes]]
 
-_FIGURES_FOR_A_PROCESS = 3
-"""Fewer are drawn in the time that it takes to start one."""
-_MOST_PROCESSES = 8
+_MOST_PROCESSES = 4
 _DRAWING = threading.Lock()
 """matplotlib's settings and Python's warning filters belong to the whole process."""
 
@@ -27,10 +28,7 @@ _DRAWING = threading.Lock()
 def draw_figure(chart: Chart) -> FigureBytes:
     """Draw one chart. Only a program that does so pays for loading matplotlib."""
     with _DRAWING:
-        _load_matplotlib()
-        from reportgen.formats.drawing import draw
-
-        return draw(chart)
+        return _drawing()(chart)
 
 
 def draw_in_turn(charts: list[Chart]) -> list[FigureBytes]:
@@ -38,19 +36,36 @@ def draw_in_turn(charts: list[Chart]) -> list[FigureBytes]:
     return [draw_figure(chart) for chart in charts]
 
 
-def draw_in_parallel(charts: list[Chart]) -> list[FigureBytes]:
-    """Share many charts among processes. Not for the API: on macOS and Windows each would run the caller's script."""
-    processes = min(len(charts) // _FIGURES_FOR_A_PROCESS, os.cpu_count() or 1, _MOST_PROCESSES)
-    if processes > 1:
-        with (
-            suppress(OSError, NotImplementedError, BrokenExecutor),  # Some systems allow no more processes.
-            ProcessPoolExecutor(processes, initializer=_follow_the_parent) as pool,
-        ):
-            return list(pool.map(draw_figure, charts))
-    return draw_in_turn(charts)
+@contextmanager
+def drawing_pool() -> Iterator[Drawer]:
+    """Give a drawer whose processes load matplotlib while this one reads and solves.
+
+    Not for the API: on macOS and Windows each process would run the caller's script.
+    """
+    processes = min(os.cpu_count() or 1, _MOST_PROCESSES)
+    pool = None
+    if processes > 1 and "matplotlib.figure" not in sys.modules:
+        with suppress(OSError, NotImplementedError):  # Some systems allow no more processes.
+            started = ProcessPoolExecutor(processes, initializer=_start_process)
+            started.submit(int)  # A pool starts its processes with its first task.
+            pool = started
+    if pool is None:
+        yield draw_in_turn
+        return
+    try:
+        yield partial(_draw_in, pool)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
-def _follow_the_parent() -> None:
+def _draw_in(pool: ProcessPoolExecutor, charts: list[Chart]) -> list[FigureBytes]:
+    try:
+        return list(pool.map(draw_figure, charts))
+    except BrokenExecutor:
+        return draw_in_turn(charts)
+
+
+def _start_process() -> None:
     """The parent answers Ctrl-C. If it is killed, a pool's processes would wait for work for ever."""
 
     def end_with_it() -> None:
@@ -60,6 +75,14 @@ def _follow_the_parent() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_it, daemon=True).start()
+    _drawing()
+
+
+def _drawing() -> Callable[[Chart], FigureBytes]:
+    _load_matplotlib()
+    from reportgen.formats.drawing import draw
+
+    return draw
 
 
 def _load_matplotlib() -> None:

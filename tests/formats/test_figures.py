@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import matplotlib
 import pytest
@@ -25,14 +26,15 @@ assert dict(os.environ) == environment
 """
 KILLED_WHILE_DRAWING = """
 import multiprocessing, os, threading, time
-from reportgen.formats.figures import draw_in_parallel
+from reportgen.formats.figures import drawing_pool
 from reportgen.report.charts import ForestChart, Mark
 os.cpu_count = lambda: 2
 mark = Mark(0, 0, (-1, 1))
-threading.Thread(target=draw_in_parallel, args=([ForestChart("", ["a"], [mark], mark)] * 100,)).start()
-while len(multiprocessing.active_children()) < 2:
-    time.sleep(0.01)
-os._exit(9)
+with drawing_pool() as drawer:
+    threading.Thread(target=drawer, args=([ForestChart("", ["a"], [mark], mark)] * 100,)).start()
+    while len(multiprocessing.active_children()) < 2:
+        time.sleep(0.01)
+    os._exit(9)
 """
 
 
@@ -90,9 +92,13 @@ def test_many_figures_are_the_same_from_several_processes_or_where_none_can_star
     charts = [ForestChart(f"Effect {number}", ["a"], [mark], mark) for number in range(6)]
     in_turn = figures.draw_in_turn(charts)
     monkeypatch.setattr(os, "cpu_count", lambda: 2)
-    assert figures.draw_in_parallel(charts) == in_turn
+    monkeypatch.setattr(figures, "sys", SimpleNamespace(modules={}))
+    with figures.drawing_pool() as drawer:
+        assert drawer is not figures.draw_in_turn
+        assert drawer(charts) == in_turn
     monkeypatch.setattr(figures, "ProcessPoolExecutor", refuse)
-    assert figures.draw_in_parallel(charts) == in_turn
+    with figures.drawing_pool() as drawer:
+        assert drawer(charts) == in_turn
 
 
 def test_no_process_outlives_a_run_that_is_killed():
