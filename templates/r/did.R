@@ -5,27 +5,54 @@ study_from_did <- function(fit) {
   if (is.null(fit$inffunc)) {
     refuse("it has no influence functions, and so no covariance. Fit it again without `compute_inffunc = FALSE`.")
   }
+  settings <- fit$DIDparams
   cells <- data.frame(cohort = fit$group, event_time = round(fit$t - fit$group, 9), estimate = fit$att)
   has_error <- !is.na(fit$se) & !is.na(fit$att)
   check_errors_exist(cells, has_error)
-  units <- did_units(fit$DIDparams)
+  units <- did_units(settings)
   cells$size <- vapply(cells$cohort, function(cohort) sum(units$weight[units$cohort == cohort]), numeric(1))
   share_errors <- did_share_errors(fit, units, has_error)
   # did keeps units of zero weight, which add nothing to an estimate.
   units <- units[units$weight > 0, ]
   cells$count <- vapply(cells$cohort, function(cohort) sum(units$cohort == cohort), numeric(1))
-  cells$clusters <- did_cell_clusters(fit$DIDparams, fit$group, fit$t)
-  cells$control_clusters <- did_control_clusters(fit$DIDparams, fit$group, fit$t)
-  covariance <- did_covariance(fit, has_error)
+  cells$clusters <- did_cell_clusters(settings, fit$group, fit$t)
+  cells$control_clusters <- did_control_clusters(settings, fit$group, fit$t)
+  is_unclustered <- isTRUE(settings$true_repeated_cross_sections) && length(did_cluster_name(settings)) == 0
+  cells$clustered <- as.numeric(!is_unclustered)
+  covariance <- crossprod(by_cluster(fit, did_influence(fit, has_error)))
+  ratios <- fit$se[has_error] / sqrt(diag(covariance))
+  if (settings$bstrap) {
+    message(
+      "The report uses did's analytical standard errors. Its bootstrapped ones are ",
+      paste(sprintf("%.2f", range(ratios)), collapse = " to "), " times those."
+    )
+  }
   # What has an estimate but no standard error is a base period.
   is_cell <- has_error | is.na(fit$att)
-  cells <- cells[is_cell, ]
-  about <- about_did(fit$DIDparams, cells, nrow(units))
-  study <- new_study(cells, covariance, did_table(fit), fit$DIDparams$yname, "did", about)
-  if (!has_one_cohort(cells)) {
+  study <- list(
+    package = "did", outcome = settings$yname, cells = cells[is_cell, ], covariance = covariance,
+    table = did_table(fit), facts = did_facts(fit, nrow(units), ratios)
+  )
+  if (!has_one_cohort(study$cells)) {
     study$share_errors <- share_errors[is_cell, ]
   }
   study
+}
+
+did_facts <- function(fit, count, ratios) {
+  settings <- fit$DIDparams
+  method <- "own"
+  if (is.character(settings$est_method)) {
+    method <- settings$est_method
+  }
+  list(
+    estimator = "did", count = count, covariates = json_array(formula_terms(settings$xformla)),
+    weights = settings$weightsname, fix_weights = settings$fix_weights, method = method, is_balanced = settings$panel,
+    is_cross_sections = isTRUE(settings$true_repeated_cross_sections), control_group = settings$control_group[1],
+    anticipation = settings$anticipation, base_period = settings$base_period, level = did_level_name(settings),
+    is_bootstrapped = settings$bstrap, draws = settings$biters, error_ratios = json_array(ratios),
+    cluster_sizes = json_array(sort(unique(c(table(did_clusters(fit))))))
+  )
 }
 
 did_cluster_name <- function(settings) {
@@ -35,65 +62,6 @@ did_cluster_name <- function(settings) {
 # The column that the standard errors are clustered by.
 did_level_name <- function(settings) {
   c(did_cluster_name(settings), settings$idname)[1]
-}
-
-DID_METHODS <- c(dr = "doubly robust estimation", ipw = "inverse probability weighting", reg = "outcome regression")
-DID_WEIGHTS <- c(
-  varying = "Each period has its own weights.",
-  base_period = "The weights are those of each cohort\u2019s base period.",
-  first_period = "The weights are those of the first period."
-)
-
-about_did <- function(settings, cells, count) {
-  members <- "units"
-  data <- "an unbalanced panel"
-  errors <- paste0("Standard errors are clustered by ", did_level_name(settings), ".")
-  if (settings$panel) {
-    data <- "a balanced panel"
-  }
-  if (isTRUE(settings$true_repeated_cross_sections)) {
-    members <- "observations"
-    data <- "repeated cross-sections"
-    if (length(did_cluster_name(settings)) == 0) {
-      errors <- NOT_CLUSTERED
-    }
-  }
-  if (settings$bstrap) {
-    errors <- c(errors, "They are analytical, and so differ a little from the package\u2019s bootstrapped ones.")
-  }
-  controls <- NEVER_TREATED
-  if (settings$control_group[1] == "notyettreated") {
-    controls <- NOT_YET_TREATED
-  }
-  method <- "the author\u2019s own function for each comparison"
-  if (is.character(settings$est_method)) {
-    method <- DID_METHODS[[settings$est_method]]
-  }
-  estimator <- c(
-    sprintf("Effects are estimated as in Callaway and Sant\u2019Anna (2021), from %s, by %s.", data, method),
-    about_covariates(formula_terms(settings$xformla)),
-    about_weights(settings$weightsname)
-  )
-  if (!is.null(settings$weightsname)) {
-    estimator <- c(estimator, unname(DID_WEIGHTS[names(DID_WEIGHTS) %in% settings$fix_weights]))
-  }
-  origin <- made_by("the estimator of Callaway and Sant\u2019Anna", "did", count, members, cells)
-  description(origin, estimator, controls, about_base_period(settings), errors)
-}
-
-about_base_period <- function(settings) {
-  anticipation <- "No anticipation is allowed for, so effects are measured against the last period before treatment."
-  if (settings$anticipation > 0) {
-    length <- paste(number_words(settings$anticipation), "periods")
-    anticipation <- paste0(
-      "Anticipation of ", sub("^1 periods$", "1 period", length), " is allowed for, so effects are measured against ",
-      "the last period before it begins."
-    )
-  }
-  if (identical(settings$base_period, "universal")) {
-    return(c(anticipation, "Estimates before treatment use the same base period (a universal one)."))
-  }
-  c(anticipation, "Estimates before treatment each use the preceding period (a varying base period).")
 }
 
 check_errors_exist <- function(cells, has_error) {
@@ -162,25 +130,16 @@ did_control_clusters <- function(settings, cohorts, periods) {
 }
 
 # V_analytical is n times too large and, in most versions, ignores `clustervars`.
-did_covariance <- function(fit, columns) {
-  settings <- fit$DIDparams
-  influence <- as.matrix(fit$inffunc[, columns, drop = FALSE]) / fit$n
-  cluster_name <- did_cluster_name(settings)
-  if (length(cluster_name) == 0) {
-    covariance <- crossprod(influence)
-  } else {
-    clusters <- did_clusters(fit, cluster_name)
-    covariance <- crossprod(rowsum(influence, clusters))
-    check_clustering(fit$se[columns], sqrt(diag(covariance)), settings, clusters)
+did_influence <- function(fit, columns) {
+  as.matrix(fit$inffunc[, columns, drop = FALSE]) / fit$n
+}
+
+by_cluster <- function(fit, influence) {
+  clusters <- did_clusters(fit)
+  if (is.null(clusters)) {
+    return(influence)
   }
-  if (settings$bstrap) {
-    ratios <- sprintf("%.2f", range(fit$se[columns] / sqrt(diag(covariance))))
-    message(
-      "The report uses did's analytical standard errors. Its bootstrapped ones are ", ratios[1], " to ", ratios[2],
-      " times those."
-    )
-  }
-  covariance
+  rowsum(influence, clusters)
 }
 
 # For each cell, the covariance of its estimate, and of its cohort's log size, with every cohort's log size.
@@ -188,14 +147,8 @@ did_share_errors <- function(fit, units, has_error) {
   units <- units[match(did_row_ids(fit, units$id), units$id), ]
   cohorts <- sort(unique(fit$group))
   weights <- outer(units$cohort, cohorts, "==") * units$weight
-  of_sizes <- sweep(weights, 2, colSums(weights), "/")
-  of_estimates <- as.matrix(fit$inffunc[, has_error, drop = FALSE]) / fit$n
-  cluster_name <- did_cluster_name(fit$DIDparams)
-  if (length(cluster_name) > 0) {
-    clusters <- did_clusters(fit, cluster_name)
-    of_sizes <- rowsum(of_sizes, clusters)
-    of_estimates <- rowsum(of_estimates, clusters)
-  }
+  of_sizes <- by_cluster(fit, sweep(weights, 2, colSums(weights), "/"))
+  of_estimates <- by_cluster(fit, did_influence(fit, has_error))
   with_estimates <- matrix(NA_real_, length(has_error), length(cohorts))
   with_estimates[has_error, ] <- crossprod(of_estimates, of_sizes)
   errors <- data.frame(with_estimates, crossprod(of_sizes)[match(fit$group, cohorts), , drop = FALSE])
@@ -203,8 +156,12 @@ did_share_errors <- function(fit, units, has_error) {
   errors
 }
 
-# The cluster of each row of the influence function.
-did_clusters <- function(fit, name) {
+# The cluster of each row of the influence function. NULL if each row is its own.
+did_clusters <- function(fit) {
+  name <- did_cluster_name(fit$DIDparams)
+  if (length(name) == 0) {
+    return(NULL)
+  }
   data <- as.data.frame(fit$DIDparams$data)
   ids <- data[[fit$DIDparams$idname]]
   clusters <- data[[name]][match(did_row_ids(fit, unique(ids)), ids)]
@@ -236,34 +193,6 @@ did_row_ids <- function(fit, ids) {
 
 refuse_long_ids <- function() {
   refuse("its ids are too long for did to tell apart. Renumber them, as with match(id, unique(id)), and fit it again.")
-}
-
-check_clustering <- function(reported, clustered, settings, clusters) {
-  ratios <- reported / clustered
-  finding <- sprintf("its standard errors are typically %.2f times the clustered ones. ", stats::median(ratios))
-  if (!settings$bstrap) {
-    if (max(abs(ratios - 1)) > 1e-6) {
-      refuse(
-        finding, "This did ignored `clustervars`, as `bstrap` is FALSE. Set `bstrap = TRUE`, or with did 2.5 or ",
-        "later name a column other than `idname`."
-      )
-    }
-    return(invisible())
-  }
-  sizes <- tabulate(clusters)
-  if (utils::packageVersion("did") < "2.5.0" && max(sizes) > 1.2 * min(sizes)) {
-    refuse(
-      finding, "Before version 2.5, did's bootstrap treats all clusters as equally large, and yours have ",
-      min(sizes), " to ", max(sizes), " units. Update did, and fit it again."
-    )
-  }
-  # A bootstrapped standard error has a relative error of about 1.17 / sqrt(draws).
-  if (abs(log(stats::median(ratios))) > log(1.15) + 1.17 / sqrt(settings$biters)) {
-    refuse(
-      finding, "The bootstrap is unreliable when a few clusters dominate. ",
-      "With did 2.5 or later, set `bstrap = FALSE` for analytical clustered standard errors."
-    )
-  }
 }
 
 did_table <- function(fit) {

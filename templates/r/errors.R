@@ -1,15 +1,14 @@
 # ---- A regression's covariance and clusters ----------------------------------------------------------------------
 
-OTHER_ERRORS <- "^(Newey-West|Conley)"
-
 # Made once for each export, because summary() may compute the covariance afresh.
 regression_errors <- function(fit) {
   summarised <- from_data(summary(fit))
-  covariance <- summarised$cov.scaled
-  kind <- trimws(paste(attr(covariance, "vcov_type"), attr(covariance, "type"), collapse = " "))
+  given <- summarised$cov.scaled
+  kind <- trimws(paste(attr(given, "vcov_type"), attr(given, "type"), collapse = " "))
+  terms <- names(fit$coefficients)
   list(
-    covariance = covariance, kind = kind, is_unclustered = grepl("^(IID|Heteroskedasticity)", kind),
-    ways = cluster_ways(fit, summarised$summary_flags$vcov, kind)
+    covariance = without_floor(matrix(as.numeric(given), length(terms), dimnames = list(terms, terms))),
+    kind = kind, ways = cluster_ways(fit, summarised$summary_flags$vcov, kind), recorded_clusters = attr(given, "G")
   )
 }
 
@@ -28,7 +27,7 @@ cluster_ways <- function(fit, request, kind) {
   if (length(ways) != length(labels) || !all(lengths(ways) >= fit$nobs)) {
     return(list())
   }
-  names(ways) <- gsub(", |\\^", " \u00d7 ", gsub("`", "", sub("^combine_\\w+\\((.*)\\)$", "\\1", labels)))
+  names(ways) <- labels
   lapply(ways, function(values) {
     if (length(values) > fit$nobs) {
       values <- values[fixest::obs(fit)]
@@ -47,41 +46,16 @@ cluster_values <- function(label, fit) {
   eval(expression, data, list2env(list("^" = combined), parent = fit$call_env))
 }
 
-# A cell's residuals sum to zero, so a cluster that holds the whole cell sees none of its noise. Two-way errors then
-# subtract a part that nothing has added, and fixest patches the negative variances that follow.
-check_not_by_period <- function(errors, rows, terms) {
-  treated <- which(rows$cohort %in% rows$cohort[rows$cell > 0])
-  cohorts <- rows$cohort[treated]
-  cells <- combined(cohorts, rows$event_time[treated])
-  is_by_period <- vapply(errors$ways, function(clusters) {
-    is_function_of(clusters[treated], cells) && !is_function_of(clusters[treated], cohorts)
-  }, logical(1))
-  fix <- paste(
-    "Cluster by unit, or by the level at which treatment is assigned, and not by period:",
-    "export summary(fit, cluster = ~id)."
-  )
-  if (any(is_by_period) || grepl("^Driscoll", errors$kind)) {
-    refuse(
-      "its standard errors, ", errors$kind, ", are clustered by period. Each effect is estimated within one ",
-      "period, so they leave out its variance and are far too small. ", fix
-    )
+with_clusters <- function(cells, design, rows, errors) {
+  cells$clusters <- clusters_in_cells(design, cells, errors)
+  cells$control_clusters <- control_clusters(rows, cells, errors)
+  cells$clustered <- NA_real_
+  if (length(errors$ways) > 0 || grepl("^(Newey-West|Conley)", errors$kind)) {
+    cells$clustered <- 1
+  } else if (grepl("^(IID|Heteroskedasticity)", errors$kind)) {
+    cells$clustered <- 0
   }
-  if (length(errors$ways) > 0 || grepl(OTHER_ERRORS, errors$kind) || errors$is_unclustered) {
-    return(invisible())
-  }
-  unknown <- "was given as a matrix or a function, which does not say how it is clustered"
-  if (could_be_by_period(errors$covariance, terms, rows)) {
-    refuse("its covariance ", unknown, ". It may be clustered by period, which makes it far too small. ", fix)
-  }
-}
-
-# fixest's own matrices record the smallest number of clusters. Of any other, only its degeneracy tells.
-could_be_by_period <- function(covariance, terms, rows) {
-  clusters <- attr(covariance, "G")
-  if (!is.null(clusters)) {
-    return(min(clusters) <= max(length(unique(rows$period)), length(unique(rows$event_time[is.na(rows$period)]))))
-  }
-  is_singular(without_floor(unclass(covariance)[terms, terms, drop = FALSE]))
+  cells
 }
 
 clusters_in_cells <- function(design, cells, errors) {
@@ -105,21 +79,20 @@ control_clusters <- function(rows, cells, errors) {
   }, numeric(1))
 }
 
-about_errors <- function(errors) {
-  ways <- names(errors$ways)
-  if (length(ways) > 0) {
-    # Clusters that were given as values have no name.
-    is_unnamed <- grepl("^cluster(\\.\\.[0-9]+)?$", ways)
-    ways[is_unnamed] <- paste(vapply(errors$ways[is_unnamed], max, numeric(1)), "groups")
-    return(paste0("Standard errors are clustered by ", paste(ways, collapse = " and by "), "."))
-  }
-  if (errors$is_unclustered) {
-    return(NOT_CLUSTERED)
-  }
-  if (grepl(OTHER_ERRORS, errors$kind)) {
-    return(paste0("Standard errors are those of ", errors$kind, "."))
-  }
-  SUPPLIED
+error_facts <- function(errors, rows, terms) {
+  treated <- which(rows$cohort %in% rows$cohort[rows$cell > 0])
+  cohorts <- rows$cohort[treated]
+  cells <- combined(cohorts, rows$event_time[treated])
+  ways <- Map(function(name, clusters) {
+    list(
+      name = name, clusters = max(clusters), holds_whole_cells = is_function_of(clusters[treated], cells),
+      holds_whole_cohorts = is_function_of(clusters[treated], cohorts)
+    )
+  }, names(errors$ways), errors$ways)
+  list(
+    kind = errors$kind, ways = unname(ways), recorded_clusters = json_array(errors$recorded_clusters),
+    conditioning = conditioning(errors$covariance[terms, terms, drop = FALSE])
+  )
 }
 
 # fixest raises eigenvalues of 0 to 1e-16 (1e-12 in 0.13), which would let a singular matrix pass for a regular one.
@@ -136,9 +109,4 @@ without_floor <- function(covariance) {
     diag(covariance)[only_floor] <- 0
   }
   covariance
-}
-
-regression_covariance <- function(fit, errors) {
-  terms <- names(fit$coefficients)
-  without_floor(matrix(as.numeric(errors$covariance), length(terms), dimnames = list(terms, terms)))
 }

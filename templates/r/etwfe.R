@@ -10,9 +10,7 @@ study_from_etwfe <- function(fit) {
   timing <- lapply(c(settings$gvar, settings$tvar), function(name) sample_values(as.name(name), fit))
   sample <- calendar_rows(timing[[1]], timing[[2]])
   sample$cell <- drop(design[, cells$term, drop = FALSE] %*% seq_len(nrow(cells)))
-  check_not_by_period(errors, sample, cells$term)
-  cells$clusters <- clusters_in_cells(design, cells, errors)
-  cells$control_clusters <- control_clusters(sample, cells, errors)
+  cells <- with_clusters(cells, design, sample, errors)
   data <- as.data.frame(fitted_data(fit))
   check_untreated_at_first(cells, min(data[[settings$tvar]], na.rm = TRUE))
   # emfx averages over every row of the data, unweighted, whether or not the regression used it.
@@ -22,22 +20,14 @@ study_from_etwfe <- function(fit) {
   averages <- t(mapply(average_effect, cells$term, rows, MoreArgs = list(names(fit$coefficients), data)))
   cells$estimate <- drop(averages %*% fit$coefficients)
   cells$size <- lengths(rows)
-  covariance <- averages %*% regression_covariance(fit, errors) %*% t(averages)
   if (!is.null(fit[["weights"]])) {
     message("emfx weights cohorts by their rows and not by the regression's weights, so the report does too.")
   }
-  controls <- NOT_YET_TREATED
-  if (any(cells$event_time < 0)) {
-    controls <- NEVER_TREATED
-  }
-  about <- description(
-    origin = made_by("the estimator of Wooldridge", "etwfe", fit$nobs, "observations", cells),
-    estimator = about_regression(fit, "Effects are estimated as in Wooldridge (2025)", etwfe_covariates(fit, cells)),
-    controls = controls,
-    reference = about_reference(sample),
-    errors = about_errors(errors)
+  list(
+    package = "etwfe", outcome = deparse(fit$fml[[2]])[1], cells = cells, table = etwfe_table(fit),
+    covariance = averages %*% errors$covariance %*% t(averages),
+    facts = c(list(estimator = "etwfe"), regression_facts(fit, etwfe_covariates(fit, cells), sample, cells, errors))
   )
-  new_study(cells, covariance, etwfe_table(fit), deparse(fit$fml[[2]])[1], "etwfe", about)
 }
 
 # Those that the cells are interacted with. etwfe adds _dm or _xdm to the name of each one's centred copy.

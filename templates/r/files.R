@@ -1,5 +1,7 @@
 # ---- Files -------------------------------------------------------------------------------------------------------
 
+SUBJECT <- "# Exported for the outcome"
+
 write_text <- function(lines, path) {
   connection <- file(path, "wb")
   on.exit(close(connection))
@@ -18,17 +20,56 @@ write_table <- function(table, path) {
   write_text(c(paste(names(table), collapse = ","), number_rows(table)), path)
 }
 
+# A list with names is an object, and one without is an array. Anything else is a single value.
+json <- function(value) {
+  if (is.list(value)) {
+    items <- vapply(value, json, character(1))
+    if (length(names(value)) == 0) {
+      return(paste0("[", paste(items, collapse = ", "), "]"))
+    }
+    return(paste0("{", paste0("\"", names(value), "\": ", items, collapse = ",\n"), "}"))
+  }
+  if (length(value) == 0) {
+    return("null")
+  }
+  if (is.character(value)) {
+    return(paste0("\"", gsub("([\"\\\\])", "\\\\\\1", gsub("[[:cntrl:]]", " ", value)), "\""))
+  }
+  if (is.logical(value)) {
+    return(tolower(value))
+  }
+  sub("Inf", "Infinity", sub("NA", "NaN", sprintf("%.17g", as.numeric(value))))
+}
+
+json_array <- function(values) {
+  as.list(unname(values))
+}
+
+fit_facts <- function(study) {
+  cells <- study$cells[!is.na(study$cells$estimate), ]
+  block <- function(chosen, event_time = NULL) {
+    covariance <- study$covariance[chosen, chosen, drop = FALSE]
+    list(event_time = event_time, cells = sum(chosen), conditioning = conditioning(covariance))
+  }
+  is_treated <- cells$event_time >= 0
+  blocks <- lapply(sort(unique(cells$event_time[is_treated])), function(time) block(cells$event_time == time, time))
+  start <- NULL
+  if (has_one_cohort(study$cells)) {
+    start <- cells$cohort[is_treated][1]
+    blocks <- c(blocks, list(block(is_treated)))
+  }
+  version <- as.character(utils::packageVersion(study$package))
+  c(list(package = study$package, version = version, start = start, blocks = blocks), study$facts)
+}
+
 write_data <- function(study, folder) {
   cells <- study$cells
   is_estimated <- !is.na(cells$estimate)
   cells$se <- NA_real_
-  cells$se[is_estimated] <- sqrt(diag(study$covariance))
-  # Here and not in the spec, which is kept if the user has edited it. The run stops unless it is 1.
-  cells$clustered <- as.numeric(!NOT_CLUSTERED %in% study$about)
-  cells$clustered[SUPPLIED %in% study$about] <- NA
+  cells$se[is_estimated] <- sqrt(pmax(diag(study$covariance), 0))
   columns <- c("cohort", "event_time", "estimate", "se", "size", "count", "clusters", "control_clusters", "clustered")
+  write_text(json(fit_facts(study)), file.path(folder, "fit.json"))
   write_table(data.frame(c(cells[columns], study$share_errors), check.names = FALSE), file.path(folder, "cells.csv"))
-  write_text(study$about, file.path(folder, "description.txt"))
   labels <- paste0("\"", cell_labels(cells[is_estimated, ]), "\"")
   header <- paste(c("\"\"", labels), collapse = ",")
   write_text(c(header, paste(labels, number_rows(study$covariance), sep = ",")), file.path(folder, "vcov.csv"))
@@ -79,10 +120,10 @@ spec_lines <- function(study) {
     "    event_time: event_time",
     "    estimate: estimate",
     "    se: se",
-    paste0("    size: size    # what ", study$estimator, " weights each cohort by"),
+    paste0("    size: size    # what ", study$package, " weights each cohort by"),
     "    clusters: clusters    # too few stop the run",
     "    control_clusters: control_clusters",
-    "    description: {file: description.txt}    # or your own sentences, in quotes",
+    "    fit: fit.json    # checked, and described in the report unless you add your own `description`",
     "    covariance: vcov.csv",
     "    check_against: {file: event_study.csv, event_time: event_time, estimate: estimate}"
   )
@@ -98,7 +139,7 @@ spec_lines <- function(study) {
   if (has_one_cohort(study$cells)) {
     input <- c(input, one_cohort_lines(study))
   }
-  if (nrow(failed_cells(study)) > 0) {
+  if (anyNA(study$cells$estimate[study$cells$event_time >= 0])) {
     input <- c(input, "    drop_failed: true    # some cells have no estimate; the report lists them")
   }
   c(
@@ -140,8 +181,18 @@ check_folder <- function(folder) {
     stop("`folder` must be the name of one folder, as in reportgen_export(fit, \"appendix\").", call. = FALSE)
   }
   path <- file.path(folder, "spec.yaml")
-  if (is_edited(path) && !any(grepl("cells.csv", readLines(path, warn = FALSE), fixed = TRUE, useBytes = TRUE))) {
+  if (!is_edited(path)) {
+    return(invisible())
+  }
+  mentions <- function(file) any(grepl(file, readLines(path, warn = FALSE), fixed = TRUE, useBytes = TRUE))
+  if (!mentions("cells.csv")) {
     stop(path, " is a spec for other data. Export to another folder, or delete it.", call. = FALSE)
+  }
+  if (!mentions("fit.json")) {
+    stop(
+      path, ", which you have edited, would not check this fit. Give its input the line `fit: fit.json`, remove any ",
+      "line that names description.txt, and export again.", call. = FALSE
+    )
   }
 }
 

@@ -11,38 +11,41 @@ study_from_fixest <- function(fit, cohort, start) {
   rows$cell <- drop(design[, cells$term, drop = FALSE] %*% seq_len(nrow(cells)))
   periods <- counted_periods(cells, rows, named$periods)
   rows$event_time <- event_times_along(periods, rows)
-  check_comparisons(rows)
   check_two_way(fit, design, cells$term, rows)
   bins <- bins_of(cells, rows)
   errors <- regression_errors(fit)
-  check_not_by_period(errors, rows, cells$term)
-  cells$clusters <- clusters_in_cells(design, cells, errors)
-  cells$control_clusters <- control_clusters(rows, cells, errors)
+  cells <- with_clusters(cells, design, rows, errors)
   cells$estimate <- fit$coefficients[cells$term]
   cells$size <- cells$count
   if (!is.null(fit[["weights"]])) {
     cells$size <- drop(crossprod(design[, cells$term, drop = FALSE], fit[["weights"]]))
   }
-  covariance <- regression_covariance(fit, errors)[cells$term, cells$term, drop = FALSE]
-  about <- description(
-    origin = made_by(named$what, "fixest", fit$nobs, "observations", cells),
-    estimator = about_regression(fit, named$opening, regression_covariates(fit, named$variables)),
-    controls = about_controls(rows),
-    reference = c(about_reference(rows), about_counting(periods)),
-    errors = about_errors(errors)
+  facts <- regression_facts(fit, regression_covariates(fit, named$variables), rows, cells, errors)
+  list(
+    package = "fixest", outcome = deparse(fit$fml[[2]])[1], cells = cells, table = fixest_table(fit, cells),
+    covariance = errors$covariance[cells$term, cells$term, drop = FALSE], bins = bins, periods = periods,
+    facts = c(named$facts, list(counts_periods = !is.null(periods)), facts)
   )
-  outcome <- deparse(fit$fml[[2]])[1]
-  new_study(cells, covariance, fixest_table(fit, cells), outcome, "fixest", about, bins, periods)
 }
 
-# The cells and each row's timing, with the names in the term that makes the cells and words for the estimator.
+# The formula's terms, less the one that makes the cells, which is the shortest with all their `variables`.
+regression_covariates <- function(fit, variables) {
+  terms <- formula_terms(fit$fml)
+  has_cells <- vapply(terms, function(term) {
+    names <- all.names(parse(text = term))
+    all(variables %in% c(names, sub("^i\\.", "", names)))
+  }, logical(1))
+  cells <- terms[has_cells][which.min(nchar(terms[has_cells]))]
+  setdiff(terms, c(cells, fit$collin.var))
+}
+
+# The cells and each row's timing, with the names in the term that makes the cells and the facts on that term.
 named_cells <- function(fit, design, cohort, start) {
   # With no_agg = TRUE, older versions of fixest do not set is_sunab.
   if (isTRUE(fit$is_sunab) || "sunab" %in% all.names(fit$fml)) {
     return(list(
       cells = sunab_cells(colnames(design)), rows = sunab_rows(fit), periods = sunab_periods(fit),
-      variables = all.names(sunab_call(fit$fml)), what = "the estimator of Sun and Abraham (sunab)",
-      opening = "Effects are estimated as in Sun and Abraham (2021)"
+      variables = all.names(sunab_call(fit$fml)), facts = list(estimator = "sunab")
     ))
   }
   if (has_one_date(design, cohort)) {
@@ -92,13 +95,6 @@ counted_periods <- function(cells, rows, periods) {
 event_times_along <- function(periods, rows) {
   steps <- match(rows$period, periods) - match(rows$cohort, periods)
   ifelse(is.na(steps), rows$event_time, steps)
-}
-
-about_counting <- function(periods) {
-  if (is.null(periods)) {
-    return(character())
-  }
-  "Event time counts the periods in the data, whatever the gaps between them."
 }
 
 bins_of <- function(cells, rows) {

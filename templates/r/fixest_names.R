@@ -102,10 +102,7 @@ saturated_cells <- function(fit, design, cohort) {
     meaning <- "event time"
   }
   message("Read '", names[cohort_at], "' as the cohort, and '", names[time_at], "' as the ", meaning, ".")
-  list(
-    cells = cells, rows = rows, variables = all.vars(parse(text = names)), what = "a regression on their indicators",
-    opening = "Effects are estimated by regressing the outcome on an indicator for each cohort in each period"
-  )
+  list(cells = cells, rows = rows, variables = all.vars(parse(text = names)), facts = list(estimator = "saturated"))
 }
 
 # Its groups: any prefix such as `treated:`, a variable, its value, the other variable, its value.

@@ -13,11 +13,11 @@
 # start   The first treated period in i(period, treated), if it is not the one after the reference.
 #
 # A "cell" below is one cohort at one event time. Needs only base R and the package that made the fit.
+# The export refuses only a fit whose cells it cannot read as effects. It writes what else it knows to fit.json, from
+# which reportgen judges the fit and describes it.
 
 reportgen_export <- local({
   # include common.R
-
-  # include description.R
 
   # include regression.R
 
@@ -34,8 +34,6 @@ reportgen_export <- local({
   # include etwfe.R
 
   # include did.R
-
-  # include checks.R
 
   # include files.R
 
@@ -73,7 +71,6 @@ reportgen_export <- local({
       stop("`start` is only for i(period, treated). This fit gives its own dates, so leave it out.", call. = FALSE)
     }
     check_against_table(study)
-    check_not_singular(study)
     invisible(write_folder(study, folder))
   }
 })

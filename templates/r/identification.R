@@ -69,31 +69,6 @@ without_fixed_effects <- function(fit, columns) {
   )
 }
 
-CODES_FOR_NEVER <- c(9, 99, 999, 1000)
-
-# The rows in no cell are the comparisons. A cohort far below the first period, as 0 or 99, is a code for never.
-check_comparisons <- function(rows) {
-  is_cohort <- rows$cohort %in% rows$cohort[rows$cell > 0]
-  is_code <- rows$cohort <= 0 | (!is.na(rows$period) & rows$cohort < 0.75 * min(rows$period))
-  compared <- which(rows$cell == 0 & rows$event_time >= 0 & (is_cohort | !is_code))
-  if (length(compared) > 0) {
-    first <- rows[compared[order(rows$cohort[compared], rows$event_time[compared])[1]], ]
-    refuse(
-      "cohort ", first$cohort, " has no indicator at event time ", first$event_time, ", so treated rows serve as ",
-      "comparisons. Choose a reference period before treatment. Leave out units that are treated from their first ",
-      "period, or whose cohort is not among the periods. If the last cohort is the control group, keep only the ",
-      "periods before it is treated. Code never-treated units as 0, as in i(year, i.cohort, ref = 2001, ref2 = 0)."
-    )
-  }
-  coded <- setdiff(rows$cohort[which(is_code & !is_cohort & rows$cohort > 0)], CODES_FOR_NEVER)
-  if (length(coded) > 0) {
-    refuse(
-      "cohort ", listed(sort(coded)), " serves as never treated, though it may be a date before the first period. ",
-      "Leave such units out, or code them as 0 if they are never treated."
-    )
-  }
-}
-
 refuse_missing_effects <- function() {
   refuse("it needs fixed effects for units (or cohorts) and for periods after the `|`, as in `| id + year`.")
 }

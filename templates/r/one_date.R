@@ -65,11 +65,7 @@ one_date_cells <- function(fit, design, cohort, start) {
     cells = data.frame(term = terms$term, cohort = start, event_time = event_times, stringsAsFactors = FALSE),
     rows = calendar_rows(ifelse(is_treated, start, Inf), periods),
     variables = unlist(lapply(variables, all.vars)),
-    what = "a difference-in-differences regression",
-    opening = sprintf(
-      "Effects are estimated by regressing the outcome on the treated group\u2019s indicator (%s) for each value of %s",
-      terms$group_name[1], terms$time_name[1]
-    )
+    facts = list(estimator = "one_date", group_name = terms$group_name[1], time_name = terms$time_name[1])
   )
 }
 

@@ -102,6 +102,26 @@ estimated_cells <- function(fit, design, cells) {
   cells
 }
 
+# `rows` has each row's cohort, period, event time and cell, which is 0 for none.
+regression_facts <- function(fit, covariates, rows, cells, errors) {
+  info <- fit$model_info
+  conditions <- info$subset
+  if (!is.null(info$sample) && info$sample$value != "Full sample") {
+    conditions <- c(conditions, paste(info$sample$var, "is", info$sample$value))
+  }
+  fixed_effects <- fit[["fixef_terms"]]
+  if (is.null(fixed_effects)) {
+    fixed_effects <- fit[["fixef_vars"]]
+  }
+  distinct <- rows[!duplicated(combined(rows$cohort, rows$period, rows$event_time, rows$cell)), ]
+  list(
+    count = fit$nobs, covariates = json_array(covariates), is_weighted = !is.null(fit[["weights"]]),
+    weights = info$weights[1], offset = info$offset[1], conditions = json_array(conditions),
+    fixed_effects = json_array(fixed_effects), errors = error_facts(errors, rows, cells$term),
+    rows = lapply(distinct, json_array)
+  )
+}
+
 sample_column <- function(expression, fit) {
   from_data(eval(expression, fitted_data(fit), fit$call_env))[fixest::obs(fit)]
 }

@@ -6,10 +6,14 @@
 #   said.txt        the export's messages, warnings and error
 #   own_table.csv   the package's event-study table with standard errors, computed here as a user would
 #   own_errors.csv  the standard errors that the package prints for the cells
+# The exit status is 77 if the package is not installed.
 
 arguments <- commandArgs(trailingOnly = TRUE)
 source(arguments[1])
 package <- arguments[2]
+if (!requireNamespace(package, quietly = TRUE)) {
+  quit(status = 77)
+}
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 here <- gsub("~+~", " ", here, fixed = TRUE)
 

@@ -1,5 +1,7 @@
 """The parts of reportgen_export that need only base R: its arguments, its checks and the files that it writes."""
 
+import json
+
 import pandas as pd
 import pytest
 import yaml
@@ -14,10 +16,17 @@ source(commandArgs(trailingOnly = TRUE)[1])
 parts <- environment(reportgen_export)
 cells <- data.frame(
   cohort = c(2004, 2004, 100000), event_time = c(0, 1, 0), estimate = c(1 / 3, pi, -1e-9 / 7), size = c(20, 20, 60),
-  count = 20, clusters = 20, control_clusters = 50
+  count = 20, clusters = 20, control_clusters = 50, clustered = 1
 )
 table <- data.frame(event_time = c(1, 0), estimate = c(pi, (1 / 3 - 3e-9 / 7) / 4))
-study <- parts$new_study(cells, (diag(3) + 0.5) / 70, table, "y", "stats", "By hand.")
+facts <- list(
+  estimator = "did", count = 80, covariates = list("a\\\\b \\"c\\""), weights = NULL, fix_weights = NULL, method = "dr",
+  is_balanced = TRUE, is_cross_sections = FALSE, control_group = "nevertreated", anticipation = 0, base_period = NULL,
+  level = "id", cluster_sizes = list(), is_bootstrapped = FALSE, draws = NULL, error_ratios = list(1)
+)
+study <- list(
+  package = "stats", outcome = "y", cells = cells, covariance = (diag(3) + 0.5) / 70, table = table, facts = facts
+)
 """
 
 
@@ -41,6 +50,7 @@ def test_the_files_lose_no_digit_and_the_spec_runs(in_r, tmp_path):
     folder = tmp_path / "a b" / "c"
     cells = pd.read_csv(folder / "cells.csv", dtype=str)
     assert [float(text) for text in cells.estimate] == [1 / 3, 3.141592653589793, -1e-9 / 7]
+    assert json.loads((folder / "fit.json").read_bytes())["covariates"] == ['a\\b "c"']
     first = reportgen.run(folder / "spec.yaml").results.analyses[0]
     assert first.baseline.estimate == pytest.approx(1 / 12)
     assert first.baseline.se == pytest.approx(((0.25**2 + 0.75**2 + 0.5) / 70) ** 0.5)
@@ -83,8 +93,14 @@ def test_an_edited_spec_does_not_come_to_describe_another_fit(in_r, tmp_path, ch
     assert pd.read_csv(tmp_path / "out" / "cells.csv")["size"].tolist() == [20, 20, 60]
 
 
+def test_a_singular_covariance_gives_no_report(in_r, tmp_path):
+    in_r("study$covariance[] <- 1; parts$write_folder(study, 'out')")
+    with pytest.raises(reportgen.UserError, match="2 cohorts at event time 0 is singular"):
+        reportgen.run(tmp_path / "out" / "spec.yaml")
+
+
 def test_fixests_floor_does_not_hide_a_singular_matrix(in_r):
-    code = "v <- 1e-6 + diag(1e-16, 2); with(parts, cat(is_singular(v), is_singular(without_floor(v))))"
+    code = "v <- 1e-6 + diag(1e-16, 2); with(parts, cat(c(conditioning(v), conditioning(without_floor(v))) < 1e-13))"
     assert in_r(code).stdout == "FALSE TRUE"
 
 
@@ -96,7 +112,7 @@ def test_fixests_floor_does_not_hide_a_singular_matrix(in_r):
         ("reportgen_export(NULL, 'out', cohort = 3)", ["in quotes"]),
         ("writeLines('title: Mine', 'spec.yaml'); reportgen_export(NULL, '.')", ["a spec for other data"]),
         ("parts$write_folder(study, 'script.R/out')", ["cannot be made"]),
-        ("study$covariance[] <- 1; parts$check_not_singular(study)", ["2 cohorts at event time 0 is singular"]),
+        ("writeLines('file: cells.csv', 'spec.yaml'); reportgen_export(NULL, '.')", ["`fit: fit.json`"]),
         ("study$cells$size <- 20; parts$check_against_table(study)", ["0.166666667", "0.0833333332"]),
     ],
 )

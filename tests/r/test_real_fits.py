@@ -1,6 +1,8 @@
 """reportgen_export in real R, on the fits in *_scenarios.R. Each is exported rightly, or refused with the reason."""
 
 import functools
+import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -8,11 +10,13 @@ import pytest
 import yaml
 
 import reportgen
+from reportgen.errors import DOUBTS
 from reportgen.pipeline.plan import make_plan
-from tests.r.support import HERE, assert_equals_the_packages_own, changed_spec, exporter, need_package, rscript
+from tests.r.support import HERE, assert_equals_the_packages_own, changed_spec, exporter, rscript
 from tests.support import dense, has
 
 BOOTSTRAP_NOISE = 0.1
+NOT_INSTALLED = 77
 READ_AS_CALENDAR = "as the cohort, and 'year' as the calendar period"
 STARTS_IN_4 = "Took treatment to start in 4"
 BY_PERIOD = ["clustered by period", "summary(fit, cluster = ~id)"]
@@ -234,16 +238,12 @@ def exports(tmp_path_factory):
 
     @functools.cache
     def attempt(package):
-        try:
-            need_package(package)
-        except pytest.skip.Exception as skipped:
-            return skipped
         return rscript(HERE / "fits.R", exporter(root), package, root / package)
 
     def folder(package):
         done = attempt(package)
-        if isinstance(done, pytest.skip.Exception):
-            pytest.skip(done.msg)
+        if done.returncode == NOT_INSTALLED:  # Not every estimator can be installed everywhere, even in CI.
+            pytest.skip(f"the R package {package} is not installed, so only its saved exports were tested")
         assert done.returncode == 0, done.stderr
         return root / package
 
@@ -265,8 +265,21 @@ def assert_exported(folder, words):
 
 
 def assert_refused(folder, words):
-    assert has((folder / "said.txt").read_text(encoding="utf-8"), "error: reportgen cannot export this fit", *words)
-    assert [path.name for path in folder.iterdir()] == ["said.txt"]
+    """By the export, which then writes nothing; or by every run, whatever its spec selects, accepts or describes."""
+    if not (folder / "spec.yaml").exists():
+        said = (folder / "said.txt").read_text(encoding="utf-8")
+        assert has(said, "error: reportgen cannot export this fit", *words)
+        assert [path.name for path in folder.iterdir()] == ["said.txt"]
+        return
+    for keys in ({}, {"accept": list(DOUBTS), "event_times": [0], "description": "Mine.", "check_against": None}):
+        with pytest.raises(reportgen.UserError) as caught:
+            make_plan(changed_spec(folder, **keys))
+        assert has(str(caught.value), "fit.json", "cannot give a report", *words)
+
+
+def description(folder):
+    accepted = STOPS.get((folder.parent.name, folder.name), [])
+    return make_plan(changed_spec(folder, accept=accepted)).inputs["main"].estimation.description
 
 
 @pytest.mark.parametrize(("package", "scenario"), pairs(EXPORTED))
@@ -282,10 +295,37 @@ def test_a_refusal_says_why(exports, package, scenario):
 @pytest.mark.parametrize("scenario", REFUSED_BEFORE_DID_2_5)
 def test_clustering_that_older_versions_of_did_get_wrong(exports, scenario):
     folder = exports("did") / scenario
-    if rscript("-e", "quit(status = packageVersion('did') < '2.5.0')").returncode:
+    if [int(part) for part in json.loads((folder / "fit.json").read_bytes())["version"].split(".")] < [2, 5]:
         assert_refused(folder, REFUSED_BEFORE_DID_2_5[scenario])
     else:
         assert_exported(folder, [])
+
+
+@pytest.mark.parametrize(
+    ("facts", "words"),
+    [
+        ({"version": "2.1.2", "cluster_sizes": [6, 18]}, REFUSED_BEFORE_DID_2_5["uneven_clusters"]),
+        ({"is_bootstrapped": False, "error_ratios": [1, 0.9]}, REFUSED_BEFORE_DID_2_5["clusters_without_bootstrap"]),
+        ({"error_ratios": [0.8]}, ["typically 0.80 times", "a few clusters dominate"]),
+        ({"blocks": [{"event_time": None, "cells": 3, "conditioning": 0}]}, ["3 event times is singular"]),
+    ],
+)
+def test_faults_that_the_installed_did_does_not_show(exports, tmp_path, facts, words):
+    folder = shutil.copytree(exports("did") / "clusters", tmp_path / "export")
+    (folder / "fit.json").write_text(json.dumps(json.loads((folder / "fit.json").read_bytes()) | facts))
+    assert_refused(folder, words)
+
+
+def test_damaged_facts_are_refused(exports, tmp_path):
+    folder = shutil.copytree(exports("fixest") / "plain", tmp_path / "export")
+    (folder / "fit.json").write_text("{}")
+    with pytest.raises(reportgen.UserError, match="Export the fit again"):
+        make_plan(changed_spec(folder))
+
+
+def test_the_authors_own_description_replaces_the_fits(exports):
+    plan = make_plan(changed_spec(exports("fixest") / "plain", description="Mine."))
+    assert plan.inputs["main"].estimation.description == "Mine."
 
 
 def test_the_report_says_that_a_weighted_cohort_is_small(exports):
@@ -332,8 +372,7 @@ def test_bins_are_found_in_the_data(exports, scenario, bins):
     ],
 )
 def test_the_fit_is_described_for_the_report(exports, package, scenario, words):
-    plan = plan_of(exports(package) / scenario, BOOTSTRAP_NOISE)
-    assert has(plan.inputs["main"].estimation.description, package, *words)
+    assert has(description(exports(package) / scenario), package, *words)
 
 
 def appendix(folder, out):
@@ -373,7 +412,7 @@ def appendix(folder, out):
     ],
 )
 def test_the_method_has_all_that_the_fit_knows(exports, package, scenario, words):
-    _, method = (exports(package) / scenario / "description.txt").read_text(encoding="utf-8").split("\n\n")
+    _, method = description(exports(package) / scenario).split("\n\n")
     assert has(method, *words)
 
 
@@ -424,9 +463,7 @@ def test_the_calendar_average_does_not_depend_on_how_periods_are_written(exports
 def test_units_of_zero_weight_are_not_counted(exports, scenario):
     cells = pd.read_csv(exports("did") / scenario / "cells.csv").query("cohort == 2004")
     assert cells.clusters.max() == 2
-    assert has(
-        (exports("did") / "zero_weights" / "description.txt").read_text(encoding="utf-8"), f"on {360 - 72 + 2} units"
-    )
+    assert has(description(exports("did") / "zero_weights"), f"on {360 - 72 + 2} units")
 
 
 @pytest.mark.parametrize(

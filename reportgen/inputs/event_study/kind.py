@@ -26,12 +26,14 @@ class EventStudyKind(InputKind[EventStudyInput]):
     def load(self, spec: EventStudyInput, request: Request) -> Loaded:
         """Return the export's estimates, with what the report says of them."""
         from reportgen.inputs.event_study.load import load_event_study
+        from reportgen.inputs.event_study.r_fit import checked_description
 
         label = None
         if spec.comparison:
             label = stored_label(spec.comparison.label)
+        of_fit = checked_description(spec.fit, request) if spec.fit else None
         samples = load_event_study(spec, request)
-        description = read_description(spec, request)
+        description = read_description(spec, request) or of_fit
         return Loaded(samples, Estimation(comparison_label=label, description=description, bins=spec.named_bins))
 
     def sample(self, info: InputInfo) -> Text:
