@@ -72,8 +72,12 @@ export <- function(scenario, folder) {
   )
   dir.create(folder, recursive = TRUE, showWarnings = FALSE)
   writeLines(said, file.path(folder, "said.txt"))
+  # A fit that the run refuses may have no table of its own. Any other's test then fails for lack of these files.
+  own <- NULL
   if (!is.null(exported)) {
-    own <- suppressWarnings(suppressMessages(own_results(fit)))
+    own <- tryCatch(suppressWarnings(suppressMessages(own_results(fit))), error = function(error) NULL)
+  }
+  if (!is.null(own)) {
     write.csv(own$table, file.path(folder, "own_table.csv"), row.names = FALSE)
     write.csv(own$errors, file.path(folder, "own_errors.csv"), row.names = FALSE)
     if (!is.null(own$overall)) {

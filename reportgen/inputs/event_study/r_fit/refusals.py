@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reportgen.errors import UserError, listed
+from reportgen.errors import UserError, joined
 from reportgen.inputs.event_study.r_fit.facts import DidFit, DistinctRows, Fit, RegressionFit
 from reportgen.inputs.groups import plain_number
 
@@ -50,8 +50,8 @@ def _treated_comparisons(rows: DistinctRows) -> Iterator[str]:
         )
     if len(coded := np.setdiff1d(cohorts[is_code & (cohorts > 0)], _CODES_FOR_NEVER)):
         yield (
-            f"cohort {listed(map(plain_number, coded))} serves as never treated, though it may be a date before the "
-            "first period. Leave such units out, or code them as 0 if they are never treated."
+            f"cohort {joined([f'{code:g}' for code in coded])} serves as never treated, though it may be a date "
+            "before the first period. Leave such units out, or code them as 0 if they are never treated."
         )
 
 
