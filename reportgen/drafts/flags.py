@@ -7,11 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
+from pydantic import TypeAdapter, ValidationError
+
 from reportgen.baselines.registry import baseline_names
-from reportgen.drafts.detect.profile import FileProfile
-from reportgen.drafts.detect.proposal import Block, Key, with_nested
+from reportgen.drafts.detect.profile import (
+    FileProfile,
+)
+from reportgen.drafts.keys import (
+    Block,
+    Key,
+    with_nested,
+)
 from reportgen.errors import DOUBTS, UserError, suggest
 from reportgen.files.tables.table import DataTable
+from reportgen.inputs.panel.estimators.registry import ESTIMATORS
+from reportgen.inputs.panel.spec import Window
 from reportgen.inputs.regression.combinations import columns_of
 from reportgen.results.inputs import Aggregate
 
@@ -20,9 +30,9 @@ Flags = Mapping[str, Sequence[str]]
 _SINGLE_COLUMNS = ("unit", "time", "cohort", "event_time", "treatment", "site", "estimate", "se", "variance", "t")
 _SINGLE_COLUMNS_THAT_MAY_REPEAT = ("term", "cluster", "size", "clusters", "weights")
 _COLUMN_LISTS = ("outcome", "group", "by", "ci", "strata")
-_VALUE_LISTS = ("accept", "never_treated", "periods")
+_VALUE_LISTS = ("accept", "never_treated", "periods", "window")
 _FILES = ("covariance", "cohort_sizes")
-_CHOICES = {"accept": tuple(DOUBTS), "aggregate": get_args(Aggregate)}
+_CHOICES = {"accept": tuple(DOUBTS), "aggregate": get_args(Aggregate), "estimator": tuple(ESTIMATORS)}
 
 
 def flag_name(key: str) -> str:
@@ -58,7 +68,7 @@ def checked_flags(flags: Flags, table: DataTable) -> dict[str, list[str]]:
             checked[key] = [table.header[position] for value in values for position in table.positions(value)]
         if key in _FILES and not Path(values[0]).is_file():
             problems.append(f"{flag_name(key)}: {values[0]} does not exist. Give its path from the current folder.")
-    problems = [*(problems or _shared_columns(checked)), *_unknown_choices(checked)]
+    problems = [*(problems or _shared_columns(checked)), *_unusable_values(checked)]
     if problems:
         raise UserError("\n".join(problems))
     return checked
@@ -85,7 +95,7 @@ def _shared_columns(flags: Flags) -> list[str]:
     return problems
 
 
-def _unknown_choices(flags: Flags) -> list[str]:
+def _unusable_values(flags: Flags) -> list[str]:
     problems = [
         f"{flag_name(key)}: '{value}' is unknown. {suggest(value, choices, 'choices')}"
         for key, choices in _CHOICES.items()
@@ -94,6 +104,11 @@ def _unknown_choices(flags: Flags) -> list[str]:
     ]
     if "aggregate" in flags and all(name in baseline_names() for name in flags.get("baseline", ())):
         problems.append("--aggregate says how a column becomes weights. Name that column with --baseline.")
+    if "window" in flags:
+        try:
+            TypeAdapter(Window).validate_python(flags["window"])
+        except ValidationError:
+            problems.append("--window: give an event time below 0 and one from 0 on, as in --window=-3,5.")
     return problems
 
 

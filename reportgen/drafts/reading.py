@@ -11,8 +11,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from reportgen.drafts.detect.proposal import Block, Key
 from reportgen.drafts.flags import Flags, flag_name, split
+from reportgen.drafts.keys import Block, Key
 from reportgen.errors import Place, UserError, listed
 from reportgen.files.reader import Reader
 from reportgen.files.tables.table import DataTable

@@ -1,15 +1,19 @@
-"""Tries a draft as a run would, and turns what is found into keys. It never accepts a finding."""
+"""Tries a draft as a run would, and turns what stops it into keys. It never accepts a finding."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from reportgen.drafts.detect.proposal import Candidate, Key
 from reportgen.drafts.drafting import Draft
 from reportgen.drafts.flags import baseline_key
-from reportgen.drafts.writing import value_text
+from reportgen.drafts.keys import (
+    Candidate,
+    Key,
+    value_text,
+)
 from reportgen.errors import DOUBTS, Finding, Setting, Stopped, UserError, joined
 from reportgen.pipeline.loading import load_source
 from reportgen.pipeline.plan import make_plan
@@ -20,7 +24,13 @@ _SEE = "see the caution above"
 _QUESTIONS = {
     "where": f"{_SEE}; the flag takes COLUMN!=VALUE, as in --where 'y!=-99'",
     "never_treated": f"{_SEE}; a list, or [] for none",
+    "control": f"{_SEE}; not_yet_treated makes units controls until their own treatment",
+    "cross_sections": f"{_SEE}; true keeps rows that share a unit and a period; if they are duplicates, delete them",
+    "date_order": "dmy if 01/07/2019 is 1 July, or mdy if it is 7 January",
+    "drop_failed": f"{_SEE}; true leaves out what cannot be estimated, and the report says so",
 }
+_OFFERED_KEY = re.compile(r"`(control|cross_sections|date_order|drop_failed|never_treated): [^`]*`(?! would)")
+"""A refusal quotes the keys that mend it. What a key "would" do is a warning against it."""
 
 
 def settled(draft: Draft, spec: Path) -> tuple[Draft, list[str]]:
@@ -35,11 +45,23 @@ def settled(draft: Draft, spec: Path) -> tuple[Draft, list[str]]:
                 continue
             for finding in stopped.findings:
                 draft = _with_question(draft, finding)
-            return draft, [_brief(mistake, draft) for mistake in stopped.mistakes]
+            return _with_offered_keys(draft, stopped.mistakes)
         except UserError as error:
             return draft, [_brief(str(error), draft)]
         break
     return draft, []
+
+
+def _with_offered_keys(draft: Draft, refusals: Sequence[str]) -> tuple[Draft, list[str]]:
+    """Return the draft with an open key for each that a refusal offers, and the refusals that offer none."""
+    mistakes = []
+    for refusal in refusals:
+        names = [name for name in _OFFERED_KEY.findall(refusal) if not _drafted(draft, name)]
+        if names:
+            draft = _with(draft, refusal, [_open_key(draft, Setting(name)) for name in names])
+        else:
+            mistakes.append(_brief(refusal, draft))
+    return draft, mistakes
 
 
 def _is_evident(finding: Finding, draft: Draft) -> bool:

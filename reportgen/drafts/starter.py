@@ -6,20 +6,28 @@ import json
 import os
 import re
 import textwrap
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from reportgen.drafts.drafting import draft_spec
-from reportgen.drafts.flags import Flags
-from reportgen.drafts.init_messages import account_of
+from reportgen.drafts.drafting import Draft, draft_spec
+from reportgen.drafts.flags import Flags, flag_name
+from reportgen.drafts.keys import (
+    Key,
+    candidate_lines,
+    one_line,
+    value_text,
+)
 from reportgen.drafts.settling import settled
-from reportgen.drafts.writing import one_line
 from reportgen.errors import UserError, listed
 from reportgen.files.resources import shipped
 from reportgen.pipeline.loading import spec_schema
+from reportgen.spec.base import UNKNOWN
 
 _SPEC = "spec.yaml"
 _SCHEMA = "spec.schema.json"
 _R_HELPER = "reportgen.R"
+_WIDTH = 110
+_MOST_CANDIDATES = 8
 
 
 def start_from_example(folder: Path, example: str) -> list[str]:
@@ -41,7 +49,7 @@ def start_from_file(folder: Path, file: Path, flags: Flags) -> list[str]:
     _write_new(folder, {})  # The draft's paths start from the folder.
     draft, mistakes = settled(draft, folder / _SPEC)
     _write_new(folder, _spec_files(draft.text, folder))
-    return [*account_of(draft, mistakes), *_next_steps(folder)]
+    return [*_account_of(draft, mistakes), *_next_steps(folder)]
 
 
 def start_for_r(folder: Path) -> list[str]:
@@ -55,6 +63,32 @@ def start_for_r(folder: Path) -> list[str]:
         "Then, here:",
         f"  {_run_command(folder)} --pdf",
     ]
+
+
+def _account_of(draft: Draft, mistakes: Sequence[str]) -> Iterator[str]:
+    """Yield the lines that tell the user what was drafted, and what is left to decide."""
+    yield draft.finding
+    for key in draft.keys:
+        if key.name != "file" and not key.is_suggestion:
+            yield f"  {key.name}: {value_text(key)}"
+    for caution in draft.cautions:
+        yield textwrap.fill(one_line(f"Caution: {caution}"), _WIDTH, subsequent_indent="  ")
+    if draft.open_keys:
+        yield f"The data cannot settle these. Replace each {UNKNOWN} in the spec, or draft it again with the flag:"
+        for key in draft.open_keys:
+            yield from _question(key, is_nested=key not in draft.keys)
+    if mistakes:
+        yield "The draft does not run yet:"
+        yield textwrap.indent("\n".join(mistakes), "  ")
+
+
+def _question(key: Key, *, is_nested: bool) -> Iterator[str]:
+    asked = flag_name(key.flag or key.name)
+    if is_nested and key.flag is None:
+        asked = key.name
+    yield f"  {asked}: {one_line(key.comment)}"
+    for line in candidate_lines(key.candidates, _MOST_CANDIDATES):
+        yield f"      {line}"
 
 
 def _spec_files(text: str, folder: Path) -> dict[str, bytes]:

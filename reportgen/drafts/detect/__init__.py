@@ -1,1 +1,1 @@
-"""Everything that guesses from a file. Nothing here is needed by `run`."""
+"""Guesses which column plays which part, for each kind of input. What is wrong with a file is left to a run."""

@@ -9,10 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
-from reportgen.drafts.detect.estimates.statistics import SIZE_NAMES, Statistics
-from reportgen.drafts.detect.neighbours import nearby_table, nearby_tables
-from reportgen.drafts.detect.profile import FileProfile, candidate, column_key
-from reportgen.drafts.detect.proposal import Block, Candidate, Key
+from reportgen.drafts.detect.neighbours import (
+    nearby_table,
+    nearby_tables,
+)
+from reportgen.drafts.detect.profile import (
+    FileProfile,
+    candidate,
+    column_key,
+    numbers_of,
+)
+from reportgen.drafts.detect.statistics import SIZE_NAMES, Statistics
+from reportgen.drafts.keys import (
+    Block,
+    Candidate,
+    Key,
+)
 from reportgen.files.arrays import Vector
 from reportgen.inputs.diagnostics.variable import Variable, called, only
 
@@ -87,25 +99,17 @@ def _size_choices(cells: ExportedCells | None, profile: FileProfile, tables: Seq
         tables = _given_tables(profile)
     elif column := profile.given("size") or only(called(Statistics(profile).numeric, SIZE_NAMES)):
         key = Key("size", column.name, "what each cell is weighted by")
-        return [_Sizes([key, *_cluster_keys(profile)], candidate(column), _numbers(column))]
+        return [_Sizes([key, *_cluster_keys(profile)], candidate(column), numbers_of(column))]
     else:
-        tables = [table for table in tables if _SIZE_FILES.fullmatch(table.file.stem) or _has_size_column(table)]
+        tables = [
+            table for table in tables if _SIZE_FILES.fullmatch(table.file.stem) or called(table.variables, SIZE_NAMES)
+        ]
     return [found for table in tables if (found := _sizes_in(table, cells, profile))]
 
 
 def _given_tables(profile: FileProfile) -> list[FileProfile]:
     tables = [nearby_table(Path(file), profile) for file in profile.flags.get("cohort_sizes", ())]
     return [replace(table, flags={"size": profile.flags.get("size", ())}) for table in tables if table]
-
-
-def _has_size_column(table: FileProfile) -> bool:
-    return bool(called(table.variables, SIZE_NAMES))
-
-
-def _numbers(variable: Variable) -> Vector:
-    if variable.numbers is None:
-        return np.full(len(variable.codes), np.nan)
-    return variable.numbers
 
 
 def _cohort_column(table: FileProfile, cells: ExportedCells | None) -> Variable | None:
@@ -132,7 +136,7 @@ def _sizes_in(table: FileProfile, cells: ExportedCells | None, profile: FileProf
         return None
     by_row = np.full(len(profile.table), np.nan)
     if cells:
-        listed = dict(zip(_numbers(cohort).tolist(), _numbers(size).tolist(), strict=True))
+        listed = dict(zip(numbers_of(cohort).tolist(), numbers_of(size).tolist(), strict=True))
         by_row = np.array([listed.get(each, np.nan) for each in cells.cohorts.tolist()])
     file = table.relative(table.file)
     block = Block([Key("file", file), Key("cohort", cohort.name), Key("size", size.name, flag="size")])
@@ -174,7 +178,7 @@ def _averages(table: FileProfile) -> _Averages | None:
     estimate = statistics.estimate
     if time is None or estimate is None or not time.is_unique:
         return None
-    pairs = zip(_numbers(time).tolist(), _numbers(estimate).tolist(), strict=True)
+    pairs = zip(numbers_of(time).tolist(), numbers_of(estimate).tolist(), strict=True)
     values = {event_time: average for event_time, average in pairs if np.isfinite(average)}
     keys = [Key("file", table.relative(table.file)), Key("event_time", time.name), Key("estimate", estimate.name)]
     key = Key("check_against", Block(keys), "the estimator's own event study, which the baseline must equal")

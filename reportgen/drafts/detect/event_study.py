@@ -10,13 +10,25 @@ import numpy as np
 
 from reportgen import limits
 from reportgen.drafts.detect.cell_sizes import EVENT_TIME_NAMES, ExportedCells, size_keys
-from reportgen.drafts.detect.estimates.statistics import Statistics, has_broken_numbers
 from reportgen.drafts.detect.grouping import Grouping
-from reportgen.drafts.detect.neighbours import covariance_key, nearby_matrices
-from reportgen.drafts.detect.panel.detector import overall_key
-from reportgen.drafts.detect.panel.timing import COHORT_NAMES
-from reportgen.drafts.detect.profile import FileProfile, column_key
-from reportgen.drafts.detect.proposal import Evidence, Key, Proposal
+from reportgen.drafts.detect.neighbours import (
+    covariance_key,
+    nearby_matrices,
+)
+from reportgen.drafts.detect.panel import overall_key
+from reportgen.drafts.detect.panel_timing import (
+    COHORT_NAMES,
+)
+from reportgen.drafts.detect.profile import (
+    Evidence,
+    FileProfile,
+    Proposal,
+    column_key,
+)
+from reportgen.drafts.detect.statistics import Statistics, has_broken_numbers
+from reportgen.drafts.keys import (
+    Key,
+)
 from reportgen.errors import counted
 from reportgen.files.arrays import Vector
 from reportgen.inputs.diagnostics.variable import Variable, called, only
@@ -62,26 +74,22 @@ def recognise_event_study(profile: FileProfile) -> Proposal:
 
     estimate = statistics.estimate or only(statistics.measured)
     keys = [*rows.keys, column_key("estimate", estimate, statistics.measured, "each cohort's effect in each period")]
-    errors = None
     if statistics.se:
         keys.append(Key("se", statistics.se.name, "only to check the matrix against"))
-        errors = statistics.se.numbers
     if rows.evidence == Evidence.NONE and "kind" not in profile.flags:
         return Proposal(Evidence.NONE, "an event study's coefficients", [*keys, covariance_key([], None, profile)])
 
-    keys.append(covariance_key(nearby_matrices(profile, rows.names), errors, profile))
-    cells = None
+    keys.append(covariance_key(nearby_matrices(profile, rows.names), statistics.se, profile))
+    proposal = Proposal(rows.evidence, "an event study's coefficients", keys)
+    cells, cohorts = None, None
     if rows.cohorts is not None and rows.event_times is not None:
         cells = ExportedCells(rows.cohorts, rows.event_times, estimate)
-    keys += size_keys(cells, profile)
-    finding, cohorts = "an event study's coefficients", None
-    if cells is not None:
         cohorts = len(cells.treated_cohorts)
-        finding = f"an event study of {counted(cohorts, 'cohort')}"
-    objections = []
+        proposal.finding = f"an event study of {counted(cohorts, 'cohort')}"
+    proposal.keys += [*size_keys(cells, profile), overall_key(profile, cohorts)]
     if not statistics.named_estimates:  # Its standard errors are in the matrix, so only the estimates matter.
-        objections = statistics.broken_cells()
-    return Proposal(rows.evidence, finding, [*keys, overall_key(profile, cohorts)], objections=objections)
+        proposal.objections = statistics.broken_cells()
+    return proposal
 
 
 def _is_aggregated(profile: FileProfile, statistics: Statistics) -> bool:
@@ -147,12 +155,8 @@ def _named_rows(profile: FileProfile, variable: Variable, key: Key) -> _Rows:
         cells = parse_terms(names, None, need_leads=False)
     except UnclearTerms as unclear:
         return _Rows(Evidence.CERTAIN, [*keys, Key("pattern", comment=f"{unclear}: say {_PATTERN}")], names)
-    cohorts = np.full(len(cells), np.nan)
-    event_times = np.full(len(cells), np.nan)
-    for row, cell in enumerate(cells):
-        if cell:
-            cohorts[row] = cell.cohort
-            event_times[row] = cell.event_time
+    cohorts = np.array([cell.cohort if cell else np.nan for cell in cells])
+    event_times = np.array([cell.event_time if cell else np.nan for cell in cells])
     return _Rows(Evidence.CERTAIN, keys, names, cohorts, event_times)
 
 

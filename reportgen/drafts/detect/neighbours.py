@@ -10,12 +10,20 @@ from pathlib import Path
 
 import numpy as np
 
-from reportgen.drafts.detect.profile import FileProfile
-from reportgen.drafts.detect.proposal import Block, Candidate, Key
+from reportgen.drafts.detect.profile import (
+    FileProfile,
+    numbers_of,
+)
+from reportgen.drafts.keys import (
+    Block,
+    Candidate,
+    Key,
+)
 from reportgen.errors import Place, UserError
 from reportgen.files.arrays import Vector
 from reportgen.files.reader import Reader
 from reportgen.files.values.labels import match
+from reportgen.inputs.diagnostics.variable import Variable
 from reportgen.spec.base import UNKNOWN
 from reportgen.spec.files import TableFile
 
@@ -33,10 +41,11 @@ class NearbyMatrix:
     variances: Vector
     """For each row of the table; NaN where it has none."""
 
-    def scale(self, errors: Vector | None) -> float | None:
+    def scale(self, se: Variable | None) -> float | None:
         """Return the typical ratio of its variances to the squared standard errors."""
-        if errors is None:
+        if se is None:
             return None
+        errors = numbers_of(se)
         usable = (self.variances > 0) & (errors > 0)
         if not usable.any():
             return None
@@ -110,17 +119,17 @@ def _fitting(path: Path, profile: FileProfile, names: Sequence[str] | None, *, i
     return None
 
 
-def covariance_key(matrices: Sequence[NearbyMatrix], errors: Vector | None, profile: FileProfile) -> Key:
+def covariance_key(matrices: Sequence[NearbyMatrix], se: Variable | None, profile: FileProfile) -> Key:
     """Return the key `covariance`, which is open unless one matrix fits."""
     if len(matrices) != 1:
-        found = [Candidate(matrix.file, _comparison(matrix, errors)) for matrix in matrices]
+        found = [Candidate(matrix.file, _comparison(matrix, se)) for matrix in matrices]
         file = Key("covariance", comment="the file with the estimates' whole covariance matrix", candidates=found)
         if given := profile.flag("divide_by"):
             keys = [replace(file, name="file", flag="covariance"), Key("divide_by", given, flag="divide_by")]
             return Key("covariance", Block(keys))
         return file
     [matrix] = matrices
-    scale = matrix.scale(errors) or 1.0
+    scale = matrix.scale(se) or 1.0
     if scale < _SCALED and "divide_by" not in profile.flags:
         return Key("covariance", matrix.file, "the estimates' covariance matrix")
     reason = f"R's did stores n times the covariance: give n (`fit$n`), which seems to be near {scale:,.0f}"
@@ -128,8 +137,8 @@ def covariance_key(matrices: Sequence[NearbyMatrix], errors: Vector | None, prof
     return Key("covariance", Block([Key("file", matrix.file), divisor]))
 
 
-def _comparison(matrix: NearbyMatrix, errors: Vector | None) -> str:
-    scale = matrix.scale(errors)
+def _comparison(matrix: NearbyMatrix, se: Variable | None) -> str:
+    scale = matrix.scale(se)
     if scale is None:
         return ""
     return f"its standard errors are about {scale**0.5:.2f} times the table's"

@@ -1,4 +1,4 @@
-"""The file that `init` was given: its columns, the user's flags, and the files beside it."""
+"""What each kind is asked about, the file with the user's flags; and what it answers."""
 
 from __future__ import annotations
 
@@ -6,10 +6,17 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import cached_property
 from pathlib import Path
 
-from reportgen.drafts.detect.proposal import Candidate, Key
+import numpy as np
+
+from reportgen.drafts.keys import (
+    Candidate,
+    Key,
+)
+from reportgen.files.arrays import Vector
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.labels import by_words
 from reportgen.inputs.diagnostics.variable import Variable
@@ -62,6 +69,40 @@ class FileProfile:
             return path.resolve().as_posix()
 
 
+class Evidence(IntEnum):
+    """The kind with the most is drafted. Rarer structures rank higher, since a panel also looks like a trial."""
+
+    NONE = 0
+    WEAK = 1
+    """Nothing rules the kind out."""
+    FAIR = 2
+    """The data has the kind's shape, or the columns have its names."""
+    STRONG = 3
+    """It has both."""
+    DECISIVE = 4
+    """It has a structure that other kinds of data do not have by chance."""
+    CERTAIN = 5
+    """It is a known program's output."""
+
+
+@dataclass
+class Proposal:
+    """How well the file fits a kind, and what its draft would hold."""
+
+    evidence: Evidence
+    finding: str
+    """Completes 'FILE looks like ...'."""
+    keys: list[Key] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    """What the user must read before trusting the draft."""
+    objections: list[str] = field(default_factory=list)
+    """Why there can be no draft, if this kind is chosen."""
+    baseline: Key | None = None
+    """The draft's top-level `baseline`, where it is not the kind's default."""
+    settings: list[Key] = field(default_factory=list)
+    """Other top-level keys."""
+
+
 def candidate(variable: Variable) -> Candidate:
     """Return the column as a choice for an open key, with its variable label if that adds anything."""
     if by_words(variable.description) == by_words(variable.name):
@@ -93,3 +134,10 @@ def outcome_key(profile: FileProfile, used: Iterable[Variable | None]) -> Key:
         key=lambda variable: (variable.is_indicator, len(variable.finite) < 0.8 * rows, not variable.is_measured)
     )
     return Key("outcome", comment="the column to explain, or a list of them", candidates=candidates(numeric))
+
+
+def numbers_of(variable: Variable) -> Vector:
+    """Return the column's numbers, which are all NaN for text."""
+    if variable.numbers is None:
+        return np.full(variable.length, np.nan)
+    return variable.numbers

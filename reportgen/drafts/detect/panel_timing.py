@@ -1,7 +1,8 @@
-"""Columns that could say when each unit of a panel is first treated."""
+"""The column that says when each unit of a panel is first treated."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -9,9 +10,13 @@ from typing import Literal
 import numpy as np
 
 from reportgen.drafts.detect.grouping import Grouping
+from reportgen.drafts.detect.profile import (
+    FileProfile,
+)
+from reportgen.errors import counted
 from reportgen.files.arrays import Mask, Rows, Vector
 from reportgen.inputs.cells import CODES_FOR_NEVER, are_within_years, early_codes
-from reportgen.inputs.diagnostics.variable import Variable, ranks, renumbered
+from reportgen.inputs.diagnostics.variable import Variable, called, ranks, renumbered
 
 COHORT_NAMES = (
     r"(?!treat(ed|ment)?( (group|arm|status|type))?$)"  # Those hold arms, whose numbers can pass for periods.
@@ -95,7 +100,93 @@ class TimingCandidate:
         return self.grid.periods >= self.onsets[self.grid.units.codes]
 
 
-def as_treatment(grid: UnitPeriodGrid, variable: Variable) -> TimingCandidate | None:
+@dataclass(frozen=True)
+class Adoption:
+    possible: Sequence[TimingCandidate]
+    """The likeliest first."""
+    chosen: TimingCandidate | None = None
+    support: int = 0
+    """3 if two columns agree or a flag names one, 2 for a telling name, 1 for telling values, 0 for none of these."""
+    caution: str | None = None
+
+
+def find_adoption(grid: UnitPeriodGrid, profile: FileProfile) -> Adoption:
+    """Return the columns that could say when units are first treated, and the one chosen if any is evident."""
+    timings = _timings(grid, profile)
+    if not timings:
+        return Adoption([])
+    if profile.flags.keys() & {"cohort", "treatment"}:
+        return Adoption(timings, timings[0], 3)
+    cohorts = [timing for timing in timings if timing.key == "cohort"]
+    treatments = [timing for timing in timings if timing.key == "treatment"]
+    agreed = [found for cohort in cohorts for treatment in treatments if (found := _agreement(cohort, treatment))]
+    timings.sort(key=lambda timing: (not timing.is_named, not timing.is_evident))
+    if agreed:
+        return _settled([timing for timing, _ in agreed], timings, 3, caution=agreed[0][1])
+    if named := [timing for timing in timings if timing.is_named]:
+        return _settled(named, timings, 2)
+    evident = [timing for timing in timings if timing.is_evident]
+    if not evident or _has_reversing_treatment(grid, profile):
+        return Adoption(timings)
+    caution = f"'{evident[0].variable.name}' is taken for the treatment only because no other column has that shape."
+    return _settled(evident, timings, 1, caution)
+
+
+def _has_reversing_treatment(grid: UnitPeriodGrid, profile: FileProfile) -> bool:
+    """Then another column that happens to stay on is no substitute. A group's or a period's dummy is neither."""
+    named = [variable for variable in called(profile.variables, TREATMENT_NAMES) if variable.is_indicator]
+    return any(not grid.units.determines(each) and not Grouping.by(grid.time).determines(each) for each in named)
+
+
+def _timings(grid: UnitPeriodGrid, profile: FileProfile) -> list[TimingCandidate]:
+    others = [variable for variable in profile.eligible("cohort") if variable not in (grid.unit, grid.time)]
+    if treatment := profile.given("treatment"):
+        found = [_as_treatment(grid, treatment)]
+    elif cohort := profile.given("cohort"):
+        found = [_as_cohort(grid, cohort)]
+    else:
+        found = [_as_cohort(grid, variable) for variable in others if not variable.is_indicator]
+        found += [_as_treatment(grid, variable) for variable in others]
+    return [timing for timing in found if timing]
+
+
+def _settled(
+    best: list[TimingCandidate], timings: list[TimingCandidate], support: int, caution: str | None = None
+) -> Adoption:
+    """Equally good columns must say the same."""
+    first = next((timing for timing in best if timing.is_named), best[0])
+    if all(np.array_equal(first.treated_rows(), other.treated_rows()) for other in best):
+        return Adoption(timings, first, support, caution)
+    return Adoption(timings, None, support)
+
+
+def _agreement(cohort: TimingCandidate, treatment: TimingCandidate) -> tuple[TimingCandidate, str | None] | None:
+    """Where they differ in a regular way, the one that keeps treated rows out of the comparison, with a caution."""
+    treated = treatment.treated_rows()
+    if np.array_equal(cohort.treated_rows(), treated):
+        return cohort, None
+    dates = f"'{cohort.variable.name}'"
+    dummy = f"'{treatment.variable.name}'"
+    always = cohort.never & (treatment.onsets == 0)
+    others = ~always[cohort.grid.units.codes]
+    if np.array_equal(cohort.treated_rows()[others], treated[others]):
+        return (
+            treatment,
+            f"{dates} has no date for {counted(int(always.sum()), 'unit')} that {dummy} shows as always treated. As "
+            f"`cohort` it would make them controls, so {dummy} is used, and they leave the sample.",
+        )
+    later = cohort.grid.periods > cohort.onsets[cohort.grid.units.codes]
+    within = (cohort.onsets > 0)[cohort.grid.units.codes]
+    if np.array_equal(later[within], treated[within]):
+        return (
+            cohort,
+            f"{dummy} turns on one period after the date in {dates}. The date is used, so that the reference period is "
+            f"wholly untreated; event time 0 may be partly so. Otherwise give --treatment {treatment.variable.name}.",
+        )
+    return None
+
+
+def _as_treatment(grid: UnitPeriodGrid, variable: Variable) -> TimingCandidate | None:
     """Return the timing if the column is 0/1, never turns off, and does not turn on for all units at once."""
     if variable.numbers is None or not variable.is_indicator:
         return None
@@ -129,18 +220,18 @@ def _onsets(grid: UnitPeriodGrid, treated: Vector, among: Mask) -> Rows | None:
     return np.where(is_ever_off | (first_on == grid.period_count), first_on, 0)
 
 
-def as_cohort(grid: UnitPeriodGrid, variable: Variable) -> TimingCandidate | None:
+def _as_cohort(grid: UnitPeriodGrid, variable: Variable) -> TimingCandidate | None:
     """Return the timing if the column is constant within units, and on the scale of the periods."""
     if variable.is_called(_NOT_A_START):
         return None
     values = variable.as_cohorts
-    timing = _as_cohort(grid, variable, *_common_scale(grid.time, values))
+    timing = _on_scale(grid, variable, *_common_scale(grid.time, values))
     if timing is None and variable.is_called(COHORT_NAMES):
-        return _as_cohort(grid, variable, grid.time.value_codes, values.numbers)  # Waves labelled by their years.
+        return _on_scale(grid, variable, grid.time.value_codes, values.numbers)  # Waves labelled by their years.
     return timing
 
 
-def _as_cohort(
+def _on_scale(
     grid: UnitPeriodGrid, variable: Variable, times: Vector | None, cohorts: Vector | None
 ) -> TimingCandidate | None:
     if times is None or cohorts is None:

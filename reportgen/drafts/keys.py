@@ -1,4 +1,4 @@
-"""A draft's keys as YAML, with their comments and candidates."""
+"""A draft's keys, and how they are written as YAML with their comments and candidates."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ import json
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-from reportgen.drafts.detect.proposal import Block, Candidate, Key
+from reportgen.spec.base import UNKNOWN
 
 _COMMENT_COLUMN = 34
 _WIDTH = 118
@@ -15,6 +16,43 @@ _MOST_CANDIDATES = 40
 _FAMILY = 5
 """From this many names such as p1, p2, …, only the first is listed."""
 _ALWAYS_LISTS = ("accept", "header", "across", "thresholds")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Block:
+    keys: Sequence[Key]
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    value: str | list[str] | Block = UNKNOWN
+    comment: str = ""
+    """Why it has this value, or what to fill in."""
+    candidates: Sequence[Candidate] = ()
+    is_suggestion: bool = False
+    """Whether it is written as a comment, for the user to switch on."""
+    flag: str | None = None
+    """The flag that sets a key within a block; other keys have a flag of their own name."""
+
+    @property
+    def is_open(self) -> bool:
+        """Return whether the user must fill the key in."""
+        return self.value == UNKNOWN and not self.is_suggestion
+
+
+def with_nested(keys: Sequence[Key]) -> Iterator[Key]:
+    """Yield each key, followed by those in its block."""
+    for key in keys:
+        yield key
+        if isinstance(key.value, Block):
+            yield from with_nested(key.value.keys)
 
 
 def yaml_lines(keys: Sequence[Key], depth: int = 0) -> Iterator[str]:

@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from reportgen.drafts.detect.panel.estimator import EstimatorChoice, required_scheme
-from reportgen.drafts.detect.panel.layout import Layout, best_layouts, time_candidates, unit_candidates
-from reportgen.drafts.detect.panel.timing import COHORT_NAMES, TREATMENT_NAMES, TimingCandidate
-from reportgen.drafts.detect.profile import FileProfile, candidate, column_key, outcome_key
-from reportgen.drafts.detect.proposal import Block, Candidate, Evidence, Key, Proposal
+from reportgen.drafts.detect.panel_layout import Layout, best_layouts, time_candidates, unit_candidates
+from reportgen.drafts.detect.panel_timing import (
+    COHORT_NAMES,
+    TREATMENT_NAMES,
+    Adoption,
+    TimingCandidate,
+    UnitPeriodGrid,
+)
+from reportgen.drafts.detect.profile import (
+    Evidence,
+    FileProfile,
+    Proposal,
+    candidate,
+    column_key,
+    outcome_key,
+)
+from reportgen.drafts.keys import (
+    Block,
+    Candidate,
+    Key,
+)
 from reportgen.errors import counted, listed
-from reportgen.files.arrays import Rows
 from reportgen.files.tables.derive.syntax import column_in_expression
-from reportgen.inputs.diagnostics.variable import Variable, called, only
-from reportgen.inputs.panel.small_cohorts import MIN_CONTROL_CLUSTERS
+from reportgen.inputs.diagnostics.variable import called, only
+from reportgen.inputs.panel.estimators.registry import ESTIMATORS
+from reportgen.inputs.panel.spec import DEFAULT_ESTIMATOR
 
 _UNIT = "what is followed over time"
 _TIME = "the period"
@@ -23,44 +39,54 @@ _COHORT = "the first treated period; 0 or empty for never"
 _TREATMENT = "0 before treatment, and 1 from then on"
 _WEIGHTS = r"w|wt|wgt|.*\b(weights?|popwt|perwt)\b.*"
 _MOST_STACKED = 12
+_WINDOW = "the first and the last event time, as in your paper, such as [-3, 5]"
+_AROUND_TWFE = Key(
+    "inference",
+    Block([Key("center", "twfe")]),
+    "if your paper reports TWFE; give binned ends in the input, as in window: [-5, 5]",
+    is_suggestion=True,
+)
+_STACK_WEIGHTS = (
+    "The draft weights stacks by their treated units. If your paper pools the stacks in one regression without such "
+    "weights, write `regression` as both the `baseline` and the `scheme`."
+)
 
 
 def recognise_panel(profile: FileProfile) -> Proposal:
     """Return how well the file fits a panel, and the keys for a draft."""
     layouts = best_layouts(profile)
-    choice = EstimatorChoice(profile)
-    if len(layouts) == 1:
-        proposal = _placed(profile, layouts[0], choice)
-    else:
-        proposal = _unplaced(profile, layouts, choice)
-    cautions = [*proposal.cautions, *choice.cautions()]
-    return replace(proposal, cautions=cautions, objections=choice.objections(), settings=choice.settings())
+    proposal = _placed(profile, layouts[0]) if len(layouts) == 1 else _unplaced(profile, layouts)
+    is_stacked = profile.flag("estimator") == "stacked"
+    is_pooled = profile.flag("baseline") == "regression"
+    if is_stacked and not is_pooled:
+        proposal.cautions.append(_STACK_WEIGHTS)
+    if is_pooled and not is_stacked:
+        proposal.objections.append(
+            "--baseline: only the estimator 'stacked' has a pooled regression. Change one of the two flags."
+        )
+    if _allows_twfe(profile):
+        proposal.settings.append(_AROUND_TWFE)
+    return proposal
 
 
-def _placed(profile: FileProfile, layout: Layout, choice: EstimatorChoice) -> Proposal:
-    grid = layout.grid
-    timing = layout.adoption.chosen
-    keys = [Key("unit", grid.unit.name, _UNIT), Key("time", grid.time.name, _TIME), *_timing_keys(layout, profile)]
-    used = [grid.unit, grid.time, *(each.variable for each in layout.adoption.possible)]
-    if any(variable.needs_date_order for variable in used):
-        keys.append(Key("date_order", comment="dmy if 01/07/2019 is 1 July, or mdy if it is 7 January"))
+def _placed(profile: FileProfile, layout: Layout) -> Proposal:
+    grid, adoption = layout.grid, layout.adoption
+    used = [grid.unit, grid.time, *(each.variable for each in adoption.possible)]
     if "outcome" not in profile.flags:
         used += [each for each in profile.variables if each.numbers is not None and grid.units.determines(each)]
-    keys += [outcome_key(profile, used), *_repetition_keys(layout, profile), *choice.keys()]
-
-    cautions = []
-    if layout.adoption.caution:
-        cautions.append(layout.adoption.caution)
-    if timing is None:
-        keys.append(overall_key(profile, None))
-        cautions += _why_no_timing(layout, profile)
-    else:
-        advice = comparison_advice(timing, profile, choice)
-        keys += advice.keys
-        cautions += advice.cautions
+    keys = [
+        Key("unit", grid.unit.name, _UNIT),
+        Key("time", grid.time.name, _TIME),
+        *_timing_keys(adoption, profile),
+        outcome_key(profile, used),
+        *_cross_section_keys(layout, profile),
+        *_estimator_keys(profile),
+        overall_key(profile, _cohorts_with_effects(adoption.chosen) if adoption.chosen else None),
+    ]
     if weights := only([variable for variable in called(profile.variables, _WEIGHTS) if not variable.is_indicator]):
         keys.append(Key("weights", weights.name, "if your regressions are weighted", is_suggestion=True))
-    return Proposal(_evidence(layout), _finding(layout), keys, cautions)
+    caution = adoption.caution if adoption.possible else _why_no_timing(grid, profile)
+    return Proposal(_evidence(layout), _finding(layout), keys, [caution] if caution else [])
 
 
 def _evidence(layout: Layout) -> Evidence:
@@ -87,7 +113,7 @@ def _finding(layout: Layout) -> str:
     return f"a panel of {extent}"
 
 
-def _unplaced(profile: FileProfile, rivals: list[Layout], choice: EstimatorChoice) -> Proposal:
+def _unplaced(profile: FileProfile, rivals: list[Layout]) -> Proposal:
     """No pair of columns places the rows, or several do."""
     units = list(dict.fromkeys(layout.grid.unit for layout in rivals))
     times = list(dict.fromkeys(layout.grid.time for layout in rivals))
@@ -98,22 +124,22 @@ def _unplaced(profile: FileProfile, rivals: list[Layout], choice: EstimatorChoic
         column_key("time", time, times or time_candidates(profile), _TIME),
         *_open_timing(profile, [timing for layout in rivals for timing in layout.adoption.possible]),
         outcome_key(profile, [unit, time]),
-        *choice.keys(),
+        *_estimator_keys(profile),
         overall_key(profile, None),
     ]
     return Proposal(max(map(_evidence, rivals), default=Evidence.NONE), "a panel", keys)
 
 
-def _timing_keys(layout: Layout, profile: FileProfile) -> list[Key]:
-    timing = layout.adoption.chosen
+def _timing_keys(adoption: Adoption, profile: FileProfile) -> list[Key]:
+    timing = adoption.chosen
     if timing is None:
-        return _open_timing(profile, list(layout.adoption.possible))
+        return _open_timing(profile, adoption.possible)
     if timing.key == "treatment":
         return [Key("treatment", timing.variable.name, _TREATMENT)]
     return [Key("cohort", timing.variable.name, _COHORT), *_never_keys(timing)]
 
 
-def _open_timing(profile: FileProfile, possible: list[TimingCandidate]) -> list[Key]:
+def _open_timing(profile: FileProfile, possible: Sequence[TimingCandidate]) -> list[Key]:
     if given := [key for key in ("cohort", "treatment") if key in profile.flags]:
         return [Key(key) for key in given]
     notes = {timing.variable.name: _note(timing) for timing in possible}
@@ -132,41 +158,32 @@ def _never_keys(timing: TimingCandidate) -> list[Key]:
     """A code such as -1 would pass for a date before the data, and its units for always treated."""
     cohorts = timing.variable.as_cohorts.finite
     times = timing.grid.time.finite
-    if len(times) == 0:
-        return []
-    if times.min() < 0 <= times.max() and (cohorts == 0).any():
-        return [Key("never_treated", comment="0 if cohort 0 means never treated, or [] if it means period 0")]
-    if times.min() >= 0 and (cohorts < 0).any():
+    if len(times) and times.min() >= 0 and (cohorts < 0).any():
         codes = [f"{code:g}" for code in np.unique(cohorts[cohorts <= 0])]
         return [Key("never_treated", comment=f"the cohort values that mean never treated, of {listed(codes)}")]
     return []
 
 
-def _why_no_timing(layout: Layout, profile: FileProfile) -> list[str]:
-    if layout.adoption.possible:
-        return []
+def _why_no_timing(grid: UnitPeriodGrid, profile: FileProfile) -> str:
     named = called(profile.variables, f"{TREATMENT_NAMES}|{COHORT_NAMES}")
     named = [given for key in ("treatment", "cohort") if (given := profile.given(key))] or named
     reasons = []
     for variable in named[:3]:
         if not variable.is_indicator:
             reasons.append(f"'{variable.name}' is neither 0/1 nor one first period for each unit")
-        elif layout.grid.units.determines(variable):
+        elif grid.units.determines(variable):
             reasons.append(f"'{variable.name}' never changes within a unit, so it needs multiplying by an after-dummy")
         else:
             reasons.append(f"'{variable.name}' turns off again, or turns on for every unit at once")
     finding = "; ".join(["No column shows when each unit is first treated", *reasons])
-    unit, time = (column_in_expression(each.name) for each in (layout.grid.unit, layout.grid.time))
-    return [f"{finding}. Compute one, as in --derive \"treated = {unit} == 'NAME' & {time} >= 'PERIOD'\"."]
+    unit, time = (column_in_expression(each.name) for each in (grid.unit, grid.time))
+    return f"{finding}. Compute one, as in --derive \"treated = {unit} == 'NAME' & {time} >= 'PERIOD'\"."
 
 
-def _repetition_keys(layout: Layout, profile: FileProfile) -> list[Key]:
-    cells = layout.grid.cells
-    if cells.count == len(cells.rows):
-        return []
+def _cross_section_keys(layout: Layout, profile: FileProfile) -> list[Key]:
     if not layout.is_cross_sections:
-        finding = f"{counted(len(cells.rows) - cells.count, 'row')} with the unit and period of another"
-        return [Key("cross_sections", comment=f"{finding}: true keeps them; if they are duplicates, delete them")]
+        return []
+    cells = layout.grid.cells
     for variable in profile.variables:
         if variable.is_identifier and variable.count == cells.sizes.max() <= _MOST_STACKED:
             parts = cells.codes * (variable.count + 1) + variable.codes[cells.rows] + 1
@@ -177,50 +194,27 @@ def _repetition_keys(layout: Layout, profile: FileProfile) -> list[Key]:
     return [Key("cross_sections", "true", finding)]
 
 
-@dataclass
-class Advice:
-    keys: list[Key] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+def _estimator_keys(profile: FileProfile) -> list[Key]:
+    """No data shows which estimator a paper used, so it is the flag's or the default."""
+    name = profile.flag("estimator") or DEFAULT_ESTIMATOR
+    meaning = "the one whose estimate is in your paper"
+    if _allows_twfe(profile):
+        meaning += "; for TWFE, keep this and see `inference` below"
+    choices = [Candidate(choice, estimator.summary) for choice, estimator in ESTIMATORS.items()]
+    keys = [Key("estimator", name, meaning, choices, flag="estimator")]
+    if name == "stacked" or "window" in profile.flags:
+        keys.append(Key("window", comment=_WINDOW))
+    return keys
 
 
-def comparison_advice(timing: TimingCandidate, profile: FileProfile, choice: EstimatorChoice) -> Advice:
-    """Return the keys and cautions on a panel's control group and overall effect."""
-    advice = Advice()
-    cluster = profile.given("cluster") or timing.grid.unit
-    clusters = _clusters_by_onset(timing, cluster)
-    never = int(clusters[-1])
-    cohorts = clusters[1:-1][clusters[1:-1] > 0]
-    controls = never
-    if never == 0 and len(cohorts):
-        controls = int(cohorts[-1])  # The last cohort stands in.
-        cohorts = cohorts[:-1]
-    # A cohort of one cluster has only the controls' variance, which spans one dimension fewer than their number.
-    is_singular = (cohorts == 1).sum() >= controls and choice.control != "not_yet_treated"
-    if controls <= 1 or (is_singular and controls < MIN_CONTROL_CLUSTERS):
-        _advise_on_controls(controls, choice, advice)
-    advice.keys.append(overall_key(profile, len(cohorts)))
-    return advice
+def _allows_twfe(profile: FileProfile) -> bool:
+    return profile.flag("estimator") in (None, "sun_abraham") and profile.flag("control") in (None, "never_treated")
 
 
-def _clusters_by_onset(timing: TimingCandidate, cluster: Variable) -> Rows:
-    """From the always treated to the never treated."""
-    units = timing.grid.units
-    width = cluster.count + 1
-    pairs = np.unique(timing.onsets[units.codes] * width + cluster.codes[units.rows] + 1)
-    return np.bincount(pairs // width, minlength=timing.grid.period_count + 1)
-
-
-def _advise_on_controls(controls: int, choice: EstimatorChoice, advice: Advice) -> None:
-    if choice.control != "not_yet_treated":
-        advice.cautions.append(
-            f"The control group (the units never treated, or else the last cohort) has {counted(controls, 'cluster')}, "
-            "too few to estimate the variances. Units that are treated later can serve too, if they did not react in "
-            "advance."
-        )
-        choices = [Candidate("not_yet_treated", "units are controls until their own treatment")]
-        advice.keys.append(Key("control", comment="the default, never_treated, cannot work here", candidates=choices))
-    if controls <= 1:
-        advice.keys.append(Key("drop_failed", comment="true leaves out the periods with a single control cluster"))
+def _cohorts_with_effects(timing: TimingCandidate) -> int:
+    """With no unit that is never treated, the last cohort is the control group."""
+    cohorts = len(np.unique(timing.onsets[timing.switchers]))
+    return cohorts if timing.never.any() else cohorts - 1
 
 
 def overall_key(profile: FileProfile, cohorts: int | None) -> Key:
@@ -232,9 +226,9 @@ def overall_key(profile: FileProfile, cohorts: int | None) -> Key:
     if cohorts == 1:
         across = "event_times"
     scheme = Key("scheme", "simple", "simple, group, dynamic or calendar: the weights of your headline estimate")
-    if required := required_scheme(profile):
-        scheme = Key("scheme", required, "the one that goes with your baseline")
+    if profile.flag("baseline") == "regression":
+        scheme = Key("scheme", "regression", "the one that goes with your baseline")
     keys = [scheme, Key("across", [across], "what a reader may reweight: cohorts, event_times, periods or cells")]
-    if profile.flag("baseline") not in (None, "size") and not required:
+    if profile.flag("baseline") not in (None, "size", "regression"):
         return Key("overall", Block(keys), "one effect for the whole study; needs `baseline: size`", is_suggestion=True)
     return Key("overall", Block(keys), "one effect for the whole study, besides those by event time")

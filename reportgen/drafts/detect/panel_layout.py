@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from reportgen.drafts.detect.grouping import Grouping, are_alike
-from reportgen.drafts.detect.panel.timing import (
-    TREATMENT_NAMES,
-    TimingCandidate,
+from reportgen.drafts.detect.grouping import are_alike
+from reportgen.drafts.detect.panel_timing import (
+    Adoption,
     UnitPeriodGrid,
-    as_cohort,
-    as_treatment,
+    find_adoption,
 )
-from reportgen.drafts.detect.profile import FileProfile
-from reportgen.errors import counted
+from reportgen.drafts.detect.profile import (
+    FileProfile,
+)
 from reportgen.inputs.diagnostics.levels import PLACE_NAMES
-from reportgen.inputs.diagnostics.variable import Variable, called
+from reportgen.inputs.diagnostics.variable import Variable
 
-UNIT_NAMES = rf"i|(unit|person|individual|worker|store|plant|fips|iso|gvkey|permno).*|.*id|{PLACE_NAMES}"
+_UNIT_NAMES = rf"i|(unit|person|individual|worker|store|plant|fips|iso|gvkey|permno).*|.*id|{PLACE_NAMES}"
 _MOST_PAIRS = 40
 _SAMPLE_ROWS = 5
 _NEARLY_ONE = 1.2
@@ -51,7 +49,7 @@ class Layout:
             bool(self.adoption.possible),
             grid.fullness > 0.8,
             grid.time.is_called_time,
-            grid.unit.is_called(UNIT_NAMES),
+            grid.unit.is_called(_UNIT_NAMES),
         )
 
 
@@ -105,7 +103,7 @@ def unit_candidates(profile: FileProfile) -> list[Variable]:
         variable for variable in profile.eligible("unit") if variable.is_identifier and variable.present.mean() > 0.8
     ]
     found = [variable for variable in found if 2 < variable.count < 0.8 * rows and not variable.is_called_time]
-    return sorted(found, key=lambda variable: (not variable.is_called(UNIT_NAMES), -variable.count))
+    return sorted(found, key=lambda variable: (not variable.is_called(_UNIT_NAMES), -variable.count))
 
 
 def _could_be_time(variable: Variable) -> bool:
@@ -132,7 +130,7 @@ def _grids(profile: FileProfile) -> list[UnitPeriodGrid]:
             grid.time.is_evidently_time,
             0.8 < spare_cells < 3,
             grid.time.is_called_time,
-            grid.unit.is_called(UNIT_NAMES),
+            grid.unit.is_called(_UNIT_NAMES),
             -abs(math.log(spare_cells)),
         )
 
@@ -154,7 +152,7 @@ def _is_plausible(grid: UnitPeriodGrid, profile: FileProfile) -> bool:
 
 
 def _is_known_unit(variable: Variable, profile: FileProfile) -> bool:
-    return "unit" in profile.flags or variable.is_called(UNIT_NAMES)
+    return "unit" in profile.flags or variable.is_called(_UNIT_NAMES)
 
 
 def _could_be_samples(grid: UnitPeriodGrid, profile: FileProfile) -> bool:
@@ -163,95 +161,3 @@ def _could_be_samples(grid: UnitPeriodGrid, profile: FileProfile) -> bool:
     if is_known_time and _is_known_unit(grid.unit, profile):
         return grid.fullness > 0.5
     return grid.fullness > 0.9 and grid.rows_per_cell >= _SAMPLE_ROWS and (is_known_time or grid.period_count > 2)
-
-
-@dataclass(frozen=True)
-class Adoption:
-    possible: Sequence[TimingCandidate]
-    """The likeliest first."""
-    chosen: TimingCandidate | None = None
-    support: int = 0
-    """3 if two columns agree or a flag names one, 2 for a telling name, 1 for telling values, 0 for none of these."""
-    caution: str | None = None
-
-
-def find_adoption(grid: UnitPeriodGrid, profile: FileProfile) -> Adoption:
-    """Return the columns that could say when units are first treated, and the one chosen if any is evident."""
-    timings = _timings(grid, profile)
-    if not timings:
-        return Adoption([])
-    if profile.flags.keys() & {"cohort", "treatment"}:
-        return Adoption(timings, timings[0], 3)
-    cohorts = [timing for timing in timings if timing.key == "cohort"]
-    treatments = [timing for timing in timings if timing.key == "treatment"]
-    agreed = [found for cohort in cohorts for treatment in treatments if (found := _agreement(cohort, treatment))]
-    timings.sort(key=lambda timing: (not timing.is_named, not timing.is_evident))
-    if agreed:
-        return _settled([found.timing for found in agreed], timings, 3, agreed[0].caution)
-    if named := [timing for timing in timings if timing.is_named]:
-        return _settled(named, timings, 2)
-    evident = [timing for timing in timings if timing.is_evident]
-    if not evident or _has_reversing_treatment(grid, profile):
-        return Adoption(timings)
-    caution = f"'{evident[0].variable.name}' is taken for the treatment only because no other column has that shape."
-    return _settled(evident, timings, 1, caution)
-
-
-def _has_reversing_treatment(grid: UnitPeriodGrid, profile: FileProfile) -> bool:
-    """Then another column that happens to stay on is no substitute. A group's or a period's dummy is neither."""
-    named = [variable for variable in called(profile.variables, TREATMENT_NAMES) if variable.is_indicator]
-    return any(not grid.units.determines(each) and not Grouping.by(grid.time).determines(each) for each in named)
-
-
-def _timings(grid: UnitPeriodGrid, profile: FileProfile) -> list[TimingCandidate]:
-    others = [variable for variable in profile.eligible("cohort") if variable not in (grid.unit, grid.time)]
-    if treatment := profile.given("treatment"):
-        found = [as_treatment(grid, treatment)]
-    elif cohort := profile.given("cohort"):
-        found = [as_cohort(grid, cohort)]
-    else:
-        found = [as_cohort(grid, variable) for variable in others if not variable.is_indicator]
-        found += [as_treatment(grid, variable) for variable in others]
-    return [timing for timing in found if timing]
-
-
-def _settled(
-    best: list[TimingCandidate], timings: list[TimingCandidate], support: int, caution: str | None = None
-) -> Adoption:
-    """Equally good columns must say the same."""
-    first = next((timing for timing in best if timing.is_named), best[0])
-    if all(np.array_equal(first.treated_rows(), other.treated_rows()) for other in best):
-        return Adoption(timings, first, support, caution)
-    return Adoption(timings, None, support)
-
-
-@dataclass(frozen=True)
-class _Agreement:
-    timing: TimingCandidate
-    caution: str | None = None
-
-
-def _agreement(cohort: TimingCandidate, treatment: TimingCandidate) -> _Agreement | None:
-    """Where the two differ in a regular way, the one that keeps treated rows out of the comparison."""
-    treated = treatment.treated_rows()
-    if np.array_equal(cohort.treated_rows(), treated):
-        return _Agreement(cohort)
-    dates = f"'{cohort.variable.name}'"
-    dummy = f"'{treatment.variable.name}'"
-    always = cohort.never & (treatment.onsets == 0)
-    others = ~always[cohort.grid.units.codes]
-    if np.array_equal(cohort.treated_rows()[others], treated[others]):
-        return _Agreement(
-            treatment,
-            f"{dates} has no date for {counted(int(always.sum()), 'unit')} that {dummy} shows as always treated. As "
-            f"`cohort` it would make them controls, so {dummy} is used, and they leave the sample.",
-        )
-    later = cohort.grid.periods > cohort.onsets[cohort.grid.units.codes]
-    within = (cohort.onsets > 0)[cohort.grid.units.codes]
-    if np.array_equal(later[within], treated[within]):
-        return _Agreement(
-            cohort,
-            f"{dummy} turns on one period after the date in {dates}. The date is used, so that the reference period is "
-            f"wholly untreated; event time 0 may be partly so. Otherwise give --treatment {treatment.variable.name}.",
-        )
-    return None

@@ -1,1 +1,0 @@
-"""What `init` looks for in a panel."""
