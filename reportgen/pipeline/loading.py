@@ -15,6 +15,7 @@ from reportgen.spec.document import Spec, spec_model, validate
 from reportgen.spec.source import SpecSource, read_source
 
 _cached_model: Callable[..., type[Spec]] = cache(spec_model)
+_cached_schema = cache(json_schema)
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def load_source(source: SpecSource, path: Path) -> LoadedSpec:
 
 def spec_schema() -> str:
     """Return the spec's JSON Schema, as text."""
-    return json_schema(_model())
+    return _cached_schema(_model())
 
 
 def _model() -> type[Spec]:
