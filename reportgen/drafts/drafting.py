@@ -10,21 +10,10 @@ from typing import Any
 from reportgen.drafts.detect.estimates import recognise_estimates
 from reportgen.drafts.detect.event_study import recognise_event_study
 from reportgen.drafts.detect.panel import recognise_panel
-from reportgen.drafts.detect.profile import (
-    Evidence,
-    FileProfile,
-    Proposal,
-)
+from reportgen.drafts.detect.profile import Evidence, FileProfile, Proposal
 from reportgen.drafts.detect.trial import recognise_trial
 from reportgen.drafts.flags import Flags, baseline_key, checked_flags, flag_name, with_flags
-from reportgen.drafts.keys import (
-    Block,
-    Candidate,
-    Key,
-    comment_lines,
-    with_nested,
-    yaml_lines,
-)
+from reportgen.drafts.keys import Block, Candidate, Key, comment_lines, with_nested, yaml_lines
 from reportgen.drafts.reading import READING_FLAGS, open_table
 from reportgen.errors import UserError, joined, suggest
 from reportgen.inputs.base import InputKind

@@ -10,14 +10,8 @@ from typing import get_args
 from pydantic import TypeAdapter, ValidationError
 
 from reportgen.baselines.registry import baseline_names
-from reportgen.drafts.detect.profile import (
-    FileProfile,
-)
-from reportgen.drafts.keys import (
-    Block,
-    Key,
-    with_nested,
-)
+from reportgen.drafts.detect.profile import FileProfile
+from reportgen.drafts.keys import Block, Key, with_nested
 from reportgen.errors import DOUBTS, UserError, suggest
 from reportgen.files.tables.table import DataTable
 from reportgen.inputs.panel.estimators.registry import ESTIMATORS

@@ -9,11 +9,7 @@ from pathlib import Path
 
 from reportgen.drafts.drafting import Draft
 from reportgen.drafts.flags import baseline_key
-from reportgen.drafts.keys import (
-    Candidate,
-    Key,
-    value_text,
-)
+from reportgen.drafts.keys import Candidate, Key, value_text
 from reportgen.errors import DOUBTS, Finding, Setting, Stopped, UserError, joined
 from reportgen.pipeline.loading import load_source
 from reportgen.pipeline.plan import make_plan
@@ -34,7 +30,7 @@ _OFFERED_KEY = re.compile(r"`(control|cross_sections|date_order|drop_failed|neve
 
 
 def settled(draft: Draft, spec: Path) -> tuple[Draft, list[str]]:
-    """Return the draft with a key, filled in or open, for each finding, and the mistakes that still stop it."""
+    """Return the draft with a key, filled in or open, for each finding or refusal, and the mistakes that are left."""
     while not draft.open_keys:
         try:
             make_plan(load_source(parse_source(draft.text, spec.name), spec))

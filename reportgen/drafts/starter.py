@@ -11,12 +11,7 @@ from pathlib import Path
 
 from reportgen.drafts.drafting import Draft, draft_spec
 from reportgen.drafts.flags import Flags, flag_name
-from reportgen.drafts.keys import (
-    Key,
-    candidate_lines,
-    one_line,
-    value_text,
-)
+from reportgen.drafts.keys import Key, candidate_lines, one_line, value_text
 from reportgen.drafts.settling import settled
 from reportgen.errors import UserError, listed
 from reportgen.files.resources import shipped

@@ -158,6 +158,11 @@ def test_an_odd_code_for_never_is_asked_about(draft):
     assert draft(frame, *Y, "--never-treated", "-1").baseline() == pytest.approx(draft(panel(), *Y).baseline())
 
 
+def test_cohort_0_is_asked_about_where_0_is_a_period(draft):
+    frame = panel((1, 2, 0), years=range(-2, 4)).drop(columns="post")
+    assert draft(frame, *Y, "--cohort", "cohort").open == {"never_treated"}
+
+
 @pytest.mark.parametrize("spelling", ["2019-{:02}-01", "2019m{}", "15/{:02}/2019", "01/{:02}/2019"])
 @pytest.mark.parametrize(("separator", "decimal", "encoding"), [(";", ",", "cp1252"), ("\t", ".", "utf-16")])
 def test_the_same_panel_saved_in_other_ways(draft, project, spelling, separator, decimal, encoding):

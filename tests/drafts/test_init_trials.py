@@ -71,7 +71,9 @@ def test_a_site_whose_outcome_does_not_vary_is_kept_unless_the_user_says_otherwi
     frame = trial()
     frame.loc[frame.site == 1, "y"] = 0
     assert len(draft(frame, *Y).analyses()[0].groups.labels) == 8
-    assert has(draft(frame, *Y, "--small-sites", "keep").said, "does not run yet", "drop_failed")
+    kept = draft(frame, *Y, "--small-sites", "keep")
+    assert has(kept.said, "does not run yet", "drop_failed")
+    assert not kept.open  # Leaving the site out selects on the outcome, so it is not offered.
     dropping = (*Y, "--small-sites", "keep", "--drop-failed")
     assert draft(frame, *dropping).open == {"accept"}  # The baseline is then not the regression's coefficient.
     assert len(draft(frame, *dropping, "--accept", "other_estimate").analyses()[0].groups.labels) == 7

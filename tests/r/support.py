@@ -11,11 +11,11 @@ import pytest
 import yaml
 
 from reportgen.drafts.starter import r_helper
-from reportgen.errors import Stopped
+from reportgen.errors import DOUBTS, Stopped, UserError
 from reportgen.pipeline.loading import load_source, load_spec
 from reportgen.pipeline.plan import make_plan
 from reportgen.spec.source import parse_source
-from tests.support import dense
+from tests.support import dense, has
 
 HERE = Path(__file__).resolve().parent
 
@@ -39,6 +39,14 @@ def changed_spec(folder, **keys):
     spec = yaml.safe_load((folder / "spec.yaml").read_text(encoding="utf-8"))
     spec["inputs"]["main"] |= keys
     return load_source(parse_source(yaml.safe_dump(spec), "spec.yaml"), folder / "spec.yaml")
+
+
+def assert_gives_no_report(folder, words):
+    """Whatever the spec selects, accepts or describes."""
+    for keys in ({}, {"accept": list(DOUBTS), "event_times": [0], "description": "Mine.", "check_against": None}):
+        with pytest.raises(UserError) as caught:
+            make_plan(changed_spec(folder, **keys))
+        assert has(str(caught.value), "fit.json", *words)
 
 
 def assert_equals_the_packages_own(folder, error_tolerance=1e-9, stops=()):

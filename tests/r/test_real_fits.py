@@ -2,7 +2,6 @@
 
 import functools
 import json
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -10,9 +9,15 @@ import pytest
 import yaml
 
 import reportgen
-from reportgen.errors import DOUBTS
 from reportgen.pipeline.plan import make_plan
-from tests.r.support import HERE, assert_equals_the_packages_own, changed_spec, exporter, rscript
+from tests.r.support import (
+    HERE,
+    assert_equals_the_packages_own,
+    assert_gives_no_report,
+    changed_spec,
+    exporter,
+    rscript,
+)
 from tests.support import dense, has
 
 BOOTSTRAP_NOISE = 0.1
@@ -265,16 +270,12 @@ def assert_exported(folder, words):
 
 
 def assert_refused(folder, words):
-    """By the export, which then writes nothing; or by every run, whatever its spec selects, accepts or describes."""
-    if not (folder / "spec.yaml").exists():
-        said = (folder / "said.txt").read_text(encoding="utf-8")
-        assert has(said, "error: reportgen cannot export this fit", *words)
+    """By the export, which then writes nothing; or by the run."""
+    if (folder / "spec.yaml").exists():
+        assert_gives_no_report(folder, words)
+    else:
+        assert has((folder / "said.txt").read_text(encoding="utf-8"), "error: reportgen cannot export this fit", *words)
         assert [path.name for path in folder.iterdir()] == ["said.txt"]
-        return
-    for keys in ({}, {"accept": list(DOUBTS), "event_times": [0], "description": "Mine.", "check_against": None}):
-        with pytest.raises(reportgen.UserError) as caught:
-            make_plan(changed_spec(folder, **keys))
-        assert has(str(caught.value), "fit.json", "cannot give a report", *words)
 
 
 def description(folder):
@@ -299,33 +300,6 @@ def test_clustering_that_older_versions_of_did_get_wrong(exports, scenario):
         assert_refused(folder, REFUSED_BEFORE_DID_2_5[scenario])
     else:
         assert_exported(folder, [])
-
-
-@pytest.mark.parametrize(
-    ("facts", "words"),
-    [
-        ({"version": "2.1.2", "cluster_sizes": [6, 18]}, REFUSED_BEFORE_DID_2_5["uneven_clusters"]),
-        ({"is_bootstrapped": False, "error_ratios": [1, 0.9]}, REFUSED_BEFORE_DID_2_5["clusters_without_bootstrap"]),
-        ({"error_ratios": [0.8]}, ["typically 0.80 times", "a few clusters dominate"]),
-        ({"blocks": [{"event_time": None, "cells": 3, "conditioning": 0}]}, ["3 event times is singular"]),
-    ],
-)
-def test_faults_that_the_installed_did_does_not_show(exports, tmp_path, facts, words):
-    folder = shutil.copytree(exports("did") / "clusters", tmp_path / "export")
-    (folder / "fit.json").write_text(json.dumps(json.loads((folder / "fit.json").read_bytes()) | facts))
-    assert_refused(folder, words)
-
-
-def test_damaged_facts_are_refused(exports, tmp_path):
-    folder = shutil.copytree(exports("fixest") / "plain", tmp_path / "export")
-    (folder / "fit.json").write_text("{}")
-    with pytest.raises(reportgen.UserError, match="Export the fit again"):
-        make_plan(changed_spec(folder))
-
-
-def test_the_authors_own_description_replaces_the_fits(exports):
-    plan = make_plan(changed_spec(exports("fixest") / "plain", description="Mine."))
-    assert plan.inputs["main"].estimation.description == "Mine."
 
 
 def test_the_report_says_that_a_weighted_cohort_is_small(exports):

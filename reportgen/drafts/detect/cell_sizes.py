@@ -9,22 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from reportgen.drafts.detect.neighbours import (
-    nearby_table,
-    nearby_tables,
-)
-from reportgen.drafts.detect.profile import (
-    FileProfile,
-    candidate,
-    column_key,
-    numbers_of,
-)
+from reportgen.drafts.detect.neighbours import nearby_table, nearby_tables
+from reportgen.drafts.detect.profile import FileProfile, candidate, column_key, numbers_of
 from reportgen.drafts.detect.statistics import SIZE_NAMES, Statistics
-from reportgen.drafts.keys import (
-    Block,
-    Candidate,
-    Key,
-)
+from reportgen.drafts.keys import Block, Candidate, Key
 from reportgen.files.arrays import Vector
 from reportgen.inputs.diagnostics.variable import Variable, called, only
 

@@ -13,17 +13,8 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from reportgen.drafts.detect.profile import (
-    Evidence,
-    FileProfile,
-    Proposal,
-    numbers_of,
-)
-from reportgen.drafts.keys import (
-    Block,
-    Candidate,
-    Key,
-)
+from reportgen.drafts.detect.profile import Evidence, FileProfile, Proposal, numbers_of
+from reportgen.drafts.keys import Block, Candidate, Key
 from reportgen.errors import UserError, counted, listed
 from reportgen.files.arrays import Vector
 from reportgen.files.tables.derive.syntax import column_in_expression

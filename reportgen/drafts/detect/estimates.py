@@ -11,28 +11,13 @@ import numpy as np
 from reportgen import limits
 from reportgen.drafts.detect.effect_sizes import find_two_arms, propose_effect_sizes
 from reportgen.drafts.detect.grouping import Grouping, without_synonyms
-from reportgen.drafts.detect.neighbours import (
-    NearbyMatrix,
-    covariance_key,
-    nearby_matrices,
-)
-from reportgen.drafts.detect.profile import (
-    Evidence,
-    FileProfile,
-    Proposal,
-    candidates,
-    column_key,
-    numbers_of,
-)
+from reportgen.drafts.detect.neighbours import NearbyMatrix, covariance_key, nearby_matrices
+from reportgen.drafts.detect.profile import Evidence, FileProfile, Proposal, candidates, column_key, numbers_of
 from reportgen.drafts.detect.statistics import SIZE_NAMES, Statistics
-from reportgen.drafts.keys import (
-    Key,
-)
+from reportgen.drafts.keys import Key
 from reportgen.errors import counted
 from reportgen.files.values.labels import as_number
-from reportgen.inputs.diagnostics.summaries import (
-    counts_by_study,
-)
+from reportgen.inputs.diagnostics.summaries import counts_by_study
 from reportgen.inputs.diagnostics.variable import Variable, called, only
 from reportgen.inputs.estimates.cross_checks import signs_of_level
 from reportgen.inputs.estimates.implied_se import Witnesses

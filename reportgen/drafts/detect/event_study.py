@@ -11,24 +11,12 @@ import numpy as np
 from reportgen import limits
 from reportgen.drafts.detect.cell_sizes import EVENT_TIME_NAMES, ExportedCells, size_keys
 from reportgen.drafts.detect.grouping import Grouping
-from reportgen.drafts.detect.neighbours import (
-    covariance_key,
-    nearby_matrices,
-)
+from reportgen.drafts.detect.neighbours import covariance_key, nearby_matrices
 from reportgen.drafts.detect.panel import overall_key
-from reportgen.drafts.detect.panel_timing import (
-    COHORT_NAMES,
-)
-from reportgen.drafts.detect.profile import (
-    Evidence,
-    FileProfile,
-    Proposal,
-    column_key,
-)
+from reportgen.drafts.detect.panel_timing import COHORT_NAMES
+from reportgen.drafts.detect.profile import Evidence, FileProfile, Proposal, column_key
 from reportgen.drafts.detect.statistics import Statistics, has_broken_numbers
-from reportgen.drafts.keys import (
-    Key,
-)
+from reportgen.drafts.keys import Key
 from reportgen.errors import counted
 from reportgen.files.arrays import Vector
 from reportgen.inputs.diagnostics.variable import Variable, called, only

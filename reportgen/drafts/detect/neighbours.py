@@ -10,15 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from reportgen.drafts.detect.profile import (
-    FileProfile,
-    numbers_of,
-)
-from reportgen.drafts.keys import (
-    Block,
-    Candidate,
-    Key,
-)
+from reportgen.drafts.detect.profile import FileProfile, numbers_of
+from reportgen.drafts.keys import Block, Candidate, Key
 from reportgen.errors import Place, UserError
 from reportgen.files.arrays import Vector
 from reportgen.files.reader import Reader

@@ -14,19 +14,8 @@ from reportgen.drafts.detect.panel_timing import (
     TimingCandidate,
     UnitPeriodGrid,
 )
-from reportgen.drafts.detect.profile import (
-    Evidence,
-    FileProfile,
-    Proposal,
-    candidate,
-    column_key,
-    outcome_key,
-)
-from reportgen.drafts.keys import (
-    Block,
-    Candidate,
-    Key,
-)
+from reportgen.drafts.detect.profile import Evidence, FileProfile, Proposal, candidate, column_key, outcome_key
+from reportgen.drafts.keys import Block, Candidate, Key
 from reportgen.errors import counted, listed
 from reportgen.files.tables.derive.syntax import column_in_expression
 from reportgen.inputs.diagnostics.variable import called, only

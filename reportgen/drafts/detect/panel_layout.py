@@ -9,14 +9,8 @@ from itertools import product
 import numpy as np
 
 from reportgen.drafts.detect.grouping import are_alike
-from reportgen.drafts.detect.panel_timing import (
-    Adoption,
-    UnitPeriodGrid,
-    find_adoption,
-)
-from reportgen.drafts.detect.profile import (
-    FileProfile,
-)
+from reportgen.drafts.detect.panel_timing import Adoption, UnitPeriodGrid, find_adoption
+from reportgen.drafts.detect.profile import FileProfile
 from reportgen.inputs.diagnostics.levels import PLACE_NAMES
 from reportgen.inputs.diagnostics.variable import Variable
 

@@ -10,9 +10,7 @@ from typing import Literal
 import numpy as np
 
 from reportgen.drafts.detect.grouping import Grouping
-from reportgen.drafts.detect.profile import (
-    FileProfile,
-)
+from reportgen.drafts.detect.profile import FileProfile
 from reportgen.errors import counted
 from reportgen.files.arrays import Mask, Rows, Vector
 from reportgen.inputs.cells import CODES_FOR_NEVER, are_within_years, early_codes

@@ -12,10 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reportgen.drafts.keys import (
-    Candidate,
-    Key,
-)
+from reportgen.drafts.keys import Candidate, Key
 from reportgen.files.arrays import Vector
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.labels import by_words

@@ -10,9 +10,7 @@ from itertools import permutations
 import numpy as np
 
 from reportgen import limits
-from reportgen.drafts.detect.profile import (
-    FileProfile,
-)
+from reportgen.drafts.detect.profile import FileProfile
 from reportgen.errors import UserError
 from reportgen.files.arrays import Vector
 from reportgen.files.values.numbers import readings

@@ -9,27 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.drafts.detect.grouping import Grouping, without_synonyms
-from reportgen.drafts.detect.profile import (
-    Evidence,
-    FileProfile,
-    Proposal,
-    column_key,
-    outcome_key,
-)
+from reportgen.drafts.detect.profile import Evidence, FileProfile, Proposal, column_key, outcome_key
 from reportgen.drafts.detect.statistics import Statistics
-from reportgen.drafts.keys import (
-    Block,
-    Candidate,
-    Key,
-)
+from reportgen.drafts.keys import Block, Candidate, Key
 from reportgen.errors import counted, suggest
 from reportgen.files.arrays import Mask
 from reportgen.files.values.labels import match
 from reportgen.inputs.diagnostics.arm_labels import means_off, names_a_control, zero_and_one_are_reversed
-from reportgen.inputs.diagnostics.summaries import (
-    counts_by_arm,
-    counts_by_study,
-)
+from reportgen.inputs.diagnostics.summaries import counts_by_arm, counts_by_study
 from reportgen.inputs.diagnostics.units import Units
 from reportgen.inputs.diagnostics.variable import Variable, called, only
 from reportgen.inputs.regression.design import numbered
