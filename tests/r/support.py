@@ -34,6 +34,12 @@ def rscript(*arguments, folder=None):
     return subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", errors="replace", timeout=900)
 
 
+def need_package(package):
+    """Not every estimator can be installed everywhere, so these may skip in CI too."""
+    if rscript("-e", f"quit(status = !requireNamespace('{package}', quietly = TRUE))").returncode:
+        pytest.skip(f"the R package {package} is not installed, so only its saved exports were tested")
+
+
 def changed_spec(folder, **keys):
     """The exported spec, with more keys for its input."""
     spec = yaml.safe_load((folder / "spec.yaml").read_text(encoding="utf-8"))
