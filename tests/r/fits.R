@@ -6,10 +6,14 @@
 #   said.txt        the export's messages, warnings and error
 #   own_table.csv   the package's event-study table with standard errors, computed here as a user would
 #   own_errors.csv  the standard errors that the package prints for the cells
+# The exit status is 77 if the package is not installed.
 
 arguments <- commandArgs(trailingOnly = TRUE)
 source(arguments[1])
 package <- arguments[2]
+if (!requireNamespace(package, quietly = TRUE)) {
+  quit(status = 77)
+}
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 here <- gsub("~+~", " ", here, fixed = TRUE)
 
@@ -68,8 +72,12 @@ export <- function(scenario, folder) {
   )
   dir.create(folder, recursive = TRUE, showWarnings = FALSE)
   writeLines(said, file.path(folder, "said.txt"))
+  # A fit that the run refuses may have no table of its own. Any other's test then fails for lack of these files.
+  own <- NULL
   if (!is.null(exported)) {
-    own <- suppressWarnings(suppressMessages(own_results(fit)))
+    own <- tryCatch(suppressWarnings(suppressMessages(own_results(fit))), error = function(error) NULL)
+  }
+  if (!is.null(own)) {
     write.csv(own$table, file.path(folder, "own_table.csv"), row.names = FALSE)
     write.csv(own$errors, file.path(folder, "own_errors.csv"), row.names = FALSE)
     if (!is.null(own$overall)) {
