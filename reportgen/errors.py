@@ -207,3 +207,8 @@ def counted(count: int, singular: str, plural: str | None = None) -> str:
     if count == 1:
         return f"1 {singular}"
     return f"{count:,} {plural or singular + 's'}"
+
+
+def percentage(share: float) -> str:
+    """Write a share as in '95%'."""
+    return f"{100 * share:.10g}%"

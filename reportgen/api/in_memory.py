@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 from numpy.typing import ArrayLike
 
 from reportgen.api.report import Report, solved
-from reportgen.baselines.registry import baseline_kind, baseline_names
 from reportgen.errors import Place, UserError
 from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.event_study.spec import EventStudyInput
@@ -119,7 +118,7 @@ def analyze(
     if not isinstance(baseline, str):
         others[_BASELINE] = baseline
         rule = {"column": _BASELINE}
-    elif baseline in baseline_names() and baseline_kind(baseline).is_by_size:
+    elif baseline == "size":
         raise UserError("baseline: pass the sizes themselves, as an array.")
     source = {
         "kind": kind_of(EstimatesInput),

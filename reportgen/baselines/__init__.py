@@ -1,1 +1,1 @@
-"""The weights of the author's own estimate: one module for each kind of baseline."""
+"""The weights of the author's own estimate."""

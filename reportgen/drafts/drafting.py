@@ -14,6 +14,7 @@ from reportgen.drafts.reading import READING_FLAGS, open_table
 from reportgen.drafts.writing import comment_lines, yaml_lines
 from reportgen.prose.naming import slug
 from reportgen.spec.base import UNKNOWN
+from reportgen.spec.cells import CellInput
 
 _LONGEST_LABEL = 60
 _MODEST = Key(
@@ -117,7 +118,7 @@ def _document(draft: Draft) -> list[Key]:
     choice, profile = draft.choice, draft.profile
     kind = choice.answer.kind
     weights = _NEAR
-    if kind.has_cells:
+    if issubclass(kind.model, CellInput):
         weights = _PRECISE
     name = slug(profile.folder.resolve().name).lower().replace("_", "-").lstrip("0123456789-")
     output = [

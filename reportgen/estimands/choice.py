@@ -29,8 +29,7 @@ def estimands(sample: Groups | Cells, spec: InputBase, request: Request) -> list
     if spec.by_event_time:
         chosen += _by_event_time(sample, times, request)
         # An export's leads are checked only when the spec asks for them, so they are not shown unasked.
-        is_by_size = spec.named_baseline is not None and spec.named_baseline.is_by_size
-        if spec.has_regression and not spec.listed_event_times and times[0] >= 0 and is_by_size:
+        if spec.has_regression and not spec.listed_event_times and times[0] >= 0 and spec.baseline == "size":
             chosen[0] = _with_leads(chosen[0], sample)
     if spec.overall:
         place = request.place.at("overall")
@@ -39,16 +38,16 @@ def estimands(sample: Groups | Cells, spec: InputBase, request: Request) -> list
 
 
 def _under_baseline(asked: OverallEffect, spec: CellInput, cells: Cells, place: Place) -> OverallEffect:
-    """Return the overall effect with the scheme that the baseline calls for, if it calls for one."""
-    if spec.named_baseline is None or not (scheme := spec.named_baseline.scheme):
+    """Return the overall effect with the scheme `regression`, if that is the baseline."""
+    if spec.baseline != "regression":
         return asked
     # Without a pooled regression no scheme would help, and the overall effect's refusal says that.
-    if "scheme" in asked.model_fields_set and asked.scheme != scheme and cells.own_averages.static(cells):
+    if "scheme" in asked.model_fields_set and asked.scheme != "regression" and cells.own_averages.static(cells):
         raise place.error(
-            f"the scheme '{asked.scheme}' does not give the estimate that `baseline: {spec.baseline}` asks for. Write "
-            f"`{scheme}` as the scheme, or choose another `baseline`."
+            f"the scheme '{asked.scheme}' does not give the estimate that `baseline: regression` asks for. Write "
+            "`regression` as the scheme, or choose another `baseline`."
         )
-    return asked.model_copy(update={"scheme": scheme})
+    return asked.model_copy(update={"scheme": "regression"})
 
 
 def _by_event_time(cells: Cells, times: list[float], request: Request) -> Iterator[Estimand]:

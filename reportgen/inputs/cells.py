@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from reportgen.baselines.base import PooledRegression
 from reportgen.errors import Finding, Setting, UserError, counted, listed
 from reportgen.files.arrays import Mask
 from reportgen.inference.covariance import Matrix, Vector
@@ -17,10 +18,9 @@ from reportgen.inputs.diagnostics.small_groups import (
     false_heterogeneity,
     outnumber_their_clusters,
 )
-from reportgen.inputs.groups import By, Notify, Rows, plain_number
-from reportgen.inputs.own_averages import OwnAverages
-from reportgen.results.analysis import Across
-from reportgen.results.inputs import Bin
+from reportgen.inputs.groups import By, Groups, Notify, Rows, plain_number
+from reportgen.results.analysis import Across, Scheme
+from reportgen.results.inputs import Bin, Estimation
 from reportgen.spec.cells import CellInput
 
 MOST_LEADS = 10
@@ -61,6 +61,29 @@ class TwfeCoefficient:
         return replace(
             self, weights=self.weights[positions], covariances=self.covariances[positions], weight_elsewhere=elsewhere
         )
+
+
+class OwnAverages:
+    """What the author's estimator prints for averages of its cells, where the cells' covariance does not give it.
+
+    An estimator overrides what applies to it. Each method is given only the cells that are averaged.
+    """
+
+    def take(self, positions: Rows) -> OwnAverages:
+        """Return the same for the cells at these positions. Only one with an entry for each cell need override it."""
+        return self
+
+    def se(self, cells: Cells, weights: Vector, scheme: Scheme) -> float | None:
+        """Return the standard error of a scheme's average. One event time's average by size comes as `simple`."""
+        return None
+
+    def regression(self, cells: Cells) -> PooledRegression | None:
+        """Return the pooled regression at one event time, for `baseline: regression`. The cells are in cohort order."""
+        return None
+
+    def static(self, cells: Cells) -> Cells | None:
+        """Return, given all the cells, those whose average by size is the static pooled regression's coefficient."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -128,6 +151,13 @@ class Cells:
             twfe_centers=centers,
             own_averages=self.own_averages.take(positions),
         )
+
+
+@dataclass(frozen=True)
+class Loaded:
+    samples: Sequence[Groups | Cells]
+    """One for each outcome or `by` value. Groups are analysed as they are; the estimands choose among cells."""
+    estimation: Estimation = field(default_factory=Estimation)
 
 
 @dataclass(frozen=True)

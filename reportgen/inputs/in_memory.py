@@ -14,8 +14,7 @@ from reportgen.errors import UserError, listed, listed_where, suggest
 from reportgen.files.tables.matrix import check_size
 from reportgen.files.values.labels import match
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Matrix, Vector
-from reportgen.inputs.base import Loaded
-from reportgen.inputs.cells import Cells, check_periods, cohort_name, if_counts
+from reportgen.inputs.cells import Cells, Loaded, check_periods, cohort_name, if_counts
 from reportgen.inputs.covariance_checks import checked_covariance, checked_variances
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.event_study.traps import export_findings, fewest_controls

@@ -1,41 +1,17 @@
-"""What the author's estimator prints for averages of its cells, where the cells' covariance does not give it."""
+"""The standard errors that authors' software prints for averages of cells, where several estimators share them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from reportgen.baselines.base import PooledRegression
 from reportgen.inference.covariance import Matrix, Vector
+from reportgen.inputs.cells import Cells, OwnAverages
 from reportgen.inputs.groups import Rows
 from reportgen.results.analysis import Scheme
 
-if TYPE_CHECKING:
-    from reportgen.inputs.cells import Cells
-
 _SAME = 1e-9
-
-
-class OwnAverages:
-    """An estimator overrides what applies to it. Each method is given only the cells that are averaged."""
-
-    def take(self, positions: Rows) -> OwnAverages:
-        """Return the same for the cells at these positions. Only one with an entry for each cell need override it."""
-        return self
-
-    def se(self, cells: Cells, weights: Vector, scheme: Scheme) -> float | None:
-        """Return the standard error of a scheme's average. One event time's average by size comes as `simple`."""
-        return None
-
-    def regression(self, cells: Cells) -> PooledRegression | None:
-        """Return the pooled regression at one event time, for `baseline: regression`. The cells are in cohort order."""
-        return None
-
-    def static(self, cells: Cells) -> Cells | None:
-        """Return, given all the cells, those whose average by size is the static pooled regression's coefficient."""
-        return None
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ from reportgen.results.inputs import InputFile, InputInfo
 from reportgen.results.model import Levels, Output, Results
 from reportgen.results.verdicts import with_verdicts
 from reportgen.spec.base import stored_label, stored_labels
+from reportgen.spec.cells import CellInput
 from reportgen.spec.document import InferenceSettings
 
 _MOST_GROUPS_WITH_COVARIANCE = 100
@@ -129,7 +130,7 @@ def _input_info(planned: InputPlan) -> InputInfo:
     is_timed = any(each.overall or "event_time" in each.groups.by for each in planned.analyses)
     return InputInfo(
         kind=spec.kind,
-        has_cells=INPUT_KINDS[spec.kind].has_cells and is_timed,
+        has_cells=isinstance(spec, CellInput) and is_timed,
         label=stored_label(spec.label),
         groups_called=spec.groups_called or INPUT_KINDS[spec.kind].groups_called,
         covariate_labels=stored_labels(spec.covariates),
@@ -139,7 +140,7 @@ def _input_info(planned: InputPlan) -> InputInfo:
         accepted=sorted({each.code for each in planned.findings if each.code}),
         files=[InputFile(name=path.name, sha256=digest) for path, digest in planned.digests.items()],
         derived=planned.derived,
-        baseline=planned.baseline.kind.name,
+        baseline=planned.baseline.name,
         baseline_column=planned.baseline.column,
         baseline_aggregate=planned.baseline.aggregate,
         **planned.estimation.model_dump(),

@@ -41,4 +41,4 @@ def spec_schema() -> str:
 
 
 def _model() -> type[Spec]:
-    return _cached_model(INPUT_KINDS.models(), CLASS_KINDS.models())
+    return _cached_model(tuple(kind.model for kind in INPUT_KINDS.values()), CLASS_KINDS.models())

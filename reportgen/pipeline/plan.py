@@ -10,9 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from reportgen import limits
-from reportgen.baselines.base import BaselineKind, FittedBaseline, GroupsToWeight
-from reportgen.baselines.column import ColumnWeights
-from reportgen.baselines.registry import baseline_kind
+from reportgen.baselines.base import FittedBaseline, GroupsToWeight
+from reportgen.baselines.registry import BASELINES
 from reportgen.classes.base import ClassPlan
 from reportgen.classes.data import AnalysisData
 from reportgen.classes.registry import CLASS_KINDS
@@ -21,7 +20,7 @@ from reportgen.estimands.choice import estimands
 from reportgen.estimands.estimand import Estimand, LeadEstimand, OverallEstimand, TwfeEstimand
 from reportgen.files.reader import Reader, locate
 from reportgen.inference.covariance import Vector
-from reportgen.inputs.base import Loaded
+from reportgen.inputs.cells import Loaded
 from reportgen.inputs.groups import Groups, Progress, Request, WeightColumn, describe
 from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.pipeline.diagnostics import written_as_ratios
@@ -38,7 +37,7 @@ InputLoader = Callable[[Request], Loaded]
 
 @dataclass(frozen=True)
 class ChosenBaseline:
-    kind: BaselineKind
+    name: str
     column: str | None
     place: Place
     """The key that chose it, or where such a key would go."""
@@ -46,8 +45,8 @@ class ChosenBaseline:
 
     def __str__(self) -> str:
         if self.column is None:
-            return self.kind.name
-        return f"{self.kind.name} {self.column}"
+            return self.name
+        return f"{self.name} {self.column}"
 
 
 @dataclass(frozen=True)
@@ -156,9 +155,9 @@ class _InputPlanner:
         self._thresholds = loaded.spec.thresholds
         rule, place = _baseline_in_force(loaded, name)
         if isinstance(rule, ColumnBaseline):
-            self._baseline = ChosenBaseline(ColumnWeights(), rule.column, place, rule.aggregate)
+            self._baseline = ChosenBaseline("column", rule.column, place, rule.aggregate)
         else:
-            self._baseline = ChosenBaseline(baseline_kind(rule), None, place)
+            self._baseline = ChosenBaseline(rule, None, place)
         # A loader sees the baseline in force, wherever it was chosen.
         self._source = loaded.spec.inputs[name].model_copy(update={"baseline": rule})
         self._classes = {title: item for title, item in loaded.spec.classes.items() if item.applies_to(name)}
@@ -168,7 +167,7 @@ class _InputPlanner:
 
     def plan(self, loader: InputLoader | None, progress: Progress | None) -> InputPlan:
         """Load the input, and return its analyses with their baselines and classes."""
-        if self._centers_on_twfe and (obstacle := INPUT_KINDS[self._source.kind].obstacle_to_twfe(self._source)):
+        if self._centers_on_twfe and (obstacle := self._source.obstacle_to_twfe):
             raise self._root.at("inference", "center").error(
                 f"`center: twfe` cannot be used with the input '{self._name}': {obstacle}, or choose another `center`."
             )
@@ -305,8 +304,8 @@ class _InputPlanner:
                 regression=data.groups.regression,
                 size_weighted_se=data.groups.own_se,
             )
-            return self._baseline.kind.fit(groups)
-        if not (self._baseline.kind.is_by_size or self._baseline.kind.scheme):
+            return BASELINES[self._baseline.name].fit(groups)
+        if self._baseline.name not in ("size", "regression"):
             facts = (
                 f"the overall effect takes its weights from its scheme, and cannot have `baseline: {self._baseline}`."
             )

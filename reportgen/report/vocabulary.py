@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from reportgen.baselines.registry import baseline_kind
 from reportgen.classes.base import PARAMETERS, ReportedClass
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.prose.rounding import as_given, fixed, rounded_down, significant
 from reportgen.prose.text import Text, say
+from reportgen.report.data import baseline_weights
 from reportgen.report.rows import row_at
 from reportgen.report.scales import threshold_name, threshold_value
 from reportgen.report.schemes import SCHEMES
 from reportgen.report.view import Series, View
 from reportgen.results.analysis import Analysis
 from reportgen.results.classes import ClassResult
-from reportgen.results.inputs import InputInfo
 
 _SAME_VALUE = 1e-8
 
@@ -157,16 +156,11 @@ def is_below_one(value: float) -> bool:
     return value < 1 - _SAME_VALUE
 
 
-def baseline_weights(info: InputInfo) -> Text:
-    """Describe an input's baseline weights."""
-    return baseline_kind(info.baseline).description(info, info.has_cells)
-
-
-def baseline_name(outcome: Series) -> Text:
+def baseline_name(view: View, outcome: Series) -> Text:
     """Describe an outcome's baseline: its scheme if it is an overall effect, and otherwise its weights."""
     if outcome.overall:
         return say(f"{SCHEMES[outcome.overall.scheme].name} scheme")
-    return baseline_weights(outcome.info)
+    return baseline_weights(view, outcome.info)
 
 
 def comparison_name(outcome: Series) -> Text:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import Field, ValidationError, create_model
 
+from reportgen.baselines.registry import baseline_names
 from reportgen.errors import KeyPath, UserError, suggest
 from reportgen.results.model import Appendix, FormatName
 from reportgen.spec.base import GRID, UNKNOWN, Label, Model, Name, Numbers, by_kind, kind_of, one_or_more
@@ -77,8 +78,11 @@ class Spec(Model):
     """The appendix's title."""
     inputs: dict[Name, InputBase]
     """One or more named inputs."""
-    baseline: Baseline | None = None
-    """equal, gls, size or {column: NAME}; by default size for event studies and equal otherwise."""
+    baseline: Baseline | None = Field(
+        default=None,
+        description=f"{', '.join(baseline_names())} or {{column: NAME}}; by default size for event studies and panels, "
+        "and equal otherwise.",
+    )
     inference: InferenceSettings = Field(default_factory=InferenceSettings)
     """Levels, side and centre of the intervals."""
     thresholds: Numbers = Field(default=[0.0])

@@ -6,12 +6,9 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, GetJsonSchemaHandler
-from pydantic.json_schema import JsonSchemaValue
-from pydantic_core import CoreSchema
+from pydantic import BeforeValidator, Field
 
-from reportgen.baselines.base import BaselineKind
-from reportgen.baselines.registry import baseline_kind, baseline_names
+from reportgen.baselines.registry import baseline_names
 from reportgen.errors import suggest
 from reportgen.results.inputs import Aggregate
 from reportgen.spec.base import (
@@ -66,11 +63,7 @@ class Printed(Model):
             yield (), "give the paper's `estimate`, its `se`, or both."
 
 
-NamedBaseline = str
-"""One of `baseline_names()`."""
-
-
-def _registered_names() -> Any:
+def _named_baseline() -> Any:
     return Literal[baseline_names()]
 
 
@@ -80,17 +73,10 @@ def _baseline_type(value: Any) -> Any:
         raise ValueError(f"'{value}' is not a baseline. {choices} For a column of weights, write {{column: {value}}}.")
     if isinstance(value, dict):
         return ColumnBaseline
-    return _registered_names()
+    return _named_baseline()
 
 
-class _BaselineShape(ByShape):
-    """Its JSON Schema lists the baselines that are registered when the schema is asked for."""
-
-    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
-        return ByShape(self.choose, _registered_names() | self.accepted).__get_pydantic_json_schema__(schema, handler)
-
-
-Baseline = Annotated[NamedBaseline | ColumnBaseline, _BaselineShape(_baseline_type, ColumnBaseline)]
+Baseline = Annotated[str | ColumnBaseline, ByShape(_baseline_type, _named_baseline() | ColumnBaseline)]
 Covariance = Annotated[CovarianceFile, shorthand_for("file", CovarianceFile)]
 Outcomes = Annotated[LabelledColumns, GRID]
 
@@ -123,8 +109,6 @@ class InputBase(TableFile):
         return set(self.accept)
 
     @property
-    def named_baseline(self) -> BaselineKind | None:
-        """Return the kind of the input's baseline, unless that is a column."""
-        if isinstance(self.baseline, str):
-            return baseline_kind(self.baseline)
-        return None
+    def obstacle_to_twfe(self) -> str | None:
+        """Return why `inference.center: twfe` cannot be used with this input and what would help, or None if it can."""
+        return f"it is of kind {self.kind}, and TWFE is fitted on a panel's own rows. Use `kind: panel`"

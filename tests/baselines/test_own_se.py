@@ -15,15 +15,14 @@ WEIGHTS = [0.1, 0.2, 0.3, 0.4]
 
 @pytest.fixture
 def supplied(monkeypatch):
-    kind = type(INPUT_KINDS["estimates"])
-    load = kind.load
+    kind = INPUT_KINDS["estimates"]
 
-    def with_own_errors(self, spec, request):
-        loaded = load(self, spec, request)
+    def with_own_errors(spec, request):
+        loaded = kind.load(spec, request)
         regression = PooledRegression(np.array(WEIGHTS), 0.7)
         return replace(loaded, samples=[replace(each, own_se=0.5, regression=regression) for each in loaded.samples])
 
-    monkeypatch.setattr(kind, "load", with_own_errors)
+    monkeypatch.setitem(INPUT_KINDS, "estimates", replace(kind, load=with_own_errors))
 
 
 @pytest.mark.usefixtures("supplied")

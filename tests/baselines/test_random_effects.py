@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import reportgen
-from reportgen.baselines.random_effects import reml_variance
+from reportgen.baselines.reml import reml_variance
 from tests.support import NEAR, has, needs
 
 METAFOR = """

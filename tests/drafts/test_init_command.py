@@ -4,7 +4,6 @@ import pytest
 
 from reportgen.drafts.starter import r_helper
 from reportgen.inputs.registry import INPUT_KINDS
-from reportgen.spec.base import kind_of
 from tests.drafts.drafting import OPEN, panel, studies, trial
 from tests.support import DATA, ROOT, SITES, command, has
 
@@ -135,7 +134,7 @@ def test_awkward_names_and_labels_stay_text(draft, project):
     assert drafted.holds(weights=None)
 
 
-@pytest.mark.parametrize("kind", [None, *(kind_of(kind.model) for kind in INPUT_KINDS)])
+@pytest.mark.parametrize("kind", [None, *INPUT_KINDS])
 @pytest.mark.parametrize("text", ["a,b\nx,1\ny,2\n", "a\n1\n", "a,b\n,\nx,\n", "a,a,\n1,2,3\n1,inf,1e308\n"])
 def test_a_file_of_no_kind_never_gets_a_draft_that_runs(draft, text, kind):
     flags = []

@@ -10,7 +10,7 @@ Y = ("--outcome", "y")
 
 
 def flags(name):
-    return (*Y, "--estimator", name, *["--window", "-2,1"] * ESTIMATORS[name].needs_window)
+    return (*Y, "--estimator", name, *["--window", "-2,1"] * (name == "stacked"))
 
 
 def test_a_draft_and_the_help_list_every_estimator(draft):

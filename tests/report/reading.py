@@ -16,6 +16,11 @@ def paragraphs(results, section="finding"):
     return [plain(item.text) for item in found.items if item.kind == "paragraph"]
 
 
+def data(results):
+    """The paragraph on the last input's data."""
+    return paragraphs(results, "method")[-1]
+
+
 def finding(results):
     return " ".join(paragraphs(results))
 

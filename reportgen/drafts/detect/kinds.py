@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from reportgen.drafts.detect.estimates.detector import recognise_estimates
 from reportgen.drafts.detect.event_study import recognise_event_study
@@ -14,8 +13,7 @@ from reportgen.drafts.detect.profile import FileProfile
 from reportgen.drafts.detect.proposal import Evidence, Proposal, with_nested
 from reportgen.drafts.flags import flag_name
 from reportgen.errors import UserError, joined, suggest
-from reportgen.inputs.base import InputKind
-from reportgen.inputs.registry import INPUT_KINDS
+from reportgen.inputs.registry import INPUT_KINDS, InputKind
 from reportgen.spec.base import kind_of
 
 DETECTORS = {
@@ -31,7 +29,7 @@ _FAR_MORE = 3
 
 @dataclass(frozen=True)
 class Answer:
-    kind: InputKind[Any]
+    kind: InputKind
     proposal: Proposal
 
     @property
@@ -67,14 +65,14 @@ def choose_kind(profile: FileProfile) -> Choice:
     return Choice(best, [other for other in others if other.proposal.evidence == best.proposal.evidence])
 
 
-def _detect(kind: InputKind[Any], profile: FileProfile) -> Proposal:
+def _detect(kind: InputKind, profile: FileProfile) -> Proposal:
     if kind_of(kind.model) not in DETECTORS:
         return Proposal(Evidence.NONE)
     return DETECTORS[kind_of(kind.model)](profile)
 
 
-def _kinds(profile: FileProfile) -> list[InputKind[Any]]:
-    kinds = {kind_of(kind.model): kind for kind in INPUT_KINDS}
+def _kinds(profile: FileProfile) -> list[InputKind]:
+    kinds = INPUT_KINDS
     given = profile.flag("kind")
     if given is None:
         return list(kinds.values())

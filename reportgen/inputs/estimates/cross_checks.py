@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from reportgen.errors import Finding, Setting, joined
+from reportgen.errors import Finding, Setting, joined, percentage
 from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.summaries import sign_of_deviations, slopes_on_sizes
@@ -28,7 +28,6 @@ from reportgen.inputs.estimates.logarithms import logged_columns
 from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.estimates.spread import Intervals
 from reportgen.inputs.groups import Mask, Rows
-from reportgen.prose.rounding import percent
 
 _POWERS = {"se": 1.0, "variance": 0.5}
 _CONTENTS = {
@@ -123,9 +122,9 @@ def check_contradictions(spec: EstimatesInput, table: DataTable, usable: Mask) -
             signs = _signs_in_names(*originals)
         if signs and signs[-1].contradicts(spec.ci_level):
             sign = signs[-1]
-            finding = f"{table.name}: {sign.finding}, but they are read as {percent(spec.ci_level)}."
+            finding = f"{table.name}: {sign.finding}, but they are read as {percentage(spec.ci_level)}."
             public = (
-                f"The groups’ intervals are read as {percent(spec.ci_level)}, though their table suggests otherwise."
+                f"The groups’ intervals are read as {percentage(spec.ci_level)}, though their table suggests otherwise."
             )
             level = f"{sign.level:g}"
             setting = Setting("ci_level", level if len({each.level for each in signs}) == 1 else None)
@@ -270,7 +269,7 @@ def signs_of_level(estimate: Variable | None, low: Variable, high: Variable, wit
         return signs
     if witnesses.level:
         level = round(float(witnesses.level.finite[0]), 6)
-        signs.append(Sign(level, f"'{witnesses.level.name}' shows {percent(level)} intervals"))
+        signs.append(Sign(level, f"'{witnesses.level.name}' shows {percentage(level)} intervals"))
     reach = margins(Figures.of(low), Figures.of(high))
     scale = Figures.of(estimate).over(reach)
     measured = None
@@ -290,7 +289,7 @@ def signs_of_level(estimate: Variable | None, low: Variable, high: Variable, wit
 
 def _signs_in_names(low: str, high: str) -> list[Sign]:
     if level := _level_in_names(low, high):
-        return [Sign(level, f"the names '{low}' and '{high}' show {percent(level)} intervals")]
+        return [Sign(level, f"the names '{low}' and '{high}' show {percentage(level)} intervals")]
     return []
 
 
@@ -322,9 +321,9 @@ def _by_width(reach: Figures, column: str) -> Sign | None:
     if len(fitting) > 1:
         return None
     if fitting:
-        return Sign(fitting[0], f"'{column}' shows {percent(fitting[0])} intervals")
+        return Sign(fitting[0], f"'{column}' shows {percentage(fitting[0])} intervals")
     level = round(2 * normal.cdf(critical) - 1, 4)
     finding = (
-        f"by '{column}', the intervals reach {critical:.3g} standard errors, as normal ones do at {percent(level)}"
+        f"by '{column}', the intervals reach {critical:.3g} standard errors, as normal ones do at {percentage(level)}"
     )
     return Sign(level, finding, is_usual=False)

@@ -12,6 +12,7 @@ from reportgen import limits
 from reportgen.errors import Finding, Place, UserError, listed_where
 from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Covariance, DenseCovariance, DiagonalCovariance, Vector
+from reportgen.inputs.cells import Loaded
 from reportgen.inputs.covariance_checks import (
     check_errors,
     checked_covariance,
@@ -45,6 +46,7 @@ from reportgen.inputs.groups import (
     left_out,
     split_rows,
 )
+from reportgen.results.inputs import Estimation
 from reportgen.spec.inputs import CovarianceFile
 
 _COLUMN_KEYS = ("estimate", *SPREAD_KEYS, "cluster", "by", "size")
@@ -65,7 +67,7 @@ class _Estimates:
     usable: Mask
 
 
-def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
+def load_estimates(spec: EstimatesInput, request: Request) -> Loaded:
     """Return the checked groups of each analysis in the table."""
     estimates = _read_estimates(spec, request)
     table = estimates.table
@@ -100,7 +102,7 @@ def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
             columns={column: values[rows] for column, values in columns.items()},
         )
         analyses.append(groups)
-    return analyses
+    return Loaded(analyses, Estimation(scale=spec.scale))
 
 
 def _check_analyses(

@@ -8,13 +8,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-from reportgen.errors import Finding, UserError, counted
+from reportgen.errors import Finding, UserError, counted, percentage
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.rounding import fixed_decimals_error
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.groups import Mask
-from reportgen.prose.rounding import percent
 
 _COARSE = 0.1
 """The share of a derived standard error that rounding may account for before the run stops."""
@@ -73,7 +72,7 @@ def _from_intervals(
     intervals = Intervals.of(estimates, low, high)
     check_intervals(intervals, table, columns, names)
     _check_rounding(table, names, intervals.rounding() > _COARSE * _positive(intervals.margins), "interval")
-    method = f"derived from {percent(level)} confidence intervals, which are taken to be normal."
+    method = f"derived from {percentage(level)} confidence intervals, which are taken to be normal."
     advice = "If they have another level, give it as `ci_level`."
     table.notify(
         Finding(f"{table.name}: standard errors are {method} {advice}", public=f"Standard errors are {method}")

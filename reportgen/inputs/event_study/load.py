@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from reportgen.errors import Finding, listed
-from reportgen.inputs.cells import Cells, if_counts
+from reportgen.inputs.cells import Cells, Loaded, OwnAverages, if_counts
 from reportgen.inputs.covariance_file import AlignedMatrix
 from reportgen.inputs.event_study.empty_cells import check_absent_cells, estimated_rows
 from reportgen.inputs.event_study.export import Export, Split, covariate_interactions, read_export
@@ -21,8 +21,11 @@ from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.event_study.timing import event_times_as_groups, on_counted_periods
 from reportgen.inputs.event_study.traps import export_findings, fewest_controls, not_clustered
 from reportgen.inputs.groups import Groups, Request, describe, plain_number
-from reportgen.inputs.own_averages import OwnAverages
+from reportgen.results.inputs import Estimation
+from reportgen.spec.base import stored_label
+from reportgen.spec.files import DataFile
 
+_LONGEST_DESCRIPTION = 5000
 _CLUSTERED = "clustered"
 """The column in which reportgen_export says whether the fit was."""
 _LOOKS_POOLED = 1.75
@@ -34,7 +37,31 @@ _OPEN_END = re.compile(
 """How authors name an event time that stands for all the later ones too: 3plus, 3p, 3_or_more, ge3."""
 
 
-def load_event_study(spec: EventStudyInput, request: Request) -> Sequence[Cells | Groups]:
+def load_event_study(spec: EventStudyInput, request: Request) -> Loaded:
+    """Return the export's estimates, with what the report says of them."""
+    samples = _samples(spec, request)
+    label = stored_label(spec.comparison.label) if spec.comparison else None
+    return Loaded(
+        samples, Estimation(comparison_label=label, description=_description(spec, request), bins=spec.named_bins)
+    )
+
+
+def _description(spec: EventStudyInput, request: Request) -> str | None:
+    """Return the description from the spec or its file, as at most two paragraphs."""
+    if spec.description is None:
+        return None
+    place = request.place.at("description")
+    if isinstance(spec.description, DataFile):
+        text = request.reader.text(spec.description, place)
+    else:
+        text = spec.description
+    if len(text) > _LONGEST_DESCRIPTION:
+        raise place.error(f"this is over the limit of {_LONGEST_DESCRIPTION:,} characters. Give a few sentences.")
+    paragraphs = re.split(r"\n\s*\n", text.strip(), maxsplit=1)
+    return "\n\n".join(" ".join(paragraph.split()) for paragraph in paragraphs)
+
+
+def _samples(spec: EventStudyInput, request: Request) -> Sequence[Cells | Groups]:
     """Return the checked cells for each value of `by`, or with `reweight: event_times` their groups."""
     export = read_export(spec, request)
     check_absent_cells(spec, export)

@@ -8,12 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from reportgen.errors import Finding, Setting, listed
+from reportgen.errors import Finding, Setting, joined, listed
 from reportgen.inputs.cells import Cells, check_clusters_for_blocks, cohort_name
 from reportgen.inputs.covariance_checks import checked_covariance
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.groups import Groups, Request, describe, plain_number
-from reportgen.prose.text import series
 
 
 def on_counted_periods(cells: Cells, spec: EventStudyInput, request: Request) -> Cells:
@@ -68,7 +67,7 @@ def event_times_as_groups(cells: Cells, spec: EventStudyInput, request: Request)
     _check_one_cohort(block, spec, request)
     names = [str(plain_number(time)) for time in block.event_times]
     if spec.event_times is not None:
-        told = f"Of the event times, the analysis covers only {series(names)}."
+        told = f"Of the event times, the analysis covers only {joined(names)}."
         request.reader.notify(Finding(f"{cells.source}: {told}", public=told))
     check_clusters_for_blocks(block, len(names), "event_times", request.reader.notify)
     matrix_name = cells.covariance_name + describe(cells.by)

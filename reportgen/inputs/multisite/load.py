@@ -11,6 +11,7 @@ from reportgen import limits
 from reportgen.errors import Finding, UserError, counted, listed
 from reportgen.files.values.numbers import MISSING
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Vector
+from reportgen.inputs.cells import Loaded
 from reportgen.inputs.covariance_checks import checked_covariance
 from reportgen.inputs.diagnostics.values import check_codes
 from reportgen.inputs.groups import (
@@ -24,9 +25,10 @@ from reportgen.inputs.groups import (
     keep_rows,
     left_out,
 )
+from reportgen.inputs.multisite.design_checks import DesignChecks
 from reportgen.inputs.multisite.moderation import CannotModerate, SiteModeration, can_moderate
 from reportgen.inputs.multisite.pooled import pooled_regression
-from reportgen.inputs.multisite.rows import Experiment, SiteRows
+from reportgen.inputs.multisite.rows import Experiment, SiteRows, read_experiment, with_whole_sites_set_apart
 from reportgen.inputs.multisite.small_sites import SiteSizes, shared_clusters, too_small
 from reportgen.inputs.multisite.spec import MultisiteInput
 from reportgen.inputs.regression.checks import (
@@ -38,15 +40,60 @@ from reportgen.inputs.regression.checks import (
     selection_finding,
 )
 from reportgen.inputs.regression.columns import without
+from reportgen.inputs.regression.combinations import columns_with_carets, in_words
 from reportgen.inputs.regression.design import level_count
 from reportgen.inputs.regression.fit import Regression, small_sample_factor
 from reportgen.inputs.regression.fixed_effects import FixedEffects
 from reportgen.inputs.regression.linear import TooMuchWork
 from reportgen.inputs.regression.normal_equations import NotIdentified
-from reportgen.results.inputs import SiteSample
+from reportgen.results.inputs import Estimation, SiteSample
+from reportgen.spec.base import stored_labels
 
 _UNCORRELATED = 1e-11
 _ROUNDING = 1e-13
+_WHOLE_SITES = (
+    "these clusters hold whole sites, so they give the pooled regression's own standard error, which no interval goes "
+    "below. Within sites, rows are taken as independent. If groups of rows were assigned together, name those instead."
+)
+
+
+def load_multisite(spec: MultisiteInput, request: Request) -> Loaded:
+    """Return each outcome's site effects, after checking the design."""
+    experiment = read_experiment(spec, request)
+    stated_cluster = in_words(spec.cluster, experiment.table)
+    if spec.baseline == "regression":
+        spec, experiment = with_whole_sites_set_apart(spec, experiment)
+    pooled_cluster = None
+    if experiment.clusters_of_sites is not None:
+        pooled_cluster = stated_cluster
+        request.reader.notify(Finding(f"{request.place.at('cluster')}: {_WHOLE_SITES}"))
+    checks = DesignChecks(spec, experiment, request)
+    checks.refuse_counts()
+    spec, experiment = checks.clustered_by_small_strata()
+    checks.check()
+    outcomes = sorted(spec.outcome, key=str.casefold)
+    estimated = [SiteEstimator(spec, experiment, column, request).estimate() for column in outcomes]
+    arms = None
+    treatment_column: str | None = spec.treatment.column
+    if spec.treatment.treated and spec.treatment.control:
+        arms = spec.treatment.treated, spec.treatment.control
+        treatment_column = None
+    estimation = Estimation(
+        outcome_labels=stored_labels(spec.outcome),
+        cluster=in_words(spec.cluster, experiment.table),
+        pooled_cluster=pooled_cluster,
+        controls=spec.controls,
+        categorical_controls=list(experiment.controls.indicators),
+        fixed_effects=spec.fixed_effects,
+        columns_with_carets=columns_with_carets(spec.fixed_effects, experiment.table),
+        small_sites="moderate" if any(each.is_moderated for each in estimated) else "keep",
+        regression_weights=spec.weights,
+        arms=arms,
+        treatment_column=treatment_column,
+        strata=spec.strata,
+        site_samples=[each.sample for each in estimated],
+    )
+    return Loaded([each.groups for each in estimated], estimation)
 
 
 @dataclass(frozen=True)
@@ -175,9 +222,8 @@ class SiteEstimator:
         separate = separate_effects(sample, FixedEffects([sample.strata], sample.design.weights))
         if self._spec.small_sites == "moderate":
             return self._fit(sample, separate, moderates=True)
-        baseline = self._spec.named_baseline
         sizes = SiteSizes.of(sample, separate.residuals)
-        mislead = sizes.mislead(weights_follow_variances=baseline is not None and baseline.follows_variances)
+        mislead = sizes.mislead(weights_follow_variances=self._spec.weights_follow_variances)
         obstacle = None
         if self._spec.small_sites is None and (mislead or separate.flat.any()):
             try:
@@ -295,7 +341,7 @@ class SiteEstimator:
             text = f"the small-sample correction leaves out {counted(count, 'row')} alone in a fixed effect."
             self._notify(Finding(f"{self._source}: {text}", public=None if effects.is_moderated else text.capitalize()))
         pooled = None
-        if self._spec.fits_pooled_regression:
+        if self._spec.baseline == "regression":
             kept = everyone = self._with_sites_of_one_arm(sample)
             if not np.array_equal(kept.rows, self._with_outcome):
                 everyone = SiteRows.of(experiment, self._outcome, self._with_outcome)

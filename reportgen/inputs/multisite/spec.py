@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from reportgen.baselines.registry import BASELINES
 from reportgen.results.inputs import SmallSites
 from reportgen.spec.base import Model, Name, Names, shorthand_for
 from reportgen.spec.inputs import InputBase, Outcomes
@@ -66,6 +67,6 @@ class MultisiteInput(InputBase):
         return not self.strata and "strata" in self.model_fields_set
 
     @property
-    def fits_pooled_regression(self) -> bool:
-        """Return whether the baseline needs the pooled regression."""
-        return self.named_baseline is not None and self.named_baseline.needs_regression
+    def weights_follow_variances(self) -> bool:
+        """Return whether the baseline is computed from the sites' variances."""
+        return isinstance(self.baseline, str) and BASELINES[self.baseline].follows_variances

@@ -9,7 +9,7 @@ import numpy as np
 
 from reportgen.errors import Finding, UserError, counted, listed
 from reportgen.inference.covariance import Vector
-from reportgen.inputs.cells import Cells
+from reportgen.inputs.cells import Cells, Loaded
 from reportgen.inputs.diagnostics.values import check_codes
 from reportgen.inputs.groups import (
     Mask,
@@ -21,18 +21,51 @@ from reportgen.inputs.groups import (
     group_weights,
     keep_rows,
 )
-from reportgen.inputs.panel.design_checks import check_not_stacked
-from reportgen.inputs.panel.estimators.base import CellEstimates, PanelEstimator, PanelOutcome
+from reportgen.inputs.panel.design_checks import check_design, check_not_stacked, clustered_by_small_strata
+from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
+from reportgen.inputs.panel.estimators.registry import ESTIMATORS
 from reportgen.inputs.panel.failures import Failure, Failures
-from reportgen.inputs.panel.rows import Panel
+from reportgen.inputs.panel.rows import Panel, read_panel
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.spec import PRIOR_FREEDOM, PanelInput
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.checks import LOST_VARIANCE, refuse_constant, too_much_work
 from reportgen.inputs.regression.columns import without
+from reportgen.inputs.regression.combinations import columns_with_carets, in_words
 from reportgen.inputs.regression.design import level_count, numbered
 from reportgen.inputs.regression.linear import TooMuchWork
-from reportgen.results.inputs import PanelSample
+from reportgen.results.inputs import Estimation, PanelSample
+from reportgen.spec.base import stored_labels
+
+
+def load_panel(spec: PanelInput, request: Request) -> Loaded:
+    """Return each outcome's cohort-by-period cells, after checking the design."""
+    estimator = ESTIMATORS[spec.estimator]
+    spec = spec.model_copy(update={"control": spec.control_group})
+    panel = read_panel(spec, request, has_unit_effects=estimator.has_unit_effects)
+    spec, panel = clustered_by_small_strata(spec, panel, request)
+    check_design(spec, panel)
+    outcomes = sorted(spec.outcome, key=str.casefold)
+    estimated = [OutcomeLoader(spec, panel, column, request).estimate() for column in outcomes]
+    estimation = Estimation(
+        outcome_labels=stored_labels(spec.outcome),
+        estimator=spec.estimator,
+        comparison_label=estimator.comparison_label,
+        cluster=in_words(spec.cluster, panel.table) or spec.unit,
+        controls=spec.controls,
+        categorical_controls=list(panel.controls.indicators),
+        fixed_effects=spec.fixed_effects,
+        columns_with_carets=columns_with_carets(spec.fixed_effects, panel.table),
+        regression_weights=spec.weights,
+        control=spec.control,
+        window=spec.window,
+        anticipation=spec.anticipation,
+        period=panel.timing.period,
+        cross_sections=spec.cross_sections,
+        small_cohorts="moderate" if any(each.is_moderated for each in estimated) else "keep",
+        panel_samples=[each.sample for each in estimated],
+    )
+    return Loaded([each.cells for each in estimated], estimation)
 
 
 @dataclass(frozen=True)
@@ -45,11 +78,9 @@ class OutcomeCells:
 class OutcomeLoader:
     """Runs an estimator on one outcome, and checks and describes what it gives."""
 
-    def __init__(
-        self, estimator: PanelEstimator, spec: PanelInput, panel: Panel, column: str, request: Request
-    ) -> None:
-        self._estimator = estimator
-        self._spec = spec.model_copy(update={"control": estimator.control_group(spec)})
+    def __init__(self, spec: PanelInput, panel: Panel, column: str, request: Request) -> None:
+        self._estimator = ESTIMATORS[spec.estimator]
+        self._spec = spec
         self._panel = panel
         self._column = column
         self._request = request

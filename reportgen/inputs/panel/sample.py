@@ -10,8 +10,7 @@ import numpy as np
 from reportgen.errors import Finding, UserError, counted, listed
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Rows, keep_rows
-from reportgen.inputs.panel.rows import Panel
-from reportgen.inputs.panel.spec import PanelInput
+from reportgen.inputs.panel.estimators.base import PanelOutcome
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.design import Design, distinct_within, level_count, without_singletons
 
@@ -48,12 +47,12 @@ class Sample:
         return distinct_within(self.units, self.periods, level_count(self.units))[self.units] > 1
 
 
-def choose_sample(spec: PanelInput, panel: Panel, rows: Mask, source: str, *, has_unit_effects: bool = True) -> Sample:
+def choose_sample(outcome: PanelOutcome, rows: Mask, *, has_unit_effects: bool = True) -> Sample:
     """Return those of the rows that identify effects, with a finding for each rule that changed them."""
-    rules = _Rules(spec, panel, rows, source, has_unit_effects)
+    rules = _Rules(outcome, rows, has_unit_effects)
     if not rows.any():
-        raise UserError(f"{source}: no row has every value that the regression needs. Check the columns.")
-    rules.drop_always_treated(panel.undated)
+        raise UserError(f"{outcome.source}: no row has every value that the regression needs. Check the columns.")
+    rules.drop_always_treated(outcome.panel.undated)
     rules.require_treated_rows()
     rules.count_late_cohorts_as_controls()
     rules.use_last_cohort_if_needed()
@@ -65,14 +64,14 @@ def choose_sample(spec: PanelInput, panel: Panel, rows: Mask, source: str, *, ha
 class _Rules:
     """Each rule narrows the rows or relabels the cohorts, and says what it did."""
 
-    def __init__(self, spec: PanelInput, panel: Panel, rows: Mask, source: str, has_unit_effects: bool) -> None:
+    def __init__(self, outcome: PanelOutcome, rows: Mask, has_unit_effects: bool) -> None:
         self._has_unit_effects = has_unit_effects
-        self._spec = spec
-        self._panel = panel
+        self._spec = outcome.spec
+        self._panel = outcome.panel
         self._rows = rows
-        self._source = source
-        self._times = panel.timing.times
-        self._cohorts = panel.cohorts.copy()
+        self._source = outcome.source
+        self._times = outcome.panel.timing.times
+        self._cohorts = outcome.panel.cohorts.copy()
         self._last_cohort_is_control = False
         self._findings: list[Finding] = []
         self._uncontrolled = np.zeros_like(rows)

@@ -12,7 +12,7 @@ from reportgen.files.values.labels import as_number
 from reportgen.inference.covariance import Vector
 from reportgen.results.inputs import ControlGroup, Period, SmallCohorts
 from reportgen.spec.base import Name, Names
-from reportgen.spec.cells import CellInput
+from reportgen.spec.cells import CellInput, asks_for_event_times, asks_for_leads
 from reportgen.spec.inputs import Outcomes
 from reportgen.spec.mistakes import Mistake
 
@@ -21,7 +21,15 @@ PRIOR_FREEDOM = 10
 """The degrees of freedom that a borrowed variance counts for, under `small_cohorts: moderate`."""
 _ROUNDING = 1e-8
 _KEYS_OF_EVERY_ESTIMATOR = {"estimator", "unit", "time", "cohort", "treatment", "outcome", "period", "never_treated"}
-"""They say how to read the file. A panel's other keys are refused unless its estimator declares them."""
+"""They say how to read the file. A panel's other keys are refused unless its estimator honours them."""
+_USUAL_KEYS = {"control", "cluster", "controls", "weights", "cross_sections", "small_cohorts"}
+ESTIMATOR_KEYS = {
+    "sun_abraham": _USUAL_KEYS | {"fixed_effects", "window", "overall: twfe"},
+    "callaway_santanna": _USUAL_KEYS | {"anticipation", "unbalanced"},
+    "imputation": _USUAL_KEYS | {"fixed_effects"},
+    "stacked": _USUAL_KEYS | {"fixed_effects", "window"},
+}
+"""What each estimator honours."""
 _ASKS_FOR_NOTHING = {
     "cross_sections": ("false", "no", "off", "0"),
     "small_cohorts": ("keep",),
@@ -110,6 +118,23 @@ class PanelInput(CellInput):
         return codes
 
     @property
+    def control_group(self) -> ControlGroup:
+        """Return the controls in force. By default, imputation and stacks use the units not yet treated."""
+        if self.estimator in ("imputation", "stacked") and "control" not in self.model_fields_set:
+            return "not_yet_treated"
+        return self.control
+
+    @property
+    def obstacle_to_twfe(self) -> str | None:
+        """Return which key keeps the pooled coefficients from being averages of the cells, if any does."""
+        reason = "TWFE is an average of the cells only with `estimator: sun_abraham` and `control: never_treated`"
+        if self.estimator != "sun_abraham":
+            return f"{reason}. Remove `estimator: {self.estimator}`"
+        if self.control != "never_treated":
+            return f"{reason}. Remove `control: {self.control}`"
+        return None
+
+    @property
     def unit_and_time(self) -> tuple[str, str]:
         """Return the columns that place the rows."""
         return self.unit, self.time
@@ -140,21 +165,39 @@ class PanelInput(CellInput):
 
 def _beyond_the_estimator(given: Mapping[str, Any]) -> Iterator[Mistake]:
     """Yield a mistake for an unknown estimator, and for all that the spec asks of one that it would ignore."""
-    # The estimators import this module, and load slowly, which a spec without a panel should not wait for.
-    from reportgen.inputs.panel.estimators.registry import ESTIMATORS
-
     name = str(given.get("estimator", DEFAULT_ESTIMATOR))
-    if name not in ESTIMATORS:
-        yield ("estimator",), f"unknown estimator '{name}'. {suggest(name, ESTIMATORS, 'estimators')}"
+    if name not in ESTIMATOR_KEYS:
+        yield ("estimator",), f"unknown estimator '{name}'. {suggest(name, ESTIMATOR_KEYS, 'estimators')}"
         return
     for key, request in _requests(given).items():
-        able = [other for other, estimator in ESTIMATORS.items() if estimator.honours(key)]
+        able = [other for other, honoured in ESTIMATOR_KEYS.items() if request in honoured]
         if name not in able:
             advice = "Remove it."
             if able:
                 advice = f"Remove it, or choose an estimator that can: {listed(able)}."
             yield (key,), f"`estimator: {name}` cannot honour `{request}`. {advice}"
-    yield from ESTIMATORS[name].conflicts(given)
+    yield from _conflicts_of(name, given)
+
+
+def _conflicts_of(estimator: str, given: Mapping[str, Any]) -> Iterator[Mistake]:
+    """Yield a mistake for each value or combination of its own keys that an estimator cannot honour."""
+    has_leads = asks_for_leads(given.get("event_times"))
+    if estimator == "sun_abraham":
+        if given.get("control") == "not_yet_treated" and has_leads:
+            finding = "`control: not_yet_treated` estimates no effects before treatment."
+            yield ("event_times",), f"{finding} Remove the negative event times, or that key."
+        if given.get("window") is not None and not asks_for_event_times(given):
+            finding = "this bins the ends of the TWFE event study, which `by_event_time: false` leaves out."
+            yield ("window",), f"{finding} Remove one of the two."
+    if estimator == "imputation":
+        fits = "`estimator: imputation` fits every untreated row"
+        if given.get("control") == "never_treated":
+            advice = "Remove `control`, or choose another `estimator`."
+            yield ("control",), f"{fits}, so units not yet treated are always controls. {advice}"
+        if has_leads:
+            yield ("event_times",), f"{fits}, and has no effects before treatment. Remove the negative event times."
+    if estimator == "stacked" and "window" not in given:
+        yield (), "`estimator: stacked` needs the event times that each stack spans, such as `window: [-3, 5]`."
 
 
 def _requests(given: Mapping[str, Any]) -> dict[str, str]:

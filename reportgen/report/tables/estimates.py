@@ -140,7 +140,7 @@ def estimates_table(view: View, outcomes: Sequence[Series], name: str) -> Table:
             yield parts.heading(say("two-way fixed effects: {} interval", view.baseline_level))
             yield line(say("Static regression"), conventional_cells(analysis.twfe, outcome.scale), {})
         yield parts.heading(say("baseline: {} interval", view.baseline_level))
-        yield line(capitalised(baseline_name(outcome)), conventional_cells(analysis.baseline, outcome.scale), {})
+        yield line(capitalised(baseline_name(view, outcome)), conventional_cells(analysis.baseline, outcome.scale), {})
         for class_name, result in analysis.classes.items():
             yield _class_heading(view, class_name, result)
             for row in rows_of(result):
@@ -238,13 +238,13 @@ def event_estimates_table(view: View) -> Table:
     as_columns = event_times_fit_as_columns(view)
     notes = [say("Intervals hold for each event time separately."), *estimates_notes(view, outcomes)]
     if not as_columns:
-        weights = list(dict.fromkeys(baseline_name(outcome) for outcome in outcomes))
+        weights = list(dict.fromkeys(baseline_name(view, outcome) for outcome in outcomes))
         notes.insert(0, say("The baseline has {}.", series(weights, "or, in other panels,")))
 
     def entries(outcome: Series, analysis: Analysis) -> Entries:
         title = say("baseline")
         if as_columns:
-            title = say("baseline: {}", baseline_name(outcome))
+            title = say("baseline: {}", baseline_name(view, outcome))
         baseline = conventional_cells(analysis.baseline, outcome.scale)
         found = {Topic("baseline", title): _by_statistic(view, baseline, view.baseline_level)}
         if analysis.comparison:

@@ -8,8 +8,6 @@ from dataclasses import replace
 from functools import partial, reduce
 from itertools import compress
 
-from reportgen.baselines.registry import baseline_kind
-from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.prose.rounding import as_given, fixed, significant
 from reportgen.prose.text import Text, capitalised, join, qualified, say, stacked, user
 from reportgen.report.around_twfe import doubts
@@ -310,7 +308,8 @@ def _counted(series: Series, name: str, threshold: float) -> tuple[Text, Text]:
 
 def _summary_notes(view: View, covered: Sequence[Series], thresholds: list[float]) -> Iterator[Text]:
     yield ratios_note(covered)
-    yield from dict.fromkeys(map(_which_standard_error, covered))
+    if any(map(_averages_stacks, covered)):
+        yield view.words.data.stacked_standard_error()
     if any(is_wider_than_printed(each) for series in covered for each in effects(series)):
         yield say("Some standard errors are larger than the estimator’s own, as the text explains.")
     compared = say("the groups’ effects and TWFE’s") if view.centers_on_twfe else say("the groups’ effects")
@@ -337,10 +336,9 @@ def _summary_notes(view: View, covered: Sequence[Series], thresholds: list[float
         yield say("A conclusion breaks down at the smallest size of the class at which it is inconclusive.")
 
 
-def _which_standard_error(series: Series) -> Text:
-    info = series.info
-    scheme = series.overall.scheme if series.overall else baseline_kind(info.baseline).scheme
-    return INPUT_KINDS[info.kind].standard_error_note(info, scheme)
+def _averages_stacks(series: Series) -> bool:
+    weights = series.overall.scheme if series.overall else series.info.baseline
+    return series.info.estimator == "stacked" and weights != "regression"
 
 
 def _doubts_about_twfe(view: View, covered: Sequence[Series]) -> Iterator[Text]:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reportgen.inputs.registry import INPUT_KINDS
 from tests.r.support import rscript
+from tests.report.reading import data
 from tests.support import dense, has
 
 SOURCE = {"kind": "multisite", "file": "trial.csv", "site": "site", "outcome": "y", "treatment": "d"}
@@ -196,8 +196,8 @@ def test_no_interval_is_narrower_than_the_one_clustered_by_site(project):
 
 def test_clusters_of_whole_sites_are_said_to_serve_the_pooled_regression_alone(project):
     trial().to_csv(project.folder / "trial.csv", index=False)
-    info = project.report(POOLED | {"cluster": "site"}).results.inputs["main"]
-    assert has(str(INPUT_KINDS["multisite"].method(info)), "own standard error is clustered by site", "independent")
+    told = data(project.report(POOLED | {"cluster": "site"}).results)
+    assert has(told, "own standard error is clustered by site", "independent")
     assert has(project.notices(POOLED | {"cluster": "site"}), "hold whole sites")
     assert has(project.refusal(POOLED | {"cluster": "site", "accept": []}), "`cluster: room`")
 
@@ -205,7 +205,7 @@ def test_clusters_of_whole_sites_are_said_to_serve_the_pooled_regression_alone(p
 def test_the_method_names_indicators_and_fixed_effects(project):
     trial().to_csv(project.folder / "trial.csv", index=False)
     source = POOLED | {"controls": ["x", "tongue"], "fixed_effects": "wave^site"}
-    method = str(INPUT_KINDS["multisite"].method(project.report(source).results.inputs["main"]))
+    method = data(project.report(source).results)
     assert has(method, "x and indicators of tongue", "fixed effects for wave × site", "as “d” marks them")
     assert has(project.notices(source), "'None'", "rows without a value of 'tongue'")
 

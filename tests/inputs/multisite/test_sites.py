@@ -3,9 +3,8 @@ import pandas as pd
 import pyfixest
 import pytest
 
-from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.results.inputs import InputInfo
-from tests.report.reading import paragraphs
+from tests.report.reading import data, paragraphs
 from tests.support import dense, has
 
 SOURCE = {"kind": "multisite", "file": "units.csv", "site": "site", "outcome": "y", "treatment": "d"}
@@ -143,13 +142,12 @@ def test_a_collinear_control_is_left_out_and_named(project, units):
 
 
 def test_the_report_names_the_sample_the_strata_and_the_weights(project, units):
-    kind = INPUT_KINDS["multisite"]
     source = SOURCE | {"strata": ["block", "sex"], "weights": "w"}
-    info = project.report(source).results.inputs["main"]
-    assert str(kind.sample(info)) == "The sample has 600 units, and the control group is the 300 that are not treated."
-    in_schools = info.model_copy(update={"groups_called": "schools"})
-    assert f"600 units in {units.site.nunique()} schools (the sites), and" in str(kind.sample(in_schools))
-    assert has(str(kind.method(info)), "each block × sex within a site", "weighting by w", "HC1")
+    told = data(project.report(source).results)
+    assert told.startswith("The sample has 600 units, and the control group is the 300 that are not treated.")
+    in_schools = data(project.report(source | {"groups_called": "schools"}).results)
+    assert f"600 units in {units.site.nunique()} schools (the sites), and" in in_schools
+    assert has(told, "each block × sex within a site", "weighting by w", "HC1")
     assert project.groups(source)[0].sizes == pytest.approx(units.groupby("site").w.sum().to_numpy())
     assert not kind.sample(InputInfo(kind="multisite", groups_called="sites", baseline="equal"))
 

@@ -16,7 +16,7 @@ def method(project, frame, **keys):
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_a_collinear_control_is_not_said_to_be_controlled_for(project, panel, name):
-    keys = {"estimator": name, "window": [-2, 1] if ESTIMATORS[name].needs_window else None}
+    keys = {"estimator": name, "window": [-2, 1] if name == "stacked" else None}
     told = method(project, panel.assign(one=1), controls="one", **keys)
     assert has(told, "'one' left out of the controls")
     assert "for one" not in told

@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reportgen.inputs.registry import INPUT_KINDS
+from reportgen.prose.text import user
 from reportgen.prose.works import with_citations, works_cited
 from reportgen.results.inputs import InputInfo
 from tests.inputs.panel.helpers import BY_TREATMENT, SOURCE, analyses, first_analysis, same_numbers, saved
+from tests.report.reading import data
 from tests.support import has
-
-PANEL = INPUT_KINDS["panel"]
 
 
 @pytest.mark.parametrize("code", [np.nan, np.inf, 9999])
@@ -154,33 +153,35 @@ def test_drop_failed_equals_leaving_them_out_by_hand(project, panel, change, key
 
 
 def described(project, frame, **keys):
-    return project.report(saved(project, frame, event_times=[0], **keys), classes={}).results.inputs["main"]
+    return data(project.report(saved(project, frame, event_times=[0], **keys), classes={}).results)
 
 
 def test_the_report_names_the_sample_and_the_control_group(project, panel):
-    info = described(project, panel)
-    assert str(PANEL.sample(info)) == (
+    told = described(project, panel)
+    assert told.startswith(
         "The sample has 80 units over 7 periods, and the control group is the 20 units that are never treated."
     )
-    assert has(str(PANEL.method(info)), "Sun and Abraham", "last period before treatment", "clustered by id")
+    assert has(told, "Sun and Abraham", "last period before treatment", "clustered by id")
 
-    info = described(project, panel, control="not_yet_treated")
-    assert has(str(PANEL.sample(info)), "the units not yet treated")
-    assert has(str(PANEL.method(info)), "Wooldridge (2025)")
-    assert [work.name for work in works_cited([with_citations(PANEL.method(info))])] == ["Wooldridge (2025)"]
+    told = described(project, panel, control="not_yet_treated")
+    assert has(told, "the units not yet treated")
+    assert has(told, "Wooldridge (2025)")
+    assert [work.name for work in works_cited([with_citations(user(told))])] == ["Wooldridge (2025)"]
 
-    assert has(str(PANEL.sample(described(project, panel[panel.g > 0]))), "60 units over 5", "20 units treated last")
-    assert has(str(PANEL.sample(described(project, panel[panel.t < 6]))), "40 units that stay untreated")
+    assert has(described(project, panel[panel.g > 0]), "60 units over 5", "20 units treated last")
+    assert has(described(project, panel[panel.t < 6]), "40 units that stay untreated")
     cut = described(project, panel, where={"t": {"max": 5}}, **BY_TREATMENT)
-    assert has(str(PANEL.sample(cut)), "40 units that stay untreated")
+    assert has(cut, "40 units that stay untreated")
     two = described(project, panel.assign(z=panel.y.mask(panel.id < 2)), outcome=["y", "z"])
-    assert has(str(PANEL.sample(two)), "78 to 80 units", "19 to 20 units")
+    assert has(two, "78 to 80 units", "19 to 20 units")
 
 
-def test_stored_results_without_a_sample_are_still_described():
+def test_stored_results_without_a_sample_are_still_described(project, panel):
+    results = project.report(saved(project, panel, event_times=[0]), classes={}).results
     info = InputInfo(kind="panel", groups_called="cohorts", baseline="size", cluster="county")
-    assert not PANEL.sample(info)
-    assert has(str(PANEL.method(info)), "Sun and Abraham", "last period before treatment", "clustered by county")
+    told = data(results.model_copy(update={"inputs": {"main": info}}))
+    assert "The sample" not in told
+    assert has(told, "Sun and Abraham", "last period before treatment", "clustered by county")
 
 
 def test_a_treatment_whose_1_is_labelled_as_the_control_is_refused(project, panel):

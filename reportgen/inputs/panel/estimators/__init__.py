@@ -1,1 +1,1 @@
-"""The estimators of a panel's cells. Each is one module here, and one line in `registry.py`."""
+"""The estimators of a panel's cells."""

@@ -1,24 +1,15 @@
-"""What an estimator of a panel's cells is given, and what it declares and returns."""
+"""What an estimator of a panel's cells is given, and what it returns."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from reportgen.errors import Finding, Place
 from reportgen.inference.covariance import Matrix, Vector
-from reportgen.inputs.cells import TwfeCoefficient
-from reportgen.inputs.groups import Mask
-from reportgen.inputs.own_averages import OwnAverages
+from reportgen.inputs.cells import OwnAverages, TwfeCoefficient
 from reportgen.inputs.panel.rows import Panel
-from reportgen.inputs.panel.sample import Sample, choose_sample
 from reportgen.inputs.panel.spec import PanelInput
-from reportgen.prose.text import Text
-from reportgen.results.analysis import Scheme
-from reportgen.results.inputs import ControlGroup, InputInfo
-from reportgen.spec.mistakes import Mistake
 
 
 @dataclass(frozen=True)
@@ -26,7 +17,7 @@ class PanelOutcome:
     """One outcome of a panel, with all that its estimation may need."""
 
     spec: PanelInput
-    """Its `control` is the one that the estimator's `control_group` chose."""
+    """Its `control` is the `control_group` in force."""
     panel: Panel
     column: str
     values: Vector
@@ -65,7 +56,7 @@ class CellEstimates:
     comparison: Mapping[float, tuple[float, float]] = field(default_factory=dict)
     """The estimate and standard error at each event time of the estimator that `comparison_label` names."""
     twfe_weights: Vector | None = None
-    """Each cell's weight in the static two-way fixed effects coefficient, if `gives_twfe_weights`."""
+    """Each cell's weight in the static two-way fixed effects coefficient, for `overall: twfe`."""
     twfe_centers: Mapping[float, TwfeCoefficient] | None = None
     """The pooled coefficients as maps of the cells, if the outcome `centers_on_twfe`."""
     own_averages: OwnAverages = field(default_factory=OwnAverages)
@@ -74,63 +65,3 @@ class CellEstimates:
     """Those of the design's controls that it left out, because they add nothing."""
     findings: Sequence[Finding] = ()
     """They are shown only if these estimates are kept, since `drop_failed` may ask for others on fewer rows."""
-
-
-class PanelEstimator(ABC):
-    """A way from a panel's rows to cells and their covariance, with the report's words for it."""
-
-    summary = ""
-    """A few words by which a draft offers it."""
-    draft_caution = ""
-    """What a draft must say for its baseline to be the number in the author's paper."""
-    needs_window = False
-    """Whether a draft must ask for `window`."""
-    honoured_keys: frozenset[str] = frozenset()
-    """The keys of `PanelInput` that it obeys, beyond those that say how to read the file. Any other is refused."""
-    supports_moderation = False
-    """Whether it obeys `small_cohorts: moderate`."""
-    has_unit_effects = True
-    """Whether it fits an effect for each unit, and so has no use for units that are seen once."""
-    gives_twfe_weights = False
-    """Whether it can serve `overall: twfe`."""
-    gives_twfe_centers = False
-    """Whether it can serve `inference.center: twfe`."""
-    gives_pooled_regression = False
-    """Whether it can serve `baseline: regression`."""
-    comparison_label: str | None = None
-    """The name of the estimator that is shown beside it, if there is one."""
-
-    def honours(self, key: str) -> bool:
-        """Return whether it obeys this key of the spec. Of `overall`, only the scheme `twfe` is ever in question."""
-        if key == "small_cohorts":
-            return self.supports_moderation
-        if key == "overall":
-            return self.gives_twfe_weights
-        return key in self.honoured_keys
-
-    def conflicts(self, given: Mapping[str, Any]) -> Iterator[Mistake]:
-        """Yield a mistake for each value or combination of the spec's raw keys that it cannot honour."""
-        return iter(())
-
-    def control_group(self, spec: PanelInput) -> ControlGroup:
-        """Return the units that serve as controls. An estimator that offers no choice returns its own."""
-        return spec.control
-
-    def choose_sample(self, outcome: PanelOutcome, rows: Mask) -> Sample:
-        """Return those of the complete rows that it uses. By default, they are all that identify an effect."""
-        return choose_sample(outcome.spec, outcome.panel, rows, outcome.source)
-
-    def standard_error_note(self, scheme: Scheme | None) -> Text:
-        """Return which standard error a table shows for this scheme's average, if authors' software has several."""
-        return Text()
-
-    @abstractmethod
-    def estimate(self, outcome: PanelOutcome, sample: Sample) -> CellEstimates:
-        """Return the cells and their covariance, or raise a `Failure` with the rows that `drop_failed` may drop."""
-
-    @abstractmethod
-    def method(self, info: InputInfo) -> Text:
-        """Return the method paragraph's sentences on how the cells and their covariance were estimated.
-
-        A work that they name, as in 'Sun and Abraham (2021)', is cited if `prose/works.py` lists it.
-        """

@@ -19,8 +19,7 @@ from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
 from reportgen.inputs.groups import Mask, Rows, left_out, plain_number
 from reportgen.inputs.own_averages import EstimatedShares
 from reportgen.inputs.panel.control_clusters import ControlClusters
-from reportgen.inputs.panel.description import moderation_sentences, period_sentence
-from reportgen.inputs.panel.estimators.base import CellEstimates, PanelEstimator, PanelOutcome
+from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.estimators.comparisons import Comparisons
 from reportgen.inputs.panel.estimators.doubly_robust import NoComparison
 from reportgen.inputs.panel.failures import Failures
@@ -34,62 +33,37 @@ from reportgen.inputs.regression.controls import not_kept, rounding_error
 from reportgen.inputs.regression.design import is_nested, level_count, numbered
 from reportgen.inputs.regression.fit import Regression
 from reportgen.inputs.regression.fixed_effects import FixedEffects
-from reportgen.inputs.wording import control_names, standard_errors, weighting_by
-from reportgen.prose.rounding import as_given
-from reportgen.prose.text import Text, say, sentences, series
-from reportgen.results.inputs import InputInfo
 
 
-class CallawaySantAnna(PanelEstimator):
-    """The estimator of R's did, and of Stata's csdid on a balanced panel."""
-
-    summary = "Callaway and Sant'Anna, as in did and csdid"
-    honoured_keys = frozenset(
-        {"control", "cluster", "controls", "weights", "cross_sections", "anticipation", "unbalanced"}
-    )
-    supports_moderation = True
-    has_unit_effects = False
-
-    def choose_sample(self, outcome: PanelOutcome, rows: Mask) -> Sample:
-        """Return the usual rows. Units with gaps, even those seen once, stay or go as `unbalanced` says."""
-        spec, units = outcome.spec, outcome.panel.units
-        sample = choose_sample(spec, outcome.panel, rows, outcome.source, has_unit_effects=False)
-        seen = np.bincount(units[sample.rows])
-        gaps = np.flatnonzero((seen > 0) & (seen < level_count(sample.periods)))
-        if spec.cross_sections or len(gaps) == 0 or spec.unbalanced == "keep":
-            return sample
-        if spec.unbalanced is None:
-            facts = (
-                f"{outcome.source}: {len(gaps):,} of {counted(level_count(sample.units), 'unit')} lack a row or a "
-                "value in some period, and the estimate depends on what is done with them."
-            )
-            fix = (
-                "Write `unbalanced: drop` to leave them out, as did and csdid 2 do by default, or `unbalanced: keep` "
-                "for did's `allow_unbalanced_panel = TRUE`."
-            )
-            finding = Finding.stop("unbalanced", facts, fix, Setting("unbalanced", choices=("drop", "keep")))
-            return replace(sample, findings=[*sample.findings, finding])
-        if len(gaps) == level_count(sample.units):
-            raise outcome.place.at("unbalanced").error(f"every unit of {outcome.source} has a gap. Write `keep`.")
-        sample = self.choose_sample(outcome, rows & ~np.isin(units, gaps))
-        dropped = left_out(outcome.source, len(gaps), "unit", "with a gap in some period")
-        return replace(sample, findings=[dropped, *sample.findings])
-
-    def estimate(self, outcome: PanelOutcome, sample: Sample) -> CellEstimates:
-        """Return the cells from treatment on and the leads that are wanted, with the shares' sampling error."""
-        return _Estimation(outcome, sample).cells()
-
-    def method(self, info: InputInfo) -> Text:
-        """Return the sentences on the comparisons, the control variables and the standard errors."""
-        return sentences(
-            say("Cohort-by-period effects are estimated as in Callaway and Sant’Anna (2021){}.", weighting_by(info)),
-            _data_sentence(info),
-            _base_sentence(info),
-            _controls_sentence(info),
-            period_sentence(info),
-            standard_errors(info),
-            moderation_sentences(info),
+def choose_units(outcome: PanelOutcome, rows: Mask) -> Sample:
+    """Return the usual rows. Units with gaps, even those seen once, stay or go as `unbalanced` says."""
+    spec, units = outcome.spec, outcome.panel.units
+    sample = choose_sample(outcome, rows, has_unit_effects=False)
+    seen = np.bincount(units[sample.rows])
+    gaps = np.flatnonzero((seen > 0) & (seen < level_count(sample.periods)))
+    if spec.cross_sections or len(gaps) == 0 or spec.unbalanced == "keep":
+        return sample
+    if spec.unbalanced is None:
+        facts = (
+            f"{outcome.source}: {len(gaps):,} of {counted(level_count(sample.units), 'unit')} lack a row or a "
+            "value in some period, and the estimate depends on what is done with them."
         )
+        fix = (
+            "Write `unbalanced: drop` to leave them out, as did and csdid 2 do by default, or `unbalanced: keep` "
+            "for did's `allow_unbalanced_panel = TRUE`."
+        )
+        finding = Finding.stop("unbalanced", facts, fix, Setting("unbalanced", choices=("drop", "keep")))
+        return replace(sample, findings=[*sample.findings, finding])
+    if len(gaps) == level_count(sample.units):
+        raise outcome.place.at("unbalanced").error(f"every unit of {outcome.source} has a gap. Write `keep`.")
+    sample = choose_units(outcome, rows & ~np.isin(units, gaps))
+    dropped = left_out(outcome.source, len(gaps), "unit", "with a gap in some period")
+    return replace(sample, findings=[dropped, *sample.findings])
+
+
+def estimate(outcome: PanelOutcome, sample: Sample) -> CellEstimates:
+    """Return the cells from treatment on and the leads that are wanted, with the shares' sampling error."""
+    return _Estimation(outcome, sample).cells()
 
 
 @dataclass(frozen=True)
@@ -312,34 +286,3 @@ class _Estimation:
 
     def _cohort_names(self, cells: Rows) -> str:
         return listed(map(self._outcome.panel.timing.name, np.unique(self._grid.cohorts[cells])))
-
-
-def _is_balanced(info: InputInfo) -> list[bool]:
-    """For each outcome."""
-    return [not info.cross_sections and each.observations == each.units * each.periods for each in info.panel_samples]
-
-
-def _data_sentence(info: InputInfo) -> Text:
-    if info.cross_sections:
-        return say("The data are repeated cross-sections.")
-    if all(_is_balanced(info)):
-        return Text()
-    return say("Units with gaps are kept, and an unbalanced panel is treated as repeated cross-sections.")
-
-
-def _base_sentence(info: InputInfo) -> Text:
-    if not info.anticipation:
-        return say("The reference is the last period before treatment.")
-    return say(
-        "Units may anticipate treatment from event time {}, so the reference is the last period before then.",
-        as_given(-info.anticipation),
-    )
-
-
-def _controls_sentence(info: InputInfo) -> Text:
-    if not (names := control_names(info)):
-        return Text()
-    when = Text()
-    if all(_is_balanced(info)):
-        when = say(", as of the earlier period compared")
-    return say("The doubly robust estimator of Sant’Anna and Zhao (2020) adjusts for {}{}.", series(names), when)

@@ -3,121 +3,81 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from reportgen.errors import Finding, UserError, counted, listed
 from reportgen.inference.covariance import Matrix, Vector
+from reportgen.inputs.cells import OwnAverages
 from reportgen.inputs.groups import Mask, left_out
-from reportgen.inputs.own_averages import OwnAverages, Unmoderated
+from reportgen.inputs.own_averages import Unmoderated
 from reportgen.inputs.panel.control_clusters import ControlClusters
-from reportgen.inputs.panel.description import moderation_sentences, period_sentence
-from reportgen.inputs.panel.estimators.base import CellEstimates, PanelEstimator, PanelOutcome
+from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.failures import Failure, Failures
 from reportgen.inputs.panel.grid import CellGrid, check_grid, cut_into_cells
 from reportgen.inputs.panel.moderation import BorrowedErrors
-from reportgen.inputs.panel.sample import Sample
+from reportgen.inputs.panel.sample import Sample, choose_sample
 from reportgen.inputs.panel.small_cohorts import SmallCohorts
-from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.regression.checks import refuse_no_residual, refuse_too_large
 from reportgen.inputs.regression.controls import not_kept, root_mean_square
 from reportgen.inputs.regression.fit import Fit, small_sample_factor
 from reportgen.inputs.regression.imputed import ImputedMeans, NotImputable
-from reportgen.inputs.wording import controlling_for, fixed_effect_names, standard_errors, weighting_by
-from reportgen.prose.text import Text, say, sentences, series
-from reportgen.results.inputs import ControlGroup, InputInfo
-from reportgen.spec.cells import asks_for_leads
-from reportgen.spec.mistakes import Mistake
 
 
-class Imputation(PanelEstimator):
-    """`estimator: imputation`."""
+def choose_units(outcome: PanelOutcome, rows: Mask) -> Sample:
+    """Return the usual sample, less the units that have no untreated row to fit their own effect to."""
+    units = outcome.panel.units
+    lost = np.zeros_like(rows)
+    while True:
+        sample = choose_sample(outcome, rows & ~lost)
+        unfitted = np.setdiff1d(units[sample.rows], units[sample.rows][sample.comparisons])
+        if len(unfitted) == 0:
+            break
+        lost |= np.isin(units, unfitted)
+    if not lost.any():
+        return sample
+    text = f"{counted(len(np.unique(units[lost])), 'unit')} with no untreated row to impute from left the sample."
+    example = outcome.panel.table.where(int((lost & rows).argmax()))
+    finding = Finding(f"{outcome.source}: {text} One is at {example}.", public=f"In the panel, {text}")
+    return replace(sample, findings=[*sample.findings, finding])
 
-    summary = "Borusyak, Jaravel and Spiess, as in did_imputation"
-    honoured_keys = frozenset({"control", "cluster", "controls", "fixed_effects", "weights", "cross_sections"})
-    supports_moderation = True
 
-    def conflicts(self, given: Mapping[str, Any]) -> Iterator[Mistake]:
-        """Yield a mistake if the spec asks for fewer controls than all untreated rows, or for effects among them."""
-        fits = "`estimator: imputation` fits every untreated row"
-        if given.get("control") == "never_treated":
-            advice = "Remove `control`, or choose another `estimator`."
-            yield ("control",), f"{fits}, so units not yet treated are always controls. {advice}"
-        if asks_for_leads(given.get("event_times")):
-            yield ("event_times",), f"{fits}, and has no effects before treatment. Remove the negative event times."
+def estimate(outcome: PanelOutcome, sample: Sample) -> CellEstimates:
+    """Return each cell's mean gap to its imputed outcome, and the conservative covariance."""
+    spec, timing, design = outcome.spec, outcome.panel.timing, sample.design
+    values = outcome.values[sample.rows]
+    grid = cut_into_cells(spec, sample)
+    check_grid(grid, timing, outcome.source)
+    refuse_too_large(grid.cell_of_row, design, outcome.place.at("fixed_effects"))
+    imputed = _imputed_means(outcome, sample, grid)
+    controls = ControlClusters(sample, grid)
+    Failures(spec, outcome.panel, outcome.source).require_several_control_clusters(sample, grid, controls)
+    fit = imputed.fit(values)
+    spread = root_mean_square(fit.residuals, design.weights)
+    refuse_no_residual(spread, values, design.weights, imputed.controls.names, outcome.column, outcome.source)
 
-    def control_group(self, spec: PanelInput) -> ControlGroup:
-        """Return the units not yet treated, since every untreated row is fitted."""
-        return "not_yet_treated"
-
-    def choose_sample(self, outcome: PanelOutcome, rows: Mask) -> Sample:
-        """Return the usual sample, less the units that have no untreated row to fit their own effect to."""
-        units = outcome.panel.units
-        lost = np.zeros_like(rows)
-        while True:
-            sample = super().choose_sample(outcome, rows & ~lost)
-            unfitted = np.setdiff1d(units[sample.rows], units[sample.rows][sample.comparisons])
-            if len(unfitted) == 0:
-                break
-            lost |= np.isin(units, unfitted)
-        if not lost.any():
-            return sample
-        text = f"{counted(len(np.unique(units[lost])), 'unit')} with no untreated row to impute from left the sample."
-        example = outcome.panel.table.where(int((lost & rows).argmax()))
-        finding = Finding(f"{outcome.source}: {text} One is at {example}.", public=f"In the panel, {text}")
-        return replace(sample, findings=[*sample.findings, finding])
-
-    def estimate(self, outcome: PanelOutcome, sample: Sample) -> CellEstimates:
-        """Return each cell's mean gap to its imputed outcome, and the conservative covariance."""
-        spec, timing, design = outcome.spec, outcome.panel.timing, sample.design
-        values = outcome.values[sample.rows]
-        grid = cut_into_cells(spec, sample)
-        check_grid(grid, timing, outcome.source)
-        refuse_too_large(grid.cell_of_row, design, outcome.place.at("fixed_effects"))
-        imputed = _imputed_means(outcome, sample, grid)
-        controls = ControlClusters(sample, grid)
-        Failures(spec, outcome.panel, outcome.source).require_several_control_clusters(sample, grid, controls)
-        fit = imputed.fit(values)
-        spread = root_mean_square(fit.residuals, design.weights)
-        refuse_no_residual(spread, values, design.weights, imputed.controls.names, outcome.column, outcome.source)
-
-        small = SmallCohorts(outcome, sample, grid, controls, controls.fewest())
-        outcome.progress(0.3)
-        covariance = imputed.conservative_covariance(fit)
-        own_averages = OwnAverages()
-        if small.are_moderated:
-            outcome.progress(0.5)
-            own_averages = Unmoderated(covariance)
-            covariance = _moderated_covariance(imputed, fit, sample, values)
-        sizes = grid.totals(design.weights)
-        return CellEstimates(
-            cohorts=grid.cohorts,
-            event_times=grid.event_times,
-            estimates=fit.estimates,
-            covariance=covariance,
-            sizes=sizes,
-            reference_variances=np.mean(design.weights * fit.residuals**2) / sizes,
-            own_averages=own_averages,
-            collinear_controls=not_kept(list(design.controls), imputed.controls.names),
-            clusters=small.counts(),
-            findings=small.findings(),
-        )
-
-    def method(self, info: InputInfo) -> Text:
-        """Return the sentences on the fit, the cells and their standard errors."""
-        fitted = say(
-            "Cohort-by-period effects are estimated by imputation, as in Borusyak, Jaravel, and Spiess (2024): {} "
-            "fixed effects are fitted to the untreated observations{}{}, and an effect is the cohort’s mean outcome "
-            "in the period less that fit.",
-            series([say("unit"), say("period"), *fixed_effect_names(info)]),
-            controlling_for(info),
-            weighting_by(info),
-        )
-        variance = say("The variances count differences in effects within a cohort and period as noise.")
-        return sentences(fitted, variance, period_sentence(info), standard_errors(info), moderation_sentences(info))
+    small = SmallCohorts(outcome, sample, grid, controls, controls.fewest())
+    outcome.progress(0.3)
+    covariance = imputed.conservative_covariance(fit)
+    own_averages = OwnAverages()
+    if small.are_moderated:
+        outcome.progress(0.5)
+        own_averages = Unmoderated(covariance)
+        covariance = _moderated_covariance(imputed, fit, sample, values)
+    sizes = grid.totals(design.weights)
+    return CellEstimates(
+        cohorts=grid.cohorts,
+        event_times=grid.event_times,
+        estimates=fit.estimates,
+        covariance=covariance,
+        sizes=sizes,
+        reference_variances=np.mean(design.weights * fit.residuals**2) / sizes,
+        own_averages=own_averages,
+        collinear_controls=not_kept(list(design.controls), imputed.controls.names),
+        clusters=small.counts(),
+        findings=small.findings(),
+    )
 
 
 def _imputed_means(outcome: PanelOutcome, sample: Sample, grid: CellGrid) -> ImputedMeans:

@@ -16,9 +16,8 @@ from scipy import sparse
 
 from reportgen.baselines.base import PooledRegression
 from reportgen.inference.covariance import Matrix, Vector
-from reportgen.inputs.cells import Cells
+from reportgen.inputs.cells import Cells, OwnAverages
 from reportgen.inputs.groups import Rows
-from reportgen.inputs.own_averages import OwnAverages
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.regression.design import level_count, numbered
 from reportgen.inputs.regression.fixed_effects import FixedEffects

@@ -7,22 +7,20 @@ covariance comes from how far each cluster moves every stack's estimates.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from reportgen import limits
 from reportgen.errors import Finding, UserError, listed
 from reportgen.inference.covariance import Matrix, Vector
+from reportgen.inputs.cells import OwnAverages
 from reportgen.inputs.groups import Mask, Rows, left_out
-from reportgen.inputs.own_averages import OwnAverages, Unmoderated
+from reportgen.inputs.own_averages import Unmoderated
 from reportgen.inputs.panel.control_clusters import ControlClusters
-from reportgen.inputs.panel.description import moderation_sentences, period_sentence
-from reportgen.inputs.panel.estimators.base import CellEstimates, PanelEstimator, PanelOutcome
+from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.estimators.pooled_stacks import PooledStacks, Unbalanced, weights_of_rows
-from reportgen.inputs.panel.estimators.stacks import Stack, StackedSample, choose_stacks
+from reportgen.inputs.panel.estimators.stacks import Stack, StackedSample
 from reportgen.inputs.panel.failures import Failure
 from reportgen.inputs.panel.grid import CellGrid, check_grid, cut_into_cells, early_references
 from reportgen.inputs.panel.moderation import BorrowedErrors
@@ -36,118 +34,41 @@ from reportgen.inputs.regression.design import is_nested, level_count
 from reportgen.inputs.regression.fit import Regression, clustered_factor
 from reportgen.inputs.regression.fixed_effects import FixedEffects
 from reportgen.inputs.regression.normal_equations import NotIdentified
-from reportgen.inputs.wording import controlling_for, fixed_effect_names, weighting_by
-from reportgen.prose.rounding import as_given
-from reportgen.prose.text import Text, say, sentences, series
-from reportgen.results.analysis import Scheme
-from reportgen.results.inputs import ControlGroup, InputInfo
-from reportgen.spec.mistakes import Mistake
 
 
-class Stacked(PanelEstimator):
-    """`estimator: stacked`."""
+def estimate(outcome: PanelOutcome, sample: Sample) -> CellEstimates:
+    """Return every stack's coefficients, and their covariance clustered across stacks."""
+    assert isinstance(sample, StackedSample)
+    spec, whole = outcome.spec, sample.whole
+    values = outcome.values[whole.rows]
+    grid = _all_cells(spec, sample)
+    _check_size(outcome, whole, grid)
+    control_clusters = [_control_clusters(spec, stack.sample(whole)) for stack in sample.stacks]
+    small = SmallCohorts(outcome, whole, grid, ControlClusters(whole, grid), min(control_clusters))
+    borrowed = None
+    if small.are_moderated:
+        borrowed = BorrowedErrors(whole, values)
 
-    summary = "a stacked event study, as in Cengiz et al.; it needs `window`"
-    draft_caution = (
-        "The draft weights stacks by their treated units. If your paper pools the stacks in one regression without "
-        "such weights, write `regression` as both the `baseline` and the `scheme`."
+    fits = _StackFits(outcome, sample, grid, borrowed)
+    for done, stack in enumerate(sample.stacks):
+        outcome.progress(done / len(sample.stacks))
+        fits.add(stack, control_clusters[done])
+    fits.refuse_exact_fit()
+    sizes = grid.totals(whole.design.weights)
+    return CellEstimates(
+        cohorts=grid.cohorts,
+        event_times=grid.event_times,
+        estimates=fits.estimates,
+        covariance=fits.covariance(),
+        sizes=sizes,
+        reference_variances=fits.mean_square() / sizes,
+        own_averages=fits.own_averages(),
+        collinear_controls=not_kept(list(whole.design.controls), fits.controls()),
+        clusters=small.counts(),
+        findings=fits.collinearity_findings()
+        + small.findings()
+        + early_references(grid, outcome.panel.timing, outcome.source),
     )
-    needs_window = True
-    honoured_keys = frozenset(
-        {"window", "control", "cluster", "controls", "fixed_effects", "weights", "cross_sections"}
-    )
-    supports_moderation = True
-    gives_pooled_regression = True
-
-    def conflicts(self, given: Mapping[str, Any]) -> Iterator[Mistake]:
-        """Yield a mistake if there is no window."""
-        if "window" not in given:
-            yield (), "`estimator: stacked` needs the event times that each stack spans, such as `window: [-3, 5]`."
-
-    def control_group(self, spec: PanelInput) -> ControlGroup:
-        """Return the units not treated by a window's end, unless the spec asks for the never treated."""
-        if "control" in spec.model_fields_set:
-            return spec.control
-        return "not_yet_treated"
-
-    def choose_sample(self, outcome: PanelOutcome, rows: Mask) -> StackedSample:
-        """Return the rows that are in some stack."""
-        return choose_stacks(outcome, rows)
-
-    def estimate(self, outcome: PanelOutcome, sample: Sample) -> CellEstimates:
-        """Return every stack's coefficients, and their covariance clustered across stacks."""
-        assert isinstance(sample, StackedSample)
-        spec, whole = outcome.spec, sample.whole
-        values = outcome.values[whole.rows]
-        grid = _all_cells(spec, sample)
-        _check_size(outcome, whole, grid)
-        control_clusters = [_control_clusters(spec, stack.sample(whole)) for stack in sample.stacks]
-        small = SmallCohorts(outcome, whole, grid, ControlClusters(whole, grid), min(control_clusters))
-        borrowed = None
-        if small.are_moderated:
-            borrowed = BorrowedErrors(whole, values)
-
-        fits = _StackFits(outcome, sample, grid, borrowed)
-        for done, stack in enumerate(sample.stacks):
-            outcome.progress(done / len(sample.stacks))
-            fits.add(stack, control_clusters[done])
-        fits.refuse_exact_fit()
-        sizes = grid.totals(whole.design.weights)
-        return CellEstimates(
-            cohorts=grid.cohorts,
-            event_times=grid.event_times,
-            estimates=fits.estimates,
-            covariance=fits.covariance(),
-            sizes=sizes,
-            reference_variances=fits.mean_square() / sizes,
-            own_averages=fits.own_averages(),
-            collinear_controls=not_kept(list(whole.design.controls), fits.controls()),
-            clusters=small.counts(),
-            findings=fits.collinearity_findings()
-            + small.findings()
-            + early_references(grid, outcome.panel.timing, outcome.source),
-        )
-
-    def standard_error_note(self, scheme: Scheme | None) -> Text:
-        """Return how an average's standard error differs from that of Wing, Hollingsworth and Freedman's regression."""
-        if scheme == "regression":
-            return Text()
-        return say(
-            "A stacked estimate’s standard error is that of a fixed average of the stacks’ separate effects. A "
-            "regression that pools the stacks with corrective weights prints a different one."
-        )
-
-    def method(self, info: InputInfo) -> Text:
-        """Return the sentences on the stacks, their regressions and their standard errors."""
-        assert info.window is not None
-        controls = say("not treated by the end of that window")
-        if info.control == "never_treated":
-            controls = say("of the control group")
-        stacks = say(
-            "Effects are estimated by a stacked event study, as in Cengiz et al. (2019). A stack holds one cohort from "
-            "event time {} to {}, and the units {}.",
-            *map(as_given, info.window),
-            controls,
-        )
-        regression = say(
-            "Each stack has its own regression, with {} fixed effects{}{}, and the reference is the last period before "
-            "treatment.",
-            series([say("unit"), say("period"), *fixed_effect_names(info)]),
-            controlling_for(info),
-            weighting_by(info),
-        )
-        errors = say(
-            "Standard errors are clustered by {}, across stacks, as in one regression with separate effects for each "
-            "stack.",
-            info.cluster or "",
-        )
-        pooled = Text()
-        if info.baseline == "regression":
-            pooled = say(
-                "The baseline estimate equals the coefficient of the regression that pools the stacks, whose own "
-                "standard error also counts differences between stacks as noise."
-            )
-        return sentences(stacks, regression, period_sentence(info), errors, moderation_sentences(info), pooled)
 
 
 def _all_cells(spec: PanelInput, sample: StackedSample) -> CellGrid:

@@ -50,7 +50,7 @@ class StackedSample(Sample):
 
 def choose_stacks(outcome: PanelOutcome, rows: Mask) -> StackedSample:
     """Return a stack for each cohort that has a whole window, with a finding that names the others."""
-    whole = choose_sample(outcome.spec, outcome.panel, rows, outcome.source)
+    whole = choose_sample(outcome, rows)
     periods = np.unique(outcome.panel.timing.times[rows])
     windows = _Windows(outcome, whole, periods)
     cohorts = np.unique(whole.cohorts[whole.times >= whole.cohorts]).tolist()

@@ -1,4 +1,4 @@
-"""The baseline of a random-effects meta-analysis, with the variance between groups estimated by REML."""
+"""The variance between groups in a random-effects meta-analysis, by restricted maximum likelihood."""
 
 from __future__ import annotations
 
@@ -8,41 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from reportgen.baselines.base import BaselineKind, FittedBaseline, GroupsToWeight
-from reportgen.inference.covariance import DiagonalCovariance, Vector
+from reportgen.inference.covariance import Vector
 from reportgen.inference.roots import narrow_bracket
-from reportgen.prose.text import Text, say
-from reportgen.results.inputs import InputInfo
 
 _TOLERANCE = 1e-10
 """For each group. Deviances closer than this are a tie."""
-
-
-class RandomEffectsWeights(BaselineKind):
-    name = "random_effects"
-    follows_variances = True
-
-    def fit(self, groups: GroupsToWeight) -> FittedBaseline:
-        """Return weights in proportion to 1/(Σ_kk + τ²), with the model's standard error and τ²."""
-        if not isinstance(groups.covariance, DiagonalCovariance):
-            raise groups.place.error(
-                f"`random_effects` is for independent estimates, and those of {groups.source} are correlated, where "
-                "multilevel and robust-variance models each have other weights. Save your own model's weights as a "
-                'column (in metafor, `weights(fit, type = "rowsum")`), and write `baseline: {column: NAME}`; '
-                "or write `baseline: gls` for the fixed-effect mean."
-            )
-        between = reml_variance(groups.estimates, groups.covariance.variances)
-        precisions = 1 / (groups.covariance.variances + between)
-        total = float(precisions.sum())
-        return FittedBaseline(precisions / total, total**-0.5, between)
-
-    def weights(self, groups: GroupsToWeight) -> Vector:
-        """Return the weights of `fit`."""
-        return self.fit(groups).weights
-
-    def description(self, info: InputInfo, has_cohorts: bool) -> Text:
-        """Return the report's words for these weights."""
-        return say("random-effects weights")
 
 
 @dataclass(frozen=True)
