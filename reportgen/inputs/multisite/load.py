@@ -14,6 +14,7 @@ from reportgen.inference.covariance import Covariance, DiagonalCovariance, Vecto
 from reportgen.inputs.cells import Loaded
 from reportgen.inputs.covariance_checks import checked_covariance
 from reportgen.inputs.diagnostics.values import check_codes
+from reportgen.inputs.failures import FailedGroups, without_failures
 from reportgen.inputs.groups import (
     Groups,
     Mask,
@@ -33,11 +34,9 @@ from reportgen.inputs.multisite.small_sites import SiteSizes, shared_clusters, t
 from reportgen.inputs.multisite.spec import MultisiteInput
 from reportgen.inputs.regression.checks import (
     LOST_VARIANCE,
-    compare_effects,
     refuse_constant,
     refuse_exact_fit,
     refuse_too_large,
-    selection_finding,
 )
 from reportgen.inputs.regression.columns import without
 from reportgen.inputs.regression.combinations import columns_with_carets, in_words
@@ -114,20 +113,6 @@ class _SiteFit:
     collinear_controls: tuple[str, ...] = ()
 
 
-class _Failure(Exception):
-    """Sites whose effect or variance cannot be estimated."""
-
-    def __init__(self, sites: Mask, reason: str, problem: str, estimates: Vector | None = None) -> None:
-        super().__init__()
-        self.sites = sites
-        self.reason = reason
-        """Completes '2 sites ... were left out'."""
-        self.problem = problem
-        """Completes "at site 'a', ..." and ends with a remedy."""
-        self.estimates = estimates
-        """Every site's effect, where it is the outcome and not the design that made these sites fail."""
-
-
 class SiteEstimator:
     """For one outcome."""
 
@@ -148,21 +133,21 @@ class SiteEstimator:
         """Return the site effects, leaving out the sites that fail if `drop_failed` allows it."""
         check_codes(self._experiment.table, self._column, self._outcome, self._with_outcome)
         rows = self._with_outcome & ~self._with_one_arm
-        while True:  # Each failure takes at least one site away.
-            sample = SiteRows.of(self._experiment, self._outcome, rows)
-            try:
-                return self._described(sample, self._effects(sample))
-            except _Failure as failure:
-                self._refuse_or_report(failure, sample)
-                rows = rows & ~np.isin(self._experiment.sites.codes, sample.codes[failure.sites])
-            except CannotModerate as obstacle:
-                message = f"the sites of {self._source} cannot borrow a variance, because {obstacle}."
-                raise self._request.place.at("small_sites").error(f"{message} Pool them, or remove the key.") from None
-            except TooMuchWork as error:
-                raise self._request.place.at("fixed_effects").error(
-                    f"{error.levels:,} further fixed effects are too many or too weakly linked to solve for within "
-                    "the limits. Use coarser ones, or one for each combination of two (`a^b`)."
-                ) from None
+        treated = self._experiment.treated
+        try:
+            return without_failures(self._estimate_on, rows, treated, self._notify, drop_failed=self._spec.drop_failed)
+        except CannotModerate as obstacle:
+            message = f"the sites of {self._source} cannot borrow a variance, because {obstacle}."
+            raise self._request.place.at("small_sites").error(f"{message} Pool them, or remove the key.") from None
+        except TooMuchWork as error:
+            raise self._request.place.at("fixed_effects").error(
+                f"{error.levels:,} further fixed effects are too many or too weakly linked to solve for within "
+                "the limits. Use coarser ones, or one for each combination of two (`a^b`)."
+            ) from None
+
+    def _estimate_on(self, rows: Mask) -> SiteEffects:
+        sample = SiteRows.of(self._experiment, self._outcome, rows)
+        return self._described(sample, self._effects(sample))
 
     def _in_sites_of_one_arm(self, rows: Mask) -> Mask:
         sites = self._experiment.sites
@@ -193,32 +178,25 @@ class SiteEstimator:
             return sample
         return SiteRows.of(self._experiment, self._outcome, sample.rows | self._with_one_arm, self._with_one_arm)
 
-    def _refuse_or_report(self, failure: _Failure, sample: SiteRows) -> None:
-        names = list(compress(sample.names, failure.sites))
-        if failure.sites.all():
-            raise UserError(f"{self._source}: at every site, {failure.problem}.") from None
-        comparison = ""
-        if failure.estimates is not None:
-            effects = failure.estimates
-            comparison = compare_effects(effects[failure.sites].mean(), effects[~failure.sites].mean(), "site")
-        if not self._spec.drop_failed:
-            finding = f"{self._source}: at site {listed(names)}, {failure.problem}"
-            if comparison:
-                raise UserError(
-                    f"{finding}. `drop_failed: true` would leave such sites out, but that selects on the outcome, and "
-                    f"the report would say so. {comparison}"
-                ) from None
-            raise UserError(f"{finding}, or write `drop_failed: true` to leave such sites out.") from None
-        self._notify(left_out(self._source, len(names), "site", failure.reason, names))
-        if comparison:
-            self._notify(selection_finding(self._source, len(names), "site", comparison))
+    def _failure(
+        self, sample: SiteRows, sites: Mask, reason: str, problem: str, effects: Vector | None = None
+    ) -> UserError:
+        """Every site's `effects` are given where it is the outcome, and not the design, that makes these sites fail."""
+        if sites.all():
+            return UserError(f"{self._source}: at every site, {problem}.")
+        rows = np.isin(self._experiment.sites.codes, sample.codes[sites])
+        failed = FailedGroups(self._source, "site", list(compress(sample.names, sites)), rows)
+        problem = f"at site {listed(failed.names)}, {problem}"
+        if effects is None:
+            return failed.by_design(problem, reason)
+        return failed.by_outcome(problem, reason, (effects[sites].mean(), effects[~sites].mean()))
 
     def _effects(self, sample: SiteRows) -> _SiteFit:
         """Moderated if the spec says so, or if it leaves that open and the sites' own variances would mislead."""
         refuse_constant(sample.outcome, sample.design.weights, self._column, self._source)
         if (unidentified := sample.smaller_arms() == 0).any():
             problem = "no stratum has both arms, so the effect is not identified. Name coarser `strata`"
-            raise _Failure(unidentified, "with no stratum that has both arms", problem)
+            raise self._failure(sample, unidentified, "with no stratum that has both arms", problem)
         separate = separate_effects(sample, FixedEffects([sample.strata], sample.design.weights))
         if self._spec.small_sites == "moderate":
             return self._fit(sample, separate, moderates=True)
@@ -243,7 +221,7 @@ class SiteEstimator:
                 f"the outcome '{self._column}' does not vary within either arm{self._of_a_stratum()}, so the effect's "
                 f"standard error is 0. Check `outcome`, or {self._remedy(sample, separate.flat)}"
             )
-            raise _Failure(separate.flat, "where the outcome does not vary", problem, separate.estimates)
+            raise self._failure(sample, separate.flat, "where the outcome does not vary", problem, separate.estimates)
         if self._shares_coefficients or (self._spec.cluster is not None and not moderates):
             return self._joint_effects(sample, separate, moderates=moderates)
         findings: tuple[Finding, ...] = ()
@@ -283,14 +261,14 @@ class SiteEstimator:
                 "fitted. Set `cluster` to a finer level if treatment was assigned at that level, or "
                 f"{self._remedy(sample, counts == 1)}"
             )
-            raise _Failure(counts == 1, "with an arm of a single cluster", problem)
+            raise self._failure(sample, counts == 1, "with an arm of a single cluster", problem)
         pairs = sample.totals(sample.compared().astype(float)) == 2
         if pairs.any():
             problem = (
                 f"the effect compares one unit with one other, so the outcome '{self._column}' does not vary within "
                 f"either arm and no standard error can be estimated. You can {self._remedy(sample, pairs)}"
             )
-            raise _Failure(pairs, "with a single unit in each arm", problem)
+            raise self._failure(sample, pairs, "with a single unit in each arm", problem)
 
     def _joint_effects(self, sample: SiteRows, separate: SeparateEffects, *, moderates: bool) -> _SiteFit:
         if len(sample.names) > limits.DENSE_GROUPS:
@@ -306,7 +284,7 @@ class SiteEstimator:
             regression = Regression(cells, design, FixedEffects(design.fixed_effects, design.weights))
         except NotIdentified as error:
             problem = "the effect cannot be told apart from the fixed effects. Remove an entry of `fixed_effects`"
-            raise _Failure(error.cells, "whose effect the fixed effects absorb", problem) from None
+            raise self._failure(sample, error.cells, "whose effect the fixed effects absorb", problem) from None
         fit = regression.fit(fitted.outcome)
         refuse_exact_fit(regression, fit, fitted.outcome, self._column, self._source)
         controls = self._experiment.controls
@@ -322,7 +300,7 @@ class SiteEstimator:
         lost = matrix.diagonal() <= LOST_VARIANCE * separate.variances
         if lost.any():
             problem = "the effect has no variance left. Set `cluster` to a finer level, or remove some `controls`"
-            raise _Failure(lost, "with no variance", problem, fit.estimates)
+            raise self._failure(sample, lost, "with no variance", problem, fit.estimates)
         for finding in shared_clusters(self._spec, sample, self._source):
             self._notify(finding)
         errors = np.sqrt(matrix.diagonal())

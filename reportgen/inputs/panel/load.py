@@ -7,10 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from reportgen.errors import Finding, UserError, counted, listed
+from reportgen.errors import Finding, counted, listed
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import Cells, Loaded
 from reportgen.inputs.diagnostics.values import check_codes
+from reportgen.inputs.failures import without_failures
 from reportgen.inputs.groups import (
     Mask,
     Request,
@@ -24,7 +25,7 @@ from reportgen.inputs.groups import (
 from reportgen.inputs.panel.design_checks import check_design, check_not_stacked, clustered_by_small_strata
 from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.estimators.registry import ESTIMATORS
-from reportgen.inputs.panel.failures import Failure, Failures
+from reportgen.inputs.panel.failures import require_variance
 from reportgen.inputs.panel.rows import Panel, read_panel
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.spec import PRIOR_FREEDOM, PanelInput
@@ -46,7 +47,7 @@ def load_panel(spec: PanelInput, request: Request) -> Loaded:
     spec, panel = clustered_by_small_strata(spec, panel, request)
     check_design(spec, panel)
     outcomes = sorted(spec.outcome, key=str.casefold)
-    estimated = [OutcomeLoader(spec, panel, column, request).estimate() for column in outcomes]
+    estimated = [_estimate(spec, panel, column, request) for column in outcomes]
     estimation = Estimation(
         outcome_labels=stored_labels(spec.outcome),
         estimator=spec.estimator,
@@ -75,132 +76,107 @@ class OutcomeCells:
     is_moderated: bool
 
 
-class OutcomeLoader:
-    """Runs an estimator on one outcome, and checks and describes what it gives."""
+def _estimate(spec: PanelInput, panel: Panel, column: str, request: Request) -> OutcomeCells:
+    """Return one outcome's cells, leaving out the cohorts or periods that fail if `drop_failed` allows it."""
+    notify = request.reader.notify
+    source = panel.table.name + describe(by_outcome(column, spec.outcome))
+    values = finite_or_missing(panel.table, column)
+    rows = keep_rows(panel.usable, {without(column): ~np.isnan(values)}, source, notify)
+    check_codes(panel.table, column, values, rows)
+    check_not_stacked(panel, values, rows, source)
+    progress = partial(request.progress, source)
+    outcome = PanelOutcome(spec, panel, column, values, source, request.place, progress, request.centers_on_twfe)
+    treated = (panel.timing.times >= panel.cohorts) & ~panel.undated
+    try:
+        return without_failures(partial(_cells, outcome, request), rows, treated, notify, drop_failed=spec.drop_failed)
+    except TooMuchWork as error:
+        raise too_much_work(error, request.place.at("fixed_effects")) from None
 
-    def __init__(self, spec: PanelInput, panel: Panel, column: str, request: Request) -> None:
-        self._estimator = ESTIMATORS[spec.estimator]
-        self._spec = spec
-        self._panel = panel
-        self._column = column
-        self._request = request
-        self._by = by_outcome(column, spec.outcome)
-        self._source = panel.table.name + describe(self._by)
-        self._outcome = finite_or_missing(panel.table, column)
 
-    def estimate(self) -> OutcomeCells:
-        """Return the cells, leaving out the cohorts or periods that fail if `drop_failed` allows it."""
-        notify = self._request.reader.notify
-        rows = keep_rows(self._panel.usable, {without(self._column): ~np.isnan(self._outcome)}, self._source, notify)
-        check_codes(self._panel.table, self._column, self._outcome, rows)
-        check_not_stacked(self._panel, self._outcome, rows, self._source)
-        treated = self._panel.timing.times >= self._panel.cohorts
-        while True:  # Each failure takes at least one row away.
-            try:
-                return self._estimate_on(rows)
-            except Failure as failure:
-                if not self._spec.drop_failed:
-                    raise UserError(str(failure)) from None
-                rows = rows & ~failure.rows
-                if not (rows & treated & ~self._panel.undated).any():
-                    raise UserError(f"{failure} Here that leaves nothing to analyse.") from None
-                for finding in failure.findings:
-                    notify(finding)
-            except TooMuchWork as error:
-                raise too_much_work(error, self._request.place.at("fixed_effects")) from None
+def _cells(outcome: PanelOutcome, request: Request, rows: Mask) -> OutcomeCells:
+    """Run the estimator on these rows, and check and describe what it gives."""
+    panel, estimator = outcome.panel, ESTIMATORS[outcome.spec.estimator]
+    outcome.progress(0.0)
+    sample = estimator.choose_sample(outcome, rows)
+    refuse_constant(outcome.values[sample.rows], sample.design.weights, outcome.column, outcome.source)
+    found = estimator.estimate(outcome, sample)
+    flat = found.covariance.diagonal() <= LOST_VARIANCE * found.reference_variances
+    require_variance(outcome, found, flat)
+    found.covariance[flat] = 0.0
+    found.covariance[:, flat] = 0.0
 
-    def _estimate_on(self, rows: Mask) -> OutcomeCells:
-        request = self._request
-        progress = partial(request.progress, self._source)
-        progress(0.0)
-        outcome = PanelOutcome(
-            self._spec,
-            self._panel,
-            self._column,
-            self._outcome,
-            self._source,
-            request.place,
-            progress,
-            request.centers_on_twfe,
-        )
-        sample = self._estimator.choose_sample(outcome, rows)
-        refuse_constant(self._outcome[sample.rows], sample.design.weights, self._column, self._source)
-        found = self._estimator.estimate(outcome, sample)
-        flat = found.covariance.diagonal() <= LOST_VARIANCE * found.reference_variances
-        Failures(self._spec, self._panel, self._source).require_variance(found, flat, self._column)
-        found.covariance[flat] = 0.0
-        found.covariance[:, flat] = 0.0
+    fitted = [name for name in sample.design.controls if name not in found.collinear_controls]
+    collinear = panel.controls.collinearity_findings(sample.design.controls, fitted, request.place)
+    for finding in [*sample.findings, *collinear, *found.findings, *_lost_cohort_findings(outcome, sample, found)]:
+        request.reader.notify(finding)
+    cells = Cells(
+        source=outcome.source,
+        by=by_outcome(outcome.column, outcome.spec.outcome),
+        cohorts=found.cohorts,
+        event_times=found.event_times,
+        estimates=found.estimates,
+        covariance=found.covariance,
+        covariance_name=f"The covariance from {panel.table.name}",
+        sizes=found.sizes,
+        columns=_cohort_means(outcome, sample, found, request),
+        observations=len(sample.times),
+        comparison=found.comparison,
+        twfe_weights=found.twfe_weights,
+        twfe_centers=found.twfe_centers,
+        period_name=panel.timing.name,
+        zero_variances_are_real=True,
+        own_averages=found.own_averages,
+    )
+    counts = _counts(outcome, sample, panel.controls.collinear(fitted))
+    if found.clusters is None:
+        return OutcomeCells(cells, counts, is_moderated=False)
+    cells = replace(
+        cells,
+        clusters=found.clusters.of_cells,
+        control_clusters=found.clusters.of_controls,
+        borrowed_freedom=PRIOR_FREEDOM * found.clusters.are_moderated,
+    )
+    return OutcomeCells(cells, counts, found.clusters.are_moderated)
 
-        controls, regressors = self._panel.controls, sample.design.controls
-        fitted = [name for name in regressors if name not in found.collinear_controls]
-        collinear = controls.collinearity_findings(regressors, fitted, request.place)
-        for finding in [*sample.findings, *collinear, *found.findings, *self._lost_cohort_findings(sample, found)]:
-            self._request.reader.notify(finding)
-        cells = Cells(
-            source=self._source,
-            by=self._by,
-            cohorts=found.cohorts,
-            event_times=found.event_times,
-            estimates=found.estimates,
-            covariance=found.covariance,
-            covariance_name=f"The covariance from {self._panel.table.name}",
-            sizes=found.sizes,
-            columns=self._cohort_means(sample, found),
-            observations=len(sample.times),
-            comparison=found.comparison,
-            twfe_weights=found.twfe_weights,
-            twfe_centers=found.twfe_centers,
-            period_name=self._panel.timing.name,
-            zero_variances_are_real=True,
-            own_averages=found.own_averages,
-        )
-        counts = self._counts(sample, controls.collinear(fitted))
-        if found.clusters is None:
-            return OutcomeCells(cells, counts, is_moderated=False)
-        cells = replace(
-            cells,
-            clusters=found.clusters.of_cells,
-            control_clusters=found.clusters.of_controls,
-            borrowed_freedom=PRIOR_FREEDOM * found.clusters.are_moderated,
-        )
-        return OutcomeCells(cells, counts, found.clusters.are_moderated)
 
-    def _lost_cohort_findings(self, sample: Sample, found: CellEstimates) -> list[Finding]:
-        """`drop_failed` can take all of a cohort's effects and leave its units, which the sample's size then counts."""
-        lost = ~np.isin(sample.cohorts, [NEVER, *found.cohorts[found.event_times >= 0]])
-        if not (self._spec.drop_failed and lost.any()):
-            return []
-        units = counted(len(np.unique(sample.units[lost])), "unit")
-        names = listed(map(self._panel.timing.name, np.unique(sample.cohorts[lost])), 30).replace("'", "")
-        outcome = f" on {self._column}" if len(self._spec.outcome) > 1 else ""
-        text = f"sample counts {units} first treated in {names}, for which no effect{outcome} is estimated."
-        return [Finding(f"{self._source}: the {text}", public=f"The {text}")]
+def _lost_cohort_findings(outcome: PanelOutcome, sample: Sample, found: CellEstimates) -> list[Finding]:
+    """`drop_failed` can take all of a cohort's effects and leave its units, which the sample's size then counts."""
+    lost = ~np.isin(sample.cohorts, [NEVER, *found.cohorts[found.event_times >= 0]])
+    if not (outcome.spec.drop_failed and lost.any()):
+        return []
+    units = counted(len(np.unique(sample.units[lost])), "unit")
+    names = listed(map(outcome.panel.timing.name, np.unique(sample.cohorts[lost])), 30).replace("'", "")
+    on = f" on {outcome.column}" if len(outcome.spec.outcome) > 1 else ""
+    text = f"sample counts {units} first treated in {names}, for which no effect{on} is estimated."
+    return [Finding(f"{outcome.source}: the {text}", public=f"The {text}")]
 
-    def _cohort_means(self, sample: Sample, found: CellEstimates) -> dict[str, Vector]:
-        """The covariates and weights that the spec names, for each cell's cohort."""
-        if not self._request.columns:
-            return {}
-        analysed = np.isin(sample.cohorts, found.cohorts)
-        rows = sample.rows.copy()
-        rows[rows] = analysed
-        table, codes = self._panel.table, numbered(sample.cohorts[analysed])
-        columns = group_weights(table, self._request, rows, numbered(sample.units[analysed]), codes)
-        for name in self._request.columns:
-            columns[name] = group_means(finite_or_missing(table, name)[rows], codes, level_count(codes))
-        return {name: values[numbered(found.cohorts)] for name, values in columns.items()}
 
-    def _counts(self, sample: Sample, collinear: list[str]) -> PanelSample:
-        controls = sample.cohorts == NEVER
-        treated_later = (self._panel.cohorts[sample.rows][controls] != NEVER).any()
-        history_is_cut = self._spec.cohort is None and self._panel.table.kept is not None
-        return PanelSample(
-            outcome=self._column,
-            observations=len(sample.times),
-            clusters=level_count(sample.design.cluster_codes),
-            units=level_count(sample.units),
-            periods=level_count(sample.periods),
-            control_units=len(np.unique(sample.units[controls])),
-            controls_never_treated=not (treated_later or history_is_cut),
-            last_cohort_is_control=sample.last_cohort_is_control,
-            collinear_controls=collinear,
-        )
+def _cohort_means(outcome: PanelOutcome, sample: Sample, found: CellEstimates, request: Request) -> dict[str, Vector]:
+    """The covariates and weights that the spec names, for each cell's cohort."""
+    if not request.columns:
+        return {}
+    analysed = np.isin(sample.cohorts, found.cohorts)
+    rows = sample.rows.copy()
+    rows[rows] = analysed
+    table, codes = outcome.panel.table, numbered(sample.cohorts[analysed])
+    columns = group_weights(table, request, rows, numbered(sample.units[analysed]), codes)
+    for name in request.columns:
+        columns[name] = group_means(finite_or_missing(table, name)[rows], codes, level_count(codes))
+    return {name: values[numbered(found.cohorts)] for name, values in columns.items()}
+
+
+def _counts(outcome: PanelOutcome, sample: Sample, collinear: list[str]) -> PanelSample:
+    controls = sample.cohorts == NEVER
+    treated_later = (outcome.panel.cohorts[sample.rows][controls] != NEVER).any()
+    history_is_cut = outcome.spec.cohort is None and outcome.panel.table.kept is not None
+    return PanelSample(
+        outcome=outcome.column,
+        observations=len(sample.times),
+        clusters=level_count(sample.design.cluster_codes),
+        units=level_count(sample.units),
+        periods=level_count(sample.periods),
+        control_units=len(np.unique(sample.units[controls])),
+        controls_never_treated=not (treated_later or history_is_cut),
+        last_cohort_is_control=sample.last_cohort_is_control,
+        collinear_controls=collinear,
+    )

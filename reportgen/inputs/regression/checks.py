@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from reportgen import limits
-from reportgen.errors import Finding, Place, UserError, counted
+from reportgen.errors import Place, UserError
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Rows
 from reportgen.inputs.regression.controls import root_mean_square, rounding_error
@@ -17,7 +17,6 @@ from reportgen.inputs.regression.linear import TooMuchWork
 
 LOST_VARIANCE = 1e-12
 """A clustered variance below this share of the unclustered one is rounding error."""
-_NO_EFFECT = 1e-9
 
 
 def refuse_constant(outcome: Vector, weights: Vector, column: str, source: str) -> None:
@@ -74,22 +73,4 @@ def too_much_work(error: TooMuchWork, place: Place) -> UserError:
         f"for within the limits ({limits.SOLVER_STEPS:,} steps, and {limits.SOLVER_MULTIPLICATIONS:,} multiplications "
         "for all the cells). Use coarser fixed effects, or one for each combination of two (`a^b`), or keep fewer "
         "periods with `where`. You can also estimate the cells with fixest, and export them (`reportgen init --for r`)."
-    )
-
-
-def compare_effects(dropped: float, kept: float, noun: str) -> str:
-    """Return the sentence that compares the mean effect of groups without variance with that of the rest."""
-    if abs(dropped) < _NO_EFFECT * abs(kept):
-        dropped = 0.0
-    return f"The mean effect is {dropped:.4g} in those {noun}s and {kept:.4g} in the others."
-
-
-def selection_finding(source: str, count: int, noun: str, comparison: str) -> Finding:
-    """Return the finding that groups were left out for what their outcome did, which may bias every average."""
-    text = (
-        f"leaving out {counted(count, noun)} for lack of variance selects on the outcome, so the estimates describe "
-        f"only the other {noun}s and may be biased for the whole study."
-    )
-    return Finding.stop(
-        "selection", f"{source}: {text} {comparison}", "Remove `drop_failed`.", public=text.capitalize()
     )

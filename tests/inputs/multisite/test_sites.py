@@ -143,13 +143,15 @@ def test_a_collinear_control_is_left_out_and_named(project, units):
 
 def test_the_report_names_the_sample_the_strata_and_the_weights(project, units):
     source = SOURCE | {"strata": ["block", "sex"], "weights": "w"}
-    told = data(project.report(source).results)
+    results = project.report(source).results
+    told = data(results)
     assert told.startswith("The sample has 600 units, and the control group is the 300 that are not treated.")
     in_schools = data(project.report(source | {"groups_called": "schools"}).results)
     assert f"600 units in {units.site.nunique()} schools (the sites), and" in in_schools
     assert has(told, "each block × sex within a site", "weighting by w", "HC1")
     assert project.groups(source)[0].sizes == pytest.approx(units.groupby("site").w.sum().to_numpy())
-    assert not kind.sample(InputInfo(kind="multisite", groups_called="sites", baseline="equal"))
+    stored = InputInfo(kind="multisite", groups_called="sites", baseline="equal")
+    assert "The sample" not in data(results.model_copy(update={"inputs": {"main": stored}}))
 
 
 def labelled(project, frame, zero, one):

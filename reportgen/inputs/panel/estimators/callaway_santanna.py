@@ -22,7 +22,7 @@ from reportgen.inputs.panel.control_clusters import ControlClusters
 from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.estimators.comparisons import Comparisons
 from reportgen.inputs.panel.estimators.doubly_robust import NoComparison
-from reportgen.inputs.panel.failures import Failures
+from reportgen.inputs.panel.failures import one_control_cluster
 from reportgen.inputs.panel.grid import check_grid, cut_into_cells, early_references
 from reportgen.inputs.panel.moderation import Moderation
 from reportgen.inputs.panel.sample import Sample, choose_sample
@@ -148,7 +148,7 @@ class _Estimation:
         if spec.control == "not_yet_treated":
             controls = sample.times < spec.onsets(sample.cohorts)
         if len(np.unique(clusters[controls])) < 2:
-            raise Failures(spec, self._outcome.panel, self._outcome.source).one_control_cluster(sample)
+            raise one_control_cluster(self._outcome, sample)
         if not spec.cross_sections and not is_nested(sample.units, clusters):
             raise self._outcome.place.at("cluster").error(
                 f"some units of {self._outcome.source} change their '{spec.cluster}' over time, and `estimator: "

@@ -10,11 +10,12 @@ import numpy as np
 from reportgen.errors import Finding, UserError, counted, listed
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import OwnAverages
+from reportgen.inputs.failures import Failure
 from reportgen.inputs.groups import Mask, left_out
 from reportgen.inputs.own_averages import Unmoderated
 from reportgen.inputs.panel.control_clusters import ControlClusters
 from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
-from reportgen.inputs.panel.failures import Failure, Failures
+from reportgen.inputs.panel.failures import require_several_control_clusters
 from reportgen.inputs.panel.grid import CellGrid, check_grid, cut_into_cells
 from reportgen.inputs.panel.moderation import BorrowedErrors
 from reportgen.inputs.panel.sample import Sample, choose_sample
@@ -52,7 +53,7 @@ def estimate(outcome: PanelOutcome, sample: Sample) -> CellEstimates:
     refuse_too_large(grid.cell_of_row, design, outcome.place.at("fixed_effects"))
     imputed = _imputed_means(outcome, sample, grid)
     controls = ControlClusters(sample, grid)
-    Failures(spec, outcome.panel, outcome.source).require_several_control_clusters(sample, grid, controls)
+    require_several_control_clusters(outcome, sample, grid, controls)
     fit = imputed.fit(values)
     spread = root_mean_square(fit.residuals, design.weights)
     refuse_no_residual(spread, values, design.weights, imputed.controls.names, outcome.column, outcome.source)

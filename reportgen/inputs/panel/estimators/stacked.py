@@ -15,13 +15,13 @@ from reportgen import limits
 from reportgen.errors import Finding, UserError, listed
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import OwnAverages
-from reportgen.inputs.groups import Mask, Rows, left_out
+from reportgen.inputs.failures import FailedGroups, Failure
+from reportgen.inputs.groups import Mask, Rows
 from reportgen.inputs.own_averages import Unmoderated
 from reportgen.inputs.panel.control_clusters import ControlClusters
 from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.estimators.pooled_stacks import PooledStacks, Unbalanced, weights_of_rows
 from reportgen.inputs.panel.estimators.stacks import Stack, StackedSample
-from reportgen.inputs.panel.failures import Failure
 from reportgen.inputs.panel.grid import CellGrid, check_grid, cut_into_cells, early_references
 from reportgen.inputs.panel.moderation import BorrowedErrors
 from reportgen.inputs.panel.sample import Sample
@@ -274,13 +274,10 @@ class _StackFits:
 
     def _failure(self, stack: Stack, problem: str, reason: str) -> Failure:
         """Only the cohort's treated rows go, so that it still serves as a control in earlier stacks."""
-        source, panel, name = self._outcome.source, self._outcome.panel, self._name(stack)
-        return Failure(
-            f"{source}: the effects in the stack of cohort {name} {problem}, or write `drop_failed: true` to leave "
-            "such stacks out.",
-            (panel.cohorts == stack.cohort) & (panel.timing.times >= stack.cohort),
-            left_out(source, 1, "stack", f"(cohort {name}) {reason}", [name]),
-        )
+        panel, name = self._outcome.panel, self._name(stack)
+        rows = (panel.cohorts == stack.cohort) & (panel.timing.times >= stack.cohort)
+        failed = FailedGroups(self._outcome.source, "stack", [name], rows)
+        return failed.by_design(f"the effects in the stack of cohort {name} {problem}", f"(cohort {name}) {reason}")
 
     def _name(self, stack: Stack) -> str:
         return self._outcome.panel.timing.name(stack.cohort)

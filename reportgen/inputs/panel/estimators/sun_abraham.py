@@ -7,10 +7,9 @@ from __future__ import annotations
 
 from reportgen.inputs.cells import OwnAverages
 from reportgen.inputs.own_averages import Unmoderated
-from reportgen.inputs.panel import twfe
+from reportgen.inputs.panel import failures, twfe
 from reportgen.inputs.panel.control_clusters import ControlClusters
 from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
-from reportgen.inputs.panel.failures import Failures
 from reportgen.inputs.panel.grid import check_grid, cut_into_cells, early_references
 from reportgen.inputs.panel.moderation import Moderation
 from reportgen.inputs.panel.sample import Sample
@@ -29,15 +28,14 @@ def estimate(outcome: PanelOutcome, sample: Sample) -> CellEstimates:
     grid = cut_into_cells(spec, sample)
     check_grid(grid, timing, outcome.source)
     refuse_too_large(grid.cell_of_row, design, outcome.place.at("fixed_effects"))
-    failures = Failures(spec, outcome.panel, outcome.source)
     controls = ControlClusters(sample, grid)
-    failures.require_several_control_clusters(sample, grid, controls)
+    failures.require_several_control_clusters(outcome, sample, grid, controls)
 
     effects = FixedEffects(design.fixed_effects, design.weights)
     try:
         regression = Regression(grid.cell_of_row, design, effects)
     except NotIdentified as lost:
-        raise failures.not_identified(grid.cohorts[lost.cells]) from None
+        raise failures.not_identified(outcome, grid.cohorts[lost.cells]) from None
     fit = regression.fit(values)
     refuse_exact_fit(regression, fit, values, outcome.column, outcome.source)
 
