@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
+from scipy import sparse
 
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import Cells
 from reportgen.inputs.groups import plain_number
+from reportgen.inputs.regression.design import numbered
 from reportgen.results.analysis import Across, Scheme
 
 _ROUNDING = 1e-8
@@ -52,7 +53,7 @@ def scheme_weights(cells: Cells, sizes: Vector) -> dict[Scheme, Vector]:
 
 def _total_within(keys: Vector, values: Vector) -> Vector:
     """For each cell, the sum of the values of the cells that share its key."""
-    codes = np.unique(keys, return_inverse=True)[1]
+    codes = numbered(keys)
     return np.bincount(codes, values).astype(float)[codes]
 
 
@@ -63,7 +64,7 @@ class CancelledBlock(Exception):
 @dataclass(frozen=True)
 class Blocks:
     labels: list[str]
-    means: scipy.sparse.csr_array
+    means: sparse.csr_array
     """The linear map A from cells to blocks. Each row sums to one, and baseline'A is the scheme's weights."""
     baseline: Vector
 
@@ -79,7 +80,7 @@ def cut(cells: Cells, weights: Mapping[Scheme, Vector], scheme: Scheme, across: 
     if across == "schemes":
         return _schemes(weights, scheme)
     if across == "cells":
-        return Blocks(cell_names(cells), scipy.sparse.eye_array(len(cells.estimates), format="csr"), weights[scheme])
+        return Blocks(cell_names(cells), sparse.eye_array(len(cells.estimates), format="csr"), weights[scheme])
     if across == "event_times":
         times = [str(plain_number(time)) for time in np.unique(cells.event_times)]
         return _by_key(cells.event_times, times, weights[scheme])
@@ -90,14 +91,14 @@ def cut(cells: Cells, weights: Mapping[Scheme, Vector], scheme: Scheme, across: 
 
 
 def _by_key(keys: Vector, labels: list[str], weights: Vector) -> Blocks:
-    block = np.unique(keys, return_inverse=True)[1]
+    block = numbered(keys)
     totals = np.bincount(block, weights).astype(float)
     alone = np.bincount(block) == 1
     cancelled = ~alone & (np.abs(totals) <= _CANCELLED * np.bincount(block, np.abs(weights)))
     if cancelled.any():
         raise CancelledBlock(labels[int(cancelled.argmax())])
     shares = np.divide(weights, totals[block], out=np.ones(len(keys)), where=~alone[block])
-    return Blocks(labels, scipy.sparse.csr_array((shares, (block, np.arange(len(keys))))), totals)
+    return Blocks(labels, sparse.csr_array((shares, (block, np.arange(len(keys))))), totals)
 
 
 def _schemes(weights: Mapping[Scheme, Vector], baseline: Scheme) -> Blocks:
@@ -113,6 +114,6 @@ def _schemes(weights: Mapping[Scheme, Vector], baseline: Scheme) -> Blocks:
             merged.append([scheme])
     return Blocks(
         labels=[" = ".join(names) for names in merged],
-        means=scipy.sparse.csr_array(np.array([weights[names[0]] for names in merged])),
+        means=sparse.csr_array(np.array([weights[names[0]] for names in merged])),
         baseline=np.array([float(baseline in names) for names in merged]),
     )

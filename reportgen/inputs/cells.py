@@ -20,6 +20,7 @@ from reportgen.inputs.diagnostics.small_groups import (
     shared_freedom,
 )
 from reportgen.inputs.groups import By, Groups, Notify, Rows, plain_number
+from reportgen.inputs.regression.design import numbered
 from reportgen.results.analysis import Across, Scheme
 from reportgen.results.inputs import Bin, Estimation
 from reportgen.spec.cells import CellInput
@@ -235,7 +236,7 @@ def check_clusters_for_blocks(cells: Cells, means: Matrix, across: Across, notif
     """Stop if groups are too many for the clusters that they share. Each row of `means` makes one from the cells."""
     if cells.clusters is None or across == "cohorts" or len(means) < 2:
         return
-    cohorts = np.unique(cells.cohorts, return_inverse=True)[1]
+    cohorts = numbered(cells.cohorts)
     clusters = np.ones(cohorts.max() + 1)
     np.fmax.at(clusters, cohorts, cells.clusters)
     freedom = clusters - 1 + min(cells.borrowed_freedom, cells.control_clusters - 1)

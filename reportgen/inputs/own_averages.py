@@ -9,6 +9,7 @@ import numpy as np
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import Cells, OwnAverages
 from reportgen.inputs.groups import Rows
+from reportgen.inputs.regression.design import numbered
 from reportgen.results.analysis import Scheme
 
 _SAME = 1e-9
@@ -77,4 +78,4 @@ def _pools(cells: Cells, scheme: Scheme) -> Rows:
         keys = cells.event_times
     elif scheme == "calendar":
         keys = np.round(cells.cohorts + cells.event_times, 7)
-    return np.unique(keys, return_inverse=True)[1]
+    return numbered(keys)

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from reportgen.files.arrays import Mask, Rows, Vector
-from reportgen.inputs.diagnostics.variable import Variable, renumbered
+from reportgen.inputs.diagnostics.variable import Variable
+from reportgen.inputs.regression.design import numbered
 
 _PROBED_ROWS = 4000
 
@@ -29,7 +30,7 @@ class Grouping:
         rows = np.flatnonzero(present)
         codes = np.zeros(len(rows), dtype=np.intp)
         for variable in variables:
-            codes = renumbered(codes * variable.count + variable.codes[rows])
+            codes = numbered(codes * variable.count + variable.codes[rows])
         return cls(rows, codes)
 
     @cached_property

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtrc
 
 from reportgen.errors import Finding
 from reportgen.files.arrays import Rows, Vector
@@ -134,9 +135,7 @@ def _chi_squared_tail(sizes: Vector, observed: Vector, expected: Vector, totals:
     statistic = np.minimum(pearson, deviance).sum()
     freedom = max((1 - size / total).sum(), 1.0)
     if statistic < freedom + 2 * math.sqrt(2 * freedom):
-        return 1.0  # Spares most runs a slow import.
-    from scipy.special import chdtrc
-
+        return 1.0
     return float(chdtrc(freedom, statistic))
 
 
@@ -145,8 +144,6 @@ def shares_vary_by_site(variable: Variable, units: Units) -> bool:
 
     Effects for the values that all sites share then cannot stand in for strata.
     """
-    from scipy.special import chdtrc
-
     tally = _Tally.of(variable.on(units.rows).codes, units)
     factors = [numbered(tally.blocks), numbered(tally.values)]
     freedom = len(tally.sizes) - sum(map(level_count, factors)) + 1

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import fdtrc
 
 from reportgen.errors import Finding, Setting, counted, listed
 from reportgen.files.arrays import Mask, Rows, Vector
@@ -144,8 +145,6 @@ class TrialDesign:
 
     def _is_correlated(self, level: Level, outcome: Vector) -> bool:
         """The F test that groups within an arm of a site have different means, which is when clustering matters."""
-        from scipy.special import fdtrc
-
         known = np.isfinite(outcome)
         outcome = outcome[known]
         arms = numbered(self.units.blocks[known], self.units.arms[known])

@@ -18,6 +18,7 @@ from reportgen.files.values.dates import Dates
 from reportgen.files.values.labels import by_words
 from reportgen.files.values.numbers import MISSING, distinct
 from reportgen.files.values.period_labels import by_labels, with_never_as_infinity
+from reportgen.inputs.regression.design import examples, numbered
 
 _HUGE = 1e100
 """Beyond this, arithmetic could overflow, and a number counts as infinite."""
@@ -180,7 +181,7 @@ class Variable:
     def codes(self) -> Rows:
         """Return each row's value as a number from 0, in ascending order for numbers; -1 where it is missing."""
         if self.numbers is not None:
-            return ranks(self.numbers)
+            return numbered(self.numbers)
         codes, names = distinct(self._table.columns[0].shown())
         if len(names) <= _TIDIED_NAMES:
             labels = self._table.labels("it")
@@ -221,9 +222,7 @@ class Variable:
     def levels(self) -> list[str]:
         """Return the value of each code, as the user knows it."""
         labels = self._table.labels("it")
-        row_of_code = np.zeros(self.count + 1, dtype=np.intp)
-        row_of_code[self.codes] = np.arange(len(self.codes))
-        return [labels.names[code] for code in labels.codes[row_of_code[:-1]].tolist()]
+        return [labels.names[code] for code in labels.codes[examples(self.codes + 1)[1:]].tolist()]
 
 
 def called(variables: Iterable[Variable], pattern: str) -> list[Variable]:
@@ -246,24 +245,3 @@ def _dates(table: DataTable, order: DateOrder | None) -> Dates | None:
         return replace(table, date_order=order).dates("it")
     except UserError:
         return None
-
-
-def ranks(values: Vector) -> Rows:
-    """Return each value's place among the different values; -1 for NaN."""
-    present = ~np.isnan(values)
-    known = values[present]
-    found = np.full(len(values), -1, dtype=np.intp)
-    if len(known) == 0:
-        return found
-    if np.abs(known).max() < 4 * len(values) and (known == np.round(known)).all():
-        found[present] = renumbered((known - known.min()).astype(np.intp))
-    else:
-        found[present] = np.unique(known, return_inverse=True)[1]
-    return found
-
-
-def renumbered(codes: Rows) -> Rows:
-    """Return numbers from 0 up, in the same order and with no gaps."""
-    if codes.max(initial=0) > 10 * len(codes):
-        return np.unique(codes, return_inverse=True)[1]
-    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]  # Counting is much quicker than sorting.

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -13,7 +14,7 @@ from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Rows
 
 _DENSE_RANGE = 4
-"""Whole numbers up to this many times their count are numbered by counting, which is quicker than sorting."""
+"""Whole numbers up to this many times their count are numbered by counting, which is several times quicker."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,10 @@ class Design:
 
 
 def numbered(first: NDArray[np.generic], *others: NDArray[np.generic]) -> Rows:
-    """Return a number from zero up for each combination of the columns' values, in ascending order."""
+    """Return a number from zero up for each combination of the columns' values, in ascending order.
+
+    A NaN gets -1, and is allowed only in a single column.
+    """
     codes = _ranks(first)
     for column in others:
         ranks = _ranks(column)
@@ -59,7 +63,7 @@ def _ranks(values: NDArray[np.generic]) -> Rows:
         whole = values.astype(np.intp, copy=False)
         if whole.min() >= 0 and whole.max() < _DENSE_RANGE * len(whole):
             return (np.cumsum(np.bincount(whole) > 0) - 1)[whole]
-    return np.searchsorted(np.unique(values), values)
+    return pandas.factorize(values, sort=True)[0]
 
 
 def level_count(codes: Rows) -> int:

@@ -11,7 +11,8 @@ import numpy as np
 from reportgen.drafts.detect.grouping import Grouping
 from reportgen.files.arrays import Mask, Rows, Vector
 from reportgen.inputs.cells import CODES_FOR_NEVER, are_within_years, early_codes
-from reportgen.inputs.diagnostics.variable import Variable, ranks, renumbered
+from reportgen.inputs.diagnostics.variable import Variable
+from reportgen.inputs.regression.design import numbered
 
 COHORT_NAMES = (
     r"(?!treat(ed|ment)?( (group|arm|status|type))?$)"  # Those hold arms, whose numbers can pass for periods.
@@ -43,9 +44,9 @@ class UnitPeriodGrid:
     def periods(self) -> Rows:
         """Return the period of each of `units.rows`, counted from 0."""
         if self.time.numbers is not None:
-            return renumbered(self.time.codes[self.units.rows])
+            return numbered(self.time.codes[self.units.rows])
         assert self.time.moments is not None  # Only such columns are tried as time.
-        return ranks(self.time.moments[self.units.rows])
+        return numbered(self.time.moments[self.units.rows])
 
     @cached_property
     def period_count(self) -> int:
