@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from reportgen.errors import Finding, Place, UserError, listed_where
+from reportgen.errors import Finding, UserError, listed_where
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.rounding import rounding_errors
 from reportgen.inference.covariance import Covariance, DenseCovariance, DiagonalCovariance, Matrix, Vector
+from reportgen.inputs.covariance_file import AlignedMatrix
 from reportgen.inputs.groups import Mask, Notify, Rows
 
 # All on the scale of correlations. Single precision and six printed digits both pass as rounding.
@@ -129,14 +129,29 @@ def _not_positive_definite(matrix: Matrix, labels: Sequence[str], source: str) -
     )
 
 
-class Variances(Protocol):
-    @property
-    def name(self) -> str: ...
+def check_against_errors(
+    matrix: AlignedMatrix,
+    table: DataTable,
+    errors: Vector | None,
+    analyses: Sequence[Rows],
+    labels: Sequence[str],
+    units: float | None = None,
+) -> bool:
+    """Check the matrix against the spec's `errors`, or else any that the table has. Return whether there were some.
 
-    @property
-    def place(self) -> Place: ...
-
-    def variances(self) -> Vector: ...
+    `labels` names every row of the table, and `units` is the sample size, if it is known.
+    """
+    if errors is None:
+        errors = _errors_beside(table)
+    rows = np.concatenate(analyses)
+    if errors is None or not (errors[rows] > 0).any():
+        return False
+    if finding := _wrong_scale(matrix, errors, rows, units):
+        table.notify(finding)
+    else:
+        for own_rows in analyses:
+            _compare_rows(matrix, errors, own_rows, labels, table.notify)
+    return True
 
 
 @dataclass(frozen=True)
@@ -152,23 +167,19 @@ class _Pairs:
         return self.implied / self.given
 
 
-def _pairs(matrix: Variances, errors: Vector, rows: Rows) -> _Pairs:
+def _pairs(matrix: AlignedMatrix, errors: Vector, rows: Rows) -> _Pairs:
     variances = matrix.variances()
     usable = (variances > 0) & (errors > 0) & np.isfinite(variances) & np.isfinite(errors)
     rows = rows[usable[rows]]
     return _Pairs(rows, errors[rows], np.sqrt(variances[rows]))
 
 
-def wrong_scale(
-    matrix: Variances, errors: Vector, rows: Rows, units: float | None, divisor: float | None
-) -> Finding | None:
-    """Return the finding if the matrix is a multiple of the covariance; `units` is the sample size, if it is known."""
+def _wrong_scale(matrix: AlignedMatrix, errors: Vector, rows: Rows, units: float | None) -> Finding | None:
+    """Return the finding if the matrix is a multiple of the covariance."""
     multiples = _pairs(matrix, errors, rows).ratios ** 2
     if len(multiples) == 0 or np.median(multiples) <= 2 * _NOISE**2:
         return None
-    factor = float(np.median(multiples))
-    if divisor:
-        factor *= divisor
+    factor = float(np.median(multiples)) * matrix.divisor
     is_exact = np.ptp(multiples) < 1e-3 * multiples.max()
     n = round(factor)
     if units and not is_exact and 0.6 < factor / units < 1.6:
@@ -184,8 +195,8 @@ def wrong_scale(
     return Finding.stop("covariance", facts, fix, public=_DISAGREES)
 
 
-def check_errors(matrix: Variances, errors: Vector, rows: Rows, labels: Sequence[str], notify: Notify) -> None:
-    """Compare the matrix's diagonal with standard errors given beside it. `labels` names every row."""
+def _compare_rows(matrix: AlignedMatrix, errors: Vector, rows: Rows, labels: Sequence[str], notify: Notify) -> None:
+    """Compare the matrix's diagonal with standard errors given beside it."""
     pairs = _pairs(matrix, errors, rows)
     distances = np.abs(np.log(pairs.ratios))
     if len(distances) == 0 or distances.max() <= np.log(_SAME):
@@ -222,7 +233,7 @@ def _log_gaps(pairs: _Pairs) -> tuple[float, float]:
     return typical, max(1.4826 * float(np.median(np.abs(gaps - typical))), _BOOTSTRAP_SPREAD)
 
 
-def errors_beside(table: DataTable) -> Vector | None:
+def _errors_beside(table: DataTable) -> Vector | None:
     """Return a column of standard errors that the spec does not name, for a matrix to be checked against."""
     for column in _USUAL_SE_COLUMNS:
         if table.positions(column):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from reportgen.files.tables.matrix import LabelledMatrix, WrongMatrix
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.labels import match
 from reportgen.inference.covariance import Matrix, Vector
-from reportgen.inputs.groups import Notify, Request, Rows, left_out
+from reportgen.inputs.groups import Notify, Rows, left_out
 from reportgen.spec.inputs import CovarianceFile
 
 Spellings = list[list[str]]
@@ -65,6 +66,8 @@ class AlignedMatrix:
     positions: Rows
     """Each row's position in the matrix; -1 for rows that are not needed and not there."""
     place: Place
+    divisor: float
+    """What the file's numbers were divided by."""
     labels: list[str] | None = None
     excluded: frozenset[int] = frozenset()
     """The positions of the rows that `where` left out."""
@@ -86,26 +89,22 @@ class AlignedMatrix:
         return np.where(self.positions == _ABSENT, np.nan, self.values.diagonal()[self.positions])
 
 
-def read_aligned(source: CovarianceFile, request: Request, names: RowNames, errors: Vector | None) -> AlignedMatrix:
-    place = request.place.at("covariance")
-    return align(request.reader.matrix(source, place), source, place, names, errors)
-
-
 def align(
     matrix: LabelledMatrix, source: CovarianceFile, place: Place, names: RowNames, errors: Vector | None
 ) -> AlignedMatrix:
     """`place` is the key `covariance`."""
     if source.divide_by:
         matrix = replace(matrix, values=matrix.values / source.divide_by)
+    aligned = partial(AlignedMatrix, matrix.name, matrix.values, place=place, divisor=source.divide_by or 1)
     labels = _labels_to_match(matrix, source, place, names, errors)
     if labels is None:
-        return AlignedMatrix(matrix.name, matrix.values, _by_order(matrix, names, place), place)
+        return aligned(_by_order(matrix, names, place))
     whole = names.unfiltered
     if whole is not None and any(_are_in_order(spelling, labels) for spelling in whole.spellings):
         excluded = frozenset(range(len(whole))).difference(whole.kept.tolist())
-        return AlignedMatrix(matrix.name, matrix.values, whole.kept, place, labels, excluded)
+        return aligned(whole.kept, labels=labels, excluded=excluded)
     positions = _by_labels(matrix.name, labels, names, place)
-    return AlignedMatrix(matrix.name, matrix.values, positions, place, labels, _excluded(labels, names))
+    return aligned(positions, labels=labels, excluded=_excluded(labels, names))
 
 
 def note_spare_rows(matrix: AlignedMatrix, labels: list[str], notify: Notify) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reportgen.baselines.base import PooledRegression
-from reportgen.errors import Finding, Place, Setting, UserError, counted, listed, listed_where
+from reportgen.errors import Finding, Place, Setting, UserError, counted, listed
 from reportgen.files.reader import Reader, Wanted
 from reportgen.files.tables.ranges import typed_number
 from reportgen.files.tables.table import DataTable
@@ -212,25 +212,13 @@ def group_weights(table: DataTable, request: Request, rows: Mask, units: Rows, g
     return found
 
 
-def refuse_rows(table: DataTable, rows: Rows, names: Sequence[str], bad: Mask, problem: str) -> None:
-    """Refuse the flagged rows by line and name. `bad` and `names` run parallel to `rows`."""
-    if bad.any():
-        raise UserError(f"{table.where(rows[bad.argmax()])}: {listed_where(names, bad)} {problem}")
-
-
 def left_out(source: str, count: int, noun: str, reason: str, names: Sequence[str] = ()) -> Finding:
     """Return the finding of something left out. Groups are named in the terminal, and never in the report."""
     what = f"{counted(count, noun)} {reason}"
-    message = f"{source}: {what} {_agreeing(count, 'was', 'were')} left out"
+    message = f"{source}: {what} {'was' if count == 1 else 'were'} left out"
     if names:
         message += f": {listed(names, 30)}"
     return Finding(f"{message}.", left_out=what)
-
-
-def _agreeing(count: int, singular: str, plural: str) -> str:
-    if count == 1:
-        return singular
-    return plural
 
 
 def keep_rows(rows: Mask, conditions: Mapping[str, Mask], source: str, notify: Notify) -> Mask:

@@ -14,11 +14,9 @@ from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Covariance, DenseCovariance, DiagonalCovariance, Vector
 from reportgen.inputs.cells import Loaded
 from reportgen.inputs.covariance_checks import (
-    check_errors,
+    check_against_errors,
     checked_covariance,
     checked_variances,
-    errors_beside,
-    wrong_scale,
 )
 from reportgen.inputs.covariance_file import (
     AlignedMatrix,
@@ -98,7 +96,7 @@ def load_estimates(spec: EstimatesInput, request: Request) -> Loaded:
             estimates=estimates.values[rows],
             covariance=_covariance(estimates, rows, by, matrix, clusters),
             by=by,
-            sizes=_of_rows(sizes, rows),
+            sizes=None if sizes is None else sizes[rows],
             columns={column: values[rows] for column, values in columns.items()},
         )
         analyses.append(groups)
@@ -115,12 +113,6 @@ def _check_analyses(
             check_spread(spec, table, estimates.values, estimates.errors, rows)
     if spec.covariance is None and clusters is None:
         check_independence(table, analyses)
-
-
-def _of_rows(values: Vector | None, rows: Rows) -> Vector | None:
-    if values is None:
-        return None
-    return values[rows]
 
 
 def _read_estimates(spec: EstimatesInput, request: Request) -> _Estimates:
@@ -167,15 +159,7 @@ def _read_matrix(
     names = RowNames(spell(table), rows, unfiltered=before_where(table, spell))
     matrix = align(found, source, place, names, estimates.errors)
     note_spare_rows(matrix, matrix.spare_labels(), table.notify)
-    errors = estimates.errors
-    if errors is None:
-        errors = errors_beside(table)
-    if errors is None:
-        return matrix
-    if finding := wrong_scale(matrix, errors, rows, None, source.divide_by):
-        table.notify(finding)
-    else:
-        check_errors(matrix, errors, rows, estimates.names, table.notify)
+    check_against_errors(matrix, table, estimates.errors, [rows], estimates.names)
     return matrix
 
 

@@ -11,7 +11,7 @@ from reportgen.inputs.event_study.export import Export
 from reportgen.inputs.event_study.rows import CellRows, row_names
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.event_study.terms import Cell, is_from_csdid_2, is_omitted, parse_term
-from reportgen.inputs.groups import Mask, Rows, describe, left_out, refuse_rows
+from reportgen.inputs.groups import Mask, Rows, describe, left_out
 
 
 def check_absent_cells(spec: EventStudyInput, export: Export) -> None:
@@ -69,7 +69,7 @@ def estimated_rows(export: Export, rows: Rows, variances: Vector, sizes: Vector 
 
     failed = empty[~was_omitted]
     if len(failed) and not drop_failed:
-        _refuse(export, failed)
+        raise _failure(export, failed)
     _list(export, failed, "that could not be estimated")
     return rows[~is_empty[rows]]
 
@@ -89,10 +89,10 @@ def _list(export: Export, rows: Rows, reason: str) -> None:
         export.table.notify(left_out(export.table.name, len(rows), "cell", reason, export.names(rows)))
 
 
-def _refuse(export: Export, failed: Rows) -> None:
-    problem = (
-        f"(cohort {cohort_name(export.terms.cohorts[failed[0]])}) has no estimate, or an estimate and variance of 0: "
+def _failure(export: Export, failed: Rows) -> UserError:
+    return UserError(
+        f"{export.table.where(failed[0])}: {listed(export.names(failed))} (cohort "
+        f"{cohort_name(export.terms.cohorts[failed[0]])}) has no estimate, or an estimate and variance of 0: "
         "the estimator failed there, and the baseline would weight it. Estimate it again, leave its event time out of "
         "`event_times`, or set `drop_failed: true` to weight the other cohorts."
     )
-    refuse_rows(export.table, failed, export.names(failed), np.ones(len(failed), dtype=bool), problem)

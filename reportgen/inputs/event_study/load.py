@@ -9,10 +9,11 @@ import numpy as np
 
 from reportgen.errors import Finding, listed
 from reportgen.inputs.cells import Cells, Loaded, OwnAverages, if_counts
+from reportgen.inputs.covariance_checks import check_against_errors
 from reportgen.inputs.covariance_file import AlignedMatrix
 from reportgen.inputs.event_study.empty_cells import check_absent_cells, estimated_rows
 from reportgen.inputs.event_study.export import Export, Split, covariate_interactions, read_export
-from reportgen.inputs.event_study.matrix import check_matrix, read_matrix
+from reportgen.inputs.event_study.matrix import read_matrix
 from reportgen.inputs.event_study.own_table import check_against_own_table, interactions_caution
 from reportgen.inputs.event_study.series import with_comparison
 from reportgen.inputs.event_study.share_errors import read_share_errors
@@ -67,7 +68,8 @@ def _samples(spec: EventStudyInput, request: Request) -> Sequence[Cells | Groups
     check_absent_cells(spec, export)
     matrix = read_matrix(spec, export, request)
     cohorts = read_cohort_columns(spec, export, request)
-    has_errors = check_matrix(spec, export, matrix, cohorts.units)
+    analyses = [split.rows for split in export.splits]
+    has_errors = check_against_errors(matrix, export.table, export.errors, analyses, export.terms.names, cohorts.units)
     _check_clustered(spec, export, matrix)
     samples = [_cells(spec, export, split, matrix, cohorts, request) for split in export.splits]
 

@@ -1,4 +1,4 @@
-"""An export's covariance matrix, set against the standard errors beside it."""
+"""An export's covariance matrix, matched to its rows."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ import numpy as np
 from reportgen.errors import UserError
 from reportgen.files.tables.matrix import WrongMatrix
 from reportgen.files.tables.table import DataTable
-from reportgen.inputs.covariance_checks import check_errors, errors_beside, wrong_scale
 from reportgen.inputs.covariance_file import AlignedMatrix, RowNames, align, before_where, note_spare_rows
 from reportgen.inputs.event_study.export import Export
 from reportgen.inputs.event_study.rows import row_names
@@ -63,21 +62,3 @@ def _meanings(spec: EventStudyInput, export: Export, labels: Sequence[str]) -> d
     for row in np.flatnonzero(export.terms.is_effect).tolist():
         meanings[export.terms.names[row]] = export.terms.cell(row)
     return meanings
-
-
-def check_matrix(spec: EventStudyInput, export: Export, matrix: AlignedMatrix, units: float | None) -> bool:
-    """Check the matrix against the table's standard errors, and return whether it has any.
-
-    `units` is the sample size, if it is known.
-    """
-    errors = export.errors
-    if errors is None:
-        errors = errors_beside(export.table)
-    if errors is None or not (errors[export.effects] > 0).any():
-        return False
-    if finding := wrong_scale(matrix, errors, export.effects, units, spec.covariance.divide_by):
-        export.table.notify(finding)
-        return True
-    for split in export.splits:
-        check_errors(matrix, errors, split.rows, export.terms.names, export.table.notify)
-    return True

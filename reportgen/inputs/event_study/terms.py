@@ -30,16 +30,6 @@ class _Clock(Enum):
     """fixest gives sunab's event times and the calendar periods of i(year, i.cohort) the same names."""
 
 
-@dataclass(frozen=True)
-class _Spelling:
-    pattern: re.Pattern[str]
-    clock: _Clock
-
-
-def _spelling(clock: _Clock, pattern: str) -> _Spelling:
-    return _Spelling(re.compile(pattern), clock)
-
-
 _ETWFE = rf"\.Dtreat(?:TRUE)?[:.][\w.]+?{_IS}(?P<cohort>{_SIGNED})[:.][^\W\d][\w.]*?{_IS}(?P<period>{_SIGNED})"
 _FIXEST = rf"(?P<variable>[\w.]+?){_IS}(?P<period>{_SIGNED})[:.]cohort{_IS}(?P<cohort>{_SIGNED})"
 _PYFIXEST = rf"rel_time{_IS}(?P<period>{_SIGNED})[:.]first_treated_period{_IS}(?P<cohort>{_SIGNED})"
@@ -54,17 +44,17 @@ _JWDID = (
 )
 _CSDID_1 = rf"g(?P<cohort>{_WHOLE})[:._]+t_(?P<first_period>{_WHOLE})_(?P<period>{_WHOLE})"
 _CSDID_2 = rf"(?:[\w.]+:)?(?:o\.)?g(?P<cohort>{_WHOLE})___(?P<period>{_WHOLE})_{_WHOLE}"
-_SPELLINGS = (
-    _spelling(_Clock.CALENDAR, _ETWFE),
-    _spelling(_Clock.EITHER, _FIXEST),
-    _spelling(_Clock.EVENT_TIME, _PYFIXEST),
-    _spelling(_Clock.EVENT_TIME, _OLD_PYFIXEST),
-    _spelling(_Clock.CALENDAR, _DID),
-    _spelling(_Clock.CALENDAR, _DID_IN_A_DATA_FRAME),
-    _spelling(_Clock.CALENDAR, _JWDID),
-    _spelling(_Clock.CALENDAR, _CSDID_1),
-    _spelling(_Clock.CALENDAR, _CSDID_2),
-)
+_SPELLINGS = {
+    re.compile(_ETWFE): _Clock.CALENDAR,
+    re.compile(_FIXEST): _Clock.EITHER,
+    re.compile(_PYFIXEST): _Clock.EVENT_TIME,
+    re.compile(_OLD_PYFIXEST): _Clock.EVENT_TIME,
+    re.compile(_DID): _Clock.CALENDAR,
+    re.compile(_DID_IN_A_DATA_FRAME): _Clock.CALENDAR,
+    re.compile(_JWDID): _Clock.CALENDAR,
+    re.compile(_CSDID_1): _Clock.CALENDAR,
+    re.compile(_CSDID_2): _Clock.CALENDAR,
+}
 _AGGREGATED = re.compile(
     rf"[\w.]+::{_NUMBER}|T[mp]\d+|(Pre|Post)_avg|[LF]\d+event|g_m?\d+|ATT(\({_NUMBER}\))?|{_NUMBER}|\d+\.__event__"
 )
@@ -190,11 +180,10 @@ def _parts_by_pattern(term: str, pattern: str) -> _Parts | None:
 
 
 def _known_parts(term: str) -> _Parts | None:
-    for spelling in _SPELLINGS:
-        found = spelling.pattern.fullmatch(term)
+    for spelling, clock in _SPELLINGS.items():
+        found = spelling.fullmatch(term)
         if found is None:
             continue
-        clock = spelling.clock
         if clock is _Clock.EITHER and _NAMED_AS_EVENT_TIME.search(found["variable"].lower()):
             clock = _Clock.EVENT_TIME
         first_period = None

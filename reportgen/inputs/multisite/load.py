@@ -26,7 +26,7 @@ from reportgen.inputs.groups import (
     keep_rows,
     left_out,
 )
-from reportgen.inputs.multisite.design_checks import DesignChecks
+from reportgen.inputs.multisite.design_checks import checked_design
 from reportgen.inputs.multisite.moderation import CannotModerate, SiteModeration, can_moderate
 from reportgen.inputs.multisite.pooled import pooled_regression
 from reportgen.inputs.multisite.rows import Experiment, SiteRows, read_experiment, with_whole_sites_set_apart
@@ -66,10 +66,7 @@ def load_multisite(spec: MultisiteInput, request: Request) -> Loaded:
     if experiment.clusters_of_sites is not None:
         pooled_cluster = stated_cluster
         request.reader.notify(Finding(f"{request.place.at('cluster')}: {_WHOLE_SITES}"))
-    checks = DesignChecks(spec, experiment, request)
-    checks.refuse_counts()
-    spec, experiment = checks.clustered_by_small_strata()
-    checks.check()
+    spec, experiment = checked_design(spec, experiment)
     outcomes = sorted(spec.outcome, key=str.casefold)
     estimated = [SiteEstimator(spec, experiment, column, request).estimate() for column in outcomes]
     arms = None

@@ -113,7 +113,7 @@ def _copies(units: Rows, values: Vector, length: int) -> tuple[Rows, Rows]:
     """
     ends = np.flatnonzero(units[length:] == units[:-length]) + length
     keys = sum(np.pi**lag * values[ends - lag] for lag in range(1, length + 1))
-    runs = numbered(keys)
+    runs = np.unique(keys, return_inverse=True)[1]
     changes = values[ends] - values[ends - 1]
     recurs = (np.bincount(runs)[runs] > 1) & (changes != 0)
     follows_alike = np.bincount(runs, changes != changes[examples(runs)][runs])[runs] == 0

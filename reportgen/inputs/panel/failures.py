@@ -9,8 +9,8 @@ from reportgen.inference.covariance import Vector
 from reportgen.inputs.failures import FailedGroups, Failure
 from reportgen.inputs.groups import Mask, left_out, plain_number
 from reportgen.inputs.panel.control_clusters import ControlClusters
-from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.grid import CellGrid
+from reportgen.inputs.panel.outcome import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.regression.design import is_nested, level_count
 from reportgen.results.analysis import Across

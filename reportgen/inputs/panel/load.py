@@ -23,9 +23,9 @@ from reportgen.inputs.groups import (
     keep_rows,
 )
 from reportgen.inputs.panel.design_checks import check_design, check_not_stacked, clustered_by_small_strata
-from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.estimators.registry import ESTIMATORS
 from reportgen.inputs.panel.failures import require_variance
+from reportgen.inputs.panel.outcome import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.rows import Panel, read_panel
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.spec import PRIOR_FREEDOM, PanelInput
@@ -105,7 +105,7 @@ def _cells(outcome: PanelOutcome, request: Request, rows: Mask) -> OutcomeCells:
     found.covariance[flat] = 0.0
     found.covariance[:, flat] = 0.0
 
-    fitted = [name for name in sample.design.controls if name not in found.collinear_controls]
+    fitted = found.fitted_controls
     collinear = panel.controls.collinearity_findings(sample.design.controls, fitted, request.place)
     for finding in [*sample.findings, *collinear, *found.findings, *_lost_cohort_findings(outcome, sample, found)]:
         request.reader.notify(finding)

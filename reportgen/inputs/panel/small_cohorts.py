@@ -13,8 +13,8 @@ from reportgen.inputs.cells import small_cohorts, small_cohorts_finding
 from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
 from reportgen.inputs.groups import Mask
 from reportgen.inputs.panel.control_clusters import ControlClusters
-from reportgen.inputs.panel.estimators.base import ClusterCounts, PanelOutcome
 from reportgen.inputs.panel.grid import CellGrid
+from reportgen.inputs.panel.outcome import ClusterCounts, PanelOutcome
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.design import distinct_within, effective_counts, is_nested

@@ -17,8 +17,8 @@ from reportgen.errors import Finding, listed
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import STATIC, TwfeCoefficient
 from reportgen.inputs.groups import plain_number
-from reportgen.inputs.panel.estimators.base import PanelOutcome
 from reportgen.inputs.panel.grid import CellGrid
+from reportgen.inputs.panel.outcome import PanelOutcome
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.controls import independent_controls

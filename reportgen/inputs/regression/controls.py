@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,11 +68,6 @@ def independent_controls(
             residuals[count] = residual / length
             names.append(name)
     return Controls(names, values[: len(names)], residuals[: len(names)])
-
-
-def not_kept(asked: Sequence[str], kept: Collection[str]) -> list[str]:
-    """Return the controls that the spec asked for and the regression did not keep."""
-    return [name for name in asked if name not in kept]
 
 
 def collinearity_findings(collinear: Sequence[str], place: Place) -> list[Finding]:

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from reportgen.inputs.panel.estimators.base import CellEstimates
 from reportgen.inputs.panel.estimators.registry import ESTIMATORS, PanelEstimator
 from reportgen.inputs.panel.grid import cut_into_cells
+from reportgen.inputs.panel.outcome import CellEstimates
 from reportgen.inputs.panel.spec import ESTIMATOR_KEYS
 from tests.inputs.panel.helpers import saved
 from tests.support import command, has

@@ -19,17 +19,17 @@ from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
 from reportgen.inputs.groups import Mask, Rows, left_out, plain_number
 from reportgen.inputs.own_averages import EstimatedShares
 from reportgen.inputs.panel.control_clusters import ControlClusters
-from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.estimators.comparisons import Comparisons
 from reportgen.inputs.panel.estimators.doubly_robust import NoComparison
 from reportgen.inputs.panel.failures import one_control_cluster
 from reportgen.inputs.panel.grid import check_grid, cut_into_cells, early_references
 from reportgen.inputs.panel.moderation import Moderation
+from reportgen.inputs.panel.outcome import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.sample import Sample, choose_sample
 from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.checks import LOST_VARIANCE
-from reportgen.inputs.regression.controls import not_kept, rounding_error
+from reportgen.inputs.regression.controls import rounding_error
 from reportgen.inputs.regression.design import is_nested, level_count, numbered
 from reportgen.inputs.regression.fit import Regression
 from reportgen.inputs.regression.fixed_effects import FixedEffects
@@ -123,7 +123,7 @@ class _Estimation:
             sizes=sizes[np.searchsorted(cohorts, grid.cohorts[found.positions])],
             reference_variances=found.unit_variances * rounding**2 / LOST_VARIANCE,
             own_averages=shares,
-            collinear_controls=not_kept(list(self._sample.design.controls), self._comparisons.control_names),
+            fitted_controls=self._comparisons.control_names,
             clusters=replace(counts, of_cells=counts.of_cells[found.positions]),
             findings=self._findings + small.findings(),
         )

@@ -14,14 +14,14 @@ from reportgen.inputs.failures import Failure
 from reportgen.inputs.groups import Mask, left_out
 from reportgen.inputs.own_averages import Unmoderated
 from reportgen.inputs.panel.control_clusters import ControlClusters
-from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.failures import require_several_control_clusters
 from reportgen.inputs.panel.grid import CellGrid, check_grid, cut_into_cells
 from reportgen.inputs.panel.moderation import BorrowedErrors
+from reportgen.inputs.panel.outcome import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.sample import Sample, choose_sample
 from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.regression.checks import refuse_no_residual, refuse_too_large
-from reportgen.inputs.regression.controls import not_kept, root_mean_square
+from reportgen.inputs.regression.controls import root_mean_square
 from reportgen.inputs.regression.fit import Fit, small_sample_factor
 from reportgen.inputs.regression.imputed import ImputedMeans, NotImputable
 
@@ -75,7 +75,7 @@ def estimate(outcome: PanelOutcome, sample: Sample) -> CellEstimates:
         sizes=sizes,
         reference_variances=np.mean(design.weights * fit.residuals**2) / sizes,
         own_averages=own_averages,
-        collinear_controls=not_kept(list(design.controls), imputed.controls.names),
+        fitted_controls=imputed.controls.names,
         clusters=small.counts(),
         findings=small.findings(),
     )

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 from reportgen.inputs.groups import Mask
 from reportgen.inputs.panel.estimators import callaway_santanna, imputation, stacked, sun_abraham
-from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.estimators.stacks import choose_stacks
+from reportgen.inputs.panel.outcome import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.sample import Sample, choose_sample
 
 

@@ -19,17 +19,16 @@ from reportgen.inputs.failures import FailedGroups, Failure
 from reportgen.inputs.groups import Mask, Rows
 from reportgen.inputs.own_averages import Unmoderated
 from reportgen.inputs.panel.control_clusters import ControlClusters
-from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.estimators.pooled_stacks import PooledStacks, Unbalanced, weights_of_rows
 from reportgen.inputs.panel.estimators.stacks import Stack, StackedSample
 from reportgen.inputs.panel.grid import CellGrid, check_grid, cut_into_cells, early_references
 from reportgen.inputs.panel.moderation import BorrowedErrors
+from reportgen.inputs.panel.outcome import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.checks import refuse_no_residual, refuse_too_large
-from reportgen.inputs.regression.controls import not_kept
 from reportgen.inputs.regression.design import is_nested, level_count
 from reportgen.inputs.regression.fit import Regression, clustered_factor
 from reportgen.inputs.regression.fixed_effects import FixedEffects
@@ -63,7 +62,7 @@ def estimate(outcome: PanelOutcome, sample: Sample) -> CellEstimates:
         sizes=sizes,
         reference_variances=fits.mean_square() / sizes,
         own_averages=fits.own_averages(),
-        collinear_controls=not_kept(list(whole.design.controls), fits.controls()),
+        fitted_controls=fits.controls(),
         clusters=small.counts(),
         findings=fits.collinearity_findings()
         + small.findings()

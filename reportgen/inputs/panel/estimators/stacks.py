@@ -9,7 +9,7 @@ import numpy as np
 from reportgen.errors import Finding, counted, listed
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Rows, plain_number
-from reportgen.inputs.panel.estimators.base import PanelOutcome
+from reportgen.inputs.panel.outcome import PanelOutcome
 from reportgen.inputs.panel.sample import Sample, choose_sample
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.design import without_singletons

@@ -9,13 +9,12 @@ from reportgen.inputs.cells import OwnAverages
 from reportgen.inputs.own_averages import Unmoderated
 from reportgen.inputs.panel import failures, twfe
 from reportgen.inputs.panel.control_clusters import ControlClusters
-from reportgen.inputs.panel.estimators.base import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.grid import check_grid, cut_into_cells, early_references
 from reportgen.inputs.panel.moderation import Moderation
+from reportgen.inputs.panel.outcome import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.regression.checks import refuse_exact_fit, refuse_too_large
-from reportgen.inputs.regression.controls import not_kept
 from reportgen.inputs.regression.fit import Regression
 from reportgen.inputs.regression.fixed_effects import FixedEffects
 from reportgen.inputs.regression.normal_equations import NotIdentified
@@ -61,6 +60,6 @@ def estimate(outcome: PanelOutcome, sample: Sample) -> CellEstimates:
         comparison=pooled.comparison,
         twfe_weights=twfe.static_weights(grid, design, effects, regression.controls.names),
         twfe_centers=pooled.centers,
-        collinear_controls=not_kept(list(design.controls), regression.controls.names),
+        fitted_controls=regression.controls.names,
         findings=findings,
     )

@@ -1,4 +1,4 @@
-"""What an estimator of a panel's cells is given, and what it returns."""
+"""One outcome of a panel, which an estimator is given, and the cells that it returns."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ class CellEstimates:
     """The pooled coefficients as maps of the cells, if the outcome `centers_on_twfe`."""
     own_averages: OwnAverages = field(default_factory=OwnAverages)
     """The standard errors that it prints for averages of its cells, and its pooled regression."""
-    collinear_controls: Sequence[str] = ()
-    """Those of the design's controls that it left out, because they add nothing."""
+    fitted_controls: Sequence[str] = ()
+    """Those of the design's controls that it kept. The others add nothing."""
     findings: Sequence[Finding] = ()
     """They are shown only if these estimates are kept, since `drop_failed` may ask for others on fewer rows."""
