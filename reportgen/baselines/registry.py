@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reportgen.baselines.base import FittedBaseline, GroupsToWeight, scaled_to_one
-from reportgen.baselines.reml import reml_variance
+from reportgen.baselines.random_effects import implied_se, reml_variance
 from reportgen.errors import UserError, listed_where
 from reportgen.inference.covariance import DiagonalCovariance
 from reportgen.results.analysis import Analysis
@@ -56,7 +56,8 @@ def random_effects(groups: GroupsToWeight) -> FittedBaseline:
         raise groups.place.error(
             f"`random_effects` is for independent estimates, and those of {groups.source} are correlated, where "
             "multilevel and robust-variance models each have other weights. Save your own model's weights as a "
-            'column (in metafor, `weights(fit, type = "rowsum")`), and write `baseline: {column: NAME}`; '
+            'column (in metafor, `weights(fit, type = "rowsum")`), and write `baseline: {column: NAME}` with '
+            "its standard error as `printed: {se: X}`; "
             "or write `baseline: gls` for the fixed-effect mean."
         )
     between = reml_variance(groups.estimates, groups.covariance.variances)
@@ -67,7 +68,8 @@ def random_effects(groups: GroupsToWeight) -> FittedBaseline:
 
 def column(groups: GroupsToWeight) -> FittedBaseline:
     """Return the values of the column that the spec names, scaled to sum to one."""
-    return FittedBaseline(scaled_to_one(groups.read_column(groups.column), groups.column, groups.source))
+    weights = scaled_to_one(groups.read_column(groups.column), groups.column, groups.source)
+    return FittedBaseline(weights, implied_se(groups, weights))
 
 
 @dataclass(frozen=True)

@@ -84,6 +84,7 @@ def load_estimates(spec: EstimatesInput, request: Request) -> Loaded:
     sizes = None
     if spec.size is not None:
         sizes = finite_or_missing(table, spec.size)
+        check_codes(table, spec.size, sizes, usable)
     columns = {column: finite_or_missing(table, column) for column in request.columns}
 
     kept = [(by, rows[usable[rows]]) for by, rows in splits if usable[rows].any()]
@@ -159,7 +160,7 @@ def _read_matrix(
     names = RowNames(spell(table), rows, unfiltered=before_where(table, spell))
     matrix = align(found, source, place, names, estimates.errors)
     note_spare_rows(matrix, matrix.spare_labels(), table.notify)
-    check_against_errors(matrix, table, estimates.errors, [rows], estimates.names)
+    check_against_errors(matrix, table, estimates.values, estimates.errors, [rows], estimates.names)
     return matrix
 
 

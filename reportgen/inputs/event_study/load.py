@@ -69,7 +69,9 @@ def _samples(spec: EventStudyInput, request: Request) -> Sequence[Cells | Groups
     matrix = read_matrix(spec, export, request)
     cohorts = read_cohort_columns(spec, export, request)
     analyses = [split.rows for split in export.splits]
-    has_errors = check_against_errors(matrix, export.table, export.errors, analyses, export.terms.names, cohorts.units)
+    has_errors = check_against_errors(
+        matrix, export.table, export.estimates, export.errors, analyses, export.terms.names, cohorts.units
+    )
     _check_clustered(spec, export, matrix)
     samples = [_cells(spec, export, split, matrix, cohorts, request) for split in export.splits]
 

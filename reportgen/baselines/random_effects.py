@@ -1,4 +1,4 @@
-"""The variance between groups in a random-effects meta-analysis, by restricted maximum likelihood."""
+"""The variance between groups in a random-effects meta-analysis: by REML, or as an author's weights imply it."""
 
 from __future__ import annotations
 
@@ -8,11 +8,34 @@ from itertools import pairwise
 
 import numpy as np
 
-from reportgen.inference.covariance import Vector
+from reportgen.baselines.base import GroupsToWeight
+from reportgen.inference.covariance import DiagonalCovariance, Vector
 from reportgen.inference.roots import narrow_bracket
 
 _TOLERANCE = 1e-10
 """For each group. Deviances closer than this are a tie."""
+_ROUNDING = 0.005
+"""The share of the variation in 1/weight that rounding may leave unexplained, for each group."""
+_MOST_UNEXPLAINED = 0.1
+_LARGEST_BETWEEN = 3
+"""No estimator of τ² gives more than this many times the variance of the estimates."""
+
+
+def implied_se(groups: GroupsToWeight, weights: Vector) -> float | None:
+    """Return a random-effects model's standard error, if the weights are in proportion to 1/(Σ_kk + τ²)."""
+    if not isinstance(groups.covariance, DiagonalCovariance) or len(weights) < 3 or weights.min() <= 0:
+        return None
+    variances = groups.covariance.variances
+    line = np.column_stack([weights, weights * variances / variances.mean()])
+    (intercept, slope), *_ = np.linalg.lstsq(line, np.ones(len(weights)))
+    if intercept <= 0 or slope <= 0:
+        return None
+    between = intercept / slope * variances.mean()
+    unexplained = np.var(np.log(weights * (variances + between)))
+    allowed = min(_ROUNDING * (len(weights) - 2), _MOST_UNEXPLAINED) * np.var(np.log(weights))
+    if unexplained >= allowed or between > _LARGEST_BETWEEN * groups.estimates.var(ddof=1):
+        return None
+    return float(np.sum(1 / (variances + between)) ** -0.5)
 
 
 @dataclass(frozen=True)
