@@ -11,9 +11,7 @@ from reportgen.files.tables.derive.syntax import typeset
 from reportgen.inputs.panel.estimators.registry import ESTIMATORS
 from reportgen.inputs.panel.spec import PRIOR_FREEDOM
 from reportgen.inputs.registry import INPUT_KINDS
-from reportgen.prose.rounding import as_given
-from reportgen.prose.text import Text, say
-from reportgen.report.schemes import SCHEMES, covered_times
+from reportgen.prose.text import Text
 from reportgen.report.view import View
 from reportgen.results.inputs import InputInfo, PanelSample, SiteSample
 
@@ -39,7 +37,7 @@ def _require_known(noun: str, name: str, known: Container[str]) -> None:
 
 
 class InputFacts:
-    """What the macros need beyond the input's entry in results.json, with numbers ready to print."""
+    """What the macros need beyond the input's entry in results.json."""
 
     def __init__(self, view: View, name: str) -> None:
         info = view.results.inputs[name]
@@ -52,18 +50,16 @@ class InputFacts:
         self.is_event_study = any(each.is_event_study for each in outcomes)
         self.has_random_effects = any(each.has_random_effects for each in outcomes)
         self.has_common_error = any(one.baseline.common_variance for each in outcomes for one in each.analyses)
-        self.overall_average = Text()
+        self.overall_scheme = next((each.overall.scheme for each in outcomes if each.overall), None)
         self.overall_times: dict[Text, list[Text]] = {}
         """An input has one scheme, but missing values can give its outcomes different event times."""
         for each in outcomes:
             if each.overall:
-                self.overall_average = say(SCHEMES[each.overall.scheme].average)
-                names = self.overall_times.setdefault(covered_times(each.overall), [])
+                names = self.overall_times.setdefault(view.words.names.covered_times(each.overall.event_times), [])
                 if each.subject.split not in names:
                     names.append(each.subject.split)
 
         self.described_sample, _, self.described_method = (info.description or "").partition("\n\n")
-        self.bins = [[as_given(time) for time in (each.event_time, each.first, each.last)] for each in info.bins]
 
         samples: Sequence[PanelSample | SiteSample] = info.panel_samples or info.site_samples
         self.counts = {key: [getattr(each, key) for each in samples] for key, _ in samples[0]} if samples else {}
@@ -80,9 +76,6 @@ class InputFacts:
         self.is_balanced = not info.cross_sections and all(
             each.observations == each.units * each.periods for each in panels
         )
-        self.window = [as_given(end) for end in info.window or ()]
-        self.onset = as_given(-info.anticipation)
-        """The event time from which units may anticipate treatment."""
         self.borrowed_freedom = PRIOR_FREEDOM
 
 

@@ -6,13 +6,12 @@ import re
 from collections.abc import Iterator
 
 from reportgen.classes.registry import CLASS_KINDS
-from reportgen.prose.rounding import as_given, percent
-from reportgen.prose.text import Span, Text, capitalised, number, sentences
-from reportgen.report import around_twfe
+from reportgen.prose.rounding import percent
+from reportgen.prose.text import Span, Text, number, sentences
 from reportgen.report.data import data_paragraph
 from reportgen.report.model import Paragraph
 from reportgen.report.view import View
-from reportgen.report.vocabulary import definition, envelope_promise
+from reportgen.report.vocabulary import definition
 
 _BETWEEN_SENTENCES = re.compile(r"((?:^|(?<=\.)) (?=[A-Z]|$))")
 """A space that may end a sentence. At either end of a span of prose, the rest of the sentence is in another."""
@@ -20,13 +19,12 @@ _BETWEEN_SENTENCES = re.compile(r"((?:^|(?<=\.)) (?=[A-Z]|$))")
 
 def paragraphs(view: View) -> Iterator[Paragraph]:
     """Yield the paragraphs on the method and on each input's data."""
-    words, levels = view.words.method, view.levels
-    alpha, beta = as_given(levels.alpha), as_given(levels.beta)
+    words = view.words.method
     yield Paragraph(
         sentences(
-            words.idea(view.bound_level, levels.center),
-            around_twfe.method(view),
-            words.levels(alpha, beta, view.baseline_level, view.robust_level, _joint_level(view)),
+            words.idea(),
+            _centering(view),
+            words.coverage(view.levels.alpha, view.levels.beta, _joint_level(view)),
             words.assumptions(_independent(view)),
             words.proven(),
             words.software(number(view.results.version)),
@@ -46,12 +44,12 @@ def in_brief(view: View) -> Paragraph:
     return Paragraph(
         sentences(
             *_data_in_brief(view),
-            words.brief_idea(view.levels.center),
-            around_twfe.method(view),
-            words.brief_levels(view.robust_level, _joint_level(view)),
+            words.brief_idea(),
+            _centering(view),
+            words.brief_coverage(_joint_level(view)),
             words.assumptions(_independent(view)),
-            *(capitalised(words.brief_class(view.the_class(name), definition(view, name))) for name in unusual),
-            envelope_promise(view),
+            *(words.brief_class(view.the_class(name), definition(view, name)) for name in unusual),
+            view.words.classes.envelope_promise(),
             words.software(number(view.results.version)),
         )
     )
@@ -80,6 +78,10 @@ def _split_sentences(text: Text) -> list[Text]:
             else:
                 found[-1] += Text((Span("prose", piece),))
     return [each for each in found if each]
+
+
+def _centering(view: View) -> Text:
+    return view.words.sections.centering_on_twfe(bool(view.event_studies), bool(view.overall_series))
 
 
 def _joint_level(view: View) -> Text:
