@@ -1,6 +1,7 @@
 """reportgen_export in real R, on the fits in *_scenarios.R. Each is exported rightly, or refused with the reason."""
 
 import functools
+import json
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,18 @@ import yaml
 
 import reportgen
 from reportgen.pipeline.plan import make_plan
-from tests.r.support import HERE, assert_equals_the_packages_own, changed_spec, exporter, need_package, rscript
+from tests.r.support import (
+    HERE,
+    assert_equals_the_packages_own,
+    assert_gives_no_report,
+    changed_spec,
+    exporter,
+    rscript,
+)
 from tests.support import dense, has
 
 BOOTSTRAP_NOISE = 0.1
+NOT_INSTALLED = 77
 READ_AS_CALENDAR = "as the cohort, and 'year' as the calendar period"
 STARTS_IN_4 = "Took treatment to start in 4"
 BY_PERIOD = ["clustered by period", "summary(fit, cluster = ~id)"]
@@ -234,16 +243,12 @@ def exports(tmp_path_factory):
 
     @functools.cache
     def attempt(package):
-        try:
-            need_package(package)
-        except pytest.skip.Exception as skipped:
-            return skipped
         return rscript(HERE / "fits.R", exporter(root), package, root / package)
 
     def folder(package):
         done = attempt(package)
-        if isinstance(done, pytest.skip.Exception):
-            pytest.skip(done.msg)
+        if done.returncode == NOT_INSTALLED:  # Not every estimator can be installed everywhere, even in CI.
+            pytest.skip(f"the R package {package} is not installed, so only its saved exports were tested")
         assert done.returncode == 0, done.stderr
         return root / package
 
@@ -265,8 +270,17 @@ def assert_exported(folder, words):
 
 
 def assert_refused(folder, words):
-    assert has((folder / "said.txt").read_text(encoding="utf-8"), "error: reportgen cannot export this fit", *words)
-    assert [path.name for path in folder.iterdir()] == ["said.txt"]
+    """By the export, which then writes nothing; or by the run."""
+    if (folder / "spec.yaml").exists():
+        assert_gives_no_report(folder, words)
+    else:
+        assert has((folder / "said.txt").read_text(encoding="utf-8"), "error: reportgen cannot export this fit", *words)
+        assert [path.name for path in folder.iterdir()] == ["said.txt"]
+
+
+def description(folder):
+    accepted = STOPS.get((folder.parent.name, folder.name), [])
+    return make_plan(changed_spec(folder, accept=accepted)).inputs["main"].estimation.description
 
 
 @pytest.mark.parametrize(("package", "scenario"), pairs(EXPORTED))
@@ -282,7 +296,7 @@ def test_a_refusal_says_why(exports, package, scenario):
 @pytest.mark.parametrize("scenario", REFUSED_BEFORE_DID_2_5)
 def test_clustering_that_older_versions_of_did_get_wrong(exports, scenario):
     folder = exports("did") / scenario
-    if rscript("-e", "quit(status = packageVersion('did') < '2.5.0')").returncode:
+    if [int(part) for part in json.loads((folder / "fit.json").read_bytes())["version"].split(".")] < [2, 5]:
         assert_refused(folder, REFUSED_BEFORE_DID_2_5[scenario])
     else:
         assert_exported(folder, [])
@@ -332,8 +346,7 @@ def test_bins_are_found_in_the_data(exports, scenario, bins):
     ],
 )
 def test_the_fit_is_described_for_the_report(exports, package, scenario, words):
-    plan = plan_of(exports(package) / scenario, BOOTSTRAP_NOISE)
-    assert has(plan.inputs["main"].estimation.description, package, *words)
+    assert has(description(exports(package) / scenario), package, *words)
 
 
 def appendix(folder, out):
@@ -373,7 +386,7 @@ def appendix(folder, out):
     ],
 )
 def test_the_method_has_all_that_the_fit_knows(exports, package, scenario, words):
-    _, method = (exports(package) / scenario / "description.txt").read_text(encoding="utf-8").split("\n\n")
+    _, method = description(exports(package) / scenario).split("\n\n")
     assert has(method, *words)
 
 
@@ -424,9 +437,7 @@ def test_the_calendar_average_does_not_depend_on_how_periods_are_written(exports
 def test_units_of_zero_weight_are_not_counted(exports, scenario):
     cells = pd.read_csv(exports("did") / scenario / "cells.csv").query("cohort == 2004")
     assert cells.clusters.max() == 2
-    assert has(
-        (exports("did") / "zero_weights" / "description.txt").read_text(encoding="utf-8"), f"on {360 - 72 + 2} units"
-    )
+    assert has(description(exports("did") / "zero_weights"), f"on {360 - 72 + 2} units")
 
 
 @pytest.mark.parametrize(

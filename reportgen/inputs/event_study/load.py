@@ -15,6 +15,7 @@ from reportgen.inputs.event_study.empty_cells import check_absent_cells, estimat
 from reportgen.inputs.event_study.export import Export, Split, covariate_interactions, read_export
 from reportgen.inputs.event_study.matrix import read_matrix
 from reportgen.inputs.event_study.own_table import check_against_own_table, interactions_caution
+from reportgen.inputs.event_study.r_fit import checked_description
 from reportgen.inputs.event_study.series import with_comparison
 from reportgen.inputs.event_study.share_errors import read_share_errors
 from reportgen.inputs.event_study.sizes import CohortColumns, read_cohort_columns
@@ -40,11 +41,11 @@ _OPEN_END = re.compile(
 
 def load_event_study(spec: EventStudyInput, request: Request) -> Loaded:
     """Return the export's estimates, with what the report says of them."""
+    of_fit = checked_description(spec.fit, request) if spec.fit else None
     samples = _samples(spec, request)
+    description = _description(spec, request) or of_fit
     label = stored_label(spec.comparison.label) if spec.comparison else None
-    return Loaded(
-        samples, Estimation(comparison_label=label, description=_description(spec, request), bins=spec.named_bins)
-    )
+    return Loaded(samples, Estimation(comparison_label=label, description=description, bins=spec.named_bins))
 
 
 def _description(spec: EventStudyInput, request: Request) -> str | None:
