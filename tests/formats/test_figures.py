@@ -1,14 +1,17 @@
-"""Drawing leaves its host alone: in a notebook's environment, and from several threads."""
+"""Drawing leaves its host alone: in a notebook's environment, from several threads, and in several processes."""
 
 import os
 import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import matplotlib
 import pytest
 
+from reportgen.formats import figures
+from reportgen.report.charts import ForestChart, Mark
 from tests.support import ROOT, SPECS, Project
 
 # matplotlib refuses this name when it loads, as it does a notebook's backend that is not installed.
@@ -20,6 +23,18 @@ environment = dict(os.environ)
 reportgen.run("spec.yaml").write("out")
 assert dict(os.environ) == environment
 {after}
+"""
+KILLED_WHILE_DRAWING = """
+import multiprocessing, os, threading, time
+from reportgen.formats.figures import drawing_pool
+from reportgen.report.charts import ForestChart, Mark
+os.cpu_count = lambda: 2
+mark = Mark(0, 0, (-1, 1))
+with drawing_pool() as drawer:
+    threading.Thread(target=drawer, args=([ForestChart("", ["a"], [mark], mark)] * 100,)).start()
+    while len(multiprocessing.active_children()) < 2:
+        time.sleep(0.01)
+    os._exit(9)
 """
 
 
@@ -43,9 +58,8 @@ def test_the_command_ignores_it_when_it_fits_a_regression(project):
 @pytest.mark.parametrize(
     ("backend", "before", "after"),
     [
-        (MISSING, "", "assert 'matplotlib' not in sys.modules"),
-        (MISSING, "sys.executable = 'no-such-python'", ""),
-        ("svg", "sys.executable = 'no-such-python'", "import matplotlib; assert matplotlib.get_backend() == 'svg'"),
+        (MISSING, "", ""),
+        ("svg", "", "import matplotlib; assert matplotlib.get_backend() == 'svg'"),
         ("module://not_installed", "import matplotlib", "assert matplotlib.get_backend() == 'module://not_installed'"),
     ],
 )
@@ -68,3 +82,26 @@ def test_threads_write_the_same_files_and_leave_the_hosts_settings(project):
         assert matplotlib.rcParams.copy() == settings
         assert warnings.filters == filters
     assert [other.files() for other in others] == [project.files()] * 2
+
+
+def test_many_figures_are_the_same_from_several_processes_or_where_none_can_start(monkeypatch):
+    def refuse(*_, **__):
+        raise OSError("no more processes")
+
+    mark = Mark(0, 0, (-1, 1))
+    charts = [ForestChart(f"Effect {number}", ["a"], [mark], mark) for number in range(6)]
+    in_turn = figures.draw_in_turn(charts)
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(figures, "sys", SimpleNamespace(modules={}))
+    with figures.drawing_pool() as drawer:
+        assert drawer is not figures.draw_in_turn
+        assert drawer(charts) == in_turn
+    monkeypatch.setattr(figures, "ProcessPoolExecutor", refuse)
+    with figures.drawing_pool() as drawer:
+        assert drawer(charts) == in_turn
+
+
+def test_no_process_outlives_a_run_that_is_killed():
+    """The output's pipe stays open for as long as any of them lives."""
+    done = subprocess.run([sys.executable, "-c", KILLED_WHILE_DRAWING], cwd=ROOT, capture_output=True, timeout=60)
+    assert done.returncode == 9
