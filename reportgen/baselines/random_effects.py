@@ -1,4 +1,4 @@
-"""The baseline of a random-effects meta-analysis, with the variance between groups estimated by REML."""
+"""The variance between groups in a random-effects meta-analysis: by REML, or as an author's weights imply it."""
 
 from __future__ import annotations
 
@@ -8,42 +8,34 @@ from itertools import pairwise
 
 import numpy as np
 
-from reportgen.baselines.base import BaselineKind, FittedBaseline, GroupsToWeight
+from reportgen.baselines.base import GroupsToWeight
 from reportgen.inference.covariance import DiagonalCovariance, Vector
 from reportgen.inference.roots import narrow_bracket
-from reportgen.prose.text import Text, say
-from reportgen.results.inputs import InputInfo
 
 _TOLERANCE = 1e-10
 """For each group. Deviances closer than this are a tie."""
+_ROUNDING = 0.005
+"""The share of the variation in 1/weight that rounding may leave unexplained, for each group."""
+_MOST_UNEXPLAINED = 0.1
+_LARGEST_BETWEEN = 3
+"""No estimator of τ² gives more than this many times the variance of the estimates."""
 
 
-class RandomEffectsWeights(BaselineKind):
-    name = "random_effects"
-    follows_variances = True
-
-    def fit(self, groups: GroupsToWeight) -> FittedBaseline:
-        """Return weights in proportion to 1/(Σ_kk + τ²), with the model's standard error and τ²."""
-        if not isinstance(groups.covariance, DiagonalCovariance):
-            raise groups.place.error(
-                f"`random_effects` is for independent estimates, and those of {groups.source} are correlated, where "
-                "multilevel and robust-variance models each have other weights. Save your own model's weights as a "
-                'column (in metafor, `weights(fit, type = "rowsum")`), and write `baseline: {column: NAME}` with '
-                "its standard error as `printed: {se: X}`; "
-                "or write `baseline: gls` for the fixed-effect mean."
-            )
-        between = reml_variance(groups.estimates, groups.covariance.variances)
-        precisions = 1 / (groups.covariance.variances + between)
-        total = float(precisions.sum())
-        return FittedBaseline(precisions / total, total**-0.5, between)
-
-    def weights(self, groups: GroupsToWeight) -> Vector:
-        """Return the weights of `fit`."""
-        return self.fit(groups).weights
-
-    def description(self, info: InputInfo, has_cohorts: bool) -> Text:
-        """Return the report's words for these weights."""
-        return say("random-effects weights")
+def implied_se(groups: GroupsToWeight, weights: Vector) -> float | None:
+    """Return a random-effects model's standard error, if the weights are in proportion to 1/(Σ_kk + τ²)."""
+    if not isinstance(groups.covariance, DiagonalCovariance) or len(weights) < 3 or weights.min() <= 0:
+        return None
+    variances = groups.covariance.variances
+    line = np.column_stack([weights, weights * variances / variances.mean()])
+    (intercept, slope), *_ = np.linalg.lstsq(line, np.ones(len(weights)))
+    if intercept <= 0 or slope <= 0:
+        return None
+    between = intercept / slope * variances.mean()
+    unexplained = np.var(np.log(weights * (variances + between)))
+    allowed = min(_ROUNDING * (len(weights) - 2), _MOST_UNEXPLAINED) * np.var(np.log(weights))
+    if unexplained >= allowed or between > _LARGEST_BETWEEN * groups.estimates.var(ddof=1):
+        return None
+    return float(np.sum(1 / (variances + between)) ** -0.5)
 
 
 @dataclass(frozen=True)

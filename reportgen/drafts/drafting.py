@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from reportgen.drafts.detect.estimates import recognise_estimates
 from reportgen.drafts.detect.event_study import recognise_event_study
@@ -16,10 +15,10 @@ from reportgen.drafts.flags import Flags, baseline_key, checked_flags, flag_name
 from reportgen.drafts.keys import Block, Candidate, Key, comment_lines, with_nested, yaml_lines
 from reportgen.drafts.reading import READING_FLAGS, open_table
 from reportgen.errors import UserError, joined, suggest
-from reportgen.inputs.base import InputKind
 from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.prose.naming import slug
-from reportgen.spec.base import UNKNOWN, kind_of
+from reportgen.spec.base import UNKNOWN
+from reportgen.spec.cells import CellInput
 
 DETECTORS = {
     "estimates": recognise_estimates,
@@ -86,7 +85,7 @@ def draft_spec(file: Path, folder: Path, flags: Flags) -> Draft:
     profile = FileProfile(opened.table, file, folder, checked_flags(others, opened.table), opened.turned_names)
     proposals = _best_proposals(profile)
     name, proposal = next(iter(proposals.items()))
-    kind = _kinds()[name]
+    kind = INPUT_KINDS[name]
 
     drafted = [_kind_key(proposals), Key("file", profile.relative(file)), *opened.keys, *proposal.keys]
     meaning = "the weights of your estimate: equal, size, gls or {column: NAME}"
@@ -98,13 +97,9 @@ def draft_spec(file: Path, folder: Path, flags: Flags) -> Draft:
         finding=_finding(list(proposals.values()), file),
         keys=[_with_label(key, profile) for key in with_flags(drafted, profile)],
         baseline=baseline,
-        settings=[*proposal.settings, *_report_keys(folder, _PRECISE if kind.has_cells else _NEAR)],
+        settings=[*proposal.settings, *_report_keys(folder, _PRECISE if issubclass(kind.model, CellInput) else _NEAR)],
         cautions=proposal.cautions,
     )
-
-
-def _kinds() -> dict[str, InputKind[Any]]:
-    return {kind_of(kind.model): kind for kind in INPUT_KINDS}
 
 
 def _best_proposals(profile: FileProfile) -> dict[str, Proposal]:
@@ -124,7 +119,7 @@ def _best_proposals(profile: FileProfile) -> dict[str, Proposal]:
 
 
 def _unused_flags(kind: str, proposal: Proposal, profile: FileProfile) -> list[str]:
-    used = {"aggregate", *_kinds()[kind].model.model_fields, *(key.flag for key in with_nested(proposal.keys))}
+    used = {"aggregate", *INPUT_KINDS[kind].model.model_fields, *(key.flag for key in with_nested(proposal.keys))}
     return [flag_name(flag) for flag in profile.flags if flag not in used]
 
 

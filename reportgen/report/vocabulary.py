@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from reportgen.baselines.registry import baseline_kind
 from reportgen.classes.base import SYMBOLS
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.prose.text import Text, user
+from reportgen.report.data import baseline_weights
 from reportgen.report.scales import Threshold, threshold_for
 from reportgen.report.series import Series
 from reportgen.report.view import NamedClass, View
 from reportgen.results.classes import ClassResult, Definition, Parameter
-from reportgen.results.inputs import InputInfo
 from reportgen.results.record import Label
 
 
@@ -83,16 +82,11 @@ def parameter_notes(view: View, results: Iterable[ClassResult]) -> list[Text]:
     return list(dict.fromkeys(notes))
 
 
-def baseline_weights(info: InputInfo) -> Text:
-    """Describe an input's baseline weights."""
-    return baseline_kind(info.baseline).description(info, info.has_cells)
-
-
 def baseline_name(view: View, outcome: Series) -> Text:
     """Describe an outcome's baseline: its scheme if it is an overall effect, and otherwise its weights."""
     if outcome.overall:
         return view.words.tables.baseline_scheme(outcome.overall.scheme)
-    return baseline_weights(outcome.info)
+    return baseline_weights(view, outcome.info)
 
 
 def comparison_name(view: View, outcome: Series) -> Text:

@@ -12,12 +12,11 @@ from reportgen import limits
 from reportgen.errors import Finding, Place, UserError, listed_where
 from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Covariance, DenseCovariance, DiagonalCovariance, Vector
+from reportgen.inputs.cells import Loaded
 from reportgen.inputs.covariance_checks import (
-    check_errors,
+    check_against_errors,
     checked_covariance,
     checked_variances,
-    errors_beside,
-    wrong_scale,
 )
 from reportgen.inputs.covariance_file import (
     AlignedMatrix,
@@ -45,6 +44,7 @@ from reportgen.inputs.groups import (
     left_out,
     split_rows,
 )
+from reportgen.results.inputs import Estimation
 from reportgen.spec.inputs import CovarianceFile
 
 _COLUMN_KEYS = ("estimate", *SPREAD_KEYS, "cluster", "by", "size")
@@ -65,7 +65,7 @@ class _Estimates:
     usable: Mask
 
 
-def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
+def load_estimates(spec: EstimatesInput, request: Request) -> Loaded:
     """Return the checked groups of each analysis in the table."""
     estimates = _read_estimates(spec, request)
     table = estimates.table
@@ -97,11 +97,11 @@ def load_estimates(spec: EstimatesInput, request: Request) -> list[Groups]:
             estimates=estimates.values[rows],
             covariance=_covariance(estimates, rows, by, matrix, clusters),
             by=by,
-            sizes=_of_rows(sizes, rows),
+            sizes=None if sizes is None else sizes[rows],
             columns={column: values[rows] for column, values in columns.items()},
         )
         analyses.append(groups)
-    return analyses
+    return Loaded(analyses, Estimation(scale=spec.scale))
 
 
 def _check_analyses(
@@ -114,12 +114,6 @@ def _check_analyses(
             check_spread(spec, table, estimates.values, estimates.errors, rows)
     if spec.covariance is None and clusters is None:
         check_independence(table, analyses)
-
-
-def _of_rows(values: Vector | None, rows: Rows) -> Vector | None:
-    if values is None:
-        return None
-    return values[rows]
 
 
 def _read_estimates(spec: EstimatesInput, request: Request) -> _Estimates:
@@ -166,15 +160,7 @@ def _read_matrix(
     names = RowNames(spell(table), rows, unfiltered=before_where(table, spell))
     matrix = align(found, source, place, names, estimates.errors)
     note_spare_rows(matrix, matrix.spare_labels(), table.notify)
-    errors = estimates.errors
-    if errors is None:
-        errors = errors_beside(table, estimates.values)
-    if errors is None:
-        return matrix
-    if finding := wrong_scale(matrix, errors, rows, None, source.divide_by):
-        table.notify(finding)
-    else:
-        check_errors(matrix, errors, rows, estimates.names, table.notify)
+    check_against_errors(matrix, table, estimates.values, estimates.errors, [rows], estimates.names)
     return matrix
 
 

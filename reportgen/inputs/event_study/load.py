@@ -8,12 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from reportgen.errors import Finding, listed
-from reportgen.inputs.cells import Cells, if_counts
+from reportgen.inputs.cells import Cells, Loaded, OwnAverages, if_counts
+from reportgen.inputs.covariance_checks import check_against_errors
 from reportgen.inputs.covariance_file import AlignedMatrix
 from reportgen.inputs.event_study.empty_cells import check_absent_cells, estimated_rows
 from reportgen.inputs.event_study.export import Export, Split, covariate_interactions, read_export
-from reportgen.inputs.event_study.matrix import check_matrix, read_matrix
+from reportgen.inputs.event_study.matrix import read_matrix
 from reportgen.inputs.event_study.own_table import check_against_own_table, interactions_caution
+from reportgen.inputs.event_study.r_fit import checked_description
 from reportgen.inputs.event_study.series import with_comparison
 from reportgen.inputs.event_study.share_errors import read_share_errors
 from reportgen.inputs.event_study.sizes import CohortColumns, read_cohort_columns
@@ -21,8 +23,11 @@ from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.event_study.timing import event_times_as_groups, on_counted_periods
 from reportgen.inputs.event_study.traps import export_findings, fewest_controls, not_clustered
 from reportgen.inputs.groups import Groups, Request, describe, plain_number
-from reportgen.inputs.own_averages import OwnAverages
+from reportgen.results.inputs import Estimation
+from reportgen.spec.base import stored_label
+from reportgen.spec.files import DataFile
 
+_LONGEST_DESCRIPTION = 5000
 _CLUSTERED = "clustered"
 """The column in which reportgen_export says whether the fit was."""
 _LOOKS_POOLED = 1.75
@@ -34,13 +39,40 @@ _OPEN_END = re.compile(
 """How authors name an event time that stands for all the later ones too: 3plus, 3p, 3_or_more, ge3."""
 
 
-def load_event_study(spec: EventStudyInput, request: Request) -> Sequence[Cells | Groups]:
+def load_event_study(spec: EventStudyInput, request: Request) -> Loaded:
+    """Return the export's estimates, with what the report says of them."""
+    of_fit = checked_description(spec.fit, request) if spec.fit else None
+    samples = _samples(spec, request)
+    description = _description(spec, request) or of_fit
+    label = stored_label(spec.comparison.label) if spec.comparison else None
+    return Loaded(samples, Estimation(comparison_label=label, description=description, bins=spec.named_bins))
+
+
+def _description(spec: EventStudyInput, request: Request) -> str | None:
+    """Return the description from the spec or its file, as at most two paragraphs."""
+    if spec.description is None:
+        return None
+    place = request.place.at("description")
+    if isinstance(spec.description, DataFile):
+        text = request.reader.text(spec.description, place)
+    else:
+        text = spec.description
+    if len(text) > _LONGEST_DESCRIPTION:
+        raise place.error(f"this is over the limit of {_LONGEST_DESCRIPTION:,} characters. Give a few sentences.")
+    paragraphs = re.split(r"\n\s*\n", text.strip(), maxsplit=1)
+    return "\n\n".join(" ".join(paragraph.split()) for paragraph in paragraphs)
+
+
+def _samples(spec: EventStudyInput, request: Request) -> Sequence[Cells | Groups]:
     """Return the checked cells for each value of `by`, or with `reweight: event_times` their groups."""
     export = read_export(spec, request)
     check_absent_cells(spec, export)
     matrix = read_matrix(spec, export, request)
     cohorts = read_cohort_columns(spec, export, request)
-    has_errors = check_matrix(spec, export, matrix, cohorts.units)
+    analyses = [split.rows for split in export.splits]
+    has_errors = check_against_errors(
+        matrix, export.table, export.estimates, export.errors, analyses, export.terms.names, cohorts.units
+    )
     _check_clustered(spec, export, matrix)
     samples = [_cells(spec, export, split, matrix, cohorts, request) for split in export.splits]
 

@@ -8,8 +8,6 @@ from dataclasses import replace
 from functools import partial, reduce
 from itertools import compress
 
-from reportgen.baselines.registry import baseline_kind
-from reportgen.inputs.registry import INPUT_KINDS
 from reportgen.prose.rounding import fixed, significant
 from reportgen.prose.text import Text, capitalised, join, qualified, say, stacked, user
 from reportgen.report.around_twfe import doubts
@@ -282,7 +280,8 @@ def _counted(view: View, series: Series, name: str, threshold: float) -> tuple[T
 def _summary_notes(view: View, covered: Sequence[Series], thresholds: list[float]) -> Iterator[Text]:
     words = view.words.tables
     yield ratios_note(view, covered)
-    yield from dict.fromkeys(map(_which_standard_error, covered))
+    if any(map(_averages_stacks, covered)):
+        yield view.words.data.stacked_standard_error()
     if any(is_wider_than_printed(each) for series in covered for each in effects(series)):
         yield words.larger_errors_note()
     yield words.ucb_note()
@@ -302,10 +301,9 @@ def _summary_notes(view: View, covered: Sequence[Series], thresholds: list[float
         yield words.breaks_down_note()
 
 
-def _which_standard_error(series: Series) -> Text:
-    info = series.info
-    scheme = series.overall.scheme if series.overall else baseline_kind(info.baseline).scheme
-    return INPUT_KINDS[info.kind].standard_error_note(info, scheme)
+def _averages_stacks(series: Series) -> bool:
+    weights = series.overall.scheme if series.overall else series.info.baseline
+    return series.info.estimator == "stacked" and weights != "regression"
 
 
 def _doubts_about_twfe(view: View, covered: Sequence[Series]) -> Iterator[Text]:

@@ -9,7 +9,7 @@ import numpy as np
 from reportgen.errors import Finding, counted, listed
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Rows, plain_number
-from reportgen.inputs.panel.estimators.base import PanelOutcome
+from reportgen.inputs.panel.outcome import PanelOutcome
 from reportgen.inputs.panel.sample import Sample, choose_sample
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.design import without_singletons
@@ -50,7 +50,7 @@ class StackedSample(Sample):
 
 def choose_stacks(outcome: PanelOutcome, rows: Mask) -> StackedSample:
     """Return a stack for each cohort that has a whole window, with a finding that names the others."""
-    whole = choose_sample(outcome.spec, outcome.panel, rows, outcome.source)
+    whole = choose_sample(outcome, rows)
     periods = np.unique(outcome.panel.timing.times[rows])
     windows = _Windows(outcome, whole, periods)
     cohorts = np.unique(whole.cohorts[whole.times >= whole.cohorts]).tolist()
