@@ -8,15 +8,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
+from reportgen.classes.closed_forms import ClosedForm
 from reportgen.classes.data import AnalysisData
 from reportgen.errors import Finding, Place
 from reportgen.inference.breakdown.search import BreakdownOutcome, find_breakdown
 from reportgen.inference.classes.base import Family
-from reportgen.inference.robust import Centre, Inference
+from reportgen.inference.robust import Inference
 from reportgen.inputs.groups import WeightColumn
 from reportgen.prose.text import Text, say, series, user
-from reportgen.results.analysis import Analysis, Twfe
-from reportgen.results.classes import ClassResult, CurvePoint, Definition, Grid, Parameter, Row, Simplex, UnitDistance
+from reportgen.results.analysis import Analysis
+from reportgen.results.classes import ClassResult, Definition, Grid, Parameter, Simplex, UnitDistance
 from reportgen.results.record import Label
 from reportgen.spec.base import kind_of
 from reportgen.spec.classes import ClassBase
@@ -137,28 +138,12 @@ class ClassExtent:
         return say("with up to {} times the baseline’s standard error", self.amount)
 
 
-@dataclass(frozen=True)
-class Centres:
-    """All that a robust interval needs, worked out from published statistics."""
-
-    minimax: Centre
-    baseline: Centre
-    holds_baseline: bool = True
-    distance_lower: float | None = None
-    """The distance that some weights attain, where the centres' own is only an upper bound."""
-
-
-@dataclass(frozen=True)
-class EmptyBelow:
-    smallest: float
-
-
 class ClassKind(ABC, Generic[S]):
     """A kind of class, which nothing else knows by name. Only `model`, `plan` and `definition` are required."""
 
     model: type[S]
     exact_for_readers = False
-    """Whether `for_reader` answers at every value of the parameter."""
+    """Whether it has a `closed_form`."""
     distance_is_proportional = False
     """Whether the maximum distance from the baseline grows in proportion to the parameter."""
     needs_definition = True
@@ -166,7 +151,7 @@ class ClassKind(ABC, Generic[S]):
     uses_node_budget = True
     """False if `max_nodes` cannot tighten its bounds; `findings` must then say how loose they are."""
     open_parameter: Parameter | None = None
-    """Its parameter, if every report has the statistics that `for_reader` needs, with or without this class."""
+    """Its parameter, if every report has the statistics that `closed_form` needs, with or without this class."""
     variance_advice = ""
     """What the guide for readers adds to the formula for their own r."""
     gap_advice = ""
@@ -214,32 +199,9 @@ class ClassKind(ABC, Generic[S]):
         """Return the share of weight that moves, where it is fixed and scales the gap."""
         return None
 
-    def for_reader(self, analysis: Analysis, result: ClassResult, value: float) -> Centres | EmptyBelow | None:
-        """Return the class at any value, from results.json alone. None leaves the next larger reported row."""
+    def closed_form(self, analysis: Analysis, result: ClassResult) -> ClosedForm | None:
+        """Return the formula that gives the class at any value. With None, readers get the next larger row."""
         return None
-
-    def distance_from_twfe(self, twfe: Twfe, centres: Centres) -> float | None:
-        """Return the exact maximum distance from TWFE, if it follows from what `for_reader` gave."""
-        return None
-
-    def known_distances_from_twfe(self, analysis: Analysis, result: ClassResult, enlarge: float) -> dict[float, float]:
-        """Return bounds on the maximum distance from TWFE at shares from 0 to 1, in order, or else nothing.
-
-        A class that grows in proportion has a convex distance, so a straight line between two bounds is a bound too.
-        """
-        twfe = analysis.twfe
-        whole = self.for_reader(analysis, result, 1.0)
-        if twfe is None or not self.distance_is_proportional or not isinstance(whole, Centres):
-            return {}
-        known = {
-            0.0: twfe.baseline_distance,
-            1.0: twfe.distance_beyond(twfe.baseline_distance, whole.baseline.max_distance),
-        }
-        points: list[CurvePoint | Row] = [*result.curve, *result.rows]
-        for point in points:
-            if point.value is not None and point.max_distance is not None:
-                known[min(point.value + enlarge, 1.0)] = point.max_distance
-        return dict(sorted(known.items()))
 
 
 def shared_breakdown(inference: Inference, family: Family, threshold: float) -> BreakdownOutcome:

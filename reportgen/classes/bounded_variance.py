@@ -6,12 +6,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from reportgen.classes.base import BuiltClass, Centres, ClassExtent, ClassKind, ClassPlan, EmptyBelow, ReportedClass
+from reportgen.classes.base import BuiltClass, ClassExtent, ClassKind, ClassPlan, ReportedClass
+from reportgen.classes.closed_forms import Centre, VarianceBall
 from reportgen.classes.data import AnalysisData
 from reportgen.inference.classes.bounded_variance import BoundedVariance
-from reportgen.inference.robust import Centre, Inference, in_variance_ball
+from reportgen.inference.robust import Inference
 from reportgen.prose.text import Text, join, say
-from reportgen.results.analysis import Analysis, Twfe
+from reportgen.results.analysis import Analysis
 from reportgen.results.classes import ClassResult
 from reportgen.spec.classes import ClassBase, Ratios
 
@@ -49,15 +50,8 @@ class BoundedVarianceKind(ClassKind[BoundedVarianceClass]):
         """Say how imprecise the weights may be."""
         return join(" ", [say("over all weights of either sign"), extent.precision()])
 
-    def for_reader(self, analysis: Analysis, result: ClassResult, value: float) -> Centres | EmptyBelow:
+    def closed_form(self, analysis: Analysis, result: ClassResult) -> VarianceBall:
         """Return the class at any r, from the baseline and GLS estimates."""
         baseline = Centre(analysis.baseline.estimate, analysis.baseline.se, 0.0)
         gls = Centre(analysis.gls.estimate, analysis.gls.se, 0.0)
-        centres = in_variance_ball(value, baseline, gls, analysis.gls.baseline_distance)
-        if centres is None:
-            return EmptyBelow(min(gls.se / baseline.se, 1.0))
-        return Centres(*centres, holds_baseline=value >= 1)
-
-    def distance_from_twfe(self, twfe: Twfe, centres: Centres) -> float:
-        """Return the distance to the far side of the ball around the GLS weights."""
-        return twfe.distance_beyond(twfe.gls_distance, centres.minimax.max_distance)
+        return VarianceBall(baseline, gls, analysis.gls.baseline_distance)

@@ -8,12 +8,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from reportgen.classes.base import BuiltClass, Centres, ClassExtent, ClassKind, ClassPlan, ReportedClass
+from reportgen.classes.base import BuiltClass, ClassExtent, ClassKind, ClassPlan, ReportedClass
+from reportgen.classes.closed_forms import Centre, Proportional
 from reportgen.classes.data import AnalysisData
 from reportgen.errors import Finding
 from reportgen.inference.classes.relative_change import relative_change
 from reportgen.inference.covariance import DiagonalCovariance
-from reportgen.inference.robust import Centre, Inference
+from reportgen.inference.robust import Inference
 from reportgen.inference.solvers.balanced_box import MOST_GROUPS_BY_CORNERS, MOST_GROUPS_IN_PROGRAMME
 from reportgen.prose.text import Text, say
 from reportgen.results.analysis import Analysis
@@ -68,14 +69,12 @@ class RelativeChangeKind(ClassKind[RelativeChangeClass]):
             return say("when every {}’s weight may change by up to 100%", extent.group)
         return say("when every {}’s weight may change by up to {}", extent.group, extent.amount)
 
-    def for_reader(self, analysis: Analysis, result: ClassResult, value: float) -> Centres | None:
+    def closed_form(self, analysis: Analysis, result: ClassResult) -> Proportional | None:
         """Return the class at any δ, from the published distance at δ = 1."""
         unit = result.unit_distance
         if unit is None:
             return None
-        change = min(value, 1.0)
-        centre = Centre(analysis.baseline.estimate, analysis.baseline.se, change * unit.upper)
-        return Centres(centre, centre, distance_lower=change * unit.lower)
+        return Proportional(Centre(analysis.baseline.estimate, analysis.baseline.se, unit.upper), unit.lower)
 
 
 def _method(data: AnalysisData) -> str:

@@ -9,11 +9,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from reportgen.classes.base import BuiltClass, Centres, ClassExtent, ClassKind, ClassPlan, ReportedClass
+from reportgen.classes.base import BuiltClass, ClassExtent, ClassKind, ClassPlan, ReportedClass
+from reportgen.classes.closed_forms import Centre, Truncation
 from reportgen.classes.data import AnalysisData
 from reportgen.errors import Finding
 from reportgen.inference.classes.truncated_simplex import truncated_simplex, whole_simplex
-from reportgen.inference.robust import Centre, Inference, in_truncated_simplex
+from reportgen.inference.robust import Inference
 from reportgen.prose.text import Text, say
 from reportgen.results.analysis import Analysis
 from reportgen.results.classes import ClassResult, Simplex
@@ -68,14 +69,14 @@ class TruncatedSimplexKind(ClassKind[TruncatedSimplexClass]):
             return say("over all nonnegative weights")
         return say("when up to {} of every {}’s weight may move to any other", extent.amount, extent.group)
 
-    def for_reader(self, analysis: Analysis, result: ClassResult, value: float) -> Centres | None:
+    def closed_form(self, analysis: Analysis, result: ClassResult) -> Truncation | None:
         """Return the class at any ε, from the published statistics of the whole simplex."""
         simplex = result.simplex
         if simplex is None:
             return None
         baseline = Centre(analysis.baseline.estimate, analysis.baseline.se, simplex.baseline_max_distance)
         whole = Centre(simplex.estimate, math.sqrt(simplex.variance), simplex.max_distance)
-        return Centres(*in_truncated_simplex(min(value, 1.0), baseline, whole, simplex.baseline_covariance))
+        return Truncation(baseline, whole, simplex.baseline_covariance)
 
 
 def _leaving_out(counts: list[int], data: AnalysisData) -> list[float]:

@@ -1,15 +1,13 @@
-"""Robust intervals: for one set of estimates, and for a reader's own class from the published statistics alone."""
+"""Robust intervals for one set of estimates."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from reportgen.inference.classes.base import AnalysisSetting, Region
-from reportgen.inference.classes.bounded_variance import room_in_ball
 from reportgen.inference.covariance import Vector
 from reportgen.inference.heterogeneity import heterogeneity_bound, heterogeneity_in_estimates
 from reportgen.inference.intervals import ConfidenceInterval, Side, confidence_interval
@@ -90,31 +88,3 @@ class Inference:
     def robust_at(self, bounds: DistanceBounds) -> RobustInterval:
         """Return the robust interval at the upper bound on a distance, which is valid however loose that is."""
         return RobustInterval(self.around(bounds.center, bounds.upper), bounds)
-
-
-@dataclass(frozen=True)
-class Centre:
-    """An estimate, its standard error, and the maximum distance from its weights."""
-
-    estimate: float
-    se: float
-    max_distance: float
-
-
-def in_variance_ball(r: float, baseline: Centre, gls: Centre, separation: float) -> tuple[Centre, Centre] | None:
-    """Return the minimax and baseline centres, or None if the class is empty. `separation` is ‖w − w_GLS‖."""
-    smallest = min(gls.se / baseline.se, 1.0)
-    if r < smallest * (1 - 1e-12):
-        return None
-    radius = math.sqrt(room_in_ball(r, smallest, baseline.se, separation**2))
-    return Centre(gls.estimate, gls.se, radius), Centre(baseline.estimate, baseline.se, radius + separation)
-
-
-def in_truncated_simplex(epsilon: float, baseline: Centre, simplex: Centre, covariance: float) -> tuple[Centre, Centre]:
-    """Return the minimax and baseline centres, from those of the whole simplex and their estimates' covariance."""
-    keep = 1 - epsilon
-    variance = (keep * baseline.se) ** 2 + 2 * epsilon * keep * covariance + (epsilon * simplex.se) ** 2
-    minimax = Centre(
-        keep * baseline.estimate + epsilon * simplex.estimate, math.sqrt(variance), epsilon * simplex.max_distance
-    )
-    return minimax, Centre(baseline.estimate, baseline.se, epsilon * baseline.max_distance)

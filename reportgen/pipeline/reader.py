@@ -1,4 +1,4 @@
-"""The robust interval for a reader's own choice, from results.json alone."""
+"""`reportgen reader`: from a reader's options to a value of a class's parameter, and its row in each analysis."""
 
 from __future__ import annotations
 
@@ -6,23 +6,18 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from reportgen.baselines.registry import has_equal_weights
-from reportgen.classes.base import Centres, EmptyBelow
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.errors import Finding, UserError, listed, suggest
 from reportgen.files.values.numbers import readings
-from reportgen.inference.heterogeneity import heterogeneity_bound
-from reportgen.inference.intervals import ConfidenceInterval, confidence_interval
-from reportgen.inference.robust import Centre
 from reportgen.inputs.groups import Notify, describe
+from reportgen.pipeline.rules import SAME_VALUE, VALID_VALUES, OneGroup, open_classes, row_at, rule_for
 from reportgen.prose.text import user
 from reportgen.results.analysis import Analysis
-from reportgen.results.classes import ClassResult, Row, have_met
+from reportgen.results.classes import ClassResult, Row
 from reportgen.results.model import Levels, Results
 from reportgen.results.record import Label
-from reportgen.results.verdicts import class_thresholds, row_verdicts
+from reportgen.results.verdicts import class_thresholds
 
 _UNEQUAL_WEIGHTS = (
     "--leave-out J stands for epsilon = J/(K - 1), which can be compared with dropping J groups only under equal "
@@ -36,8 +31,7 @@ _OPTIONS = {
     "gap": ["--gap", "--target"],
     None: [],
 }
-_RANGES = {"--r": (1e-300, 1e6), "--epsilon": (0, 1), "--leave-out": (0, 1e12), "--change": (0, 1), "--gap": (0, 1e6)}
-_ENVELOPE_FIELDS = {"estimate_range", "envelope", "envelope_bounded"}
+_RANGES = {f"--{parameter}": valid for parameter, valid in VALID_VALUES.items()} | {"--leave-out": (0, 1e12)}
 
 
 @dataclass(frozen=True)
@@ -104,8 +98,7 @@ def parse_targets(pairs: list[str]) -> dict[str, float]:
     return targets
 
 
-def analysis_name(analysis: Analysis) -> str:
-    """Return the words by which a message names an analysis."""
+def _named(analysis: Analysis) -> str:
     return analysis.input + describe(analysis.by)
 
 
@@ -113,7 +106,7 @@ def _leaving_out(count: float, analysis: Analysis) -> float:
     others = analysis.groups - 1
     if count > others:
         raise UserError(
-            f"--leave-out: {analysis_name(analysis)} has {analysis.groups} groups, so at most {others} can be left out."
+            f"--leave-out: {_named(analysis)} has {analysis.groups} groups, so at most {others} can be left out."
         )
     return count / others
 
@@ -132,7 +125,7 @@ def _gap_to(
         binding = max(binding, abs(mean - covariate.mean) / covariate.sd)
 
     gap = binding
-    message = f"{analysis_name(analysis)}: the target is {binding:.4g} standard deviations from the baseline"
+    message = f"{_named(analysis)}: the target is {binding:.4g} standard deviations from the baseline"
     epsilon = CLASS_KINDS[result.kind].fixed_epsilon(result)
     if epsilon is not None and binding > 0:
         gap = math.inf
@@ -176,28 +169,17 @@ def reader_intervals(results: Results, name: str, choice: ReaderChoice) -> Reade
             thresholds = class_thresholds(result, results.thresholds)
             rows.append(_row(analysis, result, value, thresholds, levels, findings.append))
         elif analysis.groups == 1:
-            only = Centre(analysis.baseline.estimate, analysis.baseline.se, 0.0)
-            rows.append(_exact_row(analysis, choice.given_value, Centres(only, only), levels))
+            rows.append(row_at(OneGroup(), choice.given_value, analysis, levels, []))
         else:
             rows.append(None)
     return ReaderAnswer(results.model_copy(update={"inference": levels}), rows, list(dict.fromkeys(findings)))
 
 
-def _with_verdicts(row: Row, analysis: Analysis, thresholds: list[float], levels: Levels) -> Row:
-    """The headline's interval is taken at the reader's level too."""
-    headline = analysis.headline
-    interval = confidence_interval(headline.estimate, headline.se, 0.0, levels.alpha, levels.side)
-    verdicts = row_verdicts(headline.model_copy(update={"ci": interval.ends}), row, thresholds)
-    return row.model_copy(update={"verdicts": verdicts})
-
-
 def _with_open_class(results: Results, name: str) -> Results:
     """A kind whose statistics every report has can be asked for by its own name."""
-    parameter = next((kind.open_parameter for kind in CLASS_KINDS if kind.name == name), None)
-    if parameter is None or any(name in analysis.classes for analysis in results.analyses):
+    unsolved = open_classes(results).get(name)
+    if unsolved is None:
         return results
-    rows = [Row(value=1, status="empty")]
-    unsolved = ClassResult(kind=name, parameter=parameter, thresholds=results.thresholds, rows=rows, breakdown=[])
     analyses = []
     for analysis in results.analyses:
         if analysis.groups > 1:
@@ -214,113 +196,18 @@ def _row(
     levels: Levels,
     notify: Notify,
 ) -> Row:
-    if value is None:
-        return _with_verdicts(_at_levels(result.rows[0], analysis, levels), analysis, thresholds, levels)
-    if row := _by_formula(analysis, result, value, levels):
-        return _with_verdicts(row, analysis, thresholds, levels)
-    feasibility = result.feasibility(levels.enlarge)
-    if feasibility.is_empty(value):
-        return Row(value=value, status="empty", smallest_feasible=feasibility.start, verdicts=None)
-    row = _at_levels(_next_larger(analysis, result, value, notify), analysis, levels)
-    if not feasibility.has_weights(value):
-        return row.model_copy(update={"verdicts": None})  # Anything "holds" over a class without weights.
-    return _with_verdicts(row, analysis, thresholds, levels)
-
-
-def _by_formula(analysis: Analysis, result: ClassResult, value: float, levels: Levels) -> Row | None:
-    """None leaves it to the reported rows."""
-    exact = CLASS_KINDS[result.kind].for_reader(analysis, result, value + levels.enlarge)
-    if exact is None:
-        return None
-    if isinstance(exact, EmptyBelow):
-        return Row(value=value, status="empty", smallest_feasible=exact.smallest - levels.enlarge)
-    if analysis.twfe is None:
-        return _exact_row(analysis, value, exact, levels)
-    return _around_twfe(analysis, result, value, exact, levels)
-
-
-def _around_twfe(analysis: Analysis, result: ClassResult, value: float, centres: Centres, levels: Levels) -> Row | None:
-    """Return the row from an exact distance or a bound between known ones. None leaves it to the reported rows."""
-    twfe = analysis.twfe
-    assert twfe is not None
-    kind = CLASS_KINDS[result.kind]
-    distance = lower = kind.distance_from_twfe(twfe, centres)
-    if distance is None:
-        known = kind.known_distances_from_twfe(analysis, result, levels.enlarge)
-        if not known or any(row.value == value for row in result.rows):
-            return None
-        distance = float(np.interp(value + levels.enlarge, list(known), list(known.values())))
-        lower = twfe.baseline_distance
-    assert lower is not None
-    interval = _interval(analysis, Centre(twfe.estimate, twfe.cells_se, distance), levels)
-    changed = {
-        "status": "ok" if have_met(lower, distance) else "bounded",
-        "estimate": twfe.estimate,
-        "se": twfe.cells_se,
-        "ci": interval.ends,
-        "max_distance": distance,
-        "max_distance_lower": lower,
-        "bias_ucb": interval.bias,
-    }
-    return _exact_row(analysis, value, centres, levels).model_copy(update=changed)
-
-
-def _next_larger(analysis: Analysis, result: ClassResult, value: float, notify: Notify) -> Row:
-    rows = {row.value: row for row in result.rows if row.value is not None}
-    larger = [reported for reported in rows if reported >= value * (1 - 1e-12)]
-    if not larger:
+    row = row_at(rule_for(analysis, result, levels.enlarge), value, analysis, levels, thresholds)
+    if row is None:
+        last = max(reported.value or 0 for reported in result.rows)
         advice = "Choose a smaller value, or ask the authors for a larger one."
         for kind in CLASS_KINDS:
             if kind.open_parameter == result.parameter:
                 advice += f" `--class {kind.name}` gives a valid, wider interval at any {result.parameter}."
         raise UserError(
-            f"{analysis_name(analysis)}: {result.parameter} = {value:.6g} is beyond the last reported value, "
-            f"{max(rows):.6g}. {advice}"
+            f"{_named(analysis)}: {result.parameter} = {value:.6g} is beyond the last reported value, "
+            f"{last:.6g}. {advice}"
         )
-    used = min(larger)
-    if not math.isclose(used, value, rel_tol=1e-12):
-        using = f"using the next larger reported value, {result.parameter} = {used:.6g}, for {value:.6g}"
-        notify(Finding(f"{analysis_name(analysis)}: {using}. The interval is valid, but wider than need be."))
-    return rows[used]
-
-
-def _exact_row(analysis: Analysis, value: float | None, centres: Centres, levels: Levels) -> Row:
-    centre = centres.minimax
-    if levels.center == "baseline":
-        centre = centres.baseline
-    interval = _interval(analysis, centre, levels)
-    lower, baseline_lower = centre.max_distance, centres.baseline.max_distance
-    if centres.distance_lower is not None:
-        lower = baseline_lower = centres.distance_lower
-    return Row(
-        value=value,
-        status="ok" if have_met(lower, centre.max_distance) else "bounded",
-        estimate=centre.estimate,
-        se=centre.se,
-        ci=interval.ends,
-        max_distance=centre.max_distance,
-        max_distance_lower=lower,
-        baseline_max_distance=centres.baseline.max_distance,
-        baseline_max_distance_lower=baseline_lower,
-        bias_ucb=interval.bias,
-        holds_baseline=centres.holds_baseline,
-    )
-
-
-def _at_levels(row: Row, analysis: Analysis, levels: Levels) -> Row:
-    """A reported row at the reader's levels. Its envelope needs the group estimates, so it cannot follow."""
-    kept = row.model_dump(exclude=_ENVELOPE_FIELDS)
-    if row.estimate is not None and row.se is not None and row.max_distance is not None:
-        interval = _interval(analysis, Centre(row.estimate, row.se, row.max_distance), levels)
-        kept |= {"ci": interval.ends, "bias_ucb": interval.bias}
-    return Row(**kept)
-
-
-def _interval(analysis: Analysis, centre: Centre, levels: Levels) -> ConfidenceInterval:
-    bias = 0.0
-    if analysis.heterogeneity:
-        bias = (
-            heterogeneity_bound(analysis.heterogeneity.h, analysis.estimates_compared, levels.beta)
-            * centre.max_distance
-        )
-    return confidence_interval(centre.estimate, centre.se, bias, levels.alpha, levels.side)
+    if value is not None and row.value is not None and not math.isclose(row.value, value, rel_tol=SAME_VALUE):
+        using = f"using the next larger reported value, {result.parameter} = {row.value:.6g}, for {value:.6g}"
+        notify(Finding(f"{_named(analysis)}: {using}. The interval is valid, but wider than need be."))
+    return row

@@ -136,6 +136,31 @@ class OwnWeights {
   }
 }
 
+function ownWeightsAnswer(subject, weights) {
+  const total = sum(weights);
+  const size = sum(weights.map(Math.abs));
+  if (!(total > 1e-9 * size)) return { status: "unset" };
+  const { groups } = subject;
+  const shares = weights.map((weight) => weight / total);
+  const estimate = sum(shares.map((share, k) => share * groups.estimates[k]));
+  const common = Math.sqrt(groups.common_variance);
+  if (groups.independent || groups.covariance) {
+    const se = Math.hypot(standardError(groups, shares), common);
+    return { status: "exact", shares, interval: confidenceInterval(estimate, se, 0) };
+  }
+  // Whatever the correlations, the triangle inequality bounds the standard error in two ways.
+  const fromGroups = sum(shares.map((share, k) => Math.abs(share) * groups.se[k]));
+  const moved = sum(shares.map((share, k) => Math.abs(share - groups.baseline_weights[k]) * groups.se[k]));
+  const se = Math.min(Math.hypot(fromGroups, common), subject.baseline.se + moved);
+  return { status: "conservative", shares, interval: confidenceInterval(estimate, se, 0) };
+}
+
+function standardError(groups, shares) {
+  if (groups.independent) return Math.sqrt(sum(shares.map((share, k) => (share * groups.se[k]) ** 2)));
+  const withAverage = groups.covariance.map((row) => sum(row.map((entry, k) => entry * shares[k])));
+  return Math.sqrt(sum(withAverage.map((entry, k) => entry * shares[k])));
+}
+
 function describeOwnWeights(subject, answer, threshold) {
   if (!answer.interval) return "Give a number for each group, so that their sum is above 0.";
   const interval = intervalInWords(subject, answer.interval, threshold);

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from reportgen.classes.base import PARAMETERS
+from reportgen.pipeline.rules import VALID_VALUES
 from reportgen.prose.rounding import Ratios, as_given, significant
 from reportgen.prose.text import Text
 from reportgen.results.analysis import Analysis
@@ -26,13 +27,6 @@ class Range:
     high: float
 
 
-_VALID: dict[Parameter, Range] = {
-    "r": Range(1e-300, 1e6),
-    "epsilon": Range(0, 1),
-    "change": Range(0, 1),
-    "gap": Range(0, 1e6),
-}
-"""What `reportgen reader` accepts."""
 _ANY_THRESHOLD = Range(-1e100, 1e100)
 _ANY_RATIO = Range(1e-100, 1e100)
 _FURTHEST_LOG = 3.0
@@ -122,7 +116,7 @@ def parameter_control(
         high = 1.0
     if high - low < 1e-3 * high or high == 0:
         high = low + 0.5
-    valid = _VALID[parameter]
+    valid = Range(*VALID_VALUES[parameter])
     slider = _slider(Range(low, min(high, valid.high)))
     if slider.low < valid.low:
         slider = Slider(slider.step, slider.high, slider.step)

@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.formats.html.controls import Control, parameter_control, threshold_control
-from reportgen.formats.html.rules import Chords, ClosedForm, Conventional, Rule, rule_for
+from reportgen.pipeline.rules import OneGroup, Rule, SolvedRows, open_classes, rule_for
 from reportgen.prose.rounding import Scale, as_given
 from reportgen.prose.text import Text, capitalised, join, say
 from reportgen.report.scales import all_ratios, ratios_note, with_scale
@@ -159,21 +159,36 @@ def _classes(results: Results) -> dict[str, dict[int, ClassResult]]:
         for name, result in analysis.classes.items():
             classes.setdefault(name, {})[index] = result
     reported_kinds = {result.kind for analysis in results.analyses for result in analysis.classes.values()}
-    for kind in CLASS_KINDS:
-        if kind.open_parameter is None or kind.name in reported_kinds or kind.name in classes:
-            continue
-        rows = [Row(value=1, status="empty")]
-        unsolved = ClassResult(kind=kind.name, parameter=kind.open_parameter, rows=rows, breakdown=[])
-        places = [index for index, analysis in enumerate(results.analyses) if analysis.groups > 1]
-        # With no rows to fall back on, it needs a closed form.
-        if places and all(isinstance(rule_for(results.analyses[index], unsolved), ClosedForm) for index in places):
-            classes[kind.name] = dict.fromkeys(places, unsolved)
+    reweighted = [index for index, analysis in enumerate(results.analyses) if analysis.groups > 1]
+    for name, unsolved in open_classes(results).items():
+        if unsolved.kind not in reported_kinds:
+            classes[name] = dict.fromkeys(reweighted, unsolved)
     return classes
+
+
+def _rule_with_curve(analysis: Analysis, result: ClassResult, enlarge: float) -> Rule:
+    """So that a slider moves the interval throughout, the points of the class's curve serve as rows too."""
+    rule = rule_for(analysis, result, enlarge)
+    if not isinstance(rule, SolvedRows) or analysis.heterogeneity is None:
+        return rule
+    points = [
+        Row(
+            **point.model_dump(),
+            status="ok",
+            bias_ucb=analysis.heterogeneity.ucb * point.max_distance,
+            # A point lacks this distance. The page asks only whether it is zero, as it is for a class of one point.
+            baseline_max_distance=point.max_distance,
+        )
+        for point in result.curve
+        if point.max_distance is not None
+    ]
+    return replace(rule, rows=[*rule.rows, *points])
 
 
 def _card(view: View, name: str, by_analysis: Mapping[int, ClassResult]) -> Card:
     analyses = view.results.analyses
-    rules = {index: rule_for(analyses[index], result, view.levels.enlarge) for index, result in by_analysis.items()}
+    enlarge = view.levels.enlarge
+    rules = {index: _rule_with_curve(analyses[index], result, enlarge) for index, result in by_analysis.items()}
     first = next(iter(by_analysis.values()))
     kind = CLASS_KINDS[first.kind]
     reported = name in view.classes
@@ -188,7 +203,7 @@ def _card(view: View, name: str, by_analysis: Mapping[int, ClassResult]) -> Card
             # The parameter's own note does not say whether weights may be negative.
             note = say("The class holds {}", definition(view, name))
         solved = [(analyses[index], result) for index, result in by_analysis.items()]
-        exact = all(isinstance(rule, ClosedForm | Chords) for rule in rules.values())
+        exact = not any(isinstance(rule, SolvedRows) for rule in rules.values())
         control = parameter_control(name, first.parameter, solved, exact=exact)
         if not reported:
             control = replace(control, presets=[])
@@ -207,7 +222,7 @@ def _panels(view: View, rules: Mapping[int, Rule]) -> list[CardSection]:
     places = {id(analysis): index for index, analysis in enumerate(analyses)}
     inputs = {analyses[index].input for index in rules} or set(view.results.inputs)
     answered: dict[int, Rule] = {
-        index: Conventional()
+        index: OneGroup()
         for index, analysis in enumerate(analyses)
         if analysis.groups == 1 and analysis.input in inputs
     }

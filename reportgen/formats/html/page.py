@@ -14,11 +14,24 @@ from markupsafe import Markup
 
 from reportgen.formats.base import HelperInputs
 from reportgen.formats.html.explorer import Explorer, build_explorer
+from reportgen.pipeline.rules import Rule
 from reportgen.prose.text import Text
 from reportgen.report.model import Figure
+from reportgen.results.classes import Row
 
 _PNG_SIZE = slice(16, 24)
 """Where a PNG file states its width and height."""
+_ROW_FIELDS = {
+    "value",
+    "status",
+    "estimate",
+    "se",
+    "max_distance",
+    "baseline_max_distance",
+    "holds_baseline",
+    "smallest_feasible",
+}
+"""All that the scripts need of a row. Its weights stay out of the page."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,7 +53,7 @@ def helpers(materials: HelperInputs) -> Mapping[str, object]:
         return _image(materials.figure_files(figure)["png"])
 
     def explorer_json() -> str:
-        return Markup(_script_json(explorer()))
+        return Markup(script_json(explorer()))
 
     return {"explorer": explorer, "explorer_json": explorer_json, "image": image, "digest": _digest}
 
@@ -56,8 +69,8 @@ def _digest(script: str) -> str:
     return f"sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}"
 
 
-def _script_json(explorer: Explorer) -> str:
-    """With no `<`, nothing in it can end the script element that holds it."""
+def script_json(explorer: Explorer) -> str:
+    """Return the data of the scripts. With no `<`, nothing in it can end the element that holds it."""
     text = json.dumps(explorer, default=_plain, allow_nan=False, separators=(",", ":"))
     return text.replace("<", "\\u003c")
 
@@ -65,4 +78,9 @@ def _script_json(explorer: Explorer) -> str:
 def _plain(value: Any) -> object:
     if isinstance(value, Text):
         return str(value)
-    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Row):
+        return value.model_dump(include=_ROW_FIELDS)
+    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, Rule):
+        fields["type"] = type(value).__name__
+    return fields

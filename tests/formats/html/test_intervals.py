@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import reportgen
-from reportgen.classes.registry import CLASS_KINDS
 from reportgen.pipeline import compute
 from tests.formats.html.browsing import ROWS, ends
 from tests.inputs.panel.helpers import saved, staggered_panel
@@ -244,17 +243,6 @@ def test_a_row_that_is_only_a_bound_says_so(visit, project):
     stored = (project.out / "results.json").read_text(encoding="utf-8").replace('"ok"', '"bounded"')
     page = visit(reportgen.load(project.write("bounded.json", stored)))
     assert page.check_against_reader("balanced", "--gap", 1)[0]["status"] == "conservative"
-
-
-def test_a_kind_with_a_rule_of_its_own_gets_the_reported_rows(visit, project, monkeypatch):
-    """The page cannot run a kind's Python, and must not mistake it for a closed form that it knows."""
-    kind = CLASS_KINDS["truncated_simplex"]
-    usual = kind.for_reader
-    monkeypatch.setattr(type(kind), "for_reader", lambda _, analysis, result, value: usual(analysis, result, value / 2))
-    report = project.report()
-    [row] = visit(report, "#near=0.3").rows("near").values()
-    assert row["status"] == "conservative"
-    assert ends(row) == pytest.approx(report.results.analyses[0].classes["near"].rows[1].ci)
 
 
 def test_the_threshold_moves_the_verdict_and_its_side_always_shows(visit, project):
