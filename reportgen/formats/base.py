@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from reportgen.prose.text import Text
 from reportgen.report.model import Figure
@@ -34,6 +35,7 @@ class Unprintable:
 @dataclass(frozen=True)
 class HelperInputs:
     results: Results
+    templates: Path | None
     figure_files: FigureFiles
 
 

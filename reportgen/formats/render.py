@@ -61,7 +61,7 @@ class Renderer:
             return layouts[table.name]
 
         self._environment.globals.update(
-            self.format.helpers(HelperInputs(results, figure_files)),
+            self.format.helpers(HelperInputs(results, templates, figure_files)),
             report=document,
             results=results.model_dump(),  # Plain data, because a pydantic model's methods can read files.
             layout=layout,

@@ -11,10 +11,10 @@ from decimal import Decimal
 from reportgen.classes.base import PARAMETERS
 from reportgen.pipeline.rules import VALID_VALUES
 from reportgen.prose.rounding import Ratios, as_given, significant
-from reportgen.prose.text import Text
+from reportgen.prose.text import Text, say
+from reportgen.report.view import View
 from reportgen.results.analysis import Analysis
 from reportgen.results.classes import ClassResult, Parameter
-from reportgen.results.model import Results
 
 _MOST_STEPS = 200
 _MOST_PRESETS = 12
@@ -50,7 +50,7 @@ class Preset:
 class Control:
     key: str
     """Its name in the page's address."""
-    label: str
+    label: Text
     symbol: str
     default: float
     valid: Range
@@ -61,8 +61,9 @@ class Control:
     """False where so few values were solved that the interval would stand still as a slider moved."""
 
 
-def threshold_control(key: str, results: Results, ratios: Ratios | None) -> Control:
+def threshold_control(key: str, view: View, ratios: Ratios | None) -> Control:
     """Make the control for the value that a reader wants to rule out. With `ratios` it holds a ratio."""
+    results = view.results
     reported = list(results.thresholds)
     ends = []
     for analysis in results.analyses:
@@ -77,20 +78,21 @@ def threshold_control(key: str, results: Results, ratios: Ratios | None) -> Cont
     margin = (max(shown) - min(shown)) / 10
     covered = Range(min(shown) - margin, max(shown) + margin)
     if ratios:
-        return _ratio_control(key, default, covered, reported, ratios)
-    label = "Threshold"
-    if any(info.scale == "ratio" for info in results.inputs.values()):
-        label = "Threshold (for a ratio, its logarithm)"
+        return _ratio_control(key, view.words.page.threshold_label("ratio"), default, covered, reported, ratios)
+    has_ratio = any(info.scale == "ratio" for info in results.inputs.values())
+    label = view.words.page.threshold_label("mixed" if has_ratio else "plain")
     return Control(key, label, "threshold", default, _ANY_THRESHOLD, _slider(covered), _presets(reported))
 
 
-def _ratio_control(key: str, default: float, covered: Range, reported: Sequence[float], ratios: Ratios) -> Control:
+def _ratio_control(
+    key: str, label: Text, default: float, covered: Range, reported: Sequence[float], ratios: Ratios
+) -> Control:
     low = min(max(covered.low, -_FURTHEST_LOG), 0.0)
     high = max(min(covered.high, _FURTHEST_LOG), 0.0)
     slider = _slider(Range(math.exp(low), math.exp(high)))
     slider = Slider(max(slider.low, slider.step), slider.high, slider.step)
     presets = [Preset(_as_ratio(value), ratios.threshold(value)) for value in sorted(set(reported))]
-    return Control(key, "Threshold (a ratio)", "threshold", _as_ratio(default), _ANY_RATIO, slider, presets)
+    return Control(key, label, "threshold", _as_ratio(default), _ANY_RATIO, slider, presets)
 
 
 def _as_ratio(logarithm: float) -> float:
@@ -126,7 +128,7 @@ def parameter_control(
     default = min(max(grid) for grid in grids)
     words = PARAMETERS[parameter]
     slides = exact or max(map(len, stops)) >= _FEWEST_STOPS
-    return Control(key, words.axis, words.symbol, default, valid, slider, _presets(reported), slides)
+    return Control(key, say(words.axis), words.symbol, default, valid, slider, _presets(reported), slides)
 
 
 def _curve_values(result: ClassResult) -> list[float]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from statistics import NormalDist
 
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.formats.html.controls import Control, parameter_control, threshold_control
 from reportgen.pipeline.rules import OneGroup, Rule, SolvedRows, open_classes, rule_for
 from reportgen.prose.rounding import Scale, as_given
-from reportgen.prose.text import Text, capitalised, join, say
+from reportgen.prose.text import Text, capitalised, say
 from reportgen.report.scales import all_ratios, ratios_note, with_scale
 from reportgen.report.view import HeadlineWords, Series, View, event_time
 from reportgen.report.vocabulary import definition
@@ -116,13 +117,14 @@ class Explorer:
     cards: list[Card]
 
 
-def build_explorer(results: Results) -> Explorer:
+def build_explorer(results: Results, templates: Path | None = None) -> Explorer:
     """Gather all that the page's controls need."""
-    view = View(results)
+    view = View(results, templates=templates)
     classes = _classes(results)
     cards = [_card(view, name, by_analysis) for name, by_analysis in classes.items()]
     if not cards:
-        cards = [Card("", say("Baseline"), Text(), None, _panels(view, {}), reported=True, advice_beyond=Text())]
+        title = view.words.page.baseline_card()
+        cards = [Card("", title, Text(), None, _panels(view, {}), reported=True, advice_beyond=Text())]
     series_of = {id(analysis): series for series in view.series for analysis in series.analyses}
     ratios = None
     if all_ratios(view.series):
@@ -136,7 +138,7 @@ def build_explorer(results: Results) -> Explorer:
         one_sided_critical_value=-NormalDist().inv_cdf(results.inference.alpha),
         baseline_level=view.baseline_level,
         robust_level=view.robust_level,
-        threshold=threshold_control(_unused("threshold", classes), results, ratios),
+        threshold=threshold_control(_unused("threshold", classes), view, ratios),
         all_ratios=ratios is not None,
         scale_note=ratios_note(view.series),
         weights_key=_unused("weights", classes),
@@ -201,19 +203,19 @@ def _card(view: View, name: str, by_analysis: Mapping[int, ClassResult]) -> Card
         note = say(kind.parameter_note(first.parameter))
         if reported and first.parameter == "r":
             # The parameter's own note does not say whether weights may be negative.
-            note = say("The class holds {}", definition(view, name))
+            note = view.words.page.class_holds(definition(view, name))
         solved = [(analyses[index], result) for index, result in by_analysis.items()]
         exact = not any(isinstance(rule, SolvedRows) for rule in rules.values())
         control = parameter_control(name, first.parameter, solved, exact=exact)
         if not reported:
             control = replace(control, presets=[])
-    return Card(name, capitalised(title), note, control, _panels(view, rules), reported, _advice_beyond(first))
+    return Card(name, capitalised(title), note, control, _panels(view, rules), reported, _advice_beyond(view, first))
 
 
-def _advice_beyond(result: ClassResult) -> Text:
+def _advice_beyond(view: View, result: ClassResult) -> Text:
     for kind in CLASS_KINDS:
         if result.parameter and kind.open_parameter == result.parameter:
-            return say("The {} class gives a valid, wider interval at any value.", kind.title)
+            return view.words.page.wider_class(kind.title)
     return Text()
 
 
@@ -236,26 +238,23 @@ def _panels(view: View, rules: Mapping[int, Rule]) -> list[CardSection]:
     overall = [index for index in untimed if analyses[index].overall]
     panels = [
         CardSection(Text(), entries(cross_sections), []),
-        CardSection(say("Overall effect"), entries(overall), []),
+        CardSection(view.words.page.overall_panel(), entries(overall), []),
     ]
     for series in view.event_studies:
         timeline = [places[id(analysis)] for analysis in series.analyses]
-        title = capitalised(join(", ", [series.title, say("by event time")]))
+        title = capitalised(view.words.page.event_study_panel(series.title))
         panels.append(CardSection(title, entries(timeline), timeline))
     return [panel for panel in panels if panel.entries]
 
 
 def _subject(view: View, series: Series, analysis: Analysis) -> ExploredAnalysis:
-    estimate_name = say("Effect")
-    if series.is_ratio:
-        estimate_name = say("Pooled ratio")
-    title = with_scale(series.title or estimate_name, series, view.series)
+    title = with_scale(series.title or view.words.page.untitled(series.is_ratio), series, view.series)
     stub = title
     time = None
     if series.is_event_study:
         time = event_time(analysis)
         stub = as_given(time)
-        title = join(", ", [series.title, say("event time {}", stub)])
+        title = view.words.page.at_event_time(series.title, stub)
     heterogeneity_ucb = 0.0
     if analysis.heterogeneity:
         heterogeneity_ucb = analysis.heterogeneity.ucb

@@ -47,7 +47,7 @@ def helpers(materials: HelperInputs) -> Mapping[str, object]:
 
     @cache
     def explorer() -> Explorer:
-        return build_explorer(materials.results)
+        return build_explorer(materials.results, materials.templates)
 
     def image(figure: Figure) -> Image:
         return _image(materials.figure_files(figure)["png"])

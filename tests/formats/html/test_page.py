@@ -78,6 +78,13 @@ def test_a_users_theme_replaces_the_built_in_one(project):
     assert has(project.files()["appendix.html"].decode(), ":root{--accent:teal}\n{# not a template #}")
 
 
+def test_a_users_words_reach_the_controls(project):
+    project.write("mine/text/page.j2", "{% macro threshold_label(scale) %}Seuil <{{ scale }}>{% endmacro %}")
+    done = project.run(project.event_study(), output={"templates": "mine", "formats": ["html"]})
+    assert "replaces no template" not in done.stderr
+    assert has(Parsed(project.files()["appendix.html"].decode()).text, "Seuil <plain>", "By event time")
+
+
 def test_mathematics_has_its_italics_and_subscripts():
     expected = '<span class="math"><var>τ</var><sub>GLS</sub> &lt; cv(<var>b</var>²)</span>'
     assert escape(say("$τ_GLS < cv(b²)$")) == expected

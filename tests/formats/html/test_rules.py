@@ -176,11 +176,14 @@ def test_every_kind_under_every_setting(compare, seed, options):
 
 @pytest.mark.parametrize(("is_correlated", "status"), [(True, "conservative"), (False, "tight")])
 def test_a_distance_that_is_only_a_bound(compare, is_correlated, status):
-    covariance = np.diag(np.random.default_rng(0).uniform(0.05, 0.3, 25) ** 2)
+    rng = np.random.default_rng(0)
+    estimates = rng.normal(0.6, 0.25, 25)
+    covariance = np.diag(rng.uniform(0.05, 0.3, 25) ** 2)
+    options = {"baseline": rng.dirichlet(np.full(25, 8)), "classes": EVERY_KIND["modest"]}
     if is_correlated:
-        loadings = np.random.default_rng(0).normal(0, 0.02, (25, 30))
+        loadings = rng.normal(0, 0.02, (25, 30))
         covariance = loadings @ loadings.T
-    report = quietly(reportgen.analyze, np.linspace(0.4, 0.8, 25), covariance, classes=EVERY_KIND["modest"])
+    report = quietly(reportgen.analyze, estimates, covariance, **options)
     assert compare(report.results)["Proportional", status]
 
 
