@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import cached_property
 
 import pytest
 
@@ -23,10 +24,19 @@ class Page:
         self.address = (folder / "appendix.html").as_uri()
         self.complaints = []
         self.requests = []
-        tab.on("console", lambda message: self.complaints.append(message.text))
-        tab.on("pageerror", lambda error: self.complaints.append(str(error)))
-        tab.on("request", self._note_request)
+        self._listeners = {
+            "console": lambda message: self.complaints.append(message.text),
+            "pageerror": lambda error: self.complaints.append(str(error)),
+            "request": self._note_request,
+        }
+        for event, listener in self._listeners.items():
+            tab.on(event, listener)
         tab.goto(self.address + fragment)
+
+    def leave(self):
+        self.tab.title()  # Whatever the page has logged arrives before this answer does.
+        for event, listener in self._listeners.items():
+            self.tab.remove_listener(event, listener)
 
     def _note_request(self, request):
         if not request.url.startswith("data:"):
@@ -42,8 +52,11 @@ class Page:
         self.tab.evaluate(f"fragment => {change}", fragment)
 
     def card(self, name):
-        cards = self.tab.locator("[data-class]")
-        return cards.nth(cards.evaluate_all("cards => cards.map(card => card.dataset.class)").index(name))
+        return self.tab.locator("[data-class]").nth(self._classes.index(name))
+
+    @cached_property
+    def _classes(self):
+        return self.tab.locator("[data-class]").evaluate_all("cards => cards.map(card => card.dataset.class)")
 
     def box(self, name):
         return self.card(name).get_by_role("spinbutton")

@@ -18,19 +18,33 @@ def browser():
         yield playwright.chromium.launch(executable_path=program, args=QUIET)
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """A new tab takes several times as long as a page takes to load, so tests share one."""
+    return browser.new_page()
+
+
 @pytest.fixture
-def visit(browser, project):
-    """Writes a report and opens its page. No page may log an error or ask for anything but itself."""
+def visit(browser, tab, project):
+    """Writes a report and opens its page. No page may log an error or ask for anything but itself.
+
+    The page takes the place of the last one, unless it has `options` for a tab of its own.
+    """
     pages = []
 
     def open_page(report, fragment="", **options):
         if not pages or pages[-1].report is not report:
             quietly(report.write, project.out)
-        pages.append(Page(browser.new_page(**options), report, project.out, fragment))
+        if pages:
+            pages[-1].leave()
+            tab.goto("about:blank")  # An address that differs only in its fragment would not be loaded afresh.
+        pages.append(Page(browser.new_page(**options) if options else tab, report, project.out, fragment))
         return pages[-1]
 
     yield open_page
+    pages[-1].leave()
     for page in pages:
-        page.tab.context.close()
+        if page.tab is not tab:
+            page.tab.context.close()
         assert page.complaints == []
         assert set(page.requests) == {page.address}

@@ -90,9 +90,7 @@ def test_the_keyboard_reaches_every_control_and_each_has_a_name(visit, project):
 def test_nothing_overflows_a_phone(visit, request, example):
     tab = visit(request.getfixturevalue(example), viewport={"width": 340, "height": 640}).tab
     assert tab.evaluate("document.documentElement.scrollWidth") == 340
-    for output in tab.locator("output").all():
-        box = output.bounding_box()
-        assert box["x"] + box["width"] <= 340
+    assert max(tab.locator("output").evaluate_all("all => all.map(one => one.getBoundingClientRect().right)")) <= 340
 
 
 @pytest.mark.parametrize("example", ["star", "event_study"])

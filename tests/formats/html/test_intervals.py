@@ -271,8 +271,9 @@ def test_one_group_is_never_counted_as_robust(visit, project):
     assert page.summaries("") == ["There is only one cohort at event times 0 and 1, and so nothing to reweight."]
 
 
+@pytest.mark.parametrize("printed_se", [None, 0.2], ids=["alone", "with a common error"])
 @pytest.mark.parametrize("covariance", ["independent", "correlated", "too large to keep"])
-def test_own_weights(visit, project, monkeypatch, covariance):
+def test_own_weights(visit, project, monkeypatch, covariance, printed_se):
     sites = pd.read_csv(project.folder / "sites.csv")
     matrix = np.diag(sites.se**2)
     source = {}
@@ -280,15 +281,19 @@ def test_own_weights(visit, project, monkeypatch, covariance):
         matrix = np.outer(sites.se, sites.se) * (0.3 + 0.7 * np.eye(4))
         np.save(project.folder / "v.npy", matrix)
         source = {"se": None, "covariance": "v.npy"}
+    if printed_se:
+        source["printed"] = {"se": printed_se}
+        matrix = matrix + printed_se**2 - matrix.mean()  # The baseline's weights are equal.
     if covariance == "too large to keep":
         monkeypatch.setattr(compute, "_MOST_GROUPS_WITH_COVARIANCE", 3)
     project.report(source, output={"groups": True}).write(project.out)
     report = quietly(reportgen.load, project.out)
+    assert (report.results.analyses[0].baseline.common_variance > 0) == bool(printed_se)
     page = visit(report)
     card = page.tab.locator("#own-weights")
 
-    def answer(tab=page.tab):
-        return tab.locator("#own-weights .answers tbody tr").evaluate_all(ROWS)[0]
+    def answer():
+        return card.locator(".answers tbody tr").evaluate_all(ROWS)[0]
 
     assert ends(answer()) == pytest.approx(report.results.analyses[0].baseline.ci)
     card.get_by_role("spinbutton", name="Weight of north").fill("2")
@@ -301,7 +306,9 @@ def test_own_weights(visit, project, monkeypatch, covariance):
         assert has(card.inner_text(), "Conservative", "upper bound")
     else:
         assert ends(answer()) == pytest.approx([low, high], abs=1e-10)
-    assert ends(answer(visit(report, page.fragment).tab)) == ends(answer())
+    chosen = answer()
+    visit(report, page.fragment)
+    assert answer() == chosen
 
     card.get_by_role("spinbutton", name="Weight of north").fill("0.25")
     assert (answer()["text"], "sum is above 0" in card.inner_text()) == ("–", True)

@@ -50,9 +50,8 @@ ANSWERS = f"""([pageData, questions]) => {{
 
 
 @pytest.fixture(scope="module")
-def compare(browser):
+def compare(tab):
     """Asks both evaluators about every class in some results, and counts the kinds of answer."""
-    tab = browser.new_page()
 
     def compare_on(results):
         rng = np.random.default_rng(0)
@@ -76,8 +75,7 @@ def compare(browser):
             seen["may be empty"] += bool(answer.get("mayBeEmpty"))
         return seen
 
-    yield compare_on
-    tab.context.close()
+    return compare_on
 
 
 def values_to_try(parameter, rule, enlarge, rng):
