@@ -41,6 +41,8 @@ def problem(seed, groups):
 @pytest.mark.parametrize(("seed", "groups"), [(0, 4), (1, 7), (2, 12), (3, 40)])
 def test_one_number_gives_what_the_whole_matrix_gives(seed, groups):
     estimates, errors, weights, options = problem(seed, groups)
+    if groups == 40:  # Envelopes and breakdown values are slow here, and are compared only at the other sizes.
+        options |= {"envelope": False, "thresholds": []}
     fixed = np.linalg.norm(weights * errors)
     carried = reportgen.analyze(estimates, se=errors, printed={"se": 1.8 * fixed}, **options)
     whole = reportgen.analyze(estimates, np.diag(errors**2) + (1.8**2 - 1) * fixed**2, **options)
@@ -48,7 +50,7 @@ def test_one_number_gives_what_the_whole_matrix_gives(seed, groups):
     assert exact.mean() > 0.7
     numbers = ["estimate", "se", "ci_low", "ci_high", "max_distance"]
     pd.testing.assert_frame_equal(carried.tidy()[numbers][exact], whole.tidy()[numbers][exact], rtol=2e-3, atol=2e-4)
-    if groups < 40:
+    if options["envelope"]:
         numbers = ["envelope_low", "envelope_high"]
         pd.testing.assert_frame_equal(carried.tidy()[numbers], whole.tidy()[numbers], rtol=2e-3, atol=2e-4)
         pd.testing.assert_series_equal(carried.breakdown().value, whole.breakdown().value, rtol=5e-3)
