@@ -11,7 +11,7 @@ from reportgen.classes.registry import CLASS_KINDS
 from reportgen.formats.html.controls import Control, parameter_control, threshold_control
 from reportgen.pipeline.rules import OneGroup, Rule, SolvedRows, open_classes, rule_for
 from reportgen.prose.rounding import Scale, as_given
-from reportgen.prose.text import Text, capitalised, say
+from reportgen.prose.text import Text, capitalised
 from reportgen.report.scales import all_ratios, ratios_note, with_scale
 from reportgen.report.view import HeadlineWords, Series, View, event_time
 from reportgen.report.vocabulary import definition
@@ -140,7 +140,7 @@ def build_explorer(results: Results, templates: Path | None = None) -> Explorer:
         robust_level=view.robust_level,
         threshold=threshold_control(_unused("threshold", classes), view, ratios),
         all_ratios=ratios is not None,
-        scale_note=ratios_note(view.series),
+        scale_note=ratios_note(view, view.series),
         weights_key=_unused("weights", classes),
         subjects=[_subject(view, series_of[id(analysis)], analysis) for analysis in results.analyses],
         cards=cards,
@@ -192,21 +192,21 @@ def _card(view: View, name: str, by_analysis: Mapping[int, ClassResult]) -> Card
     enlarge = view.levels.enlarge
     rules = {index: _rule_with_curve(analyses[index], result, enlarge) for index, result in by_analysis.items()}
     first = next(iter(by_analysis.values()))
-    kind = CLASS_KINDS[first.kind]
     reported = name in view.classes
-    title = say(kind.title)
+    title = view.words.classes.title(first.kind)
     if reported:
         title = view.class_name(name)
     note = Text()
     control = None
     if first.parameter:
-        note = say(kind.parameter_note(first.parameter))
+        note = view.words.classes.parameter_note(first.parameter, first.kind)
         if reported and first.parameter == "r":
             # The parameter's own note does not say whether weights may be negative.
             note = view.words.page.class_holds(definition(view, name))
         solved = [(analyses[index], result) for index, result in by_analysis.items()]
         exact = not any(isinstance(rule, SolvedRows) for rule in rules.values())
-        control = parameter_control(name, first.parameter, solved, exact=exact)
+        label = view.words.classes.axis(first.parameter)
+        control = parameter_control(name, label, first.parameter, solved, exact=exact)
         if not reported:
             control = replace(control, presets=[])
     return Card(name, capitalised(title), note, control, _panels(view, rules), reported, _advice_beyond(view, first))
@@ -215,7 +215,7 @@ def _card(view: View, name: str, by_analysis: Mapping[int, ClassResult]) -> Card
 def _advice_beyond(view: View, result: ClassResult) -> Text:
     for kind in CLASS_KINDS:
         if result.parameter and kind.open_parameter == result.parameter:
-            return view.words.page.wider_class(kind.title)
+            return view.words.page.wider_class(view.words.classes.title(kind.name))
     return Text()
 
 
@@ -248,7 +248,7 @@ def _panels(view: View, rules: Mapping[int, Rule]) -> list[CardSection]:
 
 
 def _subject(view: View, series: Series, analysis: Analysis) -> ExploredAnalysis:
-    title = with_scale(series.title or view.words.page.untitled(series.is_ratio), series, view.series)
+    title = with_scale(view, series.title or view.words.page.untitled(series.is_ratio), series, view.series)
     stub = title
     time = None
     if series.is_event_study:
