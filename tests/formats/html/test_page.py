@@ -94,6 +94,6 @@ def test_mathematics_has_its_italics_and_subscripts():
 @pytest.mark.parametrize("exact", [False, True])
 def test_a_slider_covers_the_reported_values_and_only_valid_ones(project, values, exact):
     [analysis] = project.report(classes={"near": {"kind": "truncated_simplex", "epsilon": values}}).results.analyses
-    slider = parameter_control("near", "epsilon", [(analysis, analysis.classes["near"])], exact=exact).slider
+    slider = parameter_control("near", say("ε"), "epsilon", [(analysis, analysis.classes["near"])], exact=exact).slider
     assert 0 == slider.low <= max(values) <= slider.high <= 1
     assert 50 <= slider.high / slider.step <= 201
