@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from reportgen.classes.base import SYMBOLS
+from reportgen.pipeline.rules import VALID_VALUES
 from reportgen.prose.rounding import Ratios, as_given, significant
 from reportgen.prose.text import Text
+from reportgen.report.view import View
 from reportgen.results.analysis import Analysis
 from reportgen.results.classes import ClassResult, Parameter
-from reportgen.results.model import Results
 
 _MOST_STEPS = 200
 _MOST_PRESETS = 12
@@ -26,13 +27,6 @@ class Range:
     high: float
 
 
-_VALID: dict[Parameter, Range] = {
-    "r": Range(1e-300, 1e6),
-    "epsilon": Range(0, 1),
-    "change": Range(0, 1),
-    "gap": Range(0, 1e6),
-}
-"""What `reportgen reader` accepts."""
 _ANY_THRESHOLD = Range(-1e100, 1e100)
 _ANY_RATIO = Range(1e-100, 1e100)
 _FURTHEST_LOG = 3.0
@@ -56,7 +50,7 @@ class Preset:
 class Control:
     key: str
     """Its name in the page's address."""
-    label: str
+    label: Text
     symbol: str
     default: float
     valid: Range
@@ -67,8 +61,9 @@ class Control:
     """False where so few values were solved that the interval would stand still as a slider moved."""
 
 
-def threshold_control(key: str, results: Results, ratios: Ratios | None) -> Control:
+def threshold_control(key: str, view: View, ratios: Ratios | None) -> Control:
     """Make the control for the value that a reader wants to rule out. With `ratios` it holds a ratio."""
+    results = view.results
     reported = list(results.thresholds)
     ends = []
     for analysis in results.analyses:
@@ -83,20 +78,21 @@ def threshold_control(key: str, results: Results, ratios: Ratios | None) -> Cont
     margin = (max(shown) - min(shown)) / 10
     covered = Range(min(shown) - margin, max(shown) + margin)
     if ratios:
-        return _ratio_control(key, default, covered, reported, ratios)
-    label = "Threshold"
-    if any(info.scale == "ratio" for info in results.inputs.values()):
-        label = "Threshold (for a ratio, its logarithm)"
+        return _ratio_control(key, view.words.page.threshold_label("ratio"), default, covered, reported, ratios)
+    has_ratio = any(info.scale == "ratio" for info in results.inputs.values())
+    label = view.words.page.threshold_label("mixed" if has_ratio else "plain")
     return Control(key, label, "threshold", default, _ANY_THRESHOLD, _slider(covered), _presets(reported))
 
 
-def _ratio_control(key: str, default: float, covered: Range, reported: Sequence[float], ratios: Ratios) -> Control:
+def _ratio_control(
+    key: str, label: Text, default: float, covered: Range, reported: Sequence[float], ratios: Ratios
+) -> Control:
     low = min(max(covered.low, -_FURTHEST_LOG), 0.0)
     high = max(min(covered.high, _FURTHEST_LOG), 0.0)
     slider = _slider(Range(math.exp(low), math.exp(high)))
     slider = Slider(max(slider.low, slider.step), slider.high, slider.step)
     presets = [Preset(_as_ratio(value), ratios.threshold(value)) for value in sorted(set(reported))]
-    return Control(key, "Threshold (a ratio)", "threshold", _as_ratio(default), _ANY_RATIO, slider, presets)
+    return Control(key, label, "threshold", _as_ratio(default), _ANY_RATIO, slider, presets)
 
 
 def _as_ratio(logarithm: float) -> float:
@@ -122,7 +118,7 @@ def parameter_control(
         high = 1.0
     if high - low < 1e-3 * high or high == 0:
         high = low + 0.5
-    valid = _VALID[parameter]
+    valid = Range(*VALID_VALUES[parameter])
     slider = _slider(Range(low, min(high, valid.high)))
     if slider.low < valid.low:
         slider = Slider(slider.step, slider.high, slider.step)
@@ -131,7 +127,7 @@ def parameter_control(
     # The largest value at which every analysis has an answer.
     default = min(max(grid) for grid in grids)
     slides = exact or max(map(len, stops)) >= _FEWEST_STOPS
-    return Control(key, str(label), SYMBOLS[parameter], default, valid, slider, _presets(reported), slides)
+    return Control(key, label, SYMBOLS[parameter], default, valid, slider, _presets(reported), slides)
 
 
 def _curve_values(result: ClassResult) -> list[float]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from statistics import NormalDist
 
 from reportgen.classes.registry import CLASS_KINDS
 from reportgen.formats.html.controls import Control, parameter_control, threshold_control
-from reportgen.formats.html.rules import Chords, ClosedForm, Conventional, Rule, rule_for
+from reportgen.pipeline.rules import OneGroup, Rule, SolvedRows, open_classes, rule_for
 from reportgen.prose.rounding import Scale, as_given
-from reportgen.prose.text import Text, capitalised, join, say
+from reportgen.prose.text import Text, capitalised
 from reportgen.report.scales import all_ratios, ratios_note, with_scale
 from reportgen.report.view import HeadlineWords, Series, View, event_time
 from reportgen.report.vocabulary import definition
@@ -116,13 +117,14 @@ class Explorer:
     cards: list[Card]
 
 
-def build_explorer(results: Results) -> Explorer:
+def build_explorer(results: Results, templates: Path | None = None) -> Explorer:
     """Gather all that the page's controls need."""
-    view = View(results)
+    view = View(results, templates=templates)
     classes = _classes(results)
     cards = [_card(view, name, by_analysis) for name, by_analysis in classes.items()]
     if not cards:
-        cards = [Card("", say("Baseline"), Text(), None, _panels(view, {}), reported=True, advice_beyond=Text())]
+        title = view.words.page.baseline_card()
+        cards = [Card("", title, Text(), None, _panels(view, {}), reported=True, advice_beyond=Text())]
     series_of = {id(analysis): series for series in view.series for analysis in series.analyses}
     ratios = None
     if all_ratios(view.series):
@@ -136,7 +138,7 @@ def build_explorer(results: Results) -> Explorer:
         one_sided_critical_value=-NormalDist().inv_cdf(results.inference.alpha),
         baseline_level=view.baseline_level,
         robust_level=view.robust_level,
-        threshold=threshold_control(_unused("threshold", classes), results, ratios),
+        threshold=threshold_control(_unused("threshold", classes), view, ratios),
         all_ratios=ratios is not None,
         scale_note=ratios_note(view, view.series),
         weights_key=_unused("weights", classes),
@@ -159,21 +161,36 @@ def _classes(results: Results) -> dict[str, dict[int, ClassResult]]:
         for name, result in analysis.classes.items():
             classes.setdefault(name, {})[index] = result
     reported_kinds = {result.kind for analysis in results.analyses for result in analysis.classes.values()}
-    for kind in CLASS_KINDS:
-        if kind.open_parameter is None or kind.name in reported_kinds or kind.name in classes:
-            continue
-        rows = [Row(value=1, status="empty")]
-        unsolved = ClassResult(kind=kind.name, parameter=kind.open_parameter, rows=rows, breakdown=[])
-        places = [index for index, analysis in enumerate(results.analyses) if analysis.groups > 1]
-        # With no rows to fall back on, it needs a closed form.
-        if places and all(isinstance(rule_for(results.analyses[index], unsolved), ClosedForm) for index in places):
-            classes[kind.name] = dict.fromkeys(places, unsolved)
+    reweighted = [index for index, analysis in enumerate(results.analyses) if analysis.groups > 1]
+    for name, unsolved in open_classes(results).items():
+        if unsolved.kind not in reported_kinds:
+            classes[name] = dict.fromkeys(reweighted, unsolved)
     return classes
+
+
+def _rule_with_curve(analysis: Analysis, result: ClassResult, enlarge: float) -> Rule:
+    """So that a slider moves the interval throughout, the points of the class's curve serve as rows too."""
+    rule = rule_for(analysis, result, enlarge)
+    if not isinstance(rule, SolvedRows) or analysis.heterogeneity is None:
+        return rule
+    points = [
+        Row(
+            **point.model_dump(),
+            status="ok",
+            bias_ucb=analysis.heterogeneity.ucb * point.max_distance,
+            # A point lacks this distance. The page asks only whether it is zero, as it is for a class of one point.
+            baseline_max_distance=point.max_distance,
+        )
+        for point in result.curve
+        if point.max_distance is not None
+    ]
+    return replace(rule, rows=[*rule.rows, *points])
 
 
 def _card(view: View, name: str, by_analysis: Mapping[int, ClassResult]) -> Card:
     analyses = view.results.analyses
-    rules = {index: rule_for(analyses[index], result, view.levels.enlarge) for index, result in by_analysis.items()}
+    enlarge = view.levels.enlarge
+    rules = {index: _rule_with_curve(analyses[index], result, enlarge) for index, result in by_analysis.items()}
     first = next(iter(by_analysis.values()))
     reported = name in view.classes
     title = view.words.classes.title(first.kind)
@@ -185,12 +202,11 @@ def _card(view: View, name: str, by_analysis: Mapping[int, ClassResult]) -> Card
         note = view.words.classes.parameter_note(first.parameter, first.kind)
         if reported and first.parameter == "r":
             # The parameter's own note does not say whether weights may be negative.
-            note = say("The class holds {}", definition(view, name))
+            note = view.words.page.class_holds(definition(view, name))
         solved = [(analyses[index], result) for index, result in by_analysis.items()]
-        exact = all(isinstance(rule, ClosedForm | Chords) for rule in rules.values())
-        control = parameter_control(
-            name, view.words.classes.axis(first.parameter), first.parameter, solved, exact=exact
-        )
+        exact = not any(isinstance(rule, SolvedRows) for rule in rules.values())
+        label = view.words.classes.axis(first.parameter)
+        control = parameter_control(name, label, first.parameter, solved, exact=exact)
         if not reported:
             control = replace(control, presets=[])
     return Card(name, capitalised(title), note, control, _panels(view, rules), reported, _advice_beyond(view, first))
@@ -199,7 +215,7 @@ def _card(view: View, name: str, by_analysis: Mapping[int, ClassResult]) -> Card
 def _advice_beyond(view: View, result: ClassResult) -> Text:
     for kind in CLASS_KINDS:
         if result.parameter and kind.open_parameter == result.parameter:
-            return say("The {} class gives a valid, wider interval at any value.", view.words.classes.title(kind.name))
+            return view.words.page.wider_class(view.words.classes.title(kind.name))
     return Text()
 
 
@@ -208,7 +224,7 @@ def _panels(view: View, rules: Mapping[int, Rule]) -> list[CardSection]:
     places = {id(analysis): index for index, analysis in enumerate(analyses)}
     inputs = {analyses[index].input for index in rules} or set(view.results.inputs)
     answered: dict[int, Rule] = {
-        index: Conventional()
+        index: OneGroup()
         for index, analysis in enumerate(analyses)
         if analysis.groups == 1 and analysis.input in inputs
     }
@@ -222,26 +238,23 @@ def _panels(view: View, rules: Mapping[int, Rule]) -> list[CardSection]:
     overall = [index for index in untimed if analyses[index].overall]
     panels = [
         CardSection(Text(), entries(cross_sections), []),
-        CardSection(say("Overall effect"), entries(overall), []),
+        CardSection(view.words.page.overall_panel(), entries(overall), []),
     ]
     for series in view.event_studies:
         timeline = [places[id(analysis)] for analysis in series.analyses]
-        title = capitalised(join(", ", [series.title, say("by event time")]))
+        title = capitalised(view.words.page.event_study_panel(series.title))
         panels.append(CardSection(title, entries(timeline), timeline))
     return [panel for panel in panels if panel.entries]
 
 
 def _subject(view: View, series: Series, analysis: Analysis) -> ExploredAnalysis:
-    estimate_name = say("Effect")
-    if series.is_ratio:
-        estimate_name = say("Pooled ratio")
-    title = with_scale(view, series.title or estimate_name, series, view.series)
+    title = with_scale(view, series.title or view.words.page.untitled(series.is_ratio), series, view.series)
     stub = title
     time = None
     if series.is_event_study:
         time = event_time(analysis)
         stub = as_given(time)
-        title = join(", ", [series.title, say("event time {}", stub)])
+        title = view.words.page.at_event_time(series.title, stub)
     heterogeneity_ucb = 0.0
     if analysis.heterogeneity:
         heterogeneity_ucb = analysis.heterogeneity.ucb

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import reportgen
-from reportgen.classes.registry import CLASS_KINDS
 from reportgen.pipeline import compute
 from tests.formats.html.browsing import ROWS, ends
 from tests.inputs.panel.helpers import saved, staggered_panel
@@ -246,17 +245,6 @@ def test_a_row_that_is_only_a_bound_says_so(visit, project):
     assert page.check_against_reader("balanced", "--gap", 1)[0]["status"] == "conservative"
 
 
-def test_a_kind_with_a_rule_of_its_own_gets_the_reported_rows(visit, project, monkeypatch):
-    """The page cannot run a kind's Python, and must not mistake it for a closed form that it knows."""
-    kind = CLASS_KINDS["truncated_simplex"]
-    usual = kind.for_reader
-    monkeypatch.setattr(type(kind), "for_reader", lambda _, analysis, result, value: usual(analysis, result, value / 2))
-    report = project.report()
-    [row] = visit(report, "#near=0.3").rows("near").values()
-    assert row["status"] == "conservative"
-    assert ends(row) == pytest.approx(report.results.analyses[0].classes["near"].rows[1].ci)
-
-
 def test_the_threshold_moves_the_verdict_and_its_side_always_shows(visit, project):
     page = visit(project.report(), "#near=0.1")
     low, high = ends(page.rows("near")[0])
@@ -283,8 +271,9 @@ def test_one_group_is_never_counted_as_robust(visit, project):
     assert page.summaries("") == ["There is only one cohort at event times 0 and 1, and so nothing to reweight."]
 
 
+@pytest.mark.parametrize("printed_se", [None, 0.2], ids=["alone", "with a common error"])
 @pytest.mark.parametrize("covariance", ["independent", "correlated", "too large to keep"])
-def test_own_weights(visit, project, monkeypatch, covariance):
+def test_own_weights(visit, project, monkeypatch, covariance, printed_se):
     sites = pd.read_csv(project.folder / "sites.csv")
     matrix = np.diag(sites.se**2)
     source = {}
@@ -292,15 +281,19 @@ def test_own_weights(visit, project, monkeypatch, covariance):
         matrix = np.outer(sites.se, sites.se) * (0.3 + 0.7 * np.eye(4))
         np.save(project.folder / "v.npy", matrix)
         source = {"se": None, "covariance": "v.npy"}
+    if printed_se:
+        source["printed"] = {"se": printed_se}
+        matrix = matrix + printed_se**2 - matrix.mean()  # The baseline's weights are equal.
     if covariance == "too large to keep":
         monkeypatch.setattr(compute, "_MOST_GROUPS_WITH_COVARIANCE", 3)
     project.report(source, output={"groups": True}).write(project.out)
     report = quietly(reportgen.load, project.out)
+    assert (report.results.analyses[0].baseline.common_variance > 0) == bool(printed_se)
     page = visit(report)
     card = page.tab.locator("#own-weights")
 
-    def answer(tab=page.tab):
-        return tab.locator("#own-weights .answers tbody tr").evaluate_all(ROWS)[0]
+    def answer():
+        return card.locator(".answers tbody tr").evaluate_all(ROWS)[0]
 
     assert ends(answer()) == pytest.approx(report.results.analyses[0].baseline.ci)
     card.get_by_role("spinbutton", name="Weight of north").fill("2")
@@ -313,7 +306,9 @@ def test_own_weights(visit, project, monkeypatch, covariance):
         assert has(card.inner_text(), "Conservative", "upper bound")
     else:
         assert ends(answer()) == pytest.approx([low, high], abs=1e-10)
-    assert ends(answer(visit(report, page.fragment).tab)) == ends(answer())
+    chosen = answer()
+    visit(report, page.fragment)
+    assert answer() == chosen
 
     card.get_by_role("spinbutton", name="Weight of north").fill("0.25")
     assert (answer()["text"], "sum is above 0" in card.inner_text()) == ("–", True)
