@@ -3,26 +3,18 @@
 from __future__ import annotations
 
 import codecs
-import re
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from bs4 import UnicodeDammit
+
 from reportgen.errors import Finding, UserError, nearest_name
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 FALLBACK = "windows-1252"
 
 
 class Decoded(NamedTuple):
     text: str
-    """With plain newlines."""
     assumed: bool
     """Whether the encoding had to be assumed."""
 
@@ -51,83 +43,58 @@ def _advice_for_missing(path: Path) -> str:
     return "Check the path."
 
 
-def check_encoding(encoding: str, name: str) -> None:
-    """Refuse an encoding that Python does not know."""
+def _check_encoding(encoding: str | None, name: str) -> None:
     try:
-        b"text".decode(encoding, errors="ignore")
+        b"text".decode(encoding or "utf-8", errors="ignore")
     except (LookupError, ValueError):
         raise UserError(f"{name}: `encoding: {encoding}` is unknown. Try utf-8, windows-1252 or shift_jis.") from None
 
 
+def _to_text(data: bytes, encodings: list[str]) -> Decoded:
+    """By a byte-order mark, or else the first encoding that fits. Latin-1 has the five bytes that Windows-1252 lacks.
+
+    Statistical detectors will not do: in a short table they take valid UTF-8 for something else.
+    """
+    if data in (b"", codecs.BOM_UTF8):  # The library takes an empty text for a failure.
+        return Decoded("", assumed=False)
+    found = UnicodeDammit(data, user_encodings=[*encodings, FALLBACK, "latin-1"])
+    return Decoded(found.unicode_markup or "", assumed=len(found.tried_encodings) > len(encodings))
+
+
 def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
-    """Return a file's text, and whether its encoding had to be assumed."""
-    chosen = _marked(data) or encoding or _wide(data) or "utf-8"
-    check_encoding(chosen, name)
-    assumed = False
-    try:
-        text = data.decode(chosen)
-    except UnicodeError as error:
-        if encoding or chosen != "utf-8":
-            raise UserError(f"{name} is not valid {chosen} text ({error}). Save it again as UTF-8.") from None
-        # Only names can come out wrong: digits and separators are the same in every legacy code page.
-        text = _with_fallback(data)
-        assumed = True
+    """Return a file's text, with plain newlines."""
+    _check_encoding(encoding, name)
+    text, assumed = _to_text(data, [encoding or "utf-8"])
+    if assumed and encoding:
+        raise UserError(f"{name} is not valid {encoding} text. Correct `encoding`, or save it again as UTF-8.")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise UserError(f"{name} is not a text file. Save it as CSV, or as a Stata, Excel or Parquet file.")
+        raise UserError(
+            f"{name} is not a text file, or is UTF-16 without a byte-order mark. Save it as UTF-8 text, or a table as "
+            "a Stata, Excel or Parquet file."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return Decoded(text, assumed)
-
-
-def _with_fallback(data: bytes) -> str:
-    """What is valid UTF-8 stays so: in a file joined from two sources, one name must not become two."""
-    text = data.decode("utf-8", errors="surrogateescape")
-    return re.sub("[\udc80-\udcff]+", _in_fallback, text)
-
-
-def _in_fallback(invalid: re.Match[str]) -> str:
-    return invalid[0].encode("utf-8", errors="surrogateescape").decode(FALLBACK, errors="backslashreplace")
-
-
-def _marked(data: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-
-
-def _wide(data: bytes) -> str | None:
-    """UTF-16 without a mark: in mostly Latin text every other byte is zero."""
-    sample = data[:2000]
-    even_zeros = sample[::2].count(0)
-    odd_zeros = sample[1::2].count(0)
-    quarter = len(sample) / 4
-    if odd_zeros > quarter > even_zeros:
-        return "utf-16-le"
-    if even_zeros > quarter > odd_zeros:
-        return "utf-16-be"
-    return None
 
 
 class LegacyText:
     """Decodes one string at a time, since a file that was appended to can hold UTF-8 beside a legacy code page."""
 
     def __init__(self, name: str, encoding: str | None, *, claims_utf8: bool) -> None:
+        _check_encoding(encoding, name)
         self._name = name
         self._encoding = encoding
         self._assumed = False
-        self._attempts = ["utf-8"]
-        if encoding is not None:
-            check_encoding(encoding, name)
-            self._attempts = [encoding, "utf-8"]
+        self._encodings = list(dict.fromkeys([encoding or "utf-8", "utf-8"]))
         if claims_utf8:
-            self._attempts.reverse()
+            self._encodings.reverse()
 
     def decode(self, data: bytes) -> str:
-        """Return one string as text, and remember if its encoding had to be guessed."""
-        for encoding in self._attempts:
-            with suppress(UnicodeError):
-                return data.decode(encoding)
-        self._assumed = True
-        return data.decode(self._encoding or FALLBACK, errors="backslashreplace")
+        """Return one string as text, and remember if its encoding had to be assumed."""
+        text, assumed = _to_text(data, self._encodings)
+        self._assumed |= assumed
+        return text
 
     def take_caution(self, what: str) -> Finding | None:
         """Return a note if anything decoded since the last call needed a guess."""

@@ -85,7 +85,7 @@ def test_anchors_share_keys_between_inputs():
     assert (spec.inputs["b"].estimate, spec.inputs["b"].se) == ("c", "s")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_a_spec_saved_on_windows(project, encoding):
     loaded = load_spec(project.write("s.yaml", (START + "title:\u00a0Café\n").replace("\n", "\r\n").encode(encoding)))
     assert loaded.spec.title == "Café"

@@ -17,7 +17,8 @@ CLEAN = "site,estimate,se,n\nZürich,-0.25,0.125,1200\n007,1.375,0.5,30\nNA,0.5,
 FRAME = pd.read_csv(io.StringIO(CLEAN), dtype={"site": str}, keep_default_na=False)
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 SAVED = {
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")},
+    "big-endian": f"\ufeff{CLEAN}".encode("utf-16-be"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "old mac": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -111,10 +112,23 @@ def test_keys_settle_what_a_file_leaves_open(project):
     assert (groups.labels[0], groups.estimates[0]) == ("Łódź", 1.234)
 
 
-def test_a_file_joined_from_two_encodings_keeps_each_name_whole(files):
-    files.write("t.csv", "site,y\nZürich,1\n".encode() + "Zürich,2\n".encode("cp1252"))
-    assert files.table("t.csv", "site").labels("site").names == ["Zürich"]
-    assert has(files.notices, "not UTF-8")
+def test_utf16_without_a_byte_order_mark_needs_its_encoding(project):
+    project.write("sites.csv", CLEAN.encode("utf-16-le"))
+    assert has(project.refusal(), "sites.csv", "UTF-16 without a byte-order mark")
+    assert_clean(*project.groups({"size": "n", "encoding": "utf-16-le"}))
+
+
+@pytest.mark.parametrize("name", ["España", "É", "±§ µ°", "“a” – €", "Côte d’Ivoire"])
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_short_file_is_not_taken_for_another_encoding(files, name, encoding):
+    files.write("t.csv", f"a,b\n{name},1\n".encode(encoding))
+    assert files.table("t.csv", "a").labels("a").names == [name]
+    assert ("not UTF-8" in files.notices) == (encoding == "cp1252")
+
+
+def test_text_that_is_not_in_the_stated_encoding(files):
+    files.write("t.csv", CLEAN.encode("cp1252"))
+    assert has(files.refusal(files.table, "t.csv", "site", encoding="utf-8"), "t.csv", "not valid utf-8")
 
 
 @pytest.mark.parametrize("form", ["pandas", "bare"])
