@@ -17,9 +17,9 @@ from reportgen.files.tables.derive.derivation import Derivation
 from reportgen.files.tables.header import find_header, given_header
 from reportgen.files.tables.matrix import LabelledMatrix
 from reportgen.files.tables.selection import select_rows
-from reportgen.files.tables.sheet import Frame, Sheet
+from reportgen.files.tables.sheet import Sheet
 from reportgen.files.tables.table import DataTable
-from reportgen.files.tables.tabulating import Wanted, require_columns, table_of_frame, table_of_sheet
+from reportgen.files.tables.tabulating import Wanted, require_columns, table_of_sheet, with_convention
 from reportgen.files.values.numbers import Mark
 
 __all__ = ["Reader", "Wanted", "locate", "require_columns"]
@@ -63,7 +63,7 @@ class Reader:
             table = self._table_without_header(source, place, stored, source.header)
         conditions = source.row_conditions
         tested = {condition.column: place.at("where", condition.column) for condition in conditions}
-        require_columns(derivation.with_names(table), {**tested, **wanted})
+        require_columns(table, {**tested, **wanted}, derivation.new_names(table))
         if len(table) == 0:
             raise UserError(f"{table.name} has no rows under its header. Save the table again.")
         table = replace(table, date_order=source.date_order)
@@ -90,8 +90,8 @@ class Reader:
         parts = self._tables(source, place, Expected(names=wanted))
         part = choose_by_columns(parts, wanted, names, source, place, self.notify)
         decimal = _MARKS.get(source.decimal)
-        if isinstance(part, Frame):
-            return table_of_frame(part, wanted, decimal, self.notify)
+        if isinstance(part, DataTable):
+            return replace(with_convention(part, wanted, decimal), notify=self.notify)
         return table_of_sheet(part, find_header(part, wanted), wanted, decimal, self.notify)
 
     def _table_without_header(
@@ -102,11 +102,11 @@ class Reader:
         header = given_header(sheet, names, place.at("header"), self.notify)
         return table_of_sheet(sheet, header, wanted, _MARKS.get(source.decimal), self.notify)
 
-    def _tables(self, source: FileSource, place: Place, expected: Expected) -> list[Sheet | Frame]:
+    def _tables(self, source: FileSource, place: Place, expected: Expected) -> list[Sheet | DataTable]:
         tables = [part for part in self._open(source, place, expected) if not isinstance(part, LabelledMatrix)]
         if not tables:
             raise place.at("file").error(f"{source.file} has no column names. Save the table as CSV.")
-        with_cells = [table for table in tables if table.columns]
+        with_cells = [table for table in tables if len(table.frame.columns)]
         if not with_cells:
             raise UserError(f"{tables[0].name} is empty. Save the table again.")
         return with_cells

@@ -8,13 +8,12 @@ from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from reportgen.errors import Finding
 from reportgen.files.arrays import Vector
-from reportgen.files.tables.sheet import Frame
-from reportgen.files.values.column import Column
-from reportgen.files.values.dates import DAY_SECONDS, seconds_as_text
+from reportgen.files.tables.table import DataTable
+from reportgen.files.values.column import Column, as_cells, as_text, date_column
+from reportgen.files.values.dates import DAY_SECONDS
 
 _WEEKDAYS = ("SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT")
 _DAYS_FROM_MONDAY = 3
@@ -24,30 +23,29 @@ _OLD_NAMES = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N
 """Of frequencies, before pandas 2.2."""
 
 
-def read_parquet(data: bytes, name: str) -> Frame:
+def read_parquet(data: bytes, name: str) -> DataTable:
     """Return the table in a Parquet file."""
     import pyarrow.parquet
 
-    return _frame(pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read(), name)
+    return _table(pyarrow.parquet.ParquetFile(pa.BufferReader(data)).read(), name)
 
 
-def read_feather(data: bytes, name: str) -> Frame:
+def read_feather(data: bytes, name: str) -> DataTable:
     """Return the table in a Feather file."""
     import pyarrow.feather
 
-    return _frame(pyarrow.feather.read_table(pa.BufferReader(data)), name)
+    return _table(pyarrow.feather.read_table(pa.BufferReader(data)), name)
 
 
-def _frame(table: pa.Table, name: str) -> Frame:
+def _table(table: pa.Table, name: str) -> DataTable:
     columns = []
     frequencies = _frequencies(table.schema)
     for title, chunks in zip(table.column_names, table.columns, strict=True):
-        cells = _plain(chunks.combine_chunks())
-        if title in frequencies and pa.types.is_integer(cells.type):
-            columns.append(_periods(Column(cells).stored_numbers(), frequencies[title], f"{name}: column '{title}'"))
-        else:
-            columns.append(Column(cells))
-    return Frame(name, table.column_names, columns)
+        column = Column(as_cells(_plain(chunks.combine_chunks())))
+        if title in frequencies and column.holds_numbers:
+            column = _periods(column.stored_numbers(), frequencies[title], f"{name}: column '{title}'")
+        columns.append(column)
+    return DataTable.of(name, table.column_names, columns)
 
 
 def _plain(cells: pa.Array) -> pa.Array:
@@ -96,20 +94,20 @@ def _periods(counts: Vector, frequency: str, source: str) -> Column:
             "Save it as dates or as calendar periods.",
         )
     if unit == "Y":
-        return Column(pa.array(counts + 1970, from_pandas=True), caution=caution)
+        return Column(as_cells(counts + 1970), caution=caution)
     if unit in ("Q", "M"):
         per_year = {"Q": 4, "M": 12}[unit]
-        years = Column(pa.array(1970 + counts // per_year, from_pandas=True)).shown()
-        parts = Column(pa.array(1 + counts % per_year, from_pandas=True)).shown()
+        years = as_text(as_cells(1970 + counts // per_year))
+        parts = as_text(as_cells(1 + counts % per_year))
         if unit == "M":
-            names = pc.binary_join_element_wise(years, pc.utf8_lpad(parts, 2, "0"), "-")
+            names = years + "-" + parts.str.rjust(2, "0")
         else:
-            names = pc.binary_join_element_wise(years, parts, "Q")
-        return Column(pc.if_else(pa.array(np.isnan(counts)), "", names), caution=caution)
+            names = years + "Q" + parts
+        return Column(names.mask(np.isnan(counts), ""), caution=caution)
     if unit == "W":
         days = 7 * (counts - 1) - _DAYS_FROM_MONDAY + _WEEKDAYS.index(end or "SUN")
-        return Column(seconds_as_text(days * DAY_SECONDS))
+        return date_column(days * DAY_SECONDS)
     if unit == "B":
         weeks, weekdays = np.divmod(counts + _DAYS_FROM_MONDAY, 5)
-        return Column(seconds_as_text((7 * weeks + weekdays - _DAYS_FROM_MONDAY) * DAY_SECONDS))
-    return Column(seconds_as_text(counts * _SECONDS[unit]))
+        return date_column((7 * weeks + weekdays - _DAYS_FROM_MONDAY) * DAY_SECONDS)
+    return date_column(counts * _SECONDS[unit])

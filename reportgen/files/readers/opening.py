@@ -23,9 +23,10 @@ from reportgen.files.readers.stata_listing import read_listings
 from reportgen.files.readers.workbook import read_workbook
 from reportgen.files.source import FileSource, Notify
 from reportgen.files.tables.matrix import LabelledMatrix, check_size
-from reportgen.files.tables.sheet import Frame, Sheet
+from reportgen.files.tables.sheet import Sheet
+from reportgen.files.tables.table import DataTable
 
-Part = Sheet | Frame | LabelledMatrix
+Part = Sheet | DataTable | LabelledMatrix
 """A table that a file holds: one sheet of a workbook, say."""
 _UNREAD = {".ods", ".pkl", ".json", ".ster", ".por", ".tar", ".tgz", ".7z", ".rar"}
 _BINARY = {".rds", ".rda", ".rdata", ".sav", ".zsav", ".sas7bdat", ".xpt", ".feather"}

@@ -9,7 +9,6 @@ from zoneinfo import available_timezones
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from reportgen.errors import Finding, UserError
 from reportgen.files.arrays import Vector
@@ -17,10 +16,10 @@ from reportgen.files.readers.r_values import RValue, parse_r
 from reportgen.files.readers.stata import date_unit
 from reportgen.files.readers.workbook import chosen
 from reportgen.files.source import Notify
-from reportgen.files.tables.sheet import Frame
-from reportgen.files.values.column import Column, with_value_labels
-from reportgen.files.values.dates import DAY_SECONDS, seconds_as_text
-from reportgen.files.values.missing import ValueLabels, coded_column, lettered_codes
+from reportgen.files.tables.table import DataTable
+from reportgen.files.values.column import Column, ValueLabels, as_cells, date_column, texts_at
+from reportgen.files.values.dates import DAY_SECONDS
+from reportgen.files.values.missing import coded_column, lettered_codes
 from reportgen.files.values.numbers import Cells, readings
 
 _WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
@@ -46,7 +45,7 @@ def is_r_file(data: bytes) -> bool:
     return bool(_WORKSPACE.match(data) or _OBJECT.match(data))
 
 
-def read_r(data: bytes, name: str, sheet: str | None, encoding: str | None, notify: Notify) -> list[Frame]:
+def read_r(data: bytes, name: str, sheet: str | None, encoding: str | None, notify: Notify) -> list[DataTable]:
     """Return the data frame or matrix that `sheet` names, or else all that the file holds."""
     top = parse_r(data, name, encoding)
     objects = [("", top)]
@@ -56,9 +55,9 @@ def read_r(data: bytes, name: str, sheet: str | None, encoding: str | None, noti
     if not tables:
         raise UserError(f'{name} holds no data frame or matrix. Save one with `saveRDS(table, "table.rds")`.')
     if not tables[0].title:
-        return [_frame(tables[0].value, name, notify)]
+        return [_table(tables[0].value, name, notify)]
     positions = chosen([table.title for table in tables], sheet, name, "object")
-    return [_frame(tables[index].value, f"{name} (object '{tables[index].title}')", notify) for index in positions]
+    return [_table(tables[index].value, f"{name} (object '{tables[index].title}')", notify) for index in positions]
 
 
 def _tables(title: str, value: RValue, depth: int) -> Iterator[_Found]:
@@ -81,13 +80,13 @@ def _is_matrix(value: RValue) -> bool:
     return value.holds_numbers and "dim" in value.attributes and len(value.attributes["dim"].numbers()) == 2
 
 
-def _frame(value: RValue, name: str, notify: Notify) -> Frame:
+def _table(value: RValue, name: str, notify: Notify) -> DataTable:
     if _is_data_frame(value):
         return _of_data_frame(value, name, notify)
     return _of_matrix(value, name)
 
 
-def _of_data_frame(value: RValue, name: str, notify: Notify) -> Frame:
+def _of_data_frame(value: RValue, name: str, notify: Notify) -> DataTable:
     """Columns without one value in each row, such as lists, are left out."""
     names = value.words("names")
     row_names = value.words("row.names")
@@ -97,11 +96,11 @@ def _of_data_frame(value: RValue, name: str, notify: Notify) -> Frame:
     header = []
     columns = []
     for title, item in zip(names, value.items(), strict=True):
-        column = r_column(item, title)
+        column = _column(item, title)
         if column is not None and len(column.cells) == height:
             header.append(title)
             columns.append(column)
-    return _with_row_names(Frame(name, header, columns), row_names)
+    return _with_row_names(name, header, columns, row_names)
 
 
 def _count_of_numbered_rows(data_frame: RValue) -> int:
@@ -115,7 +114,7 @@ def _count_of_numbered_rows(data_frame: RValue) -> int:
     return len(numbers)
 
 
-def _of_matrix(value: RValue, name: str) -> Frame:
+def _of_matrix(value: RValue, name: str) -> DataTable:
     attributes = {key.lower(): found for key, found in value.attributes.items()}
     height, width = attributes["dim"].numbers().astype(int)
     if value.kind == "S4":
@@ -128,8 +127,8 @@ def _of_matrix(value: RValue, name: str) -> Frame:
     elif value.words("uplo") == ["L"]:
         values = np.tril(values) + np.tril(values, -1).T
     header = _dimension_names(attributes.get("dimnames"), 1) or [f"V{index + 1}" for index in range(width)]
-    columns = [Column(pa.array(values[:, index], from_pandas=True)) for index in range(width)]
-    return _with_row_names(Frame(name, header, columns), _dimension_names(attributes.get("dimnames"), 0))
+    columns = [Column(as_cells(values[:, index])) for index in range(width)]
+    return _with_row_names(name, header, columns, _dimension_names(attributes.get("dimnames"), 0))
 
 
 def _dimension_names(dimnames: RValue | None, axis: int) -> list[str]:
@@ -138,19 +137,19 @@ def _dimension_names(dimnames: RValue | None, axis: int) -> list[str]:
     return dimnames.items()[axis].texts()
 
 
-def _with_row_names(frame: Frame, row_names: list[str]) -> Frame:
+def _with_row_names(name: str, header: list[str], columns: list[Column], row_names: list[str]) -> DataTable:
     """As a first column without a name, where `write.csv` would put them."""
     if not row_names:
-        return frame
-    return Frame(frame.name, ["", *frame.header], [Column(pa.array(row_names, pa.string())), *frame.columns])
+        return DataTable.of(name, header, columns)
+    return DataTable.of(name, ["", *header], [Column(as_cells(pa.array(row_names, pa.string()))), *columns])
 
 
-def r_column(value: RValue, name: str) -> Column | None:
+def _column(value: RValue, name: str) -> Column | None:
     """Return a data frame's column, or None for one without a single value in each row, such as a list."""
     if value.kind == "STR":
         column = _text_column(value)
     elif value.kind == "LGL":
-        column = Column(pa.array(value.numbers(), from_pandas=True).cast(pa.bool_()))
+        column = Column(as_cells(pa.array(value.numbers(), from_pandas=True).cast(pa.bool_())))
     elif value.holds_numbers:
         column = _number_column(value, name)
     elif value.kind == "VEC" and "POSIXlt" in value.words("class"):
@@ -164,8 +163,8 @@ def r_column(value: RValue, name: str) -> Column | None:
 
 
 def _text_column(value: RValue) -> Column:
-    cells = pa.array(value.texts(), pa.string())
-    declared = pc.is_in(cells, pa.array(value.words("na_values"), pa.string())).to_numpy(zero_copy_only=False)
+    cells = as_cells(pa.array(value.texts(), pa.string()))
+    declared = cells.isin(value.words("na_values")).to_numpy()
     labels: ValueLabels = {}
     if "labels" in value.attributes:
         labels = dict(zip(value.words("labels"), value.attributes["labels"].words("names"), strict=False))
@@ -178,7 +177,7 @@ def _number_column(value: RValue, name: str) -> Column:
     if "factor" in classes:
         return _factor(numbers, value.words("levels"))
     if not _DAY_COUNTS.isdisjoint(classes):
-        return Column(seconds_as_text(np.floor(numbers) * DAY_SECONDS), missing_codes=_tags(value))
+        return replace(date_column(np.floor(numbers) * DAY_SECONDS), missing_codes=_tags(value))
     if "POSIXct" in classes:
         return _moments(numbers, "".join(value.words("tzone")[:1]), f"{value.file.name}: column '{name}'")
     if "yearmon" in classes:
@@ -187,13 +186,13 @@ def _number_column(value: RValue, name: str) -> Column:
         return _parts_of_years(numbers, 4, "q")
     if "integer64" in classes:
         whole = value.doubles().view(np.int64)  # bit64 keeps them in the bits of doubles.
-        return Column(pa.array(whole, mask=whole == np.iinfo(np.int64).min))
+        return Column(as_cells(pa.array(whole, mask=whole == np.iinfo(np.int64).min)))
     return _labelled_numbers(value, numbers)
 
 
 def _factor(codes: Vector, levels: list[str]) -> Column:
-    cells = pa.array(codes, from_pandas=True).cast(pa.int32())
-    column = with_value_labels(cells, {float(code): level for code, level in enumerate(levels, start=1)})
+    cells = as_cells(pa.array(codes, from_pandas=True).cast(pa.int32()))
+    column = Column(cells, value_labels={float(code): level for code, level in enumerate(levels, start=1)} or None)
     if all(map(readings, levels)):
         return Column(column.shown())  # In factor(year) the values are the years, and not 1, 2, 3.
     return replace(column, is_factor=True)
@@ -201,21 +200,21 @@ def _factor(codes: Vector, levels: list[str]) -> Column:
 
 def _moments(seconds: Vector, zone: str, source: str) -> Column:
     if zone in ("UTC", "GMT"):
-        return Column(seconds_as_text(seconds))
+        return date_column(seconds)
     if zone and zone in available_timezones():
-        return Column(seconds_as_text(seconds, zone))
+        return date_column(seconds, zone)
     times_of_day = np.unique(seconds[np.isfinite(seconds)] % DAY_SECONDS)
     if not times_of_day.any():
-        return Column(seconds_as_text(seconds))
+        return date_column(seconds)
     # The file does not record the zone of the computer that made it. Its midnights are an hour apart at most.
     shifted = (times_of_day + _EASTERNMOST_OFFSET) % DAY_SECONDS
     finding = f"{source} has times without a time zone"
     advice = "Save it as dates: `as.Date(format(x))`."
     if np.ptp(shifted) <= _HOUR and not (times_of_day % (_HOUR / 4)).any():
         midnights = np.floor((seconds + _EASTERNMOST_OFFSET) / DAY_SECONDS) * DAY_SECONDS
-        return Column(seconds_as_text(midnights), caution=Finding(f"{finding}, which are local midnights."))
+        return replace(date_column(midnights), caution=Finding(f"{finding}, which are local midnights."))
     doubt = Finding.stop("timing", f"{finding}. Read in UTC, some may fall on the wrong day.", advice)
-    return Column(seconds_as_text(seconds), caution=doubt)
+    return replace(date_column(seconds), caution=doubt)
 
 
 def _clock_times(value: RValue) -> Column:
@@ -227,7 +226,7 @@ def _clock_times(value: RValue) -> Column:
     first_days = np.nan_to_num(months).astype(np.int64).astype("datetime64[M]").astype("datetime64[D]").astype(float)
     days = np.where(np.isnan(months), np.nan, first_days + day - 1)
     seconds = days * DAY_SECONDS + hour * _HOUR + minute * 60 + second
-    return Column(seconds_as_text(np.where(np.isinf(second), second, seconds)))
+    return date_column(np.where(np.isinf(second), second, seconds))
 
 
 def _parts_of_years(years: Vector, per_year: int, letter: str) -> Column:
@@ -237,7 +236,7 @@ def _parts_of_years(years: Vector, per_year: int, letter: str) -> Column:
     for index in np.flatnonzero(np.isfinite(values) & (values != 0)):
         year, part = divmod(round(values[index] * per_year), per_year)
         texts[index] = f"{year}{letter}{part + 1}"
-    return Column(pa.array(texts, pa.string()).take(codes))
+    return Column(texts_at(texts, codes))
 
 
 def _labelled_numbers(value: RValue, numbers: Vector) -> Column:
@@ -253,9 +252,9 @@ def _labelled_numbers(value: RValue, numbers: Vector) -> Column:
     if "labels" in attributes:
         codes = attributes["labels"].numbers().tolist()
         if (tags := _tags(attributes["labels"])) is not None:
-            codes = [tag or code for tag, code in zip(tags.to_pylist(), codes, strict=True)]
+            codes = [tags.get(position, code) for position, code in enumerate(codes, start=1)]
         labels = dict(zip(codes, attributes["labels"].words("names"), strict=False))
-    column = coded_column(pa.array(numbers, from_pandas=True), labels, missing, _tags(value))
+    column = coded_column(as_cells(numbers), labels, missing, _tags(value))
     return replace(column, stata_unit=date_unit("".join(value.words("format.stata"))))
 
 

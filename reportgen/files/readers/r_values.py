@@ -9,14 +9,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pyarrow as pa
 
 from reportgen import limits
 from reportgen.errors import UserError
 from reportgen.files.arrays import Vector
 from reportgen.files.decoding import LegacyText
 from reportgen.files.readers.archives import too_large
-from reportgen.files.values.column import as_text
+from reportgen.files.values.column import as_cells, as_text
 
 if TYPE_CHECKING:
     from rdata.parser import RObject
@@ -132,7 +131,7 @@ class RValue:
     def texts(self) -> list[str]:
         """Return the values of a character vector, with empty text for NA."""
         if self._compact_form == "deferred_string":
-            return as_text(pa.array(self._source.numbers(), from_pandas=True)).to_pylist()
+            return as_text(as_cells(self._source.numbers())).tolist()
         if self._compact_form is not None:
             return self._source.texts()
         return [self._decoded(string) for string in self._parsed.value]

@@ -1,25 +1,28 @@
-"""SPSS and SAS files: their date formats, and the datasets of a transport file."""
+"""SPSS and SAS files, through pyreadstat."""
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
+import pyarrow as pa
 
-from reportgen.files.arrays import Vector
+from reportgen import limits
 from reportgen.files.decoding import LegacyText
-from reportgen.files.readers.readstat import Source, StoredVariable, read_variables
+from reportgen.files.readers.archives import too_large
+from reportgen.files.readers.variables import Variable, decoded_table
 from reportgen.files.readers.workbook import chosen
 from reportgen.files.source import Notify
-from reportgen.files.tables.sheet import Frame
-from reportgen.files.values.column import Column
-from reportgen.files.values.dates import DAY_SECONDS, seconds_as_text
+from reportgen.files.tables.table import DataTable
+from reportgen.files.values.column import Column, as_cells, date_column
+from reportgen.files.values.dates import DAY_SECONDS
 from reportgen.files.values.missing import lettered_codes
-from reportgen.files.values.numbers import Cells
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,17 @@ class Program:
     reader: str
     """pyreadstat's function for it."""
     date_formats: Sequence[_DateFormat]
+
+    def read(self, data: bytes, encoding: str | None, **options: object) -> tuple[dict[str, list[Any]], Any]:
+        """Return the values by variable, and what the file says about them."""
+        import pyreadstat
+
+        if self.reader != "read_xport":  # It has no such option.
+            options["user_missing"] = True
+        read = getattr(pyreadstat, self.reader)
+        return read(
+            io.BytesIO(data), encoding=encoding, disable_datetime_conversion=True, output_format="dict", **options
+        )
 
 
 _SPSS_DATES = [_DateFormat("[AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR", "1582-10-14", 1)]
@@ -66,6 +80,7 @@ _PROGRAMS = [
 ]
 _MONTH_FORMATS = re.compile(r"MOYR|(DT)?MONYY|YYMON|(YYMM|MMYY)[CDNPS]?")
 _QUARTER_FORMATS = re.compile(r"QYR|DTYYQC|YYQR?[CDNPS]?")
+_LATIN_1 = "ISO-8859-1"
 _RECORD = 80
 """A transport file is made of records of this many bytes."""
 _DATASET_START = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!{7}.{32}HEADER RECORD\*{7}DSC", re.DOTALL)
@@ -79,83 +94,94 @@ def program_of(data: bytes) -> Program | None:
 
 def read_spss_or_sas(
     data: bytes, name: str, program: Program, sheet: str | None, encoding: str | None, notify: Notify
-) -> list[Frame]:
+) -> list[DataTable]:
     """Return the file's table; or, of a transport file with several datasets, the one named by `sheet` or else all."""
-    sources = [Source(data, name, program.reader)]
+    starts = []
     if program.reader == "read_xport":
-        sources = _datasets(sources[0], sheet)
-    return [_frame(source, program, encoding, notify) for source in sources]
-
-
-def _datasets(library: Source, sheet: str | None) -> list[Source]:
-    """Each as a file of its own, since pyreadstat takes the later ones for more rows of the first."""
-    data = library.data
-    starts = [found.start() for found in _DATASET_START.finditer(data) if found.start() % _RECORD == 0]
+        starts = [found.start() for found in _DATASET_START.finditer(data) if found.start() % _RECORD == 0]
     if len(starts) < 2:
-        return [library]
-    ends = [*starts[1:], len(data)]
-    files = [
-        replace(library, data=data[: starts[0]] + data[start:end]) for start, end in zip(starts, ends, strict=True)
+        return [_table(data, name, program, encoding, notify)]
+    # Each becomes a file of its own, since pyreadstat takes the later ones for more rows of the first.
+    files = [data[: starts[0]] + data[start:end] for start, end in zip(starts, [*starts[1:], None], strict=True)]
+    titles = [program.read(file, _LATIN_1, metadataonly=True)[1].table_name or "" for file in files]
+    return [
+        _table(files[index], f"{name} (dataset '{titles[index]}')", program, encoding, notify)
+        for index in chosen(titles, sheet, name, "dataset")
     ]
-    titles = [file.read("ISO-8859-1", metadataonly=True)[1].table_name or "" for file in files]
-    positions = chosen(titles, sheet, library.name, "dataset")
-    return [replace(files[index], name=f"{library.name} (dataset '{titles[index]}')") for index in positions]
 
 
-def _frame(source: Source, program: Program, encoding: str | None, notify: Notify) -> Frame:
-    variables = _variables(source, encoding, notify)
-    if program.reader == "read_xport":
-        variables = _with_lettered_missing_values(variables, source.data)
-    columns = [_with_dates(variable, program) for variable in variables]
-    return Frame(source.name, [variable.name for variable in variables], columns)
-
-
-def _variables(source: Source, encoding: str | None, notify: Notify) -> list[StoredVariable]:
+def _table(data: bytes, name: str, program: Program, encoding: str | None, notify: Notify) -> DataTable:
     from pyreadstat import ReadstatError
 
+    with_dates = partial(_with_dates, program.date_formats)
     if encoding is None:
         # Either the text is not what the file records, or the file is damaged and fails again below.
         with suppress(UnicodeError, ReadstatError):
-            return read_variables(source, None, notify)
-    return read_variables(source, LegacyText(source.name, encoding, claims_utf8=False), notify)
+            return decoded_table(name, _variables(data, name, program, None), None, with_dates, notify)
+    text = LegacyText(name, encoding, claims_utf8=False)
+    return decoded_table(name, _variables(data, name, program, _LATIN_1), text, with_dates, notify)
 
 
-def _with_lettered_missing_values(variables: list[StoredVariable], data: bytes) -> list[StoredVariable]:
-    """pyreadstat does not tell .A from . in a transport file. The letter is the first byte of the missing number."""
+def _variables(data: bytes, name: str, program: Program, encoding: str | None) -> list[Variable]:
+    # Rows may be compressed, so the file's size says little.
+    _, about = program.read(data, encoding, metadataonly=True)
+    most_rows = limits.UNPACKED_ARCHIVE_BYTES // (8 * about.number_columns)
+    if (about.number_rows or 0) > most_rows:
+        raise too_large(name)
+    values, about = program.read(data, encoding, row_limit=most_rows + 1)
+    if any(len(cells) > most_rows for cells in values.values()):
+        raise too_large(name)
+    variables = [_variable(title, values.pop(title), about) for title in about.column_names]
+    if program.reader == "read_xport":
+        return _with_transport_tags(variables, about.variable_storage_width, data)
+    return variables
+
+
+def _variable(title: str, values: list[Any], about: Any) -> Variable:
+    tags = None
+    if title in about.missing_user_values:  # SAS's .A is 'A' among the numbers.
+        letters = np.array([ord(value) if isinstance(value, str) else 0 for value in values], dtype=np.uint8)
+        tags = lettered_codes(letters, letters > 0)
+        values = [None if isinstance(value, str) else value for value in values]
+    kind = pa.string() if about.readstat_variable_types[title] == "string" else pa.float64()
+    cells = as_cells(pa.array(values, kind, from_pandas=True))
+    declared = np.zeros(len(cells), dtype=bool)
+    for ends in about.missing_ranges.get(title, []):
+        declared |= cells.between(ends["lo"], ends["hi"]).to_numpy(bool, na_value=False)
+    labels = about.variable_value_labels.get(title, {})
+    description = about.column_names_to_labels.get(title) or ""
+    return Variable(title, cells, labels, description, about.original_variable_types.get(title) or "", declared, tags)
+
+
+def _with_transport_tags(variables: list[Variable], widths: dict[str, int], data: bytes) -> list[Variable]:
+    """No library tells .A from . in a transport file. The letter is the first byte of the missing number."""
     header = _ROWS_START.search(data)
     if header is None:
         return variables
-    row_width = sum(variable.width for variable in variables)
+    row_width = sum(widths.values())
     rest = np.frombuffer(data, np.uint8)[header.start() + _RECORD :]
     found = []
     for variable in variables:
-        column = variable.column
-        if column.holds_numbers and column.cells.null_count:
-            letters = rest[::row_width][: len(column.cells)]
-            rows = np.isnan(column.stored_numbers()) & (letters != ord("."))
-            column = replace(column, missing_codes=lettered_codes(letters, rows))
-        found.append(replace(variable, column=column))
-        rest = rest[variable.width :]
+        if variable.cells.hasnans:
+            letters = rest[::row_width][: len(variable.cells)]
+            rows = variable.cells.isna().to_numpy() & (letters != ord("."))
+            variable = replace(variable, tags=lettered_codes(letters, rows))
+        found.append(variable)
+        rest = rest[widths[variable.name] :]
     return found
 
 
-def _with_dates(variable: StoredVariable, program: Program) -> Column:
-    column = variable.column
-    format_name = re.sub(r"[\d.]*$", "", variable.display_format).upper()
-    for date_format in program.date_formats:
-        if column.holds_numbers and re.fullmatch(date_format.names, format_name):
-            counts = column.without_missing_codes().stored_numbers()
-            return replace(column, cells=_dates(counts, date_format, format_name), value_labels=None)
-    return column
-
-
-def _dates(counts: Vector, date_format: _DateFormat, format_name: str) -> Cells:
-    epoch = np.datetime64(date_format.epoch, "s").astype(float)
-    texts = seconds_as_text(counts * date_format.seconds_per_count + epoch)
-    texts = pc.replace_substring_regex(texts, "^1582-10-14$", "0")  # SPSS's 0 is no date that anyone means.
-    if _MONTH_FORMATS.fullmatch(format_name):
-        return pc.replace_substring_regex(texts, r"^(\d{4})-0?(\d+)-.*", r"\1m\2")
-    if _QUARTER_FORMATS.fullmatch(format_name):
+def _with_dates(date_formats: Sequence[_DateFormat], column: Column, display_format: str) -> Column:
+    name = re.sub(r"[\d.]*$", "", display_format).upper()
+    found = next((each for each in date_formats if re.fullmatch(each.names, name)), None)
+    if found is None:
+        return column
+    counts = column.without_missing_codes().stored_numbers()
+    texts = date_column(counts * found.seconds_per_count + np.datetime64(found.epoch, "s").astype(float)).cells
+    texts = texts.replace("1582-10-14", "0")  # SPSS's 0 is no date that anyone means.
+    if _MONTH_FORMATS.fullmatch(name):
+        texts = texts.str.replace(r"^(\d{4})-0?(\d+)-.*", r"\1m\2", regex=True)
+    if _QUARTER_FORMATS.fullmatch(name):
         for quarter, months in enumerate(("0[123]", "0[456]", "0[789]", "1[012]"), start=1):
-            texts = pc.replace_substring_regex(texts, rf"^(\d{{4}})-{months}-.*", rf"\1q{quarter}")
-    return texts
+            texts = texts.str.replace(rf"^(\d{{4}})-{months}-.*", rf"\1q{quarter}", regex=True)
+    return replace(column, cells=texts, value_labels=None)

@@ -1,32 +1,27 @@
-"""Stata's .dta files."""
+"""Stata's .dta files, through pandas: pyreadstat makes an object of every number, and takes ten times as long."""
 
 from __future__ import annotations
 
+import io
 import re
-import struct
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
-import numpy as np
+import pandas as pd
 import pyarrow as pa
+from pandas.io.stata import StataMissingValue, StataReader
 
 from reportgen.files.decoding import LegacyText
-from reportgen.files.readers.readstat import Source, Values, read_variables
+from reportgen.files.readers.variables import Variable, decoded_table
 from reportgen.files.source import Notify
-from reportgen.files.tables.sheet import Frame
+from reportgen.files.tables.table import DataTable
+from reportgen.files.values.column import Column, ValueLabels, as_cells
 from reportgen.files.values.dates import StataUnit
-from reportgen.files.values.missing import lettered_codes
+from reportgen.files.values.numbers import Cells
 
-if TYPE_CHECKING:
-    from pyreadstat import metadata_container
-
-_HEADER = re.compile(rb"<stata_dta><header><release>(\d+)</release><byteorder>([LM])SF")
-"""From Stata 13 on."""
+_FIRST_LETTERED_VERSION = 113
 _FIRST_UNICODE_VERSION = 118
-_ROWS = 9
-_LONG_STRINGS = 10
-"""With the one above, positions in the map of a file's 14 sections."""
+_PLAIN_MISSING = {"int8": 101, "int16": 32_741, "int32": 2_147_483_621, "float32": 2.0**127, "float64": 2.0**1023}
+"""How each type stores `.`. Above it come .a to .z."""
 _DATE_FORMAT = re.compile(r"%-?(?:t([cCdwmqhy])|(d))")
 _UNITS: dict[str, StataUnit] = {
     "c": "millisecond",
@@ -39,42 +34,45 @@ _UNITS: dict[str, StataUnit] = {
 }
 
 
-@dataclass(frozen=True)
-class _Storage:
-    """Of one type of number. Its largest bit patterns are the missing values ., .a, .b and so on."""
+class _Reader(StataReader):  # type: ignore[misc]
+    """pandas' reader has no option for an encoding, and gives .a to .z only as an object for every number."""
 
-    dtype: str
-    first_missing: int
-    step: int = 1
+    def _set_encoding(self) -> None:
+        self._encoding = "latin-1"
+
+    def _do_convert_missing(self, data: pd.DataFrame, convert_missing: bool) -> pd.DataFrame:
+        if self._format_version < _FIRST_LETTERED_VERSION:
+            whole = dict.fromkeys(data.select_dtypes("integer"), float)  # Their types reach higher than they later do.
+            return super()._do_convert_missing(data, convert_missing).astype(whole)
+        return data
+
+    def variables(self) -> list[Variable]:
+        """Return the file's variables, with their text still to be decoded."""
+        frame = self.read(convert_dates=False, convert_categoricals=False)
+        label_sets = self.value_labels()
+        descriptions = self.variable_labels()
+        variables = []
+        for (name, values), label_set, shown in zip(frame.items(), self._lbllist, self._fmtlist, strict=True):
+            labels = _by_code(label_sets.get(label_set, {}))
+            if values.dtype.kind in "if":
+                cells, tags = _numbers(values)
+            else:
+                cells, tags = as_cells(pa.array(values, pa.string())), None
+            variables.append(Variable(name, cells, labels, descriptions[name], shown, tags=tags))
+        return variables
+
+    @property
+    def is_unicode(self) -> bool:
+        """Return whether the file is from Stata 14 or later."""
+        return self._format_version >= _FIRST_UNICODE_VERSION
 
 
-_STORAGE = {
-    "int8": _Storage("i1", 0x65),
-    "int16": _Storage("i2", 0x7FE5),
-    "int32": _Storage("i4", 0x7FFF_FFE5),
-    "float": _Storage("f4", 0x7F00_0000, 1 << 11),
-    "double": _Storage("f8", 0x7FE0 << 48, 1 << 40),
-}
-
-
-def read_stata(data: bytes, name: str, encoding: str | None, notify: Notify) -> Frame:
+def read_stata(data: bytes, name: str, encoding: str | None, notify: Notify) -> DataTable:
     """Return the table in a .dta file, with its value labels, date formats and lettered missing values."""
-    is_unicode = False
-    shortcut = None
-    if header := _HEADER.match(data):
-        is_unicode = int(header[1]) >= _FIRST_UNICODE_VERSION
-        byte_order = {b"L": "<", b"M": ">"}[header[2]]
-        shortcut = partial(_numbers, data, byte_order)
-        data = _with_long_strings_converted(data, byte_order, is_unicode)
-    text = LegacyText(name, encoding, claims_utf8=is_unicode)
-    variables = read_variables(Source(data, name, "read_dta"), text, notify, shortcut)
-    columns = []
-    for variable in variables:
-        column = variable.column
-        if column.holds_numbers:
-            column = replace(column, stata_unit=date_unit(variable.display_format))
-        columns.append(column)
-    return Frame(name, [variable.name for variable in variables], columns)
+    with _Reader(io.BytesIO(data)) as reader:
+        variables = reader.variables()
+    text = LegacyText(name, encoding, claims_utf8=reader.is_unicode)
+    return decoded_table(name, variables, text, _with_dates, notify)
 
 
 def date_unit(display_format: str) -> StataUnit | None:
@@ -85,62 +83,25 @@ def date_unit(display_format: str) -> StataUnit | None:
     return _UNITS[(found[1] or found[2]).lower()]
 
 
-def _map_start(data: bytes) -> int:
-    return data.index(b"</header><map>") + len(b"</header><map>")
+def _with_dates(column: Column, display_format: str) -> Column:
+    return replace(column, stata_unit=date_unit(display_format))
 
 
-def _numbers(data: bytes, byte_order: str, about: metadata_container) -> dict[str, Values]:
-    """Straight from the rows, which have a fixed width. pyreadstat takes ten times as long, at an object a cell."""
-    offsets = struct.unpack_from(f"{byte_order}14Q", data, _map_start(data))
-    rows = memoryview(data)[offsets[_ROWS] + len(b"<data>") : offsets[_ROWS + 1] - len(b"</data>")]
-    kinds = about.readstat_variable_types
-    layout = []
-    for title, width in about.variable_storage_width.items():
-        if kinds[title] in _STORAGE:
-            layout.append((title, byte_order + _STORAGE[kinds[title]].dtype))
-        elif width == 0:
-            layout.append((title, "V8"))  # The key of a strL.
-        else:
-            layout.append((title, f"V{width - 1}"))  # pyreadstat counts a closing zero.
-    if len(rows) != np.dtype(layout).itemsize * (about.number_rows or 0):
-        return {}
-    records = np.frombuffer(rows, layout)
-    values = {}
-    for title in filter(lambda title: kinds[title] in _STORAGE, kinds):
-        storage = _STORAGE[kinds[title]]
-        numbers = records[title].astype(storage.dtype)
-        bits = numbers.view(f"i{numbers.itemsize}")
-        missing = bits >= storage.first_missing
-        ranks = np.zeros(len(bits), dtype=np.uint8)
-        ranks[missing] = np.minimum((bits[missing] - storage.first_missing) // storage.step, 27)
-        lettered = (ranks > 0) & (ranks < 27)
-        letters = None
-        if lettered.any():
-            letters = lettered_codes(ranks + np.uint8(ord("a") - 1), lettered)
-        values[title] = Values(pa.array(numbers, mask=missing), letters)
-    return values
+def _numbers(values: pd.Series) -> tuple[Cells, Cells | None]:
+    """The cells, and the tags of those that have one."""
+    stored = values.to_numpy()
+    plain_missing = _PLAIN_MISSING[stored.dtype.name]
+    cells = as_cells(pa.array(stored, mask=~(stored < plain_missing)))
+    lettered = stored > plain_missing
+    tags = pd.Series(stored[lettered], cells.index[lettered]).map(StataMissingValue.MISSING_VALUES).dropna()
+    if tags.empty:
+        return cells, None
+    return cells, tags.astype(pd.ArrowDtype(pa.string()))
 
 
-def _with_long_strings_converted(data: bytes, byte_order: str, is_unicode: bool) -> bytes:
-    """pyreadstat takes every strL for UTF-8, whatever it is told, so they get here what it does to all other text."""
-    file_map = struct.Struct(f"{byte_order}14Q")
-    map_start = _map_start(data)
-    offsets = list(file_map.unpack_from(data, map_start))
-    start = offsets[_LONG_STRINGS] + len(b"<strls>")
-    key_size = 12
-    if is_unicode:
-        key_size = 16
-    parts = []
-    end = start
-    while data.startswith(b"GSO", end):
-        (length,) = struct.unpack_from(f"{byte_order}I", data, end + key_size)
-        content_start = end + key_size + 4
-        content = data[content_start : content_start + length].decode("latin-1").encode()
-        parts += [data[end : end + key_size], struct.pack(f"{byte_order}I", len(content)), content]
-        end = content_start + length
-    growth = sum(map(len, parts)) - (end - start)
-    if growth == 0:
-        return data
-    offsets[_LONG_STRINGS + 1 :] = [offset + growth for offset in offsets[_LONG_STRINGS + 1 :]]
-    between = data[map_start + file_map.size : start]
-    return b"".join([data[:map_start], file_map.pack(*offsets), between, *parts, data[end:]])
+def _by_code(labels: dict[int, str]) -> ValueLabels:
+    """Labels have the codes of the type long."""
+    return {
+        float(code) if code < _PLAIN_MISSING["int32"] else StataMissingValue.MISSING_VALUES[code]: label
+        for code, label in labels.items()
+    }

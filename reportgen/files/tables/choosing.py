@@ -5,29 +5,28 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TypeVar
 
-import pyarrow as pa
-
 from reportgen.errors import Finding, Place, UserError, listed
 from reportgen.files.readers.opening import Part
 from reportgen.files.source import FileSource, Notify
 from reportgen.files.tables.header import fits, header_fit
-from reportgen.files.tables.matrix import LabelledMatrix, not_square
-from reportgen.files.tables.matrix_search import is_matrix_once_calculated, matrix_of_sheet
-from reportgen.files.tables.sheet import HEAD_ROWS, Frame, Sheet, best_header
+from reportgen.files.tables.matrix import LabelledMatrix
+from reportgen.files.tables.matrix_search import is_matrix_once_calculated, matrix_of_sheet, matrix_of_table
+from reportgen.files.tables.sheet import Sheet, best_header
 from reportgen.files.tables.stata_layouts import turned, unstacked
+from reportgen.files.tables.table import DataTable
 from reportgen.files.values.numbers import Mark
 
 _Chosen = TypeVar("_Chosen", bound=Part)
 
 
 def choose_by_columns(
-    parts: Sequence[Sheet | Frame],
+    parts: Sequence[Sheet | DataTable],
     wanted: Sequence[str],
     names: Sequence[str],
     source: FileSource,
     place: Place,
     notify: Notify,
-) -> Sheet | Frame:
+) -> Sheet | DataTable:
     """Return the table with most of the wanted columns. `names` are those that would hold row names."""
     hits = [_hits(part, wanted) for part in parts]
     if max(hits) == 0 and names:
@@ -37,7 +36,9 @@ def choose_by_columns(
     return _only([part for part, count in zip(parts, hits, strict=True) if count == max(hits)], source, place)
 
 
-def choose_by_width(parts: Sequence[Sheet | Frame], header: Sequence[str], source: FileSource, place: Place) -> Sheet:
+def choose_by_width(
+    parts: Sequence[Sheet | DataTable], header: Sequence[str], source: FileSource, place: Place
+) -> Sheet:
     """Return the sheet that has as many columns as the key `header` has names."""
     sheets = [part for part in parts if isinstance(part, Sheet)]
     if not sheets:
@@ -63,19 +64,15 @@ def choose_matrix(parts: Sequence[Part], decimal: Mark | None, source: FileSourc
 
 
 def _as_matrix(part: Part, decimal: Mark | None) -> LabelledMatrix:
-    if isinstance(part, Frame):
-        if part.height > len(part.columns) + HEAD_ROWS:
-            raise not_square(part.name, part.height, len(part.columns))
-        if any(pa.types.is_floating(column.cells.type) for column in part.columns):
-            decimal = "point"  # As stored numbers are written out, whatever the spec says of text.
-        return matrix_of_sheet(part.as_sheet(), decimal or "point")
+    if isinstance(part, DataTable):
+        return matrix_of_table(part, decimal)
     if isinstance(part, Sheet):
         return matrix_of_sheet(part, decimal)
     return part
 
 
-def _hits(part: Sheet | Frame, wanted: Sequence[str]) -> int:
-    if isinstance(part, Frame):
+def _hits(part: Sheet | DataTable, wanted: Sequence[str]) -> int:
+    if isinstance(part, DataTable):
         return best_header([part.header], wanted).hits
     return header_fit(part, wanted).hits
 

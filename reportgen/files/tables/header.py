@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow.compute as pc
 
 from reportgen.errors import Finding, Place, UserError, counted, listed
 from reportgen.files.arrays import Mask, Rows
 from reportgen.files.source import Notify
-from reportgen.files.tables.sheet import HEAD_ROWS, HeaderFit, Sheet, best_header, column_positions, filled
+from reportgen.files.tables.sheet import HEAD_ROWS, HeaderFit, Sheet, best_header, filled
+from reportgen.files.values.column_names import column_positions
 from reportgen.files.values.date_spellings import read_date
 from reportgen.files.values.labels import by_words, tidy
 from reportgen.files.values.numbers import MISSING, readings
@@ -72,8 +72,10 @@ def _has_row_names(sheet: Sheet, top: int) -> bool:
     if sheet.separator not in (" ", "\t") and not sheet.quoted_first_cells:
         return False
     width = int(sheet.widths[top])
-    widths_below = set(np.unique(sheet.widths[top + 1 :])) - {0}
-    return widths_below == {width + 1} and bool(filled(sheet.columns[width]).any())
+    if width == len(sheet.columns):
+        return False
+    is_below = ~_blank(sheet, range(len(sheet.columns))) & (np.arange(sheet.height) > top)
+    return set(np.unique(sheet.widths[is_below])) == {width + 1} and bool(filled(sheet.columns[width]).any())
 
 
 def data_rows(sheet: Sheet, header: Header, wanted: Sequence[str], notify: Notify) -> Rows:
@@ -102,7 +104,7 @@ def _repeated_headers(sheet: Sheet, top: int, used: list[int], keep: Mask, notif
     repeats = keep.copy()
     for index in used:
         if repeats.any():
-            repeats &= pc.equal(sheet.columns[index], sheet.columns[index][top]).to_numpy(zero_copy_only=False)
+            repeats &= (sheet.columns[index] == sheet.frame.iat[top, index]).to_numpy(bool)
     if repeats.any():
         notify(Finding(f"{sheet.where(int(repeats.argmax()))} repeats the header, and was left out."))
     return repeats
@@ -150,14 +152,16 @@ def _refuse_long_rows(sheet: Sheet, width: int, keep: Mask) -> None:
 
 def _check_short_rows(sheet: Sheet, keep: Mask, notify: Notify) -> None:
     """A program that trims empty cells does so on many lines, and remarks are often left off. A slip is neither."""
-    last = max((index for index, column in enumerate(sheet.columns) if filled(column[:HEAD_ROWS]).any()), default=0)
+    last = max(
+        (index for index, column in enumerate(sheet.columns) if filled(column.iloc[:HEAD_ROWS]).any()), default=0
+    )
     short = keep & (sheet.widths <= last)
     if not short.any():
         return
     finding = (
         f"{sheet.where(int(short.argmax()))} has fewer cells than the header ({counted(short.sum(), 'such line')})."
     )
-    endings = sheet.columns[last].take(np.flatnonzero(keep & ~short)[:HEAD_ROWS]).to_pylist()
+    endings = sheet.columns[last].take(np.flatnonzero(keep & ~short)[:HEAD_ROWS]).tolist()
     if short.sum() <= _MOST_SLIPS and any(cell and readings(cell) for cell in endings):
         fix = "If a cell is missing, those after it are in the wrong columns. Give the line a cell for each column."
         notify(Finding.stop("layout", finding, fix))

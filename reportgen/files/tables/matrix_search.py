@@ -6,14 +6,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from reportgen.errors import UserError
 from reportgen.files.arrays import Matrix
 from reportgen.files.tables.matrix import LabelledMatrix, WrongMatrix, check_size, join_labels, labelled, not_square
-from reportgen.files.tables.sheet import Sheet
-from reportgen.files.values.column import take
+from reportgen.files.tables.sheet import HEAD_ROWS, Sheet
+from reportgen.files.tables.table import DataTable
+from reportgen.files.values.column import as_cells, as_indexer, frame_of
+from reportgen.files.values.column_names import PANDAS_INDEX
 from reportgen.files.values.formulas import UNCALCULATED, UncalculatedFormula, first_uncalculated
 from reportgen.files.values.labels import tidy
 from reportgen.files.values.number_columns import parse_numbers
@@ -30,7 +32,7 @@ class MatrixGrid:
     def __init__(self, sheet: Sheet, columns: list[Cells]) -> None:
         self._sheet = sheet
         self._columns = columns
-        self._edge = [[tidy(cell) for cell in column.to_pylist()] for column in columns[:_EDGE_COLUMNS] + columns[-1:]]
+        self._edge = [[tidy(cell) for cell in column.tolist()] for column in columns[:_EDGE_COLUMNS] + columns[-1:]]
         self._rows = [row for row, cells in enumerate(zip(*self._edge, strict=True)) if any(cells)]
         while self._rows and not _has_number(self._edge, self._rows[-1]):
             self._rows.pop()  # Notes under the matrix.
@@ -90,7 +92,7 @@ class MatrixGrid:
         return cells[0] in numbers and 2 * len(numbers) > len(cells) and not all(map(str.isdigit, numbers))
 
     def _cells(self, row: int) -> list[str]:
-        return [tidy(column[row].as_py()) for column in self._columns]
+        return [tidy(column.iat[row]) for column in self._columns]
 
     def _filled_count(self, row: int) -> int:
         return sum(map(bool, self._cells(row)))
@@ -106,10 +108,10 @@ class MatrixGrid:
 
     def _values(self, label_count: int, body: list[int], decimal: Mark | None) -> Matrix:
         size = len(body)
-        rows = np.array(body)
-        chunks = [chunk for column in self._columns[label_count:] for chunk in _chunks(take(column, rows))]
+        rows = as_indexer(np.array(body))
+        cells = as_cells(pa.chunked_array([pa.array(column.array[rows]) for column in self._columns[label_count:]]))
         try:
-            numbers = parse_numbers(pa.chunked_array(chunks, pa.string()), self._sheet.convention(decimal, body[0]))
+            numbers = parse_numbers(cells, self._sheet.convention(decimal, body[0]))
         except BadCell as bad:
             raise UserError(f"{self._sheet.where(body[bad.index % size])}: {bad.problem}") from None
         return _completed(numbers.reshape(size, size).T)
@@ -122,12 +124,6 @@ class MatrixGrid:
 
 def _has_number(columns: list[list[str]], row: int) -> bool:
     return any(cells[row] and readings(cells[row]) for cells in columns)
-
-
-def _chunks(cells: Cells) -> list[pa.Array]:
-    if isinstance(cells, pa.ChunkedArray):
-        return cells.chunks
-    return [cells]
 
 
 def _completed(values: Matrix) -> Matrix:
@@ -164,6 +160,25 @@ def matrix_of_sheet(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix:
     raise UncalculatedFormula(sheet.where(min(rows, default=0)))
 
 
+def matrix_of_table(table: DataTable, decimal: Mark | None) -> LabelledMatrix:
+    """Return the matrix in a typed file's table, by writing it out as a sheet with its labels first."""
+    height, width = table.frame.shape
+    if height > width + HEAD_ROWS:
+        raise not_square(table.name, height, width)
+    labels = []
+    values = []
+    for name, column in zip(table.header, table.columns, strict=True):
+        texts = pa.concat_arrays([pa.array([name], pa.string()), pa.array(column.shown().array)])
+        if column.cells.dtype.kind == "f":
+            decimal = "point"  # As stored numbers are written out, whatever the spec says of text.
+        if column.cells.dtype.kind == "f" and column.value_labels is None and name != PANDAS_INDEX:
+            values.append(texts)
+        else:
+            labels.append(texts)
+    sheet = Sheet(table.name, frame_of([*labels, *values], pd.RangeIndex(height + 1)), np.full(height + 1, width))
+    return matrix_of_sheet(sheet, decimal or "point")
+
+
 def is_matrix_once_calculated(sheet: Sheet, decimal: Mark | None) -> bool:
     """Return whether a sheet would hold a matrix if its formulas had results."""
     if not sheet.has_uncalculated:
@@ -173,15 +188,15 @@ def is_matrix_once_calculated(sheet: Sheet, decimal: Mark | None) -> bool:
 
 
 def _with_formulas_as_zeros(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix | None:
-    columns = [pc.replace_substring(column, UNCALCULATED, "0") for column in sheet.columns]
+    frame = sheet.frame.apply(lambda cells: cells.str.replace(UNCALCULATED, "0"))
     try:
-        return _find_matrix(replace(sheet, columns=columns), decimal)
+        return _find_matrix(replace(sheet, frame=frame), decimal)
     except UserError:
         return None
 
 
 def _find_matrix(sheet: Sheet, decimal: Mark | None) -> LabelledMatrix:
-    columns = [column for column in sheet.columns if any(tidy(cell.as_py()) for cell in column)]
+    columns = [column for column in sheet.columns if any(map(tidy, column))]
     check_size(sheet.name, len(columns) - MOST_LABEL_COLUMNS)
     try:
         return MatrixGrid(sheet, columns).matrix(decimal)
@@ -198,7 +213,7 @@ def _with_labels_moved_first(sheet: Sheet, columns: list[Cells], decimal: Mark |
         return None
     numbers = [column for column in columns if not _is_text(column)]
     headers = {cell for row in sheet.rows(0, 5) for cell in row[1:]} - {""}
-    labels = max(texts, key=lambda column: len(headers.intersection(map(tidy, column.to_pylist()))))
+    labels = max(texts, key=lambda column: len(headers.intersection(map(tidy, column.tolist()))))
     with suppress(UserError):
         found = MatrixGrid(sheet, [labels, *numbers]).matrix(decimal)
         if found.labels:
@@ -207,5 +222,5 @@ def _with_labels_moved_first(sheet: Sheet, columns: list[Cells], decimal: Mark |
 
 
 def _is_text(column: Cells) -> bool:
-    cells = [cell for cell in column[-10:].to_pylist() if tidy(cell)]
+    cells = [cell for cell in column.iloc[-10:] if tidy(cell)]
     return len(cells) > 1 and not any(map(readings, cells))

@@ -14,7 +14,7 @@ from reportgen.files.arrays import Mask, Vector
 from reportgen.files.source import Condition
 from reportgen.files.tables.ranges import as_stored, period_of, rows_between_days, rows_in_range, typed_number
 from reportgen.files.tables.table import DataTable
-from reportgen.files.values.column import first_rows, labels_of
+from reportgen.files.values.column import as_cells, first_rows, labels_of
 from reportgen.files.values.formulas import UNCALCULATED, UncalculatedFormula
 from reportgen.files.values.labels import as_number, ascending, by_spelling, tidy
 from reportgen.files.values.missing import USUAL_CODES
@@ -131,13 +131,10 @@ class ColumnValues:
         self._found = table.column(column)
         if self._found.caution:
             table.notify(self._found.caution)
-        labels = labels_of(self._found)
+        labels = labels_of(self._found, may_repeat=True)
         self._codes = labels.codes
         self._stored = labels.stored
         self._shown = labels.names
-        if self._found.value_labels is not None:
-            # Several codes may share a label.
-            self._shown = [tidy(text) for text in self._found.value_labels.take(first_rows(labels.codes)).to_pylist()]
 
     def names(self) -> list[str]:
         """Return the values that are not missing, in order."""
@@ -194,7 +191,7 @@ class ColumnValues:
         if self._found.holds_numbers:
             return self._found.stored_numbers()[first_rows(self._codes)]
         with suppress(BadCell):
-            return parse_numbers(pa.array(self._stored, pa.string()), self.table.convention)
+            return parse_numbers(as_cells(pa.array(self._stored, pa.string())), self.table.convention)
         return np.array([as_number(name) for name in self._stored], dtype=float)
 
     def _named(self, value: str) -> Mask:

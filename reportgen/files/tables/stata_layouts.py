@@ -8,7 +8,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from reportgen.files.tables.matrix import join_labels
-from reportgen.files.tables.sheet import Sheet, find_columns
+from reportgen.files.tables.sheet import Sheet
+from reportgen.files.values.column_names import find_columns
 from reportgen.files.values.formulas import UNCALCULATED
 from reportgen.files.values.numbers import readings
 

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
-import pyarrow.compute as pc
+import pandas as pd
+import pyarrow as pa
 
 from reportgen.errors import Finding, UserError, listed
 from reportgen.files.arrays import Rows, Vector
 from reportgen.files.source import DateOrder, Notify
-from reportgen.files.tables.sheet import column_positions
-from reportgen.files.values.column import Column, as_text, first_rows, labels_of
+from reportgen.files.values.column import Coding, Column, as_indexer, as_text, frame_of, labels_of
+from reportgen.files.values.column_names import column_positions
 from reportgen.files.values.dates import Dates, dates_of_stata_counts, dates_of_texts
 from reportgen.files.values.formulas import UncalculatedFormula, first_uncalculated
 from reportgen.files.values.identifiers import lost_digits
@@ -22,15 +24,21 @@ from reportgen.files.values.number_columns import DATE_FOR_NUMBER, parse_numbers
 from reportgen.files.values.numbers import BadCell, Convention, distinct, readings
 
 
-@dataclass(frozen=True)
+def say_nothing(finding: Finding) -> None:
+    """Take the findings of a table that is only being looked at."""
+
+
+@dataclass(frozen=True, eq=False)
 class DataTable:
     name: str
-    header: list[str]
-    columns: list[Column]
-    lines: Rows
-    convention: Convention
-    notify: Notify
-    line_word: str = "row"
+    """The file as the user knows it, with the name of the sheet or the object in it."""
+    frame: pd.DataFrame
+    """The cells as they are stored, indexed by source line. Names of columns may be empty, or repeat."""
+    codings: list[Coding]
+    """One for each column."""
+    convention: Convention = field(default_factory=Convention)
+    notify: Notify = say_nothing
+    line_word: str = "observation"
     date_order: DateOrder | None = None
     has_uncalculated: bool = False
     lacks_header: bool = False
@@ -40,12 +48,49 @@ class DataTable:
     kept: Rows | None = None
     """The positions of this table's rows in `unfiltered`; None without `where`."""
 
+    @classmethod
+    def of(cls, name: str, header: Sequence[str], columns: Sequence[Column]) -> DataTable:
+        """Return the table of a file whose columns have names and types."""
+        return cls(name, pd.DataFrame(), []).with_columns(header, columns)
+
+    def with_columns(self, header: Sequence[str], columns: Sequence[Column]) -> DataTable:
+        """Return the table with these columns, which are on the same lines, in place of its own."""
+        lines = columns[0].cells.index if columns else self.frame.index
+        frame = frame_of([pa.array(column.cells.array) for column in columns], lines)
+        frame.columns = pd.Index(header, dtype=object)
+        return replace(self, frame=frame, codings=[column.coding for column in columns])
+
+    def with_added(self, name: str, column: Column) -> DataTable:
+        """Return the table with one more column."""
+        frame = self.frame.copy(deep=False)
+        frame.insert(len(self.codings), name, column.cells.array, allow_duplicates=True)
+        return replace(self, frame=frame, codings=[*self.codings, column.coding])
+
+    def quietly(self) -> DataTable:
+        """Return the table, to be read without any finding."""
+        return replace(self, notify=say_nothing)
+
     def __len__(self) -> int:
-        return len(self.lines)
+        return len(self.frame)
+
+    @cached_property
+    def header(self) -> list[str]:
+        """Return the columns' names."""
+        return self.frame.columns.tolist()
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """Return the columns, in order."""
+        return [self._column_at(position) for position in range(len(self.codings))]
+
+    @property
+    def lines(self) -> Rows:
+        """Return each row's line in the file."""
+        return self.frame.index.to_numpy()
 
     def where(self, row: int | np.integer) -> str:
         """Return a row's file and line, for a message."""
-        return f"{self.name}, {self.line_word} {self.lines[row]}"
+        return f"{self.name}, {self.line_word} {self.frame.index[row]}"
 
     def positions(self, column: str) -> list[int]:
         """Return the positions of the columns that a name could mean."""
@@ -53,12 +98,14 @@ class DataTable:
 
     def column(self, name: str) -> Column:
         """Return the column of this name, as it is stored."""
-        return self.columns[self.positions(name)[0]]
+        return self._column_at(self.positions(name)[0])
+
+    def _column_at(self, position: int) -> Column:
+        return Column(self.frame.iloc[:, position], **vars(self.codings[position]))
 
     def take(self, rows: Rows) -> DataTable:
         """Return the table with only these rows, which are in ascending order."""
-        columns = [column.take(rows) for column in self.columns]
-        return replace(self, columns=columns, lines=self.lines[rows], unfiltered=self, kept=rows)
+        return replace(self, frame=self.frame.iloc[as_indexer(rows)], unfiltered=self, kept=rows)
 
     def numbers(self, column: str, *, bracketed: bool = False) -> Vector:
         """Return a column as numbers, with NaN where it is missing or is labelled as missing.
@@ -85,7 +132,7 @@ class DataTable:
         """Return a column as names, with a finding if long ids may have merged."""
         found = self.used(column)
         labels = labels_of(found)
-        if found.stata_unit is None and (finding := lost_digits(labels.stored, found.cells.type)):
+        if found.stata_unit is None and (finding := lost_digits(labels.stored, found.cells.dtype.pyarrow_dtype)):
             facts = f"{self.name}: different ids may have become one. Column '{column}' {finding}"
             public = f"Different values of “{column}” may have merged when the file was saved."
             self.notify(Finding.stop("merged_ids", facts, "Save them again from their source, as text.", public=public))
@@ -139,9 +186,10 @@ class DataTable:
 
     def _labels_are_its_numbers(self, column: str, found: Column) -> bool:
         """R's haven and Stata's `encode` store 0, 2.5 and 5 as the labels of 1, 2 and 3."""
-        labelled = found.take(np.flatnonzero(pc.not_equal(found.shown(), as_text(found.cells))))
-        positions, codes = distinct(as_text(labelled.cells))
-        labels = dict(zip(codes, map(tidy, labelled.shown().take(first_rows(positions)).to_pylist()), strict=True))
+        values = found.cells.dropna().drop_duplicates()
+        labelled = replace(found, cells=values[values.astype(float).isin(found.value_labels)])
+        pairs = zip(as_text(labelled.cells), labelled.shown(), strict=True)
+        labels = {code: tidy(label) for code, label in pairs if label != code}
         numerals = {code: label for code, label in labels.items() if any(map(str.isdigit, label)) and readings(label)}
         others = [f"{code} = {label}" for code, label in numerals.items() if as_number(label) != as_number(code)]
         if not others:

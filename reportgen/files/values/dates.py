@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from reportgen.files.arrays import Days, Mask, Rows, Vector
 from reportgen.files.source import DateOrder
 from reportgen.files.values.date_spellings import STATA_WEEKS, Period, Span, Spelling, Unreadable, YearLast, read_date
-from reportgen.files.values.numbers import BadCell, Cells, readings
+from reportgen.files.values.numbers import BadCell, readings
 
 Unit = Literal["year", "quarter", "month", "week", "day"]
 StataUnit = Literal["year", "half", "quarter", "month", "week", "day", "millisecond"]
@@ -178,14 +178,14 @@ def _common_unit(periods: Sequence[Period]) -> Unit:
     return "day"
 
 
-def timestamps_as_text(cells: Cells) -> Cells:
+def timestamps_as_text(cells: pa.Array) -> pa.Array:
     """Return the time on the clock of their own zone, and only the date at midnight."""
     if cells.type.tz is not None:
         cells = pc.local_timestamp(cells)
     return pc.replace_substring_regex(pc.cast(cells, pa.string()), r"( 00:00:00)?(\.0+)?$", "")
 
 
-def seconds_as_text(seconds: Vector, zone: str | None = None) -> Cells:
+def seconds_as_text(seconds: Vector, zone: str | None = None) -> pa.Array:
     """Return seconds since 1970 as dates. Infinite ones, and those beyond any calendar, are written Inf."""
     values, codes = np.unique(seconds, return_inverse=True)
     known = (values >= _FIRST_SECOND) & (values <= _LAST_SECOND)

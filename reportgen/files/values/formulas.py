@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import pyarrow.compute as pc
-
 from reportgen.errors import UserError
 from reportgen.files.values.numbers import Cells
 
@@ -22,7 +20,7 @@ class UncalculatedFormula(UserError):
 
 def first_uncalculated(cells: Cells) -> int | None:
     """Return the position of the first formula without a result, or None if there is none."""
-    position = pc.index(cells, UNCALCULATED).as_py()
-    if position < 0:
+    found = (cells == UNCALCULATED).to_numpy(bool, na_value=False)
+    if not found.any():
         return None
-    return position
+    return int(found.argmax())

@@ -3,20 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+import pandas as pd
 from numpy.typing import NDArray
 
 from reportgen.files.arrays import Mask
-from reportgen.files.values.column import Column, as_text, with_value_labels
+from reportgen.files.values.column import Column, ValueLabels, as_text, texts_at
 from reportgen.files.values.numbers import MISSING_CODES, Cells
-
-ValueLabels = Mapping[float | str, str]
-"""By code. Stata's and SAS's lettered missing values are keyed like '.a'."""
 
 _STEMS = (66, 77, 88, 97, 98, 99, 666, 777, 888, 997, 998, 999, 7777, 8888, 9997, 9998, 9999)
 _LONG_STEMS = (99_998, 99_999, 999_998, 999_999, 9_999_998, 9_999_999, 99_999_999, 999.9, 9999.9)
@@ -51,24 +46,24 @@ def says_missing(label: str) -> bool:
 
 
 def coded_column(cells: Cells, labels: ValueLabels, declared: Mask | None = None, tags: Cells | None = None) -> Column:
-    """Return a column of codes that knows why its values are missing.
+    """Return a column of codes that knows their labels, and why its values are missing.
 
-    `declared` marks the rows that have one of SPSS's missing codes, and `tags` has '.a' on the rows that have it.
+    `declared` marks the rows that have one of SPSS's missing codes, and `tags` has '.a' for the lines that have it.
     """
     reasons = [tags]
     if declared is not None and declared.any():
-        reasons.append(pc.if_else(pa.array(declared), as_text(cells), None))
-        cells = pc.if_else(pa.array(declared), None, cells)
-    is_text = pa.types.is_string(cells.type)
+        reasons.append(as_text(cells)[declared])
+        cells = cells.mask(declared)
+    is_text = cells.dtype.kind == "U"
     of_values = {code: label for code, label in labels.items() if isinstance(code, str) == is_text}
-    column = with_value_labels(cells, of_values)
+    column = Column(cells, value_labels=of_values or None)
     if not is_text:
         reasons.append(_labelled_as_missing(column, of_values))
     found = [reason for reason in reasons if reason is not None]
     if not found:
         return column
     by_text = {str(code).removesuffix(".0"): label for code, label in labels.items()}
-    return replace(column, missing_codes=pc.coalesce(*found), missing_labels=by_text)
+    return replace(column, missing_codes=pd.concat(found), missing_labels=by_text)
 
 
 def _labelled_as_missing(column: Column, labels: ValueLabels) -> Cells | None:
@@ -83,22 +78,23 @@ def _labelled_as_missing(column: Column, labels: ValueLabels) -> Cells | None:
     rows = np.isin(numbers, codes)
     if not rows.any():
         return None
-    return pc.if_else(pa.array(rows), as_text(column.cells), None)
+    return as_text(column.cells)[rows]
 
 
 def lettered_codes(letters: NDArray[np.uint8], rows: Mask) -> Cells:
-    """Return '.a' for the byte of 'a' or 'A', and so on, on these rows; null on the others."""
-    return pa.array([f".{chr(byte).lower()}" for byte in range(256)]).take(pa.array(letters, mask=~rows))
+    """Return '.a' for the byte of 'a' or 'A', and so on, for these rows."""
+    return texts_at([f".{chr(byte).lower()}" for byte in range(256)], letters.astype(np.intp))[rows]
 
 
 def missing_codes_of(column: Column) -> Cells:
-    """Return each row's code for a missing value, such as -9, .a or #N/A; null for a value or a plain blank."""
-    if column.missing_codes is not None:
-        return column.missing_codes
-    if column.holds_numbers and not column.is_factor:
-        return pa.nulls(len(column.cells), pa.string())
-    texts = pc.utf8_trim_whitespace(column.values_as_text())
-    return pc.if_else(pc.is_in(texts, pa.array(sorted(MISSING_CODES))), texts, None)
+    """Return each row's code for a missing value, such as -9, .a or #N/A; empty for a value or a plain blank."""
+    codes = column.missing_codes
+    if codes is None and column.holds_numbers and not column.is_factor:
+        codes = as_text(column.cells.iloc[:0])
+    elif codes is None:
+        texts = column.values_as_text().str.strip()
+        codes = texts[texts.isin(MISSING_CODES)]
+    return codes.reindex(column.cells.index, fill_value="")
 
 
 def described(column: Column, code: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import numpy as np
@@ -56,15 +57,16 @@ def _parse_plain(cells: Cells, convention: Convention) -> Vector | None:
     """The quick way, for cells that are all plainly written."""
     if convention.is_doubtful:
         return None
+    texts = pa.array(cells.array)
     nothing_known = convention.mark is None and not convention.seen
     if convention.mark == "point" or (nothing_known and convention.point_is_usual):
-        return _cast(cells)
-    if convention.mark == "comma" and not pc.any(pc.match_substring(cells, ".")).as_py():
-        return _cast(pc.replace_substring(cells, ",", "."))
+        return _cast(texts)
+    if convention.mark == "comma" and not pc.any(pc.match_substring(texts, ".")).as_py():
+        return _cast(pc.replace_substring(texts, ",", "."))
     return None
 
 
-def _cast(cells: Cells) -> Vector | None:
+def _cast(cells: pa.ChunkedArray) -> Vector | None:
     with suppress(pa.ArrowInvalid):
         filled = pc.cast(pc.binary_length(cells), pa.bool_())
         if pc.all(filled).as_py():
@@ -79,12 +81,10 @@ def _cast(cells: Cells) -> Vector | None:
     return None
 
 
-def _as_doubles(cells: Cells) -> Vector:
+def _as_doubles(cells: pa.ChunkedArray) -> Vector:
     """Arrow casts on one core, so a long column is shared among threads."""
     if len(cells) <= _CELLS_PER_THREAD:
         return pc.cast(cells, pa.float64()).to_numpy()
-    from concurrent.futures import ThreadPoolExecutor
-
     parts = [cells[start : start + _CELLS_PER_THREAD] for start in range(0, len(cells), _CELLS_PER_THREAD)]
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
         return np.concatenate(list(pool.map(_as_doubles, parts)))

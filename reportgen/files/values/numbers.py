@@ -6,18 +6,19 @@ import re
 import string
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from reportgen.files.arrays import Rows
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Mark = Literal["point", "comma"]
 Readings = dict[Mark, float]
-Cells: TypeAlias = "pa.Array | pa.ChunkedArray"
-"""A large file's columns stay in the chunks that they were read in, because joining them is slow."""
+Cells: TypeAlias = "pd.Series"
+"""Indexed by source line. The types are Arrow's, so that whole numbers can be missing and text takes little room."""
 _MISSING_SIGNS = {"", ".", "-", "--", "–", "—"}
 _MISSING_WORDS = {"NA", "N/A", "NaN", "<NA>", "NULL", "None", "na", "n/a", "nan", "null", "n.a."}
 _STATA_MISSING = {f".{letter}" for letter in string.ascii_lowercase + "_"}
@@ -163,5 +164,5 @@ def marks_seen(columns: Iterable[Iterable[str]]) -> frozenset[Mark]:
 
 def distinct(cells: Cells) -> Distinct:
     """Return the distinct texts, and each cell's position among them."""
-    texts = pc.unique(cells)
-    return Distinct(pc.index_in(cells, texts).to_numpy().astype(np.intp), texts.to_pylist())
+    codes, texts = cells.factorize(use_na_sentinel=False)
+    return Distinct(codes.astype(np.intp, copy=False), texts.to_numpy().tolist())

@@ -8,10 +8,8 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from reportgen.files.values.column import Column, labels_of
+from reportgen.files.values.column import Column, as_cells, labels_of, texts_at
 from reportgen.files.values.date_spellings import read_date
 from reportgen.files.values.labels import Labels, as_number, by_value, by_words, tidy
 from reportgen.files.values.numbers import MISSING, distinct
@@ -43,7 +41,7 @@ def by_labels(column: Column, never: Collection[str] = ()) -> Column | None:
     pairs = zip(labels.names, labels.stored, strict=True)
     if not any(_is_period(name) and by_value(name) != by_value(code) for name, code in pairs):
         return None
-    return Column(pa.array(periods, pa.string()).take(labels.codes), caution=column.caution)
+    return Column(texts_at(periods, labels.codes, column.cells.index), caution=column.caution)
 
 
 def _periods(labels: Labels, never: Collection[str]) -> list[str] | None:
@@ -71,8 +69,7 @@ def with_never_as_infinity(column: Column, never: Collection[str] = ()) -> Colum
     is_never = [as_number(text) is None and means_never(tidy(text), never) for text in texts]
     if not any(is_never):
         return column
-    rows = pa.array(is_never).take(codes)
+    rows = np.array(is_never)[codes]
     if column.holds_numbers and not column.is_factor:
-        cells = pc.if_else(rows, math.inf, pa.array(column.stored_numbers(), from_pandas=True))
-        return replace(column, cells=cells, value_labels=pc.if_else(rows, _INFINITY, column.shown()))
-    return Column(pc.if_else(rows, _INFINITY, column.values_as_text()), caution=column.caution)
+        return replace(column, cells=as_cells(np.where(rows, math.inf, column.stored_numbers()), column.cells.index))
+    return Column(column.values_as_text().mask(rows, _INFINITY), caution=column.caution)

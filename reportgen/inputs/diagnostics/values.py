@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from reportgen.errors import Finding, Place, Setting, UserError, counted, joined
@@ -123,7 +121,7 @@ def _reaches(codes: Vector, source: int, final: int, spec: TableFile, table: Dat
     rows = np.where(np.isin(numbers, codes), -1, np.arange(len(whole)))
     columns = whole.columns[:width]
     columns[source] = StoredValues(whole, whole.header[source], columns[source]).at_rows(rows).column
-    emptied = replace(whole, header=whole.header[:width], columns=columns, notify=lambda _: None)
+    emptied = whole.with_columns(whole.header[:width], columns).quietly()
     derivation = Derivation(spec, Place(table.name))
     try:
         other = derivation.with_columns(emptied, derivation.needed_for(emptied, [whole.header[final]])).columns[-1]

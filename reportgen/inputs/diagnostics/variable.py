@@ -38,7 +38,7 @@ class Variable:
         self.description = " ".join(column.description.split())
         self.length = len(table)
         self.has_value_labels = column.value_labels is not None
-        self._stored = replace(table, header=["it"], columns=[column], notify=lambda _: None)
+        self._stored = table.with_columns(["it"], [column]).quietly()
         self._matches: dict[str, bool] = {}
 
     @cached_property
@@ -72,7 +72,7 @@ class Variable:
         return None
 
     def _with(self, column: Column) -> Variable:
-        return Variable(replace(self._stored, columns=[column]), 0)
+        return Variable(self._stored.with_columns(["it"], [column]), 0)
 
     @cached_property
     def words(self) -> str:
@@ -88,7 +88,7 @@ class Variable:
 
     def on(self, rows: Rows) -> Variable:
         """Return the column on some of its rows, which are in ascending order."""
-        return Variable(replace(self._stored.take(rows), header=[self.name]), 0)
+        return Variable(self._stored.with_columns([self.name], [self._stored.columns[0].take(rows)]), 0)
 
     @cached_property
     def _probe(self) -> DataTable:

@@ -54,7 +54,7 @@ class _Check:
         self._table = table
         self._place = place
         self.own = finite_or_missing(table, column)
-        self._own_slack = rounding_errors(self.own, table.column(column).shown().to_pylist())
+        self._own_slack = rounding_errors(self.own, table.column(column).shown().tolist())
         self._rule: Baseline = "size"
         # An overall effect takes its weights from the sizes, whatever `baseline` says.
         if spec.baseline is not None and spec.by_event_time:
@@ -104,7 +104,7 @@ class _Check:
     def _estimate_slack(self, cells: Cells) -> Vector:
         """For each cell. The digits are those of the whole column."""
         estimates = self._export.estimates
-        texts = self._export.table.column(self._spec.estimate).shown().to_pylist()
+        texts = self._export.table.column(self._spec.estimate).shown().tolist()
         slack = dict(zip(estimates.tolist(), rounding_errors(estimates, texts).tolist(), strict=True))
         return np.array([slack[estimate] for estimate in cells.estimates.tolist()])
 

@@ -92,7 +92,7 @@ def _reading(spec: EventStudyInput, table: DataTable) -> Reading:
     """The rows that `where` leaves out are evidence too. Reference periods, listed as 0 or missing, are not."""
     if table.unfiltered is not None:
         table = table.unfiltered
-    estimates = table.column(spec.estimate).shown().to_pylist()
+    estimates = table.column(spec.estimate).shown().tolist()
     names = [name for name, text in zip(row_names(spec, table), estimates, strict=True) if _is_estimate(text)]
     return reading_of(names, spec.pattern, need_leads=_uses_leads(spec), is_long=spec.csdid_option is not None)
 

@@ -82,9 +82,9 @@ def _holds_categories(table: DataTable, name: str) -> bool:
         labels = table.labels(name)
         answers = list(compress(labels.names, _is_category(labels)))
         return len(answers) > 2 and not any(map(_is_numeral, answers))
-    if not column.is_factor and (column.holds_numbers or pa.types.is_temporal(column.cells.type)):
+    if not column.is_factor and (column.holds_numbers or pa.types.is_temporal(column.cells.dtype.pyarrow_dtype)):
         return False
-    if not column.is_factor and any(map(_is_numeral, column.cells[:100].to_pylist())):
+    if not column.is_factor and any(map(_is_numeral, column.cells.iloc[:100].dropna())):
         return False  # The usual case, found without listing a million different numbers.
     names = table.labels(name).names
     has_words = not all(readings(each) for each in names)

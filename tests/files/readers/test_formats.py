@@ -1,5 +1,6 @@
 """The same table is read alike in every format and at any size."""
 
+import csv
 import datetime
 import decimal
 import subprocess
@@ -16,7 +17,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reportgen import UserError
-from reportgen.files.readers import delimited
 from tests.files.writers import WRITERS
 from tests.support import has
 
@@ -55,20 +55,20 @@ def test_a_table_is_the_same_in_every_format(files, name, seed, height):
     assert files.notices == "" or name in ("114.dta", "117.dta")  # These do not record their encoding.
 
 
-CELLS = st.sampled_from(["a", " a", "a ", '"a"', ' "a"', '  "a b"', '"a" ', 'a"b', '"a""b"', '"a"b', "", " ", " NA"])
+CELLS = ["a", " a", "a ", '"a"', ' "a"', '  "a b"', '"a" ', 'a"b', '"a""b"', '"a"b', "", " ", '"a\nb"', '"a,;|§\t b"']
 
 
 @settings(max_examples=200)
-@given(st.lists(st.tuples(CELLS, CELLS), min_size=1, max_size=4), st.sampled_from(",;\t|"), st.sampled_from(["", "\n"]))
-def test_the_quick_reader_of_large_files_agrees_with_the_slow_one(files, monkeypatch, rows, separator, end):
-    lines = [("x", "y"), *[('"a"', '"b"')] * 25, *rows]
-    files.write("t.csv", "\n".join(separator.join(line) for line in lines) + end)
-    found = []
-    for size in (0, 10**9):
-        monkeypatch.setattr(delimited, "_QUICK_FROM_BYTES", size)
-        table = files.table("t.csv", "x", "y", separator=separator)
-        found.append((table.labels("x").by_row(), table.labels("y").by_row(), table.lines.tolist(), files.notices))
-    assert found[0] == found[1]
+@given(st.lists(st.lists(st.sampled_from(CELLS), max_size=2), min_size=1, max_size=5), st.sampled_from(",;\t|§"))
+def test_ragged_and_quoted_lines_are_split_as_by_pythons_csv(files, rows, separator):
+    lines = [["A title"], ["x", "y", "z"], *(["k", *row] for row in rows), ["a", "b", "c"]]
+    text = "\n".join(separator.join(line) for line in lines)
+    files.write("t.csv", f"sep={separator}\n{text}")
+    table = files.table("t.csv", "x", "y")
+    reader = csv.reader(text.splitlines(keepends=True), delimiter=separator, skipinitialspace=True)
+    _, *expected = [([*row, "", ""][:3], reader.line_num) for row in reader]
+    assert table.frame.to_numpy().tolist() == [cells for cells, _ in expected[1:]]
+    assert table.lines.tolist() == [last_line + 2 for _, last_line in expected[:-1]]
 
 
 @pytest.mark.parametrize("name", WRITERS)
@@ -117,7 +117,7 @@ def test_periods_in_a_process_where_pandas_has_not_registered_their_type(files):
     pd.DataFrame({"b": [1]}, pd.period_range("2019Q3", periods=1, freq="Q", name="t")).to_parquet(files.folder / "t")
     script = (
         "import sys; from reportgen.files.readers.arrow import read_parquet;"
-        "print(read_parquet(sys.stdin.buffer.read(), 't').columns[1].cells[0])"
+        "print(read_parquet(sys.stdin.buffer.read(), 't').columns[1].cells.iloc[0])"
     )
     done = subprocess.run([sys.executable, "-c", script], input=(files.folder / "t").read_bytes(), capture_output=True)
     assert done.stdout.strip() == b"2019Q3"

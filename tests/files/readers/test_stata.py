@@ -91,7 +91,7 @@ def test_every_type_of_number_with_every_kind_of_missing_value(files, version, b
     table = files.table("t.dta", "text")
     for kind in patterns:
         np.testing.assert_array_equal(table.numbers(kind), [-7, np.nan, np.nan, 32_740])
-        assert table.column(kind).missing_codes.to_pylist() == [None, ".a", ".z", None]
+        assert table.column(kind).missing_codes.to_dict() == {2: ".a", 3: ".z"}
     assert table.numbers("small").tolist() == [-127, 100, 0, 1]
     assert np.isnan(table.numbers("plain")[0]) and table.column("plain").missing_codes is None
 

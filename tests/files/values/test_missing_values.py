@@ -67,6 +67,6 @@ def test_such_a_code_is_still_a_category_and_can_be_selected(files):
 
 def test_havens_missing_values_keep_their_codes(files):
     table = files.table(str(Path(__file__).parents[1] / "data" / "kinds.rds"), "id")
-    assert table.column("arm").missing_codes.to_pylist() == [None, None, ".a"]
-    assert table.column("answer").missing_codes.to_pylist() == [None, "99", "-1"]
+    assert table.column("arm").missing_codes.to_dict() == {3: ".a"}
+    assert table.column("answer").missing_codes.to_dict() == {2: "99", 3: "-1"}
     assert table.column("b").missing_codes is None

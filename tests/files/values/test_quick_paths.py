@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 
 from reportgen.files.values import number_columns, numbers
+from reportgen.files.values.column import as_cells
 
 
 def test_plain_cells_have_the_readings_that_the_careful_way_gives():
@@ -30,7 +31,7 @@ def test_a_column_that_is_shared_among_threads_keeps_its_order_its_gaps_and_the_
     cells = [repr(value) for value in values.tolist()]
 
     def parsed():
-        return number_columns.parse_numbers(pa.chunked_array([cells[:30], cells[30:]]), numbers.Convention())
+        return number_columns.parse_numbers(as_cells(pa.chunked_array([cells[:30], cells[30:]])), numbers.Convention())
 
     assert parsed().tolist() == values.tolist()
     cells[40], values[40] = "", np.nan

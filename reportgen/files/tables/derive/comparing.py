@@ -6,8 +6,6 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from reportgen.errors import Finding, Place, UserError, suggest
 from reportgen.files.arrays import Days, Mask, Vector
@@ -16,6 +14,7 @@ from reportgen.files.tables.derive.syntax import COMPARISONS
 from reportgen.files.tables.ranges import as_stored, period_of, rows_with_labels_within, typed_number
 from reportgen.files.values.dates import Dates, dates_of_stata_counts, stata_days
 from reportgen.files.values.labels import tidy
+from reportgen.files.values.missing import missing_codes_of
 from reportgen.files.values.numbers import MISSING
 
 _MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
@@ -213,7 +212,7 @@ def _rows_with_missing_code(values: StoredValues, text: str) -> Mask:
     if column.missing_codes is None:
         return np.zeros(len(values.table), dtype=bool)
     codes = [text, *(code for code, label in column.missing_labels.items() if tidy(label) == text)]
-    return pc.is_in(column.missing_codes, pa.array(codes)).to_numpy(zero_copy_only=False)
+    return missing_codes_of(column).isin(filter(None, codes)).to_numpy()
 
 
 def _count_within(values: Vector, scale: Vector) -> int:

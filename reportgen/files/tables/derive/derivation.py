@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import pyarrow as pa
 
 from reportgen.errors import Finding, Place, UserError, listed, suggest
 from reportgen.files.arrays import Mask, Vector
@@ -18,9 +17,9 @@ from reportgen.files.tables.derive.histories import UnitPeriods
 from reportgen.files.tables.derive.operands import StoredValues
 from reportgen.files.tables.derive.syntax import Term, parse_expression, pointing_at
 from reportgen.files.tables.selection import select_rows
-from reportgen.files.tables.sheet import column_positions, find_columns
 from reportgen.files.tables.table import DataTable
-from reportgen.files.values.column import Column
+from reportgen.files.values.column import Column, as_cells
+from reportgen.files.values.column_names import column_positions, find_columns
 from reportgen.files.values.labels import tidy
 
 
@@ -37,8 +36,8 @@ class Derivation:
         named = [term.text for expression in self._expressions.values() for term in expression.columns]
         return [name for name in dict.fromkeys([*wanted, *named]) if name not in self._expressions]
 
-    def with_names(self, table: DataTable) -> DataTable:
-        """Return the table with the derived names in its header, for checking what other keys name."""
+    def new_names(self, table: DataTable) -> list[str]:
+        """Return the derived names, none of which the table may have."""
         taken = set(table.header)
         for name in self._expressions:
             if not find_columns([tidy(name)], name):
@@ -49,12 +48,12 @@ class Derivation:
                     f"such as '{name}_new', and use that in the other keys."
                 )
             taken.add(tidy(name))
-        return replace(table, header=[*table.header, *map(tidy, self._expressions)])
+        return [tidy(name) for name in self._expressions]
 
     def needed_for(self, table: DataTable, wanted: Sequence[str]) -> list[str]:
         """Return in order the derived names that the wanted columns depend on. Every expression's names are checked."""
         names = list(self._expressions)
-        header = self.with_names(table).header
+        header = [*table.header, *self.new_names(table)]
         width = len(table.header)
         needed = {position for column in wanted for position in column_positions(header, column)}
         sources = [self._sources(name, header, width + index, table) for index, name in enumerate(names)]
@@ -124,8 +123,8 @@ class _KnownColumns:
         if isinstance(values, StoredValues):
             column = replace(values.column, is_derived=True)
         else:
-            column = Column(pa.array(values, from_pandas=True), is_derived=True)
-        self.table = replace(self.table, header=[*self.table.header, name], columns=[*self.table.columns, column])
+            column = Column(as_cells(values, self.table.frame.index), is_derived=True)
+        self.table = self.table.with_added(name, column)
 
     def values(self, name: str) -> Vector | StoredValues:
         """Return a column of the file, or one that was derived earlier."""
@@ -142,7 +141,7 @@ class _KnownColumns:
         conditions = [each for each in self._source.row_conditions if not find_columns(derived, each.column)]
         if conditions and not self._looks_across_rows:
             with suppress(UserError):  # It is raised again when `where` is applied.
-                selected = select_rows(replace(self._file, notify=lambda _: None), conditions, self._place)
+                selected = select_rows(self._file.quietly(), conditions, self._place)
                 kept[:] = False
                 kept[selected.kept] = True
         return kept

@@ -9,8 +9,6 @@ from itertools import permutations
 from typing import Protocol
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from reportgen.errors import Finding, Place, UserError, counted, listed
 from reportgen.files.arrays import Mask, Vector
@@ -19,7 +17,7 @@ from reportgen.files.tables.derive.histories import UnitPeriods
 from reportgen.files.tables.derive.operands import Constant, Operand, StoredValues
 from reportgen.files.tables.derive.syntax import ARITHMETIC, COMPARISONS, Expression, Term, pointing_at, typeset
 from reportgen.files.tables.table import DataTable
-from reportgen.files.values.column import Column
+from reportgen.files.values.column import Column, texts_at
 from reportgen.files.values.numbers import Cells
 
 
@@ -63,7 +61,7 @@ class Evaluator:
         if isinstance(value, StoredValues):
             return StoredValues(self._table, self._name, replace(value.column, description=""))
         if isinstance(value, Constant) and not value.is_number:
-            return self._texts(self._name, pa.repeat(value.text, len(self._table)))
+            return self._texts(self._name, self._repeated(value.text))
         return self._full(self._as_numbers(value, self._everywhere)) + 0.0  # As a name, -0 would differ from 0.
 
     @contextmanager
@@ -192,13 +190,32 @@ class Evaluator:
         for each, value, own in zip(terms, values, rows, strict=True):
             with self._at(each):
                 if gives_text:
-                    branches.append(_as_text(each, value))
+                    branches.append(self._as_text(each, value))
                 else:
                     branches.append(self._as_numbers(value, own))
         if not gives_text:
             return np.where(np.isnan(test), np.nan, np.where(is_true, *branches))
-        cells = pc.if_else(pa.array(is_true, mask=np.isnan(test)), *branches)
-        return self._texts(self._expression.source(term), cells.fill_null(""))
+        if_true, if_false = branches
+        return self._texts(self._expression.source(term), if_true.where(is_true, if_false).mask(np.isnan(test), ""))
+
+    def _as_text(self, term: Term, value: Operand) -> Cells:
+        if term.kind == "NA":
+            return self._repeated("")
+        if isinstance(value, Constant) and (not value.is_number or float(value.text).is_integer()):
+            return self._repeated(value.text)
+        if not isinstance(value, StoredValues):
+            raise UserError(
+                "this is a number, and the other result of ifelse is text or a date. Make both of one kind."
+            )
+        if value.column.value_labels is None and value.column.stata_unit is None:
+            return value.column.shown()
+        names = texts_at(value.labels.names, value.labels.codes, self._table.frame.index)
+        if value.column.stata_unit is not None:
+            names = names.mask(value.column.stored_numbers() == 0, "0")  # It may mean never.
+        return names.mask(value.missing(), "")
+
+    def _repeated(self, text: str) -> Cells:
+        return texts_at([text], np.zeros(len(self._table), dtype=np.intp), self._table.frame.index)
 
     def _ever(self, term: Term, live: Mask) -> Vector:
         [test] = term.operands
@@ -259,18 +276,3 @@ def _gives_text(branches: list[Operand]) -> bool:
         return True
     has_codes = [branch.column.holds_numbers and not branch.column.is_factor for branch in stored]
     return 0 < len(stored) == len(branches) and not any(has_codes)
-
-
-def _as_text(term: Term, value: Operand) -> Cells | pa.Scalar:
-    if term.kind == "NA":
-        return pa.scalar("")
-    if isinstance(value, Constant) and (not value.is_number or float(value.text).is_integer()):
-        return pa.scalar(value.text)
-    if not isinstance(value, StoredValues):
-        raise UserError("this is a number, and the other result of ifelse is text or a date. Make both of one kind.")
-    if value.column.value_labels is None and value.column.stata_unit is None:
-        return value.column.shown()
-    names = pa.array(value.labels.names, pa.string()).take(value.labels.codes)
-    if value.column.stata_unit is not None:
-        names = pc.if_else(pa.array(value.column.stored_numbers() == 0), "0", names)  # It may mean never.
-    return pc.if_else(pa.array(value.missing()), "", names)

@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pyarrow as pa
 
 from reportgen.errors import Finding, Place, UserError, listed
 from reportgen.files.arrays import Mask, Rows, Vector
 from reportgen.files.tables.selection import ColumnValues
 from reportgen.files.tables.table import DataTable
-from reportgen.files.values.column import Column, as_text, first_rows, labels_of
+from reportgen.files.values.column import Column, as_text, labels_of
 from reportgen.files.values.dates import Dates
-from reportgen.files.values.labels import Labels, tidy
+from reportgen.files.values.labels import Labels
 from reportgen.files.values.numbers import MISSING, readings
 from reportgen.files.values.period_labels import by_labels, with_never_as_infinity
 
@@ -35,10 +34,9 @@ class StoredValues:
     """A column as its file has it. Each reading is made when it is first asked for."""
 
     def __init__(self, table: DataTable, name: str, column: Column) -> None:
-        self.table = replace(table, header=[name], columns=[column])
+        self.table = table.with_columns([name], [column])
         self.name = name
         self.column = column
-        self._quiet = replace(self.table, notify=lambda _: None)
         self._matcher: ColumnValues | None = None
 
     def with_column(self, column: Column) -> StoredValues:
@@ -53,11 +51,11 @@ class StoredValues:
     @cached_property
     def all_numbers(self) -> Vector | None:
         """Return its numbers, without any finding, or None if some cell is not one."""
-        first_cells = as_text(self.column.cells[:_PROBED_ROWS]).to_pylist()
+        first_cells = as_text(self.column.cells.iloc[:_PROBED_ROWS])
         if not self.column.holds_numbers and not all(map(readings, first_cells)):
             return None  # It is slow to find that a million texts are not numbers.
         try:
-            return self._quiet.numbers(self.name)
+            return self.table.quietly().numbers(self.name)
         except UserError:
             return None
 
@@ -103,11 +101,7 @@ class StoredValues:
     @cached_property
     def labels(self) -> Labels:
         """Return its values as names, which are its value labels even where several codes share one."""
-        labels = labels_of(self.column)
-        if self.column.value_labels is None:
-            return labels
-        shown = self.column.value_labels.take(first_rows(labels.codes)).to_pylist()
-        return replace(labels, names=[tidy(name) for name in shown])
+        return labels_of(self.column, may_repeat=True)
 
     def matcher(self, place: Place) -> ColumnValues:
         """Return what finds a typed value among its own, as `where` does."""
@@ -152,14 +146,11 @@ class StoredValues:
 
     def at_rows(self, rows: Rows) -> StoredValues:
         """Return for each row the cell of another, or an empty one where `rows` is -1."""
-        positions = pa.array(rows, mask=rows < 0)
-        column = replace(self.column, cells=self.column.cells.take(positions))
-        if pa.types.is_string(column.cells.type):
-            column = replace(column, cells=column.cells.fill_null(""))
-        if column.value_labels is not None:
-            column = replace(column, value_labels=column.value_labels.take(positions).fill_null(""))
+        lines = self.table.frame.index
+        sources = np.where(rows < 0, -1, self.table.lines[rows])
+        column = replace(self.column, cells=self.column.cells.reindex(sources).set_axis(lines))
         if column.missing_codes is not None:
-            column = replace(column, missing_codes=column.missing_codes.take(positions))
+            column = replace(column, missing_codes=column.missing_codes.reindex(sources).set_axis(lines).dropna())
         return self.with_column(column)
 
 

@@ -233,7 +233,7 @@ class _Reader:
             return False
         is_first = day < others.min()
         is_far = others.min() - day > periods[-1] - periods[0]
-        uncoded = missing_codes_of(self.original.column(column)).is_null().to_numpy(zero_copy_only=False)
+        uncoded = (missing_codes_of(self.original.column(column)) == "").to_numpy(bool)
         has_controls = (np.isnat(starts.days) & uncoded).any() or (starts.days >= _FIRST_DATE_FOR_NEVER).any()
         finding = f"in column '{column}' of {self.table.name}, {day} is the date 0 of {_DAYS_ZERO[day]}"
         choices = "Write `never_treated: 0` if it means never treated, or `never_treated: []` if it is a real date."

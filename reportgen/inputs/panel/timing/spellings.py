@@ -43,7 +43,7 @@ def with_plain_periods(spec: PanelInput, table: DataTable, place: Place) -> Data
         if spec.treatment is None and labelled[spec.cohort] is None:
             _check_categories(spec, spec.cohort, table, columns[spec.cohort])
         columns[spec.cohort] = with_never_as_infinity(columns[spec.cohort], never)
-    return replace(table, header=list(columns), columns=list(columns.values()))
+    return table.with_columns(list(columns), list(columns.values()))
 
 
 def never_values(spec: PanelInput) -> list[str]:

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from reportgen.errors import Finding, Place, Setting, counted, listed
 from reportgen.files.tables.table import DataTable
@@ -32,7 +30,7 @@ class MissingCohorts:
         self._table = table
         self._never_values = never_values(spec)
         self._column = table.column(column)
-        self._row_codes, self._codes = distinct(pc.fill_null(missing_codes_of(self._column), ""))
+        self._row_codes, self._codes = distinct(missing_codes_of(self._column))
         self._is_never = is_never
         self._coded = self._rows_with([code for code in self._codes if code])
         self._empty = _empty_rows(self._column) & ~self._coded
@@ -82,7 +80,7 @@ class MissingCohorts:
         if self._table.unfiltered is None:
             return False
         whole = self._table.unfiltered.column(self._name)
-        uncoded = missing_codes_of(whole).is_null().to_numpy(zero_copy_only=False)
+        uncoded = missing_codes_of(whole) == ""
         found = labels_of(whole.take(np.flatnonzero(uncoded)))
         return any(means_never(name, ["0"]) or _is_no_period(name) for name in {*found.names, *found.stored})
 
@@ -103,8 +101,7 @@ class MissingCohorts:
 def _empty_rows(column: Column) -> Mask:
     if column.holds_numbers and not column.is_factor:
         return np.isnan(column.stored_numbers())
-    texts = pc.utf8_trim_whitespace(column.values_as_text())
-    return pc.is_in(texts, pa.array(sorted(MISSING))).to_numpy(zero_copy_only=False)
+    return column.values_as_text().str.strip().isin(MISSING).to_numpy()
 
 
 def _is_no_period(text: str) -> bool:

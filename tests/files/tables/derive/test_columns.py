@@ -1,5 +1,7 @@
 """`derive` on what real files hold, and in whole runs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -7,9 +9,8 @@ import pytest
 
 from reportgen.errors import Place
 from reportgen.files.tables.derive.derivation import Derivation
-from reportgen.files.tables.sheet import Frame
-from reportgen.files.tables.tabulating import table_of_frame
-from reportgen.files.values.column import Column, with_value_labels
+from reportgen.files.tables.table import DataTable
+from reportgen.files.values.column import Column, as_cells
 from reportgen.files.values.missing import coded_column
 from reportgen.inputs.diagnostics.units import other_columns
 from reportgen.inputs.panel.spec import PanelInput
@@ -30,13 +31,17 @@ def same(found, expected):
     return True
 
 
+def stored_as(values, kind=None):
+    return as_cells(pa.array(values, kind))
+
+
 class Typed:
     """Columns as a reader of Stata's, R's or SPSS's files gives them. With `id` and `year`, they are a panel."""
 
     def __init__(self, **columns):
         self.findings = []
-        stored = [each if isinstance(each, Column) else Column(pa.array(each)) for each in columns.values()]
-        self.table = table_of_frame(Frame("rows.dta", list(columns), stored), [], None, self.findings.append)
+        stored = [each if isinstance(each, Column) else Column(stored_as(each)) for each in columns.values()]
+        self.table = replace(DataTable.of("rows.dta", list(columns), stored), notify=self.findings.append)
 
     def __call__(self, text):
         self.findings.clear()
@@ -136,7 +141,7 @@ def test_precautions_and_mended_slips_do_not(files, text):
 
 
 def test_a_precaution_on_a_labelled_column():
-    rows = Typed(arm=with_value_labels(pa.array([1, 2, 3]), {1.0: "Small", 2.0: "Regular", 3.0: "Aide"}))
+    rows = Typed(arm=coded_column(stored_as([1, 2, 3]), {1.0: "Small", 2.0: "Regular", 3.0: "Aide"}))
     assert same(rows("arm != -99"), [1, 1, 1])
     assert not rows.stops
     rows("arm == 0")
@@ -157,7 +162,7 @@ def test_long_ids_keep_their_digits(files):
 
 
 def test_value_labels_and_missing_codes():
-    cells = pa.array([1.0, 2.0, 3.0, -9.0, 99.0])
+    cells = stored_as([1.0, 2.0, 3.0, -9.0, 99.0])
     labels = {1.0: "Poor", 2.0: "Fair", 3.0: "Good", -9.0: "Refused", 99.0: "Moved"}
     rows = Typed(x=coded_column(cells, labels, declared=np.array([0, 0, 0, 0, 1], dtype=bool)))
     for text in ("x == 'Fair'", "x == 2"):
@@ -173,13 +178,13 @@ def test_value_labels_and_missing_codes():
 
 
 def test_a_stata_float_equals_the_number_that_stata_shows():
-    rows = Typed(x=pa.array([0.1, 0.2], pa.float32()))
+    rows = Typed(x=stored_as([0.1, 0.2], pa.float32()))
     assert same(rows("x == 0.1"), [1, 0])
     assert same(rows("x > 0.1"), [0, 1])
 
 
 def test_years_that_label_codes_are_compared_on_the_other_sides_scale():
-    year = with_value_labels(pa.array([1, 2, 3]), {1.0: "2008", 2.0: "2009", 3.0: "2010"})
+    year = coded_column(stored_as([1, 2, 3]), {1.0: "2008", 2.0: "2009", 3.0: "2010"})
     rows = Typed(year=year, start=[2009] * 3, wave=[2] * 3)
     for text in ("year >= start", "start <= year", "year >= wave", "year >= 2009", "year > start - 1"):
         assert same(rows(text), [0, 1, 1])
@@ -194,9 +199,9 @@ def test_years_that_label_codes_are_compared_on_the_other_sides_scale():
 @pytest.mark.parametrize(
     "quarters",
     [
-        Column(pa.array(["Q42010", "Q22011", "Q32011", "Q12012", ""])),
-        Column(pa.array([203, 205, 206, 208, None]), stata_unit="quarter"),
-        with_value_labels(pa.array([4, 2, 3, 1, None]), {4.0: "Q42010", 2.0: "Q22011", 3.0: "Q32011", 1.0: "Q12012"}),
+        Column(stored_as(["Q42010", "Q22011", "Q32011", "Q12012", ""])),
+        Column(stored_as([203, 205, 206, 208, None]), stata_unit="quarter"),
+        coded_column(stored_as([4, 2, 3, 1, None]), {4.0: "Q42010", 2.0: "Q22011", 3.0: "Q32011", 1.0: "Q12012"}),
     ],
     ids=["text", "stata", "encoded"],
 )
