@@ -190,7 +190,8 @@ class DataTable:
         labelled = replace(found, cells=values[values.astype(float).isin(found.value_labels)])
         pairs = zip(as_text(labelled.cells), labelled.shown(), strict=True)
         labels = {code: tidy(label) for code, label in pairs if label != code}
-        numerals = {code: label for code, label in labels.items() if any(map(str.isdigit, label)) and readings(label)}
+        with_digits = {code: label for code, label in labels.items() if any(map(str.isdigit, label))}
+        numerals = {code: label for code, label in with_digits.items() if readings(label.strip("%$€£ "))}
         others = [f"{code} = {label}" for code, label in numerals.items() if as_number(label) != as_number(code)]
         if not others:
             return False
