@@ -12,11 +12,10 @@ from numpy.typing import NDArray
 from reportgen.baselines.base import PooledRegression
 from reportgen.errors import Finding, Place, Setting, UserError, counted, listed, listed_where
 from reportgen.files.reader import Reader, Wanted
-from reportgen.files.tables.ranges import typed_number
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.labels import Labels, as_number, ascending, by_spelling
 from reportgen.files.values.missing import USUAL_CODES
-from reportgen.files.values.numbers import MISSING
+from reportgen.files.values.numbers import MISSING, typed_number
 from reportgen.inference.covariance import Covariance, Vector
 from reportgen.results.inputs import Aggregate
 

@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from contextlib import suppress
-from functools import cached_property
+import datetime
+from collections.abc import Sequence
 
 import numpy as np
-import pyarrow as pa
 
 from reportgen.errors import Finding, Place, UserError, counted, listed, suggest
 from reportgen.files.arrays import Mask, Vector
 from reportgen.files.source import Condition
-from reportgen.files.tables.ranges import as_stored, period_of, rows_between_days, rows_in_range, typed_number
+from reportgen.files.tables.comparison import (
+    ColumnValues,
+    labels_within,
+    number_for,
+    period_of,
+    report_absent,
+    rows_between_days,
+    within,
+)
 from reportgen.files.tables.table import DataTable
-from reportgen.files.values.column import as_cells, first_rows, labels_of
+from reportgen.files.values.dates import Dates, stata_days
 from reportgen.files.values.formulas import UNCALCULATED, UncalculatedFormula
-from reportgen.files.values.labels import as_number, ascending, by_spelling, tidy
-from reportgen.files.values.missing import USUAL_CODES
-from reportgen.files.values.number_columns import parse_numbers
-from reportgen.files.values.numbers import MISSING, BadCell
-
-_LARGEST_EXACT = 2**53
-_FEWEST_ROWS_OF_CATEGORIES = 20
+from reportgen.files.values.numbers import MISSING, typed_number
 
 
 def select_rows(table: DataTable, conditions: Sequence[Condition], place: Place) -> DataTable:
@@ -51,12 +51,12 @@ def _rows_that_meet(table: DataTable, condition: Condition, keep: Mask, place: P
         if condition.none_of:
             met &= ~_equal_to_any(values, condition.none_of, must_find=False)
     column = table.column(condition.column)
-    if condition.is_range and column.value_labels is not None and column.holds_numbers and not column.is_factor:
+    if condition.is_range and column.has_labelled_codes and not column.is_factor:
         # Whether a number is a code or a label must not depend on the rows that other conditions keep.
-        met &= rows_in_range(table, condition, place)
+        met &= _rows_in_range(table, condition, place)
     elif condition.is_range and met.any():
         rows = np.flatnonzero(met)
-        met[rows] = rows_in_range(table.take(rows), condition, place)
+        met[rows] = _rows_in_range(table.take(rows), condition, place)
     return met
 
 
@@ -77,8 +77,9 @@ def _equal_to_any(values: ColumnValues, wanted: Sequence[str], *, must_find: boo
     if not must_find:
         absent = [value for value in absent if not values.is_precaution(value)]
     if absent:
-        choices = suggest(absent[0], values.names(), "values")
-        _report_absent(values, f"never has {listed(absent)}. {choices}", must_find and len(absent) == len(found))
+        finding = f"never has {listed(absent)}. {suggest(absent[0], values.names(), 'values')}"
+        keeps_nothing = must_find and len(absent) == len(found)
+        report_absent(values.table, values.column, finding, values.place, keeps_nothing=keeps_nothing)
     return np.logical_or.reduce(list(found.values()))
 
 
@@ -87,16 +88,53 @@ def _containing_any(values: ColumnValues, parts: Sequence[str]) -> Mask:
     absent = [part for part, rows in found.items() if not rows.any()]
     if absent:
         finding = f"has no value that contains {listed(absent)}. The values are {listed(values.names(), 20)}."
-        _report_absent(values, finding, len(absent) == len(found))
+        report_absent(values.table, values.column, finding, values.place, keeps_nothing=len(absent) == len(found))
     return np.logical_or.reduce(list(found.values()))
 
 
-def _report_absent(values: ColumnValues, finding: str, keeps_nothing: bool) -> None:
-    """A value that the column never has is nearly always a typo."""
-    message = f"column '{values.column}' of {values.table.name} {finding}"
-    if keeps_nothing:
-        raise values.place.error(message)
-    values.table.notify(Finding.stop("absent_value", f"{values.place}: {message}", "Correct the value, or remove it."))
+def _rows_in_range(table: DataTable, condition: Condition, place: Place) -> Mask:
+    column = condition.column
+    dates = table.dates(column)
+    met = np.ones(len(table), dtype=bool)
+    for key, limit in (("min", condition.lowest), ("max", condition.highest)):
+        if limit is None:
+            continue
+        at = place.at(key)
+        is_lower = key == "min"
+        if dates:
+            met &= _dates_within(table, column, dates, limit, at, is_lower=is_lower)
+        elif table.column(column).has_labelled_codes:
+            met &= labels_within(table, column, limit, at, is_lower=is_lower)
+        else:
+            met &= within(_numbers(table, column, place), number_for(table, column, limit, at), is_lower=is_lower)
+    return met
+
+
+def _numbers(table: DataTable, column: str, place: Place) -> Vector:
+    try:
+        return table.numbers(column)
+    except UncalculatedFormula:
+        raise
+    except UserError as error:
+        advice = "To choose among names, list them, or use `not` or `contains`."
+        raise place.error(f"`min` and `max` need numbers or dates. {error} {advice}") from None
+
+
+def _dates_within(table: DataTable, column: str, dates: Dates, limit: str, place: Place, *, is_lower: bool) -> Mask:
+    period = period_of(limit, table.date_order)
+    count = typed_number(limit)
+    if dates.stata_unit is not None and count is not None:
+        counts = table.column(column).stored_numbers()
+        if period is None and not np.isnat(stata_days(np.array([count]), dates.stata_unit)[0]):
+            return within(counts, count, is_lower=is_lower)
+        if dates.stata_unit in ("week", "day") and (counts[counts != 0] <= count).any():
+            raise place.error(f"{limit} could be a year, or Stata's count. Write a date such as 2019-07-01.")
+    if period is None:
+        finding = f"column '{column}' of {table.name} holds dates, and '{limit}' is not clearly one."
+        raise place.error(f"{finding} Write it like 2019-07-01, 2019-07, 2019q3 or 2019.")
+    if is_lower:
+        return rows_between_days(dates, period.first_day, datetime.date.max)
+    return rows_between_days(dates, datetime.date.min, period.last_day)
 
 
 def _nothing_left(table: DataTable, condition: Condition, keep: Mask) -> str:
@@ -119,121 +157,3 @@ def _report(table: DataTable, condition: Condition, count: int) -> None:
     if count:
         what = f"{counted(count, 'row')} outside the selected values of '{condition.column}'"
         table.notify(Finding(f"{table.name}: `where` left out {what}.", left_out=what))
-
-
-class ColumnValues:
-    """The masks that begin with an underscore run over the distinct values; the public ones over the rows."""
-
-    def __init__(self, table: DataTable, column: str, place: Place) -> None:
-        self.table = table
-        self.column = column
-        self.place = place
-        self._found = table.column(column)
-        if self._found.caution:
-            table.notify(self._found.caution)
-        labels = labels_of(self._found, may_repeat=True)
-        self._codes = labels.codes
-        self._stored = labels.stored
-        self._shown = labels.names
-
-    def names(self) -> list[str]:
-        """Return the values that are not missing, in order."""
-        order = sorted(np.flatnonzero(self._present).tolist(), key=lambda code: ascending(self._stored[code]))
-        return list(dict.fromkeys(self._shown[code] for code in order))
-
-    def rows_named(self, names: Collection[str]) -> Mask:
-        """Return which rows have exactly one of these names."""
-        return np.array([name in names for name in self._shown])[self._codes]
-
-    def rows_containing(self, part: str) -> Mask:
-        """Return which rows have this text in them, ignoring case if none has it as typed."""
-        found = np.array([part in name for name in self._shown]) & self._present
-        if not found.any():
-            found = np.array([part.casefold() in name.casefold() for name in self._shown]) & self._present
-        return found[self._codes]
-
-    def is_precaution(self, value: str) -> bool:
-        """Return whether a test for this value may be there just in case, as for a count of 0 or a code for missing."""
-        number = typed_number(value)
-        if number != 0:
-            return number in USUAL_CODES
-        numbers = set(self._numbers[np.isfinite(self._numbers)].tolist())
-        is_one_or_two = numbers == {1, 2} and len(self.table) >= _FEWEST_ROWS_OF_CATEGORIES
-        is_all_labelled = not set(self.names()) & set(self._stored)
-        return bool(numbers) and not is_one_or_two and not is_all_labelled
-
-    def rows_equal_to(self, value: str, typed: Collection[str]) -> Mask:
-        """Return which rows have this value, as a label, a code, a number or a date.
-
-        Another spelling of it is a finding, unless it is among the values that are `typed` beside it.
-        """
-        value = tidy(value)
-        by_name = self._named(value) & self._present
-        by_code = self._equal_as_number(value) & self._present
-        if by_name.any():
-            self._check_spellings(value, ~(by_name | by_code) & self._present, typed)
-        if self._found.value_labels is not None and by_name.any():
-            self._refuse_if_also_a_code(value, by_name, by_code)
-            return by_name[self._codes]
-        if by_name.any() or by_code.any():
-            return (by_name | by_code)[self._codes]
-        return self._rows_in_period(value)
-
-    @cached_property
-    def _present(self) -> Mask:
-        """NA is missing among numbers, and may be a name among names."""
-        among_numbers = all(as_number(name) is not None for name in self._stored if name not in MISSING)
-        return np.array([name not in MISSING or (name[:1].isalpha() and not among_numbers) for name in self._stored])
-
-    @cached_property
-    def _numbers(self) -> Vector:
-        """NaN for a value that is not a number."""
-        if self._found.holds_numbers:
-            return self._found.stored_numbers()[first_rows(self._codes)]
-        with suppress(BadCell):
-            return parse_numbers(as_cells(pa.array(self._stored, pa.string())), self.table.convention)
-        return np.array([as_number(name) for name in self._stored], dtype=float)
-
-    def _named(self, value: str) -> Mask:
-        exact = np.array([name == value for name in self._shown])
-        if not exact.any():
-            return np.array([name.casefold() == value.casefold() for name in self._shown])
-        return exact
-
-    @cached_property
-    def _spellings(self) -> list[str]:
-        return [by_spelling(name) for name in self._shown]
-
-    def _check_spellings(self, value: str, unmatched: Mask, typed: Collection[str]) -> None:
-        if self._found.holds_numbers and self._found.value_labels is None:
-            return
-        is_alike = np.array(self._spellings) == by_spelling(value)
-        names = [self._shown[code] for code in np.flatnonzero(is_alike & unmatched)]
-        if others := [name for name in names if name not in map(tidy, typed)]:
-            facts = f"{self.place}: {listed(others)} in {self.table.name} is taken as different from '{value}'."
-            self.table.notify(Finding.stop("spelling", facts, "If they are the same, name each spelling."))
-
-    def _equal_as_number(self, value: str) -> Mask:
-        number = typed_number(value)
-        if number is None:
-            return np.array([name == value for name in self._stored])
-        if _LARGEST_EXACT <= abs(number) < np.inf:
-            return np.array([as_number(name) == as_number(value) for name in self._stored])
-        return self._numbers == as_stored(number, self._numbers)
-
-    def _refuse_if_also_a_code(self, value: str, by_name: Mask, by_code: Mask) -> None:
-        others = np.flatnonzero(by_code & ~by_name)
-        if len(others) and as_number(value) is not None and not self._found.is_factor:
-            raise self.place.error(
-                f"in {self.table.name}, '{value}' is the label of the code {self._stored[int(by_name.argmax())]}, and "
-                f"also the code of the label '{self._shown[others[0]]}'. Save the column without its value labels."
-            )
-
-    def _rows_in_period(self, value: str) -> Mask:
-        """A date matches however it is spelt, and a year or month matches every date within it."""
-        period = period_of(value, self.table.date_order)
-        if period is not None:
-            with suppress(UserError):
-                if dates := self.table.dates(self.column):
-                    return rows_between_days(dates, period.first_day, period.last_day)
-        return np.zeros(len(self.table), dtype=bool)

@@ -57,6 +57,11 @@ class Column(Coding):
         """Return whether the cells are stored as numbers."""
         return self.cells.dtype.kind in "fiu"
 
+    @property
+    def has_labelled_codes(self) -> bool:
+        """Return whether the cells are numbers with value labels."""
+        return self.value_labels is not None and self.holds_numbers
+
     def stored_numbers(self) -> Vector:
         """Return the stored numbers as doubles, with NaN where they are missing."""
         return self.cells.to_numpy(float, na_value=np.nan)

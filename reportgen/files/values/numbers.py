@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import string
 from collections.abc import Collection, Iterable, Mapping
@@ -145,6 +146,14 @@ def _undecorated(text: str) -> str:
     if text.endswith("-"):
         return f"-{text[:-1]}"
     return text
+
+
+def typed_number(text: str) -> float | None:
+    """Return the number that the spec writes, with a decimal point, or None if it is not one."""
+    number = readings(text.replace(".inf", "inf")).get("point")
+    if number is None or math.isnan(number) or "," in text:
+        return None
+    return number
 
 
 def certain_marks(read: Iterable[Readings]) -> set[Mark]:

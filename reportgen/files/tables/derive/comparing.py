@@ -9,17 +9,23 @@ import numpy as np
 
 from reportgen.errors import Finding, Place, UserError, suggest
 from reportgen.files.arrays import Days, Mask, Vector
+from reportgen.files.tables.comparison import (
+    LARGEST_EXACT,
+    as_stored,
+    labels_within,
+    number_for,
+    period_of,
+    report_absent,
+)
 from reportgen.files.tables.derive.operands import Constant, Operand, StoredValues
 from reportgen.files.tables.derive.syntax import COMPARISONS
-from reportgen.files.tables.ranges import as_stored, period_of, rows_with_labels_within, typed_number
 from reportgen.files.values.dates import Dates, dates_of_stata_counts, stata_days
 from reportgen.files.values.labels import tidy
 from reportgen.files.values.missing import missing_codes_of
-from reportgen.files.values.numbers import MISSING
+from reportgen.files.values.numbers import MISSING, typed_number
 
 _MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _EQUALITIES = ("==", "!=")
-_LARGEST_EXACT = 2**53
 _MONTHS = {"year": 12, "quarter": 3, "month": 1}
 _YEARS = (1500, 9999)
 
@@ -72,29 +78,26 @@ class Comparer:
 
     def _with_constant(self, sign: str, values: StoredValues, constant: Constant) -> Vector:
         """Values match as they do in `where`."""
-        is_plain = values.all_numbers is not None and not values.has_labels and values.column.missing_codes is None
-        if sign in _EQUALITIES and not (is_plain and constant.is_number and abs(float(constant.text)) < _LARGEST_EXACT):
+        column = values.column
+        is_plain = values.all_numbers is not None and not column.has_labelled_codes and column.missing_codes is None
+        if sign in _EQUALITIES and not (is_plain and constant.is_number and abs(float(constant.text)) < LARGEST_EXACT):
             equal = self._equal_to(values, tidy(constant.text))
             if sign == "!=":
                 return 1 - equal
             return equal
-        if values.has_labels:
+        if column.has_labelled_codes:
             is_lower = sign in (">=", "<")
-            within = rows_with_labels_within(values.table, values.name, constant.text, self.place, is_lower=is_lower)
+            within = labels_within(values.table, values.name, constant.text, self.place, is_lower=is_lower)
             return np.where(values.missing(), np.nan, within == (sign in (">=", "<=")))
         numbers = self.numbers(values)
-        number = typed_number(constant.text)
-        if number is None:
-            raise UserError(f"'{values.name}' holds numbers, and '{constant.text}' is not one. Write one such as 0.5.")
-        stored = as_stored(number, numbers)
+        stored = as_stored(number_for(values.table, values.name, constant.text, self.place), numbers)
         is_absent = sign in _EQUALITIES and not (numbers == stored).any()
         if is_absent and not values.matcher(self.place).is_precaution(constant.text):
             self._absent(values, f"is never {constant.text}.")
         return _of_numbers(sign, numbers, np.array(stored))
 
     def _absent(self, values: StoredValues, finding: str) -> None:
-        facts = f"{self.place}: column '{values.name}' of {values.table.name} {finding}"
-        values.table.notify(Finding.stop("absent_value", facts, "Correct the value, or remove it."))
+        report_absent(values.table, values.name, finding, self.place)
 
     def _equal_to(self, values: StoredValues, text: str) -> Vector:
         """A code for a missing value equals its own code or label, so that it can be recoded."""
@@ -122,7 +125,9 @@ class Comparer:
 
     def check_difference(self, values: Operand, other: Operand) -> None:
         """Stop at arithmetic on waves that are labelled by years, if the other column may count the waves."""
-        if not isinstance(values, StoredValues) or not isinstance(other, StoredValues) or not values.has_labels:
+        if not isinstance(values, StoredValues) or not isinstance(other, StoredValues):
+            return
+        if not values.column.has_labelled_codes:
             return
         if values.all_numbers is None or other.all_numbers is None or not _are_years(values.all_numbers):
             return
@@ -191,7 +196,7 @@ def _holds_names(values: StoredValues) -> bool:
     numbers = values.all_numbers
     if numbers is None:
         return not values.is_mostly_values
-    return bool((np.abs(numbers[np.isfinite(numbers)]) >= _LARGEST_EXACT).any())
+    return bool((np.abs(numbers[np.isfinite(numbers)]) >= LARGEST_EXACT).any())
 
 
 def _of_numbers(sign: str, left: Vector, right: Vector) -> Vector:

@@ -11,7 +11,7 @@ import numpy as np
 
 from reportgen.errors import Finding, Place, UserError, listed
 from reportgen.files.arrays import Mask, Rows, Vector
-from reportgen.files.tables.selection import ColumnValues
+from reportgen.files.tables.comparison import ColumnValues
 from reportgen.files.tables.table import DataTable
 from reportgen.files.values.column import Column, as_text, labels_of
 from reportgen.files.values.dates import Dates
@@ -43,11 +43,6 @@ class StoredValues:
         """Return other cells for the same rows, under the same name."""
         return StoredValues(self.table, self.name, column)
 
-    @property
-    def has_labels(self) -> bool:
-        """Return whether its numbers are codes with value labels."""
-        return self.column.value_labels is not None and self.column.holds_numbers
-
     @cached_property
     def all_numbers(self) -> Vector | None:
         """Return its numbers, without any finding, or None if some cell is not one."""
@@ -61,7 +56,7 @@ class StoredValues:
 
     def numbers(self, needed: Callable[[], Mask]) -> Vector:
         """Return its numbers. A cell that is not one is refused only on the rows that are `needed`."""
-        if self.all_numbers is not None and not self.has_labels:
+        if self.all_numbers is not None and not self.column.has_labelled_codes:
             return self.all_numbers
         if self.all_numbers is not None:
             return self.table.numbers(self.name)  # It says how the labels were read.
