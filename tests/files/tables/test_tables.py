@@ -1,6 +1,8 @@
 """Files as people save them: each gives the clean file's numbers, or a message that names the cause."""
 
 import io
+import re
+import unicodedata
 import zipfile
 
 import numpy as np
@@ -10,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reportgen import UserError, limits
+from reportgen.files.decoding import decode
 from reportgen.files.values.labels import match
 from tests.support import SITES, Project, dense, has
 
@@ -244,26 +247,96 @@ def edited(text, edits):
     return data
 
 
-def assert_result_or_user_error(project, source):
+CAUSES_IN_TABLES = (
+    r"has \d+ columns called|has no rows under its header|the group '.*' is a duplicate|column 'site' is empty"
+    r"|has a missing or infinite value in column 'estimate'|has a standard error \(column 'se'\) that is"
+    r"|column 'n' is (inf|-)|the variance of '.*' is|findings? must be settled"
+)
+CAUSES_IN_MATRICES = (
+    r"is not a square matrix|has no row labelled|and has no labels, but there are 3 rows|the same labels on its rows"
+    r"|is not symmetric|not positive definite|is missing or infinite|has a variance in v.txt|the variance of '.*' is"
+    r"|the listing of .* is incomplete"
+)
+
+
+def letters(text):
+    return re.sub(r"\W", "", unicodedata.normalize("NFC", text))
+
+
+def assert_result_or_true_cause(project, source, original, data, other_causes):
+    """What a refusal says of the text must be so. Any other must be for one of `other_causes`."""
     try:
         assert all(np.isfinite(groups.estimates).all() for groups in project.groups(source))
+        return
     except UserError as error:
-        assert ".csv" in str(error) or ".txt" in str(error)
+        message = str(error)
+    assert data != edited(original, [])
+    if "is not a text file" in message:
+        assert b"\0" in data
+        return
+    text = decode(data, "").text
+    line = re.search(r"(?:v\.txt|sites\.csv), line (\d+)", message)
+    from_line = text.split("\n", int(line[1]) - 1)[-1] if line else text
+    if "quotation mark is opened" in message:
+        assert line and '"' in from_line.split("\n")[0]
+    elif found := re.search(r"has (\d+) cells, and the header has (\d+)\. .* separator \('(.+?)'\)", message):
+        separator = found[3].replace("\\t", "\t")
+        assert line and int(found[2]) < int(found[1]) <= from_line.count(separator) + 1
+    elif found := re.search(r": '(.*)' (is not a number|could be|is a date)", message, re.DOTALL):
+        assert letters(found[1]) in letters(from_line) or "e(V)" in text  # Its blocks are joined into rows.
+        assert found[2] != "is not a number" or not re.fullmatch(r"-?[0-9]+", found[1])
+    elif "has no column" in message:
+        down_to_the_header = re.match(r"(?is).*?estimate.*?\n", decode(edited(original, []), "").text)[0]
+        assert not text.startswith(down_to_the_header)
+    else:
+        assert re.search(other_causes, message), message
 
 
 @settings(max_examples=400)
 @given(st.sampled_from([SITES, *SAVED.values()]), EDITS)
-def test_any_table_gives_a_result_or_a_user_error(tmp_path, text, edits):
+def test_any_table_gives_a_result_or_a_true_cause(tmp_path, text, edits):
     project = Project(tmp_path)
     project.write("sites.csv", edited(text, edits))
-    assert_result_or_user_error(project, {"size": "n"})
+    assert_result_or_true_cause(project, {"size": "n"}, text, edited(text, edits), CAUSES_IN_TABLES)
 
 
 @settings(max_examples=400)
 @given(st.sampled_from(list(MATRICES.values())), EDITS)
-def test_any_matrix_gives_a_result_or_a_user_error(cohorts, text, edits):
+def test_any_matrix_gives_a_result_or_a_true_cause(cohorts, text, edits):
     cohorts.write("v.txt", edited(text, edits))
-    assert_result_or_user_error(cohorts, {"se": None, "covariance": "v.txt"})
+    source = {"se": None, "covariance": "v.txt"}
+    assert_result_or_true_cause(cohorts, source, text, edited(text, edits), CAUSES_IN_MATRICES)
+
+
+@pytest.mark.parametrize("form", [form for form, text in SAVED.items() if isinstance(text, str)])
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("x", "column 'estimate': 'x' is not a number"),
+        ("13%", "'13%' could be a share or percentage points"),
+        ("2019-07-01", "'2019-07-01' is a date"),
+        ("NA", "'007' has a missing or infinite value in column 'estimate'"),
+    ],
+)
+def test_one_fault_is_named_with_its_line_in_every_form(project, form, cell, cause):
+    before, after = re.split(r"1[.,]375\**", SAVED[form])
+    project.write("sites.csv", before + cell + after)
+    assert has(project.refusal(), f"sites.csv, line {len(before.splitlines())}", cause)
+
+
+@pytest.mark.parametrize("form", ["pandas", "bare", "R", "write.table"])
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("1.5", "2.5", "is not symmetric: the covariance of '2004' and '2006'"),
+        ("9.0", "-9.0", "'2006' has a variance in v.txt that is -9"),
+        ("9.0", "0.1", "not positive definite"),
+        ("1.5", "NA", "the covariance of '2004' and '2006' is missing"),
+    ],
+)
+def test_one_fault_of_a_matrix_is_named(cohorts, form, old, new, cause):
+    cohorts.write("v.txt", MATRICES[form].replace(old, new, 1))
+    assert has(cohorts.refusal({"se": None, "covariance": "v.txt"}), "v.txt", cause)
 
 
 def test_a_row_of_data_named_as_the_header_stops_the_run(files):
