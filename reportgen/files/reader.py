@@ -57,10 +57,7 @@ class Reader:
         """
         derivation = Derivation(source, place)
         stored = derivation.sought_in_file(list(wanted))
-        if source.header is None:
-            table = self._table_with_header(source, place, stored, names)
-        else:
-            table = self._table_without_header(source, place, stored, source.header)
+        table = self._stored_table(source, place, stored, names)
         conditions = source.row_conditions
         tested = {condition.column: place.at("where", condition.column) for condition in conditions}
         require_columns(table, {**tested, **wanted}, derivation.new_names(table))
@@ -84,23 +81,18 @@ class Reader:
         text, _ = decode(self._bytes(source, place), source.file, source.encoding)
         return text
 
-    def _table_with_header(
-        self, source: TableSource, place: Place, wanted: list[str], names: Sequence[str]
-    ) -> DataTable:
+    def _stored_table(self, source: TableSource, place: Place, wanted: list[str], names: Sequence[str]) -> DataTable:
+        decimal = _MARKS.get(source.decimal)
+        if source.header is not None:
+            parts = self._tables(source, place, Expected(width=len(source.header)))
+            sheet = choose_by_width(parts, source.header, source, place)
+            header = given_header(sheet, source.header, place.at("header"), self.notify)
+            return table_of_sheet(sheet, header, wanted, decimal, self.notify)
         parts = self._tables(source, place, Expected(names=wanted))
         part = choose_by_columns(parts, wanted, names, source, place, self.notify)
-        decimal = _MARKS.get(source.decimal)
-        if isinstance(part, DataTable):
-            return replace(with_convention(part, wanted, decimal), notify=self.notify)
-        return table_of_sheet(part, find_header(part, wanted), wanted, decimal, self.notify)
-
-    def _table_without_header(
-        self, source: TableSource, place: Place, wanted: list[str], names: Sequence[str]
-    ) -> DataTable:
-        parts = self._tables(source, place, Expected(width=len(names)))
-        sheet = choose_by_width(parts, names, source, place)
-        header = given_header(sheet, names, place.at("header"), self.notify)
-        return table_of_sheet(sheet, header, wanted, _MARKS.get(source.decimal), self.notify)
+        if isinstance(part, Sheet):
+            return table_of_sheet(part, find_header(part, wanted), wanted, decimal, self.notify)
+        return replace(with_convention(part, wanted, decimal), notify=self.notify)
 
     def _tables(self, source: FileSource, place: Place, expected: Expected) -> list[Sheet | DataTable]:
         tables = [part for part in self._open(source, place, expected) if not isinstance(part, LabelledMatrix)]

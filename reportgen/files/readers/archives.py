@@ -9,7 +9,6 @@ import lzma
 import re
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import IO
 
@@ -35,13 +34,6 @@ _ENCRYPTED = 0x1
 
 class TooLarge(UserError):
     """A file unpacks past the limit."""
-
-
-@dataclass(frozen=True)
-class Member:
-    entry: zipfile.ZipInfo
-    sheet: str | None
-    """What is left of the key `sheet`, to choose within this file."""
 
 
 class Unpacker:
@@ -100,19 +92,22 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return any(path == "[Content_Types].xml" or path.startswith("xl/worksheets/") for path in archive.namelist())
 
 
-def chosen_members(archive: zipfile.ZipFile, sheet: str | None, name: str) -> list[Member]:
-    """Return the file that `sheet` names, as `t.csv` or `book.xlsx: Sheet1`, or else all that may be tables."""
+def chosen_members(archive: zipfile.ZipFile, sheet: str | None, name: str) -> list[tuple[zipfile.ZipInfo, str | None]]:
+    """Return the file that `sheet` names, as `t.csv` or `book.xlsx: Sheet1`, or else all that may be tables.
+
+    Each comes with what is left of `sheet`, to choose within it.
+    """
     files = [entry for entry in archive.infolist() if _is_users_file(entry)]
     if not files:
         raise UserError(f"{name} is an empty archive. Pack the table again.")
     tables = [entry for entry in files if _may_be_table(entry)] or files
     if sheet is None:
-        return [Member(entry, None) for entry in tables]
+        return [(entry, None) for entry in tables]
     path, _, inner = sheet.replace("\\", "/").partition(":")
     if named := _named(files, path.strip().casefold()):
-        return [Member(entry, inner.strip() or None) for entry in named]
+        return [(entry, inner.strip() or None) for entry in named]
     if len(tables) == 1:
-        return [Member(tables[0], sheet)]
+        return [(tables[0], sheet)]
     raise UserError(f"{name} has no file '{path}'. {suggest(path, (entry.filename for entry in tables), 'files')}")
 
 

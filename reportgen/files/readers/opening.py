@@ -13,7 +13,7 @@ import numpy as np
 
 from reportgen.errors import Finding, UserError
 from reportgen.files.decoding import FALLBACK, decode
-from reportgen.files.readers.archives import Member, TooLarge, Unpacker, chosen_members, is_workbook
+from reportgen.files.readers.archives import TooLarge, Unpacker, chosen_members, is_workbook
 from reportgen.files.readers.arrow import read_feather, read_parquet
 from reportgen.files.readers.delimited import Expected, read_delimited
 from reportgen.files.readers.r_files import is_r_file, read_r
@@ -92,9 +92,11 @@ class Opener:
     def _members(self, archive: zipfile.ZipFile, file: _File) -> list[Part]:
         parts: list[Part] = []
         failures = []
-        for member in chosen_members(archive, file.sheet, file.name):
+        for entry, sheet in chosen_members(archive, file.sheet, file.name):
+            name = f"{file.name} ({entry.filename})"
             try:
-                parts += self._member(archive, member, file)
+                data = self._unpacker.member(archive, entry, name)
+                parts += self._open(_File(data, name, entry.filename, sheet, file.wrappings + 1))
             except TooLarge:
                 raise
             except UserError as error:
@@ -104,12 +106,6 @@ class Opener:
         for failure in failures:
             self._notify(Finding(f"a file in {file.name} was passed over. {failure}"))
         return parts
-
-    def _member(self, archive: zipfile.ZipFile, member: Member, outer: _File) -> Sequence[Part]:
-        path = member.entry.filename
-        name = f"{outer.name} ({path})"
-        data = self._unpacker.member(archive, member.entry, name)
-        return self._open(_File(data, name, path, member.sheet, outer.wrappings + 1))
 
     def _binary(self, file: _File) -> Sequence[Part]:
         """Nothing for text."""

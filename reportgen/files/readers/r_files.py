@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from zoneinfo import available_timezones
 
 import numpy as np
@@ -33,13 +33,6 @@ _DAY_COUNTS = {"Date", "yearmonth", "yearquarter", "yearweek"}
 """All but the first are tsibble's."""
 
 
-@dataclass(frozen=True)
-class _Found:
-    title: str
-    """As R would refer to it, such as `results$vcov`; empty for the object of an .rds file."""
-    value: RValue
-
-
 def is_r_file(data: bytes) -> bool:
     """Return whether these bytes, already decompressed, are an .rds or .rda file."""
     return bool(_WORKSPACE.match(data) or _OBJECT.match(data))
@@ -54,15 +47,17 @@ def read_r(data: bytes, name: str, sheet: str | None, encoding: str | None, noti
     tables = [table for title, value in objects for table in _tables(title, value, 0)]
     if not tables:
         raise UserError(f'{name} holds no data frame or matrix. Save one with `saveRDS(table, "table.rds")`.')
-    if not tables[0].title:
-        return [_table(tables[0].value, name, notify)]
-    positions = chosen([table.title for table in tables], sheet, name, "object")
-    return [_table(tables[index].value, f"{name} (object '{tables[index].title}')", notify) for index in positions]
+    titles, values = zip(*tables, strict=True)
+    if not titles[0]:
+        return [_table(values[0], name, notify)]
+    positions = chosen(titles, sheet, name, "object")
+    return [_table(values[index], f"{name} (object '{titles[index]}')", notify) for index in positions]
 
 
-def _tables(title: str, value: RValue, depth: int) -> Iterator[_Found]:
+def _tables(title: str, value: RValue, depth: int) -> Iterator[tuple[str, RValue]]:
+    """Each is titled as R would refer to it, such as `results$vcov`. The object of an .rds file has no title."""
     if _is_data_frame(value) or _is_matrix(value):
-        yield _Found(title, value)
+        yield title, value
     elif value.kind == "VEC" and depth < _DEEPEST_LIST:
         names = value.words("names")
         for position, item in enumerate(value.items()):

@@ -4,26 +4,19 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from typing import Protocol
 
 from reportgen.errors import UserError, suggest
-from reportgen.files.readers.worksheet import Worksheet
+from reportgen.files.readers.xls import OldWorkbook
+from reportgen.files.readers.xlsx import NewWorkbook
 from reportgen.files.tables.sheet import Sheet
 from reportgen.files.values.labels import match
-
-
-class _Workbook(Protocol):
-    titles: list[str]
-
-    def worksheet(self, position: int) -> Worksheet:
-        """Return the sheet at this position."""
 
 
 def read_workbook(data: bytes, name: str, sheet: str | None) -> list[Sheet]:
     """Return the named sheet, or every sheet that has cells."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # openpyxl warns of styles that it does not know.
-        book = _open(data, name)
+        book = NewWorkbook(data, name) if data.startswith(b"PK") else OldWorkbook(data)
         sheets = [
             book.worksheet(position).as_sheet(f"{name} (sheet '{book.titles[position]}')")
             for position in chosen(book.titles, sheet, name, "sheet")
@@ -39,13 +32,3 @@ def chosen(titles: Sequence[str], wanted: str | None, name: str, noun: str) -> l
     if position is None:
         raise UserError(f"{name} has no {noun} '{wanted}'. {suggest(wanted, titles, f'{noun}s')}")
     return [position]
-
-
-def _open(data: bytes, name: str) -> _Workbook:
-    if data.startswith(b"PK"):
-        from reportgen.files.readers.xlsx import NewWorkbook
-
-        return NewWorkbook(data, name)
-    from reportgen.files.readers.xls import OldWorkbook
-
-    return OldWorkbook(data)

@@ -6,7 +6,6 @@ import datetime
 import io
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import xlrd
 from xlrd.compdoc import CompDoc
@@ -20,12 +19,6 @@ _END = 0x000A
 _SHEET = 0x0085
 _PLACEHOLDERS = (bytes(8), b"\x03\x00\x00\x00\x00\x00\xff\xff")
 """A formula's stored result when it is 0, and when it is empty text."""
-
-
-@dataclass(frozen=True)
-class _Record:
-    kind: int
-    body: bytes
 
 
 class OldWorkbook:
@@ -62,21 +55,21 @@ class OldWorkbook:
         if _SUMMARY in self._data:
             return
         stream = CompDoc(self._data, logfile=io.StringIO()).get_named_stream("Workbook") or b""
-        listings = [record.body for record in _records(stream, 0) if record.kind == _SHEET]
+        listings = [body for kind, body in _records(stream, 0) if kind == _SHEET]
         starts = [int.from_bytes(listing[:4], "little") for listing in listings if listing[5] == 0]
         if position >= len(starts):
             return
-        for record in _records(stream, starts[position]):
-            if record.kind == _FORMULA and record.body[6:14] in _PLACEHOLDERS:
-                row, column = struct.unpack_from("<HH", record.body)
+        for kind, body in _records(stream, starts[position]):
+            if kind == _FORMULA and body[6:14] in _PLACEHOLDERS:
+                row, column = struct.unpack_from("<HH", body)
                 yield CellRange(range(row, row + 1), range(column, column + 1))
 
 
-def _records(stream: bytes, offset: int) -> Iterator[_Record]:
-    """From the start of a part of the workbook to its end."""
+def _records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
+    """Each one's kind and body, from the start of a part of the workbook to its end."""
     while offset + 4 <= len(stream):
         kind, length = struct.unpack_from("<HH", stream, offset)
         if kind == _END:
             return
-        yield _Record(kind, stream[offset + 4 : offset + 4 + length])
+        yield kind, stream[offset + 4 : offset + 4 + length]
         offset += 4 + length

@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
 
 from reportgen.files.arrays import Rows
 from reportgen.files.values.numbers import clean
@@ -108,16 +107,7 @@ def are_positions(labels: Sequence[str]) -> bool:
     return numbers in (list(range(len(labels))), list(range(1, len(labels) + 1)))
 
 
-class SortKey(NamedTuple):
-    is_text: bool
-    number: Decimal
-    caseless: str
-    label: str
-
-
-def ascending(label: str) -> SortKey:
+def ascending(label: str) -> tuple[bool, Decimal, str, str]:
     """Return a key that sorts numbers by value, and then text."""
     number = as_number(label)
-    if number is None:
-        return SortKey(True, Decimal(0), label.casefold(), label)
-    return SortKey(False, number, label.casefold(), label)
+    return number is None, number or Decimal(0), label.casefold(), label

@@ -7,7 +7,7 @@ import re
 import string
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
@@ -60,13 +60,6 @@ class BadCell(Exception):
     def __init__(self, index: int, problem: str) -> None:
         self.index = index
         self.problem = problem
-
-
-class Distinct(NamedTuple):
-    codes: Rows
-    """Each cell's position among the texts."""
-    texts: list[str]
-    """In order of first appearance."""
 
 
 @dataclass(frozen=True)
@@ -171,7 +164,7 @@ def marks_seen(columns: Iterable[Iterable[str]]) -> frozenset[Mark]:
     return frozenset(seen)
 
 
-def distinct(cells: Cells) -> Distinct:
-    """Return the distinct texts, and each cell's position among them."""
+def distinct(cells: Cells) -> tuple[Rows, list[str]]:
+    """Return each cell's position among the distinct texts, and those texts in order of first appearance."""
     codes, texts = cells.factorize(use_na_sentinel=False)
-    return Distinct(codes.astype(np.intp, copy=False), texts.to_numpy().tolist())
+    return codes.astype(np.intp, copy=False), texts.to_numpy().tolist()

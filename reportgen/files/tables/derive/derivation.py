@@ -3,22 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
-from functools import cached_property
-
-import numpy as np
 
 from reportgen.errors import Finding, Place, UserError, listed, suggest
-from reportgen.files.arrays import Mask, Vector
 from reportgen.files.source import TableSource
-from reportgen.files.tables.derive.evaluation import Evaluator
-from reportgen.files.tables.derive.histories import UnitPeriods
-from reportgen.files.tables.derive.operands import StoredValues
+from reportgen.files.tables.derive.evaluation import Evaluator, Scope
 from reportgen.files.tables.derive.syntax import Term, parse_expression, pointing_at
-from reportgen.files.tables.selection import select_rows
 from reportgen.files.tables.table import DataTable
-from reportgen.files.values.column import Column, as_cells
 from reportgen.files.values.column_names import column_positions, find_columns
 from reportgen.files.values.labels import tidy
 
@@ -67,7 +57,7 @@ class Derivation:
     def with_columns(self, table: DataTable, names: Sequence[str]) -> DataTable:
         """Return the table with these derived columns after its own."""
         looks_across_rows = any(self._expressions[name].panel_terms for name in names)
-        scope = _KnownColumns(table, self._source, self._place, looks_across_rows=looks_across_rows)
+        scope = Scope(table, self._source, self._place, looks_across_rows=looks_across_rows)
         for name in names:
             evaluator = Evaluator(scope, name, self._expressions[name], self._place.at("derive", name))
             scope.add(tidy(name), evaluator.evaluate())
@@ -104,56 +94,3 @@ def _why_not_found(column: str, header: list[str], own: int, table: DataTable) -
         return f"{table.name} has {count} columns called '{column}'. Rename all but one."
     choices = suggest(column, filter(None, header[:own]), "columns")
     return f"{table.name} has no column '{column[:60]}'. {choices} If it is meant as text, put it in 'quotes'."
-
-
-class _KnownColumns:
-    """The file's columns and those derived so far, each of which is read once."""
-
-    def __init__(self, table: DataTable, source: TableSource, place: Place, *, looks_across_rows: bool) -> None:
-        self.table = table
-        self._file = table
-        self._source = source
-        self._place = place
-        self._looks_across_rows = looks_across_rows
-        self._values: dict[int, Vector | StoredValues] = {}
-
-    def add(self, name: str, values: Vector | StoredValues) -> None:
-        """Add a derived column."""
-        self._values[len(self.table.header)] = values
-        if isinstance(values, StoredValues):
-            column = replace(values.column, is_derived=True)
-        else:
-            column = Column(as_cells(values, self.table.frame.index), is_derived=True)
-        self.table = self.table.with_added(name, column)
-
-    def values(self, name: str) -> Vector | StoredValues:
-        """Return a column of the file, or one that was derived earlier."""
-        position = self.table.positions(name)[0]
-        if position not in self._values:
-            self._values[position] = StoredValues(self.table, name, self.table.used(name))
-        return self._values[position]
-
-    @cached_property
-    def kept(self) -> Mask:
-        """Return the rows that `where` keeps by the file's own columns; all, if an expression looks at others."""
-        kept = np.ones(len(self._file), dtype=bool)
-        derived = list(self._source.derive)
-        conditions = [each for each in self._source.row_conditions if not find_columns(derived, each.column)]
-        if conditions and not self._looks_across_rows:
-            with suppress(UserError):  # It is raised again when `where` is applied.
-                selected = select_rows(self._file.quietly(), conditions, self._place)
-                kept[:] = False
-                kept[selected.kept] = True
-        return kept
-
-    @cached_property
-    def panel(self) -> UnitPeriods:
-        """Return each row's unit and period."""
-        assert self._source.unit_and_time is not None  # Checked with the expressions' names.
-        return UnitPeriods(*map(self._stored, self._source.unit_and_time))
-
-    def _stored(self, name: str) -> StoredValues:
-        values = self.values(name)
-        if isinstance(values, StoredValues):
-            return values
-        return StoredValues(self.table, name, self.table.column(name))

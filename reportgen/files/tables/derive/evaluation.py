@@ -3,39 +3,81 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import cached_property
 from itertools import permutations
-from typing import Protocol
 
 import numpy as np
 
 from reportgen.errors import Finding, Place, UserError, counted, listed
 from reportgen.files.arrays import Mask, Vector
+from reportgen.files.source import TableSource
 from reportgen.files.tables.derive.comparing import Comparer
 from reportgen.files.tables.derive.histories import UnitPeriods
 from reportgen.files.tables.derive.operands import Constant, Operand, StoredValues
 from reportgen.files.tables.derive.syntax import ARITHMETIC, COMPARISONS, Expression, Term, pointing_at, typeset
+from reportgen.files.tables.selection import select_rows
 from reportgen.files.tables.table import DataTable
-from reportgen.files.values.column import Column, texts_at
+from reportgen.files.values.column import Column, as_cells, texts_at
+from reportgen.files.values.column_names import find_columns
 from reportgen.files.values.numbers import Cells
 
 
-class Scope(Protocol):
-    """What expressions can see."""
+class Scope:
+    """What expressions can see: the file's columns and those derived so far, each of which is read once."""
 
-    table: DataTable
+    def __init__(self, table: DataTable, source: TableSource, place: Place, *, looks_across_rows: bool) -> None:
+        self.table = table
+        self._file = table
+        self._source = source
+        self._place = place
+        self._looks_across_rows = looks_across_rows
+        self._values: dict[int, Vector | StoredValues] = {}
 
-    def values(self, name: str) -> Operand:
+    def add(self, name: str, values: Vector | StoredValues) -> None:
+        """Add a derived column."""
+        self._values[len(self.table.header)] = values
+        if isinstance(values, StoredValues):
+            column = replace(values.column, is_derived=True)
+        else:
+            column = Column(as_cells(values, self.table.frame.index), is_derived=True)
+        self.table = self.table.with_added(name, column)
+
+    def values(self, name: str) -> Vector | StoredValues:
         """Return a column of the file, or one that was derived earlier."""
+        position = self.table.positions(name)[0]
+        if position not in self._values:
+            self._values[position] = StoredValues(self.table, name, self.table.used(name))
+        return self._values[position]
 
-    @property
+    @cached_property
     def kept(self) -> Mask:
-        """Return the rows that can reach the result. A fault on any other is passed over."""
+        """Return the rows that can reach the result, since a fault on any other is passed over.
 
-    @property
+        They are those that `where` keeps by the file's own columns; or all, if an expression looks at other rows.
+        """
+        kept = np.ones(len(self._file), dtype=bool)
+        derived = list(self._source.derive)
+        conditions = [each for each in self._source.row_conditions if not find_columns(derived, each.column)]
+        if conditions and not self._looks_across_rows:
+            with suppress(UserError):  # It is raised again when `where` is applied.
+                selected = select_rows(self._file.quietly(), conditions, self._place)
+                kept[:] = False
+                kept[selected.kept] = True
+        return kept
+
+    @cached_property
     def panel(self) -> UnitPeriods:
         """Return each row's unit and period."""
+        assert self._source.unit_and_time is not None  # Checked with the expressions' names.
+        return UnitPeriods(*map(self._stored, self._source.unit_and_time))
+
+    def _stored(self, name: str) -> StoredValues:
+        values = self.values(name)
+        if isinstance(values, StoredValues):
+            return values
+        return StoredValues(self.table, name, self.table.column(name))
 
 
 class _Located(UserError):
