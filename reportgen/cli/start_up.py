@@ -7,35 +7,15 @@ import sys
 _UNUSED_BY_SCIPY = ("f2py", "testing")
 
 
-class _WithoutPandas:
-    def find_spec(self, name: str, *_: object, **__: object) -> None:
-        """Make the import of pandas fail."""
-        if name == "pandas":
-            raise ModuleNotFoundError(name, name=name)
-
-
 def let_idle_threads_sleep() -> None:
     """Keep OpenBLAS's threads from spinning for a tenth of a second each, on the core that draws the figures."""
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")  # As a power of two of processor cycles.
 
 
 def skip_unused_libraries() -> None:
-    """Keep Arrow from loading pandas, and SciPy from loading all of NumPy. Each still loads when it is used."""
-    _keep_arrow_from_loading_pandas()
+    """Keep SciPy from loading all of NumPy. Each part still loads when it is used."""
     for name in _UNUSED_BY_SCIPY:
         _load_on_first_use(name)
-
-
-def _keep_arrow_from_loading_pandas() -> None:
-    """Arrow looks for pandas once."""
-    import pyarrow
-
-    finder = _WithoutPandas()
-    sys.meta_path.insert(0, finder)
-    try:
-        pyarrow.array([0]).to_numpy()
-    finally:
-        sys.meta_path.remove(finder)
 
 
 def _load_on_first_use(name: str) -> None:

@@ -126,13 +126,3 @@ def test_figures_are_the_same_when_the_second_process_cannot_help(project, monke
     monkeypatch.setattr(sys, "executable", shutil.which("false") or "" if program == "failing" else "no-such-python")
     assert project.run().exit_code == 0
     assert project.files() == first
-
-
-@pytest.mark.parametrize("name", ["sites.csv", "sites.dta"])
-def test_a_run_on_a_csv_or_stata_file_does_not_load_pandas(project, name):
-    pd.read_csv(project.folder / "sites.csv").to_stata(project.folder / "sites.dta")
-    arguments = ["-X", "importtime", "-m", "reportgen", "run", project.spec({"file": name}), "--out", project.out]
-    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
-    assert "numpy" in done.stderr
-    assert "pandas.core" not in done.stderr
-    assert json.loads(project.files()["results.json"])["analyses"][0]["baseline"]["estimate"] == pytest.approx(0.3975)

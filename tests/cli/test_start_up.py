@@ -16,7 +16,7 @@ def test_a_run_leaves_drawing_to_the_second_process_and_loads_nothing_that_it_do
     loaded = set(subprocess.run(arguments, capture_output=True, text=True, check=True).stdout.split())
     assert any(name.endswith(".png") for name in project.files())
     assert "reportgen.formats.render" in loaded
-    assert not loaded & {"matplotlib", "pandas", "cvxpy", "numpy.f2py.crackfortran", "scipy.stats", "scipy.optimize"}
+    assert not loaded & {"matplotlib", "cvxpy", "numpy.f2py.crackfortran", "scipy.stats", "scipy.optimize"}
 
 
 def test_parts_of_numpy_that_were_put_off_still_work():
