@@ -17,9 +17,9 @@ from reportgen.files.tables.derive.derivation import Derivation
 from reportgen.files.tables.header import find_header, given_header
 from reportgen.files.tables.matrix import LabelledMatrix
 from reportgen.files.tables.selection import select_rows
-from reportgen.files.tables.sheet import Frame, Sheet
+from reportgen.files.tables.sheet import Sheet
 from reportgen.files.tables.table import DataTable
-from reportgen.files.tables.tabulating import Wanted, require_columns, table_of_frame, table_of_sheet
+from reportgen.files.tables.tabulating import Wanted, require_columns, table_of_sheet, with_convention
 from reportgen.files.values.numbers import Mark
 
 __all__ = ["Reader", "Wanted", "locate", "require_columns"]
@@ -57,13 +57,10 @@ class Reader:
         """
         derivation = Derivation(source, place)
         stored = derivation.sought_in_file(list(wanted))
-        if source.header is None:
-            table = self._table_with_header(source, place, stored, names)
-        else:
-            table = self._table_without_header(source, place, stored, source.header)
+        table = self._stored_table(source, place, stored, names)
         conditions = source.row_conditions
         tested = {condition.column: place.at("where", condition.column) for condition in conditions}
-        require_columns(derivation.with_names(table), {**tested, **wanted})
+        require_columns(table, {**tested, **wanted}, derivation.new_names(table))
         if len(table) == 0:
             raise UserError(f"{table.name} has no rows under its header. Save the table again.")
         table = replace(table, date_order=source.date_order)
@@ -84,29 +81,24 @@ class Reader:
         text, _ = decode(self._bytes(source, place), source.file, source.encoding)
         return text
 
-    def _table_with_header(
-        self, source: TableSource, place: Place, wanted: list[str], names: Sequence[str]
-    ) -> DataTable:
+    def _stored_table(self, source: TableSource, place: Place, wanted: list[str], names: Sequence[str]) -> DataTable:
+        decimal = _MARKS.get(source.decimal)
+        if source.header is not None:
+            parts = self._tables(source, place, Expected(width=len(source.header)))
+            sheet = choose_by_width(parts, source.header, source, place)
+            header = given_header(sheet, source.header, place.at("header"), self.notify)
+            return table_of_sheet(sheet, header, wanted, decimal, self.notify)
         parts = self._tables(source, place, Expected(names=wanted))
         part = choose_by_columns(parts, wanted, names, source, place, self.notify)
-        decimal = _MARKS.get(source.decimal)
-        if isinstance(part, Frame):
-            return table_of_frame(part, wanted, decimal, self.notify)
-        return table_of_sheet(part, find_header(part, wanted), wanted, decimal, self.notify)
+        if isinstance(part, Sheet):
+            return table_of_sheet(part, find_header(part, wanted), wanted, decimal, self.notify)
+        return replace(with_convention(part, wanted, decimal), notify=self.notify)
 
-    def _table_without_header(
-        self, source: TableSource, place: Place, wanted: list[str], names: Sequence[str]
-    ) -> DataTable:
-        parts = self._tables(source, place, Expected(width=len(names)))
-        sheet = choose_by_width(parts, names, source, place)
-        header = given_header(sheet, names, place.at("header"), self.notify)
-        return table_of_sheet(sheet, header, wanted, _MARKS.get(source.decimal), self.notify)
-
-    def _tables(self, source: FileSource, place: Place, expected: Expected) -> list[Sheet | Frame]:
+    def _tables(self, source: FileSource, place: Place, expected: Expected) -> list[Sheet | DataTable]:
         tables = [part for part in self._open(source, place, expected) if not isinstance(part, LabelledMatrix)]
         if not tables:
             raise place.at("file").error(f"{source.file} has no column names. Save the table as CSV.")
-        with_cells = [table for table in tables if table.columns]
+        with_cells = [table for table in tables if len(table.frame.columns)]
         if not with_cells:
             raise UserError(f"{tables[0].name} is empty. Save the table again.")
         return with_cells

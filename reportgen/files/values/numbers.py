@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import math
 import re
 import string
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from reportgen.files.arrays import Rows
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Mark = Literal["point", "comma"]
 Readings = dict[Mark, float]
-Cells: TypeAlias = "pa.Array | pa.ChunkedArray"
-"""A large file's columns stay in the chunks that they were read in, because joining them is slow."""
+Cells: TypeAlias = "pd.Series"
+"""Indexed by source line. The types are Arrow's, so that whole numbers can be missing and text takes little room."""
 _MISSING_SIGNS = {"", ".", "-", "--", "–", "—"}
 _MISSING_WORDS = {"NA", "N/A", "NaN", "<NA>", "NULL", "None", "na", "n/a", "nan", "null", "n.a."}
 _STATA_MISSING = {f".{letter}" for letter in string.ascii_lowercase + "_"}
@@ -58,13 +60,6 @@ class BadCell(Exception):
     def __init__(self, index: int, problem: str) -> None:
         self.index = index
         self.problem = problem
-
-
-class Distinct(NamedTuple):
-    codes: Rows
-    """Each cell's position among the texts."""
-    texts: list[str]
-    """In order of first appearance."""
 
 
 @dataclass(frozen=True)
@@ -146,6 +141,14 @@ def _undecorated(text: str) -> str:
     return text
 
 
+def typed_number(text: str) -> float | None:
+    """Return the number that the spec writes, with a decimal point, or None if it is not one."""
+    number = readings(text.replace(".inf", "inf")).get("point")
+    if number is None or math.isnan(number) or "," in text:
+        return None
+    return number
+
+
 def certain_marks(read: Iterable[Readings]) -> set[Mark]:
     """Return the decimal marks of the cells that only one convention can read."""
     return {next(iter(values)) for values in read if len(values) == 1}
@@ -161,7 +164,7 @@ def marks_seen(columns: Iterable[Iterable[str]]) -> frozenset[Mark]:
     return frozenset(seen)
 
 
-def distinct(cells: Cells) -> Distinct:
-    """Return the distinct texts, and each cell's position among them."""
-    texts = pc.unique(cells)
-    return Distinct(pc.index_in(cells, texts).to_numpy().astype(np.intp), texts.to_pylist())
+def distinct(cells: Cells) -> tuple[Rows, list[str]]:
+    """Return each cell's position among the distinct texts, and those texts in order of first appearance."""
+    codes, texts = cells.factorize(use_na_sentinel=False)
+    return codes.astype(np.intp, copy=False), texts.to_numpy().tolist()
