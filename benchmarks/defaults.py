@@ -14,10 +14,10 @@ import pandas as pd
 from scipy.special import chdtri, ndtri
 
 from benchmarks.timing import Row
+from reportgen.analysis.loading import load_source
+from reportgen.analysis.plan import make_plan
 from reportgen.errors import Place, Stopped
 from reportgen.inference.heterogeneity import heterogeneity_in_estimates
-from reportgen.pipeline.loading import load_source
-from reportgen.pipeline.plan import make_plan
 from reportgen.spec.source import SpecSource
 
 DRAWS = 500

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import Row
+from reportgen.data.reader import Reader
+from reportgen.data.tables.derive.derivation import Derivation
 from reportgen.errors import Place
-from reportgen.files.reader import Reader
-from reportgen.files.tables.derive.derivation import Derivation
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.spec.files import TableFile
 

@@ -15,8 +15,8 @@ import pandas as pd
 
 from benchmarks.coverage import Outcome, Rates, judge
 from benchmarks.timing import ROOT, Row
+from reportgen.data.reader import Reader
 from reportgen.errors import Place
-from reportgen.files.reader import Reader
 from reportgen.inputs.groups import Request
 from reportgen.inputs.panel.estimators.registry import ESTIMATORS
 from reportgen.inputs.panel.load import OutcomeLoader

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.estimators.design import Design
+from reportgen.estimators.fit import Regression
+from reportgen.estimators.fixed_effects import FixedEffects
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.panel.grid import cut_into_cells
 from reportgen.inputs.panel.moderation import Moderation
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.spec import PanelInput
-from reportgen.inputs.regression.design import Design
-from reportgen.inputs.regression.fit import Regression
-from reportgen.inputs.regression.fixed_effects import FixedEffects
 from reportgen.results.inputs import ControlGroup
 
 PERIODS = 11

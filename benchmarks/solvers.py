@@ -11,6 +11,8 @@ from pyscipopt import Model, quicksum
 from scipy import optimize
 
 from benchmarks.timing import ROOT, Row, run, seconds
+from reportgen.analysis.loading import load_spec
+from reportgen.analysis.plan import make_plan
 from reportgen.inference.classes.base import AnalysisSetting
 from reportgen.inference.classes.bounded_variance import BoundedVarianceSimplex
 from reportgen.inference.classes.covariate_balance import CovariateBalance, gap_deciles, standardised_gaps
@@ -20,8 +22,6 @@ from reportgen.inference.covariance import DiagonalCovariance, Matrix, Vector
 from reportgen.inference.solvers.bounds import DistanceBounds, SearchOutcome, SearchRequest
 from reportgen.inference.solvers.enclosing_ball import least_variance_weights
 from reportgen.inference.solvers.search.exchange import BallOracle, PolytopeOracle
-from reportgen.pipeline.loading import load_spec
-from reportgen.pipeline.plan import make_plan
 from tests import reference
 from tests.problems import Problem
 

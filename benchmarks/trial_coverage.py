@@ -10,15 +10,15 @@ import pandas as pd
 from scipy.special import chdtri, ndtri
 
 from benchmarks.timing import Row
+from reportgen.estimators.design import Design, examples, level_count, numbered
+from reportgen.estimators.fit import Regression, small_sample_factor
+from reportgen.estimators.fixed_effects import FixedEffects
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import Mask, Rows
 from reportgen.inputs.multisite.load import separate_effects
 from reportgen.inputs.multisite.moderation import SiteModeration
 from reportgen.inputs.multisite.pooled import site_weights
 from reportgen.inputs.multisite.rows import SiteRows
-from reportgen.inputs.regression.design import Design, examples, level_count, numbered
-from reportgen.inputs.regression.fit import Regression, small_sample_factor
-from reportgen.inputs.regression.fixed_effects import FixedEffects
 
 DRAWS = 1_000
 LAYOUTS = 10

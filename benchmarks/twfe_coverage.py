@@ -9,15 +9,15 @@ import numpy as np
 from benchmarks.coverage import FIVE, LARGE, SMALL
 from benchmarks.placebo_panels import PlaceboPanel, Scenario
 from benchmarks.timing import Row
+from reportgen.estimators.design import numbered
+from reportgen.estimators.fit import Regression
+from reportgen.estimators.fixed_effects import FixedEffects
 from reportgen.inference.classes.base import AnalysisSetting
 from reportgen.inference.classes.truncated_simplex import TruncatedSimplex
 from reportgen.inference.covariance import DenseCovariance, Matrix, Vector
 from reportgen.inference.intervals import confidence_interval
 from reportgen.inference.outside_center import OutsideCenter
 from reportgen.inference.robust import Inference, IntervalOptions
-from reportgen.inputs.regression.design import numbered
-from reportgen.inputs.regression.fit import Regression
-from reportgen.inputs.regression.fixed_effects import FixedEffects
 
 LAYOUTS = 4
 DRAWS = 500

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import reportgen
-import reportgen.formats.drawing  # Loaded once, and not in new processes for each command.
+import reportgen.report.formats.drawing  # Loaded once, and not in new processes for each command.
 from tests.support import SPECS, Project, quietly
 
 settings.register_profile(

@@ -14,10 +14,10 @@ import yaml
 from typer.testing import CliRunner
 
 import reportgen
+from reportgen.analysis.loading import load_spec
+from reportgen.analysis.plan import make_plan
 from reportgen.cli import app
 from reportgen.errors import Stopped
-from reportgen.pipeline.loading import load_spec
-from reportgen.pipeline.plan import make_plan
 
 ROOT = Path(__file__).resolve().parent.parent
 SPECS, DATA = ROOT / "specs", ROOT / "specs" / "data"

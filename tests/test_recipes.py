@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from reportgen.pipeline.loading import load_spec
-from reportgen.pipeline.plan import make_plan
+from reportgen.analysis.loading import load_spec
+from reportgen.analysis.plan import make_plan
 from tests.r.support import HERE, exporter, need_package, rscript
 from tests.support import ROOT, dense, has
 

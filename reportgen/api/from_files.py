@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from reportgen.analysis.loading import load_spec
+from reportgen.analysis.plan import make_plan
 from reportgen.api.report import AnyPath, Report, solved
-from reportgen.pipeline.loading import load_spec
-from reportgen.pipeline.plan import make_plan
 from reportgen.results.storage import read_results
 
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
 from numpy.typing import ArrayLike
 
+from reportgen.analysis.loading import LoadedSpec, load_source
+from reportgen.analysis.plan import make_plan
 from reportgen.api.report import Report, solved
 from reportgen.errors import Place, UserError
 from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.in_memory import Arrays, CellArrays
-from reportgen.pipeline.loading import LoadedSpec, load_source
-from reportgen.pipeline.plan import make_plan
 from reportgen.spec.base import kind_of
 from reportgen.spec.source import SpecSource
 

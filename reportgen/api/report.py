@@ -8,14 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from reportgen.analysis.compute import compute
+from reportgen.analysis.plan import Plan
 from reportgen.api import frames
 from reportgen.errors import Finding, UserError
-from reportgen.formats.publishing import publish
-from reportgen.formats.registry import FORMATS
-from reportgen.formats.render import Renderer
-from reportgen.pipeline.compute import compute
-from reportgen.pipeline.plan import Plan
 from reportgen.report.build import build_document
+from reportgen.report.formats.publishing import publish
+from reportgen.report.formats.registry import FORMATS
+from reportgen.report.formats.render import Renderer
 from reportgen.results.model import Results
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import asdict
 
+from reportgen.analysis.coverage import CoverageStudy
 from reportgen.inference.simulation import Coverage, guarantees, simulation_error
 from reportgen.inputs.groups import describe
-from reportgen.pipeline.coverage import CoverageStudy
 
 _HEADERS = ["Heterogeneity", "UCB", "Baseline", "Robust, pointwise", "Robust, simultaneous", "Upper bound"]
 

@@ -109,7 +109,7 @@ def init(
             raise UserError("--example, --from and --for cannot be used together. Choose one.")
         if flags and source is None:
             raise UserError(f"--{next(iter(flags)).replace('_', '-')} describes your own file. Name it with --from.")
-        from reportgen.drafts import starter
+        from reportgen.draft import starter
 
         if source:
             said = starter.start_from_file(folder, source, flags)

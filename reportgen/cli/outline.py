@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from reportgen.analysis.plan import AnalysisPlan, Plan
 from reportgen.errors import counted
 from reportgen.inference.covariance import DenseCovariance
 from reportgen.inputs.groups import describe
-from reportgen.pipeline.plan import AnalysisPlan, Plan
 
 
 def outline(plan: Plan) -> Iterator[str]:

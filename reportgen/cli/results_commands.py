@@ -8,7 +8,7 @@ import typer
 
 from reportgen.cli.console import Pdf, ResultsPath, plain_errors, tell, written
 from reportgen.errors import Finding, UserError
-from reportgen.formats.figures import drawing_pool
+from reportgen.report.formats.figures import drawing_pool
 
 
 def render(
@@ -21,7 +21,7 @@ def render(
 ) -> None:
     """Make the report again from results.json, without the data."""
     with plain_errors(), drawing_pool() as drawer:
-        from reportgen.formats.publishing import publish
+        from reportgen.report.formats.publishing import publish
         from reportgen.results.storage import read_results
 
         stored = read_results(results)
@@ -58,8 +58,8 @@ def reader(
 ) -> None:
     """Get the robust interval for your own choice of class, from results.json alone."""
     with plain_errors():
+        from reportgen.analysis.reader import ReaderChoice, parse_targets, reader_intervals
         from reportgen.cli.summary import reader_summary
-        from reportgen.pipeline.reader import ReaderChoice, parse_targets, reader_intervals
         from reportgen.results.storage import read_results
 
         if more_targets and not target:

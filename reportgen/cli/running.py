@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from reportgen.analysis.compute import compute
+from reportgen.analysis.loading import LoadedSpec, load_spec
+from reportgen.analysis.plan import Plan, make_plan
+from reportgen.analysis.rewording import only_wording_differs, reworded
 from reportgen.cli.console import progress_bar, tell, written
 from reportgen.cli.summary import run_summary
 from reportgen.errors import Finding
-from reportgen.formats.figures import Drawer, FigureBytes
-from reportgen.formats.folder import check_folder
-from reportgen.formats.publishing import publish
-from reportgen.pipeline.compute import compute
-from reportgen.pipeline.loading import LoadedSpec, load_spec
-from reportgen.pipeline.plan import Plan, make_plan
-from reportgen.pipeline.rewording import only_wording_differs, reworded
 from reportgen.report.charts import Chart
+from reportgen.report.formats.figures import Drawer, FigureBytes
+from reportgen.report.formats.folder import check_folder
+from reportgen.report.formats.publishing import publish
 from reportgen.results.model import Results
 
 _REUSED = "the data and settings are as they were, so the last results and their findings stand."

@@ -9,7 +9,7 @@ import typer
 from reportgen import limits
 from reportgen.cli.console import Pdf, SpecPath, plain_errors, progress_bar, tell
 from reportgen.errors import UserError
-from reportgen.formats.figures import drawing_pool
+from reportgen.report.formats.figures import drawing_pool
 
 
 def run(
@@ -38,9 +38,9 @@ def run(
 def check(spec: SpecPath) -> None:
     """Check a spec and its data, and print the plan without solving."""
     with plain_errors():
+        from reportgen.analysis.loading import load_spec
+        from reportgen.analysis.plan import make_plan
         from reportgen.cli.outline import outline
-        from reportgen.pipeline.loading import load_spec
-        from reportgen.pipeline.plan import make_plan
 
         with progress_bar("Estimating from") as progress:
             plan = make_plan(load_spec(spec), progress=progress)
@@ -59,10 +59,10 @@ def simulate(
 ) -> None:
     """Check coverage by Monte Carlo, on your own covariance matrix and classes."""
     with plain_errors():
+        from reportgen.analysis.coverage import study_coverage
+        from reportgen.analysis.loading import load_spec
+        from reportgen.analysis.plan import make_plan
         from reportgen.cli.coverage_tables import records, table
-        from reportgen.pipeline.coverage import study_coverage
-        from reportgen.pipeline.loading import load_spec
-        from reportgen.pipeline.plan import make_plan
 
         degrees = heterogeneity or []
         if not all(0 <= degree <= 1e6 for degree in degrees):
@@ -92,6 +92,6 @@ def schema(
 
         print(json_schema(Results), end="")
     else:
-        from reportgen.pipeline.loading import spec_schema
+        from reportgen.analysis.loading import spec_schema
 
         print(spec_schema(), end="")

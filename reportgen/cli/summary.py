@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from reportgen.prose.rounding import Scale, as_given
-from reportgen.prose.text import Span, Text, join, say, sentences, user
+from reportgen.report.prose.rounding import Scale, as_given
+from reportgen.report.prose.text import Span, Text, join, say, sentences, user
 from reportgen.report.rows import SolvedRow, is_solved, value_of
 from reportgen.report.standing import headline_series
 from reportgen.report.verdict import in_two_sentences, wide_intervals

@@ -13,9 +13,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from reportgen.analysis.loading import load_spec
+from reportgen.data.reader import locate
 from reportgen.errors import UserError
-from reportgen.files.reader import locate
-from reportgen.pipeline.loading import load_spec
 from reportgen.spec.base import Model
 from reportgen.spec.files import DataFile
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from reportgen.baselines.base import PooledRegression
+from reportgen.data.arrays import Mask
 from reportgen.errors import Finding, Setting, UserError, counted, listed
-from reportgen.files.arrays import Mask
+from reportgen.estimators.design import numbered
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.diagnostics.small_groups import (
     FEW_CLUSTERS,
@@ -20,7 +21,6 @@ from reportgen.inputs.diagnostics.small_groups import (
     shared_freedom,
 )
 from reportgen.inputs.groups import By, Groups, Notify, Rows, plain_number
-from reportgen.inputs.regression.design import numbered
 from reportgen.results.analysis import Across, Scheme
 from reportgen.results.inputs import Bin, Estimation
 from reportgen.spec.cells import CellInput

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.rounding import rounding_errors
 from reportgen.errors import Finding, UserError, listed_where
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.rounding import rounding_errors
 from reportgen.inference.covariance import Covariance, DenseCovariance, DiagonalCovariance, Matrix, Vector
 from reportgen.inputs.covariance_file import AlignedMatrix
 from reportgen.inputs.diagnostics.units import other_columns

@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
+from reportgen.data.tables.matrix import LabelledMatrix, WrongMatrix
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.labels import match
 from reportgen.errors import Place, UserError, listed
-from reportgen.files.tables.matrix import LabelledMatrix, WrongMatrix
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.labels import match
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import Notify, Rows, left_out
 from reportgen.spec.inputs import CovarianceFile

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reportgen.baselines.base import PooledRegression
+from reportgen.data.reader import Reader, Wanted
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.labels import Labels, as_number, ascending, by_spelling
+from reportgen.data.values.missing import USUAL_CODES
+from reportgen.data.values.numbers import MISSING, typed_number
 from reportgen.errors import Finding, Place, Setting, UserError, counted, listed
-from reportgen.files.reader import Reader, Wanted
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.labels import Labels, as_number, ascending, by_spelling
-from reportgen.files.values.missing import USUAL_CODES
-from reportgen.files.values.numbers import MISSING, typed_number
 from reportgen.inference.covariance import Covariance, Vector
 from reportgen.results.inputs import Aggregate
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from reportgen.data.tables.matrix import check_size
+from reportgen.data.values.labels import match
 from reportgen.errors import UserError, listed, listed_where, suggest
-from reportgen.files.tables.matrix import check_size
-from reportgen.files.values.labels import match
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Matrix, Vector
 from reportgen.inputs.cells import Cells, Loaded, check_periods, cohort_name, if_counts
 from reportgen.inputs.covariance_checks import checked_covariance, checked_variances

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reportgen.estimators.design import numbered
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import Cells, OwnAverages
 from reportgen.inputs.groups import Rows
-from reportgen.inputs.regression.design import numbered
 from reportgen.results.analysis import Scheme
 
 _SAME = 1e-9

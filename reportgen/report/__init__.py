@@ -1,1 +1,1 @@
-"""Results to tables, prose and figures, in one model that every format renders. Computes no statistic."""
+"""Results to facts, tables and figures, and those to the files of each format. Computes no statistic."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from reportgen.prose.text import Text, sentences
+from reportgen.report.prose.text import Text, sentences
 from reportgen.report.scales import threshold_for
 from reportgen.report.series import Series, event_time
 from reportgen.report.standing import Claim, effects, ordered_thresholds

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from reportgen.prose.text import Text, anchor, sentences, user
 from reportgen.report import guide, method, verdict
 from reportgen.report.charts import EventChart, ParameterChart
 from reportgen.report.figures import ReportFigures, all_figures
 from reportgen.report.model import Document, Figure, Item, Paragraph, Section, Table
 from reportgen.report.notes import numbered, numbers_of, with_notes_once
+from reportgen.report.prose.text import Text, anchor, sentences, user
 from reportgen.report.quotable import quotable_numbers
 from reportgen.report.tables import Tables, all_tables
 from reportgen.report.view import View

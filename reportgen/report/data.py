@@ -6,12 +6,12 @@ import re
 from collections.abc import Container, Sequence
 
 from reportgen.baselines.registry import BASELINES
+from reportgen.data.tables.derive.syntax import typeset
 from reportgen.errors import UserError
-from reportgen.files.tables.derive.syntax import typeset
 from reportgen.inputs.panel.estimators.registry import ESTIMATORS
 from reportgen.inputs.panel.spec import PRIOR_FREEDOM
 from reportgen.inputs.registry import INPUT_KINDS
-from reportgen.prose.text import Text
+from reportgen.report.prose.text import Text
 from reportgen.report.view import View
 from reportgen.results.inputs import InputInfo, PanelSample, SiteSample
 

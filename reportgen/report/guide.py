@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from statistics import NormalDist
 
-from reportgen.classes.registry import CLASS_KINDS
-from reportgen.prose.rounding import as_given, fixed
-from reportgen.prose.text import Text, sentences
+from reportgen.analysis.classes.registry import CLASS_KINDS
 from reportgen.report.model import Formula, Item, Paragraph
 from reportgen.report.notes import numbers_of
+from reportgen.report.prose.rounding import as_given, fixed
+from reportgen.report.prose.text import Text, sentences
 from reportgen.report.scales import any_ratio
 from reportgen.report.tables import Tables
 from reportgen.report.view import NamedClass, View

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from reportgen.classes.registry import CLASS_KINDS
-from reportgen.prose.rounding import percent
-from reportgen.prose.text import Span, Text, number, sentences
+from reportgen.analysis.classes.registry import CLASS_KINDS
 from reportgen.report.data import data_paragraph
 from reportgen.report.model import Paragraph
+from reportgen.report.prose.rounding import percent
+from reportgen.report.prose.text import Span, Text, number, sentences
 from reportgen.report.view import View
 from reportgen.report.vocabulary import definition
 

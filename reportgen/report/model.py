@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeVar
 
-from reportgen.prose.text import Text
-from reportgen.prose.wording import Wording
-from reportgen.prose.works import Work, works_cited
 from reportgen.report.charts import Chart
+from reportgen.report.prose.text import Text
+from reportgen.report.prose.wording import Wording
+from reportgen.report.prose.works import Work, works_cited
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from reportgen.prose.text import Span, Text, say, sentences
-from reportgen.prose.works import with_citations
 from reportgen.report.model import Document, Exhibit, Figure, Formula, Item, Paragraph, Table, label_of
+from reportgen.report.prose.text import Span, Text, say, sentences
+from reportgen.report.prose.works import with_citations
 from reportgen.report.view import View
 
 DASH = say("–")

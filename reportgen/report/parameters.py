@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from reportgen.classes.base import SHARES, SYMBOLS
-from reportgen.prose.rounding import as_given, fixed, percent, rounded_down, significant
-from reportgen.prose.text import Text, number, qualified, say
+from reportgen.analysis.classes.base import SHARES, SYMBOLS
+from reportgen.report.prose.rounding import as_given, fixed, percent, rounded_down, significant
+from reportgen.report.prose.text import Text, number, qualified, say
 from reportgen.report.rows import place_of, value_of
 from reportgen.report.view import View
 from reportgen.results.analysis import Analysis

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from reportgen.prose.rounding import Scale, fixed, significant
-from reportgen.prose.text import Text, number, user
 from reportgen.report.parameters import limit_amount, parameter_value, proven_limit, row_key, row_value
+from reportgen.report.prose.rounding import Scale, fixed, significant
+from reportgen.report.prose.text import Text, number, user
 from reportgen.report.rows import Reached, SolvedRow, excluded_up_to, is_reached, is_solved
 from reportgen.report.standing import Result, standings, verdict_cell
 from reportgen.report.verdict import in_two_sentences

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from reportgen.prose.text import Text, qualified
+from reportgen.report.prose.text import Text, qualified
 from reportgen.report.series import Series
 from reportgen.report.view import View
 

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from reportgen.baselines.registry import has_equal_weights
-from reportgen.prose.naming import unique_slugs
-from reportgen.prose.rounding import Ratios, Scale, as_given
-from reportgen.prose.text import Text, join, say, user
-from reportgen.prose.wording import Wording
+from reportgen.report.prose.rounding import Ratios, Scale, as_given
+from reportgen.report.prose.text import Text, join, say, user
+from reportgen.report.prose.wording import Wording
 from reportgen.report.rows import SolvedRow, reached, solved
 from reportgen.results.analysis import Analysis, Overall
 from reportgen.results.classes import ClassResult
 from reportgen.results.inputs import InputInfo
 from reportgen.results.model import Results
+from reportgen.results.slugs import unique_slugs
 from reportgen.results.verdicts import class_thresholds
 
 _REGULAR_PLURALS = {r"(?<!ser)(?<!spec)ies$": "y", r"(?<=ss|ch|sh)es$": "", r"(?<![siu])(?<!se)(?<!ie)s$": ""}

@@ -7,8 +7,8 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from reportgen.prose.text import Text, capitalised, join
 from reportgen.report.parameters import is_below_one
+from reportgen.report.prose.text import Text, capitalised, join
 from reportgen.report.rows import SolvedRow, excluded_up_to, is_never_reached, is_reached, is_unproven, solved, value_of
 from reportgen.report.scales import Threshold, threshold_for
 from reportgen.report.series import Series, event_time

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from reportgen.prose.naming import unique_slugs
-from reportgen.prose.rounding import percent
-from reportgen.prose.text import Text
-from reportgen.prose.wording import Wording
+from reportgen.report.prose.rounding import percent
+from reportgen.report.prose.text import Text
+from reportgen.report.prose.wording import Wording
 from reportgen.report.rows import SolvedRow
 from reportgen.report.series import Series, Subject, event_time, gather, input_title
 from reportgen.results.analysis import Overall
 from reportgen.results.classes import ClassResult
 from reportgen.results.model import Results
 from reportgen.results.record import Label
+from reportgen.results.slugs import unique_slugs
 from reportgen.results.verdicts import class_thresholds
 
 __all__ = ["HeadlineWords", "NamedClass", "OverallLevels", "Series", "View", "event_time"]

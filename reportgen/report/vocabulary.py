@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from reportgen.classes.base import SYMBOLS
-from reportgen.classes.registry import CLASS_KINDS
-from reportgen.prose.text import Text, user
+from reportgen.analysis.classes.base import SYMBOLS
+from reportgen.analysis.classes.registry import CLASS_KINDS
 from reportgen.report.data import baseline_weights
+from reportgen.report.prose.text import Text, user
 from reportgen.report.scales import Threshold, threshold_for
 from reportgen.report.series import Series
 from reportgen.report.view import NamedClass, View

@@ -36,3 +36,8 @@ class RawLabel(Record):
 
 
 Label = str | RawLabel
+
+
+def plain_text(label: Label) -> str:
+    """Return a label as it reads outside LaTeX, on one line."""
+    return " ".join((label.text if isinstance(label, RawLabel) else label).split())

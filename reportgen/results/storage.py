@@ -7,8 +7,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from reportgen.data.decoding import decode, read_bytes
 from reportgen.errors import UserError
-from reportgen.files.decoding import decode, read_bytes
 from reportgen.results.model import Results
 
 FORMAT = 1

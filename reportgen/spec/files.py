@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, create_model
 
 from reportgen import limits
-from reportgen.files.source import Condition
-from reportgen.files.tables.derive.syntax import parse_expression
+from reportgen.data.source import Condition
+from reportgen.data.tables.derive.syntax import parse_expression
 from reportgen.spec.base import DISTINCT, ByShape, Model, Name, Names
 from reportgen.spec.mistakes import Mistake
 

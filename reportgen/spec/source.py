@@ -14,8 +14,8 @@ from pathlib import Path
 import yaml
 
 from reportgen import limits
+from reportgen.data.decoding import FALLBACK, decode, read_bytes
 from reportgen.errors import Finding, KeyPath, Place, UserError
-from reportgen.files.decoding import FALLBACK, decode, read_bytes
 
 _DATA_SUFFIXES = {".csv", ".tsv", ".dta", ".xlsx", ".xls", ".parquet", ".feather"}
 _DATA_SUFFIXES |= {".rds", ".rda", ".rdata", ".sav", ".sas7bdat"}

@@ -28,7 +28,7 @@ function roundTicks(range, most) {
   return values.map((value) => ({ value, label: spell(value, exponent - magnitude(step * 1.001), exponent) }));
 }
 
-// Round ratios on an axis of logarithms, as in reportgen/formats/drawing/page.py.
+// Round ratios on an axis of logarithms, as in reportgen/report/formats/drawing/page.py.
 function ratioTicks({ low, high }, most) {
   if (high - low < Math.log(3) && Math.max(-low, high) < LARGEST_LOG) {
     const even = roundTicks({ low: Math.exp(low), high: Math.exp(high) }, most);

@@ -1,4 +1,4 @@
-// Numbers to text as in reportgen/prose/rounding.py: rounding never hides which side of a threshold a number is on.
+// Numbers to text as in reportgen/report/prose/rounding.py: rounding never hides which side of a threshold a number is on.
 
 // An endpoint this many standard errors from a threshold is on it, to the solvers' accuracy.
 const TOUCHING = 1e-6;

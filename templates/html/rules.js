@@ -1,4 +1,4 @@
-// A class's interval at any value. It evaluates the rules of reportgen/pipeline/rules.py, as `row_at` does there.
+// A class's interval at any value. It evaluates the rules of reportgen/analysis/rules.py, as `row_at` does there.
 //
 // An answer has a `status`. "exact", "tight", "conservative" and "conventional" come with an `interval`;
 // "empty", "beyond" and "unset" have none. Its `reach` is zero if the class holds only the baseline, and `outside`
@@ -15,7 +15,7 @@ function smallestRatio({ baseline, gls }) {
   return Math.min(gls.se / baseline.se, 1);
 }
 
-// The formulas of reportgen/classes/closed_forms.py. Each gives the `minimax` and `baseline` centres.
+// The formulas of reportgen/analysis/classes/closed_forms.py. Each gives the `minimax` and `baseline` centres.
 const CLOSED_FORMS = {
   VarianceBall(form, r) {
     const { baseline, gls, separation } = form;

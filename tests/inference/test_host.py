@@ -60,6 +60,6 @@ def test_ctrl_c_stops_scip():
 
 
 def test_a_simple_analysis_imports_no_slow_solver():
-    code = "import sys, reportgen.pipeline.compute; print(*sys.modules)"
+    code = "import sys, reportgen.analysis.compute; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True)
     assert not {"cvxpy", "highspy", "pyscipopt", "scipy.optimize", "scipy.stats"} & set(done.stdout.split())

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 import yaml
 
-from reportgen.drafts.starter import r_helper
+from reportgen.analysis.loading import load_source, load_spec
+from reportgen.analysis.plan import make_plan
+from reportgen.draft.starter import r_helper
 from reportgen.errors import DOUBTS, Stopped, UserError
-from reportgen.pipeline.loading import load_source, load_spec
-from reportgen.pipeline.plan import make_plan
 from reportgen.spec.source import parse_source
 from tests.support import dense, has
 

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import reportgen
-from reportgen.pipeline.plan import make_plan
+from reportgen.analysis.plan import make_plan
 from tests.r.support import (
     HERE,
     assert_equals_the_packages_own,

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import reportgen
-from reportgen.pipeline.plan import make_plan
+from reportgen.analysis.plan import make_plan
 from tests.r.support import HERE, assert_equals_the_packages_own, assert_gives_no_report, changed_spec
 from tests.support import command, has
 

@@ -5,9 +5,9 @@ from collections import Counter
 
 import pytest
 
-from reportgen.formats.layout import lay_out
-from reportgen.prose.text import Text
 from reportgen.report.build import build_document
+from reportgen.report.formats.layout import lay_out
+from reportgen.report.prose.text import Text
 from tests.report.reading import cells, notes, numbers, plain, table
 from tests.support import has
 

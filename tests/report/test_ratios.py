@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reportgen.formats.drawing.page import ratio_ticks
-from reportgen.prose.rounding import Ratios, Scale
 from reportgen.report.build import build_document
+from reportgen.report.formats.drawing.page import ratio_ticks
+from reportgen.report.prose.rounding import Ratios, Scale
 from reportgen.results.verdicts import position
 from tests.support import ESTIMATES, NEAR, command, faults_in, has, needs, pdflatex
 

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from reportgen.files.resources import shipped
+from reportgen.data.resources import shipped
 from tests.support import has
 
 GERMAN = """

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reportgen import UserError, limits
-from reportgen.pipeline.loading import load_source, load_spec, spec_schema
+from reportgen.analysis.loading import load_source, load_spec, spec_schema
 from reportgen.spec.document import Spec
 from reportgen.spec.source import parse_source
 from tests.support import SPECS, has

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from reportgen.files.values.labels import by_words
+from reportgen.data.values.labels import by_words
 
 _CONTROL = re.compile(
     r"(pure |the )?(controls?|ctrl|placebo|comparison|usual care|(un|non ?|not |never )treated"

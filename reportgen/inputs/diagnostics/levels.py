@@ -9,11 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
+from reportgen.data.arrays import Mask, Rows
 from reportgen.errors import Finding, Setting, listed
-from reportgen.files.arrays import Mask, Rows
+from reportgen.estimators.design import examples, is_nested, level_count, numbered
 from reportgen.inputs.diagnostics.units import FALSE_ALARM_RATE, Units, combined, recur_across, values_in_arm
 from reportgen.inputs.diagnostics.variable import Variable
-from reportgen.inputs.regression.design import examples, is_nested, level_count, numbered
 
 PLACE_NAMES = (
     r".*(cluster|state|stfips|province|county|district|region|countr(y|ies)|municipal|city|village|communit|school|"

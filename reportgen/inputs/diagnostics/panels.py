@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
+from reportgen.data.arrays import Rows, Vector
 from reportgen.errors import Finding, Setting
-from reportgen.files.arrays import Rows, Vector
+from reportgen.estimators.design import is_nested, level_count, numbered
 from reportgen.inputs.diagnostics.levels import Level, are_assigned_together, assignment_levels, evident_level
 from reportgen.inputs.diagnostics.units import Units
 from reportgen.inputs.diagnostics.variable import Variable
-from reportgen.inputs.regression.design import is_nested, level_count, numbered
 
 _FEWEST_UNITS_IN_LONE_PLACE = 3
 _PROBED_ROWS = 200

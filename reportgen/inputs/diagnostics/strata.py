@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
+from reportgen.data.arrays import Rows, Vector
+from reportgen.data.tables.table import DataTable
 from reportgen.errors import Finding
-from reportgen.files.arrays import Rows, Vector
-from reportgen.files.tables.table import DataTable
+from reportgen.estimators.design import distinct_within, examples, is_nested, level_count, numbered
+from reportgen.estimators.fixed_effects import FixedEffects
 from reportgen.inputs.diagnostics.units import FALSE_ALARM_RATE, Units, recur_across
 from reportgen.inputs.diagnostics.variable import Variable
 from reportgen.inputs.regression.combinations import in_words
-from reportgen.inputs.regression.design import distinct_within, examples, is_nested, level_count, numbered
-from reportgen.inputs.regression.fixed_effects import FixedEffects
 
 STRATUM_NAMES = r".*(strat(a|um|if)|block|\bblk|\bpair|triple|lotter|risk ?set|\bwave|cohort|batch).*"
 _CONSEQUENCE_NAMES = (

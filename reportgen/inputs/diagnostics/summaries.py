@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import chdtr
 
+from reportgen.data.arrays import Mask, Vector
 from reportgen.errors import listed
-from reportgen.files.arrays import Mask, Vector
+from reportgen.estimators.design import is_nested, level_count, numbered
 from reportgen.inputs.diagnostics.units import FALSE_ALARM_RATE, Units
 from reportgen.inputs.diagnostics.variable import Variable, called
-from reportgen.inputs.regression.design import is_nested, level_count, numbered
 
 DEVIATION_NAMES = r"(?!.*\b(se|err\w*|post\w*|boot\w*)\b).*\b(sd\w?i?|s d|st(an)?d?(ard)? ?dev\w*|std|sigma)\b.*"
 SAMPLE_SIZE_NAMES = (

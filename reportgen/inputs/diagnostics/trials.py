@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import fdtrc
 
+from reportgen.data.arrays import Mask, Rows, Vector
 from reportgen.errors import Finding, Setting, counted, listed
-from reportgen.files.arrays import Mask, Rows, Vector
+from reportgen.estimators.design import examples, is_nested, level_count, numbered
 from reportgen.inputs.diagnostics.levels import (
     PLACE_NAMES,
     Level,
@@ -30,7 +31,6 @@ from reportgen.inputs.diagnostics.strata import (
 )
 from reportgen.inputs.diagnostics.units import FALSE_ALARM_RATE, Units, recur_across
 from reportgen.inputs.diagnostics.variable import Variable, called
-from reportgen.inputs.regression.design import examples, is_nested, level_count, numbered
 
 _MOST_SCOPES = 3
 _MOST_NAMED = 3

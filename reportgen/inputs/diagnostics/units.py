@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from reportgen.files.arrays import Rows, Vector
-from reportgen.files.tables.table import DataTable
+from reportgen.data.arrays import Rows, Vector
+from reportgen.data.tables.table import DataTable
+from reportgen.estimators.design import distinct_within, examples, level_count, numbered
 from reportgen.inputs.diagnostics.variable import Variable
-from reportgen.inputs.regression.design import distinct_within, examples, level_count, numbered
 
 FALSE_ALARM_RATE = 1e-3
 """The chance that one check speaks of a file whose columns are all noise."""

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from reportgen.errors import Finding, Place, Setting, UserError, counted, joined
-from reportgen.files.arrays import Mask, Vector
-from reportgen.files.tables.derive.derivation import Derivation
-from reportgen.files.tables.derive.operands import StoredValues
-from reportgen.files.tables.derive.syntax import (
+from reportgen.data.arrays import Mask, Vector
+from reportgen.data.tables.derive.derivation import Derivation
+from reportgen.data.tables.derive.operands import StoredValues
+from reportgen.data.tables.derive.syntax import (
     COMPARISONS,
     PANEL_FUNCTIONS,
     Term,
     column_in_expression,
     parse_expression,
 )
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.column import labels_of
-from reportgen.files.values.labels import as_number
-from reportgen.files.values.missing import USUAL_CODES
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.column import labels_of
+from reportgen.data.values.labels import as_number
+from reportgen.data.values.missing import USUAL_CODES
+from reportgen.errors import Finding, Place, Setting, UserError, counted, joined
 from reportgen.inputs.diagnostics.summaries import DEVIATION_NAMES, SAMPLE_SIZE_NAMES
 from reportgen.inputs.diagnostics.variable import Variable
 from reportgen.spec.files import TableFile

@@ -9,16 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
+from reportgen.data.arrays import Mask, Rows, Vector
+from reportgen.data.source import DateOrder
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.column import Column
+from reportgen.data.values.dates import Dates
+from reportgen.data.values.labels import by_words
+from reportgen.data.values.numbers import MISSING, distinct
+from reportgen.data.values.period_labels import by_labels, with_never_as_infinity
 from reportgen.errors import UserError
-from reportgen.files.arrays import Mask, Rows, Vector
-from reportgen.files.source import DateOrder
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.column import Column
-from reportgen.files.values.dates import Dates
-from reportgen.files.values.labels import by_words
-from reportgen.files.values.numbers import MISSING, distinct
-from reportgen.files.values.period_labels import by_labels, with_never_as_infinity
-from reportgen.inputs.regression.design import examples, numbered
+from reportgen.estimators.design import examples, numbered
 
 _HUGE = 1e100
 """Beyond this, arithmetic could overflow, and a number counts as infinite."""

@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
 from reportgen.errors import Finding, Setting, joined, percentage
-from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.summaries import sign_of_deviations, slopes_on_sizes
 from reportgen.inputs.diagnostics.units import other_columns

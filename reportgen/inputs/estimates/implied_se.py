@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from reportgen.files.values.rounding import rounding_errors
+from reportgen.data.values.rounding import rounding_errors
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.variable import Variable, called, only
 

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from reportgen import limits
+from reportgen.data.tables.table import DataTable
 from reportgen.errors import Finding, Place, UserError, listed_where
-from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Covariance, DenseCovariance, DiagonalCovariance, Vector
 from reportgen.inputs.cells import Loaded
 from reportgen.inputs.covariance_checks import (

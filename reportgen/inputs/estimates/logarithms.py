@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from reportgen.data.tables.derive.syntax import Term, column_in_expression, parse_expression
+from reportgen.data.tables.table import DataTable
 from reportgen.errors import Finding, Place, Setting
-from reportgen.files.tables.derive.syntax import Term, column_in_expression, parse_expression
-from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.units import other_columns
 from reportgen.inputs.diagnostics.variable import Variable

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
 from reportgen.errors import Finding, Setting, UserError, listed
-from reportgen.files.tables.table import DataTable
 from reportgen.inputs.diagnostics.units import other_columns
 from reportgen.inputs.diagnostics.variable import Variable, called
 from reportgen.inputs.groups import By, Rows, check_spellings, describe

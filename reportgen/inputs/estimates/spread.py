@@ -8,9 +8,9 @@ from statistics import NormalDist
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.rounding import fixed_decimals_error
 from reportgen.errors import Finding, UserError, counted, percentage
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.rounding import fixed_decimals_error
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.estimates.spec import EstimatesInput
 from reportgen.inputs.groups import Mask

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.rounding import fixed_decimals_error
 from reportgen.errors import Finding, Setting, listed
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.rounding import fixed_decimals_error
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.units import other_columns
 from reportgen.inputs.diagnostics.variable import called

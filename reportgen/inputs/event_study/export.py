@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
 from reportgen.errors import Finding, listed
-from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import check_periods
 from reportgen.inputs.diagnostics.values import check_derived

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from reportgen.data.tables.matrix import WrongMatrix
+from reportgen.data.tables.table import DataTable
 from reportgen.errors import UserError
-from reportgen.files.tables.matrix import WrongMatrix
-from reportgen.files.tables.table import DataTable
 from reportgen.inputs.covariance_file import AlignedMatrix, RowNames, align, before_where, note_spare_rows
 from reportgen.inputs.event_study.export import Export
 from reportgen.inputs.event_study.rows import row_names

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.rounding import rounding_errors
 from reportgen.errors import Finding, Place, listed
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.rounding import rounding_errors
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import Cells
 from reportgen.inputs.event_study.export import Export, covariate_interactions

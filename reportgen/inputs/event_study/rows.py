@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.data.tables.matrix import join_labels
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.numbers import readings
 from reportgen.errors import Finding, Place, UserError, listed
-from reportgen.files.tables.matrix import join_labels
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.numbers import readings
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.event_study.spec import EventStudyInput
 from reportgen.inputs.event_study.terms import Cell, Reading, UnclearTerms, is_aggregated, reading_of

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.labels import by_value
+from reportgen.data.values.numbers import readings
 from reportgen.errors import Finding, UserError, listed_where
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.labels import by_value
-from reportgen.files.values.numbers import readings
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import Cells
 from reportgen.inputs.event_study.spec import Comparison

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
 from reportgen.errors import Place
-from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import Rows, finite_or_missing
 from reportgen.inputs.own_averages import EstimatedShares

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.data.reader import Wanted, require_columns
+from reportgen.data.tables.table import DataTable
 from reportgen.errors import Place, UserError, listed
-from reportgen.files.reader import Wanted, require_columns
-from reportgen.files.tables.table import DataTable
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import cohort_name
 from reportgen.inputs.event_study.export import Export

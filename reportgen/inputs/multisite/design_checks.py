@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.numbers import MISSING
 from reportgen.errors import Finding, UserError
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.numbers import MISSING
+from reportgen.estimators.design import is_nested, numbered
 from reportgen.inputs.diagnostics.summaries import counts_by_arm
 from reportgen.inputs.diagnostics.trials import TrialDesign, missing_sites
 from reportgen.inputs.diagnostics.units import Units, other_columns
@@ -17,7 +18,6 @@ from reportgen.inputs.groups import finite_or_missing
 from reportgen.inputs.multisite.rows import Experiment
 from reportgen.inputs.multisite.spec import MultisiteInput
 from reportgen.inputs.regression.combinations import columns_of
-from reportgen.inputs.regression.design import is_nested, numbered
 
 
 def checked_design(spec: MultisiteInput, experiment: Experiment) -> tuple[MultisiteInput, Experiment]:

@@ -8,8 +8,13 @@ from itertools import compress
 import numpy as np
 
 from reportgen import limits
+from reportgen.data.values.numbers import MISSING
 from reportgen.errors import Finding, UserError, counted, listed
-from reportgen.files.values.numbers import MISSING
+from reportgen.estimators.design import level_count
+from reportgen.estimators.fit import Regression, small_sample_factor
+from reportgen.estimators.fixed_effects import FixedEffects
+from reportgen.estimators.linear import TooMuchWork
+from reportgen.estimators.normal_equations import NotIdentified
 from reportgen.inference.covariance import Covariance, DiagonalCovariance, Vector
 from reportgen.inputs.cells import Loaded
 from reportgen.inputs.covariance_checks import checked_covariance
@@ -40,11 +45,6 @@ from reportgen.inputs.regression.checks import (
 )
 from reportgen.inputs.regression.columns import without
 from reportgen.inputs.regression.combinations import columns_with_carets, in_words
-from reportgen.inputs.regression.design import level_count
-from reportgen.inputs.regression.fit import Regression, small_sample_factor
-from reportgen.inputs.regression.fixed_effects import FixedEffects
-from reportgen.inputs.regression.linear import TooMuchWork
-from reportgen.inputs.regression.normal_equations import NotIdentified
 from reportgen.results.inputs import Estimation, SiteSample
 from reportgen.spec.base import stored_labels
 

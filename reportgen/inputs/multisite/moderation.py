@@ -13,12 +13,12 @@ from functools import cached_property
 
 import numpy as np
 
+from reportgen.estimators.design import examples, is_nested, numbered
+from reportgen.estimators.fit import Regression
+from reportgen.estimators.fixed_effects import without_redundant
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.groups import Mask, Rows
 from reportgen.inputs.multisite.rows import SiteRows
-from reportgen.inputs.regression.design import examples, is_nested, numbered
-from reportgen.inputs.regression.fit import Regression
-from reportgen.inputs.regression.fixed_effects import without_redundant
 
 MIN_POOLED_FREEDOM = 5
 """The degrees of freedom that each arm needs, over all sites, before a variance is borrowed from it."""

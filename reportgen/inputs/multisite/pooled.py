@@ -9,12 +9,12 @@ import numpy as np
 
 from reportgen.baselines.base import PooledRegression
 from reportgen.errors import Finding, counted
+from reportgen.estimators.design import numbered
+from reportgen.estimators.fit import Regression
+from reportgen.estimators.fixed_effects import FixedEffects
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Notify, Rows
 from reportgen.inputs.multisite.rows import Experiment, SiteRows
-from reportgen.inputs.regression.design import numbered
-from reportgen.inputs.regression.fit import Regression
-from reportgen.inputs.regression.fixed_effects import FixedEffects
 
 _NEGLIGIBLE = 0.01
 """In standard errors. A smaller difference could change no reader's mind."""

@@ -9,17 +9,10 @@ from itertools import compress
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.labels import Labels, by_value
 from reportgen.errors import Finding, Place, listed_where, suggest
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.labels import Labels, by_value
-from reportgen.inference.covariance import Vector
-from reportgen.inputs.diagnostics.arm_labels import say_which_is_treated, zero_and_one_are_reversed
-from reportgen.inputs.groups import Mask, Request, Rows, finite_or_missing, group_means
-from reportgen.inputs.multisite.spec import MultisiteInput, Treatment
-from reportgen.inputs.regression.categories import NamedControls, read_controls
-from reportgen.inputs.regression.columns import RequiredColumns, names_of_zero_and_one, open_table, without, zero_or_one
-from reportgen.inputs.regression.combinations import columns_of
-from reportgen.inputs.regression.design import (
+from reportgen.estimators.design import (
     Design,
     distinct_within,
     examples,
@@ -27,6 +20,13 @@ from reportgen.inputs.regression.design import (
     numbered,
     without_singletons,
 )
+from reportgen.inference.covariance import Vector
+from reportgen.inputs.diagnostics.arm_labels import say_which_is_treated, zero_and_one_are_reversed
+from reportgen.inputs.groups import Mask, Request, Rows, finite_or_missing, group_means
+from reportgen.inputs.multisite.spec import MultisiteInput, Treatment
+from reportgen.inputs.regression.categories import NamedControls, read_controls
+from reportgen.inputs.regression.columns import RequiredColumns, names_of_zero_and_one, open_table, without, zero_or_one
+from reportgen.inputs.regression.combinations import columns_of
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from itertools import compress
 import numpy as np
 
 from reportgen.errors import Finding, Setting, counted, listed
+from reportgen.estimators.design import distinct_within, effective_counts, is_nested, level_count, numbered
+from reportgen.estimators.fit import small_sample_factor
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.small_groups import (
     TOLERATED,
@@ -18,8 +20,6 @@ from reportgen.inputs.diagnostics.small_groups import (
 )
 from reportgen.inputs.multisite.rows import SiteRows
 from reportgen.inputs.multisite.spec import MultisiteInput
-from reportgen.inputs.regression.design import distinct_within, effective_counts, is_nested, level_count, numbered
-from reportgen.inputs.regression.fit import small_sample_factor
 
 _HARMLESS_BIAS = 0.5
 """In standard errors. A 95% interval then covers 92% of the time."""

@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from reportgen.estimators.design import distinct_within, examples, is_nested, level_count, numbered
 from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
 from reportgen.inputs.groups import Mask, Rows
 from reportgen.inputs.panel.grid import CellGrid
 from reportgen.inputs.panel.sample import Sample
-from reportgen.inputs.regression.design import distinct_within, examples, is_nested, level_count, numbered
 
 
 class ControlClusters:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.errors import Finding
+from reportgen.estimators.design import examples, is_nested, level_count, numbered
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.panels import PanelDesign
 from reportgen.inputs.diagnostics.strata import small_strata
@@ -17,7 +18,6 @@ from reportgen.inputs.groups import Mask, Request, Rows
 from reportgen.inputs.panel.rows import Panel
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.regression.combinations import columns_of
-from reportgen.inputs.regression.design import examples, is_nested, level_count, numbered
 
 _PROBED_ROWS = 200
 _TREATMENT_NAMES = r"d|(is )?(treat|treated|treatment|policy|law|program|programme)( on| active| status)?"

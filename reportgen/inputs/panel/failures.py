@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from reportgen.errors import UserError, counted, listed
+from reportgen.estimators.design import is_nested, level_count
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.failures import FailedGroups, Failure
 from reportgen.inputs.groups import Mask, left_out, plain_number
@@ -12,7 +13,6 @@ from reportgen.inputs.panel.control_clusters import ControlClusters
 from reportgen.inputs.panel.grid import CellGrid
 from reportgen.inputs.panel.outcome import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.sample import Sample
-from reportgen.inputs.regression.design import is_nested, level_count
 from reportgen.results.analysis import Across
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from reportgen import limits
 from reportgen.errors import Finding, UserError, counted, listed
+from reportgen.estimators.design import examples, level_count, numbered
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import check_periods
 from reportgen.inputs.groups import Mask, Rows
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.panel.timing.scale import Timing
-from reportgen.inputs.regression.design import examples, level_count, numbered
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from functools import partial
 import numpy as np
 
 from reportgen.errors import Finding, counted, listed
+from reportgen.estimators.design import level_count, numbered
+from reportgen.estimators.linear import TooMuchWork
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import Cells, Loaded
 from reportgen.inputs.diagnostics.values import check_codes
@@ -33,8 +35,6 @@ from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.checks import LOST_VARIANCE, refuse_constant, too_much_work
 from reportgen.inputs.regression.columns import without
 from reportgen.inputs.regression.combinations import columns_with_carets, in_words
-from reportgen.inputs.regression.design import level_count, numbered
-from reportgen.inputs.regression.linear import TooMuchWork
 from reportgen.results.inputs import Estimation, PanelSample
 from reportgen.spec.base import stored_labels
 

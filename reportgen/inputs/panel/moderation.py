@@ -14,16 +14,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from reportgen.estimators.controls import independent_controls
+from reportgen.estimators.design import Design, distinct_within, examples, indicators, level_count, numbered
+from reportgen.estimators.fit import Fit, Regression
+from reportgen.estimators.fixed_effects import FixedEffects
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
 from reportgen.inputs.groups import Mask
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.spec import PRIOR_FREEDOM
 from reportgen.inputs.panel.timing.scale import NEVER
-from reportgen.inputs.regression.controls import independent_controls
-from reportgen.inputs.regression.design import Design, distinct_within, examples, indicators, level_count, numbered
-from reportgen.inputs.regression.fit import Fit, Regression
-from reportgen.inputs.regression.fixed_effects import FixedEffects
 
 _SIZE_RATIOS = np.geomspace(1e-2, 1e3, 21)
 """The noise that falls with size, over the noise that does not, in a cluster of the usual size."""

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
 from reportgen.errors import listed_where
-from reportgen.files.tables.table import DataTable
+from reportgen.estimators.design import Design, numbered
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.arm_labels import zero_and_one_are_reversed
 from reportgen.inputs.groups import Mask, Request, Rows
@@ -18,7 +19,6 @@ from reportgen.inputs.panel.timing.unknown_cohorts import MissingCohorts
 from reportgen.inputs.regression.categories import NamedControls, read_controls
 from reportgen.inputs.regression.columns import RequiredColumns, names_of_zero_and_one, open_table, without, zero_or_one
 from reportgen.inputs.regression.combinations import columns_of
-from reportgen.inputs.regression.design import Design, numbered
 
 
 @dataclass(frozen=True)

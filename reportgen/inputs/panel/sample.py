@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from reportgen.errors import Finding, UserError, counted, listed
+from reportgen.estimators.design import Design, distinct_within, level_count, without_singletons
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Rows, keep_rows
 from reportgen.inputs.panel.outcome import PanelOutcome
 from reportgen.inputs.panel.timing.scale import NEVER
-from reportgen.inputs.regression.design import Design, distinct_within, level_count, without_singletons
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from reportgen.errors import Finding, Setting, counted, listed
+from reportgen.estimators.design import distinct_within, effective_counts, is_nested
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import small_cohorts, small_cohorts_finding
 from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
@@ -17,7 +18,6 @@ from reportgen.inputs.panel.grid import CellGrid
 from reportgen.inputs.panel.outcome import ClusterCounts, PanelOutcome
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.timing.scale import NEVER
-from reportgen.inputs.regression.design import distinct_within, effective_counts, is_nested
 
 MIN_CONTROL_CLUSTERS = 5
 """Fewer stop the run, and no variance is borrowed from them."""

@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from reportgen.data.values.labels import as_number
 from reportgen.errors import listed, suggest
-from reportgen.files.values.labels import as_number
 from reportgen.inference.covariance import Vector
 from reportgen.results.inputs import ControlGroup, Period, SmallCohorts
 from reportgen.spec.base import Name, Names

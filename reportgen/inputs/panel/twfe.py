@@ -14,6 +14,11 @@ from functools import cached_property
 import numpy as np
 
 from reportgen.errors import Finding, listed
+from reportgen.estimators.controls import independent_controls
+from reportgen.estimators.design import Design, numbered
+from reportgen.estimators.fit import Regression
+from reportgen.estimators.fixed_effects import FixedEffects
+from reportgen.estimators.normal_equations import NotIdentified
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import STATIC, TwfeCoefficient
 from reportgen.inputs.groups import plain_number
@@ -21,11 +26,6 @@ from reportgen.inputs.panel.grid import CellGrid
 from reportgen.inputs.panel.outcome import PanelOutcome
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.timing.scale import NEVER
-from reportgen.inputs.regression.controls import independent_controls
-from reportgen.inputs.regression.design import Design, numbered
-from reportgen.inputs.regression.fit import Regression
-from reportgen.inputs.regression.fixed_effects import FixedEffects
-from reportgen.inputs.regression.normal_equations import NotIdentified
 
 _SAME = 1e-4
 """Coefficients this many standard errors apart are the same to a reader."""

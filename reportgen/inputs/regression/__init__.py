@@ -1,1 +1,1 @@
-"""Least squares on indicators and fixed effects, in sparse matrices, for the inputs that hold raw rows."""
+"""A table's columns as the parts of a regression, and the checks of its fit, for trials and panels alike."""

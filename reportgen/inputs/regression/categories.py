@@ -10,14 +10,14 @@ import numpy as np
 import pyarrow as pa
 
 from reportgen import limits
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.labels import Labels
+from reportgen.data.values.numbers import MISSING, readings
 from reportgen.errors import Finding, Place, UserError, listed
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.labels import Labels
-from reportgen.files.values.numbers import MISSING, readings
+from reportgen.estimators.controls import collinearity_findings
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, check_spellings
 from reportgen.inputs.regression.columns import RequiredColumns, without
-from reportgen.inputs.regression.controls import collinearity_findings
 
 _AS_FIXED_EFFECT = "move it from `controls` to `fixed_effects`"
 

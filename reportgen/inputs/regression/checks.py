@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 from reportgen import limits
 from reportgen.errors import Place, UserError
+from reportgen.estimators.controls import root_mean_square, rounding_error
+from reportgen.estimators.design import Design, level_count
+from reportgen.estimators.fit import Fit, Regression
+from reportgen.estimators.fixed_effects import without_redundant
+from reportgen.estimators.linear import TooMuchWork
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Rows
-from reportgen.inputs.regression.controls import root_mean_square, rounding_error
-from reportgen.inputs.regression.design import Design, level_count
-from reportgen.inputs.regression.fit import Fit, Regression
-from reportgen.inputs.regression.fixed_effects import without_redundant
-from reportgen.inputs.regression.linear import TooMuchWork
 
 LOST_VARIANCE = 1e-12
 """A clustered variance below this share of the unclustered one is rounding error."""

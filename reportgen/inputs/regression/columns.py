@@ -7,16 +7,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from reportgen.data.reader import Wanted, require_columns
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.labels import Labels
+from reportgen.data.values.numbers import readings
 from reportgen.errors import UserError
-from reportgen.files.reader import Wanted, require_columns
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.labels import Labels
-from reportgen.files.values.numbers import readings
+from reportgen.estimators.design import numbered
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.diagnostics.values import check_codes, check_derived
 from reportgen.inputs.groups import Mask, Request, Rows, finite_or_missing, has_identifier, keep_rows
 from reportgen.inputs.regression.combinations import columns_of
-from reportgen.inputs.regression.design import numbered
 from reportgen.spec.inputs import InputBase
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from reportgen.files.tables.table import DataTable
+from reportgen.data.tables.table import DataTable
 
 
 def columns_of(combination: str | None, table: DataTable) -> list[str]:

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from reportgen.prose.naming import unique_slugs
-from reportgen.prose.text import Text, anchor, capitalised, join
 from reportgen.report.figures.event_study import event_figures
 from reportgen.report.figures.forest import forest_figures
 from reportgen.report.figures.parameter import Facets, Plotted, Subplot
 from reportgen.report.model import Figure, label_of
+from reportgen.report.prose.text import Text, anchor, capitalised, join
 from reportgen.report.tables.parts import event_time_name
 from reportgen.report.view import View
+from reportgen.results.slugs import unique_slugs
 
 _LONGEST_NAME = 200
 

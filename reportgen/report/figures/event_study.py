@@ -8,11 +8,11 @@ from dataclasses import replace
 from itertools import pairwise
 
 from reportgen.inputs.cells import MOST_LEADS
-from reportgen.prose.text import Text, join, qualified
 from reportgen.report.charts import EventChart, Trace
 from reportgen.report.figures.parts import arrow_note, effect_label, envelope_marks, mark
 from reportgen.report.model import Figure
 from reportgen.report.parameters import row_name
+from reportgen.report.prose.text import Text, join, qualified
 from reportgen.report.rows import SolvedRow, is_solved, place_of, value_of
 from reportgen.report.view import Series, View, event_time
 from reportgen.report.vocabulary import comparison_name, parameter_notes

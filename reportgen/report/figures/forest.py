@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 
-from reportgen.prose.text import join, qualified
 from reportgen.report.charts import ForestChart, Mark
 from reportgen.report.figures.parts import arrow_note, effect_label, mark
 from reportgen.report.model import Figure
+from reportgen.report.prose.text import join, qualified
 from reportgen.report.tables.parts import event_time_name
 from reportgen.report.view import Series, View, event_time
 from reportgen.results.analysis import Analysis, GroupDetail

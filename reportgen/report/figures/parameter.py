@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from reportgen.prose.text import Text, join, qualified
 from reportgen.report.charts import Facet, Mark, ParameterChart
 from reportgen.report.figures.parts import arrow_note, effect_label, envelope_marks, mark
 from reportgen.report.model import Figure
+from reportgen.report.prose.text import Text, join, qualified
 from reportgen.report.rows import is_unproven, reached, solved, value_of
 from reportgen.report.series import Subject
 from reportgen.report.view import View

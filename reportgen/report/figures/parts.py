@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from reportgen.prose.text import Text
 from reportgen.report.charts import Extent, Mark
+from reportgen.report.prose.text import Text
 from reportgen.report.rows import Reached, SolvedRow
 from reportgen.report.series import Subject
 from reportgen.report.view import View

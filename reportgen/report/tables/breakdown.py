@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from reportgen.prose.rounding import as_given
-from reportgen.prose.text import Text, join, sentences
 from reportgen.report.model import Line, Table
 from reportgen.report.notes import BOUNDED, SMALLEST, UNPROVEN, mark_note, marked
 from reportgen.report.parameters import parameter_value, proven_limit, symbol
+from reportgen.report.prose.rounding import as_given
+from reportgen.report.prose.text import Text, join, sentences
 from reportgen.report.rows import (
     breakdowns_of,
     excluded_up_to,

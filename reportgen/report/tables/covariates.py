@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from reportgen.prose.rounding import fixed, like
-from reportgen.prose.text import Text, capitalised, join, user
 from reportgen.report.model import Line, Table
+from reportgen.report.prose.rounding import fixed, like
+from reportgen.report.prose.text import Text, capitalised, join, user
 from reportgen.report.tables import parts
 from reportgen.report.view import Series, View
 from reportgen.results.analysis import Analysis

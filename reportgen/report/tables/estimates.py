@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import get_args
 
-from reportgen.classes.registry import CLASS_KINDS
-from reportgen.prose.rounding import Scale, as_given, significant
-from reportgen.prose.text import Text, capitalised, join, qualified, say, user
+from reportgen.analysis.classes.registry import CLASS_KINDS
 from reportgen.report.model import Line, Table
 from reportgen.report.notes import BOUNDED, OUTSIDE, mark_note, marked
 from reportgen.report.parameters import parameter_value, row_name, row_value, symbol
+from reportgen.report.prose.rounding import Scale, as_given, significant
+from reportgen.report.prose.text import Text, capitalised, join, qualified, say, user
 from reportgen.report.rows import is_solved, place_of, solved
 from reportgen.report.scales import all_ratios, ratios_note, threshold_for
 from reportgen.report.standing import verdict_cell

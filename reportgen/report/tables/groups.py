@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from reportgen.prose.rounding import fixed
-from reportgen.prose.text import Text, capitalised, join, user
 from reportgen.report.model import Line, Table
 from reportgen.report.notes import DASH
 from reportgen.report.parameters import row_name
+from reportgen.report.prose.rounding import fixed
+from reportgen.report.prose.text import Text, capitalised, join, user
 from reportgen.report.scales import all_ratios, any_ratio, ratios_note
 from reportgen.report.tables import parts
 from reportgen.report.view import Series, View

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from string import ascii_uppercase
 from typing import TypeVar
 
-from reportgen.prose.rounding import as_given
-from reportgen.prose.text import Text, capitalised, join, qualified, say
 from reportgen.report.model import ColumnGroup, Line, Table
+from reportgen.report.prose.rounding import as_given
+from reportgen.report.prose.text import Text, capitalised, join, qualified, say
 from reportgen.report.rows import solved
 from reportgen.report.scales import threshold_for, with_scale
 from reportgen.report.view import Series, View, event_time

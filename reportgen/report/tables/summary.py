@@ -8,12 +8,12 @@ from dataclasses import replace
 from functools import partial, reduce
 from itertools import compress
 
-from reportgen.prose.rounding import fixed, significant
-from reportgen.prose.text import Text, capitalised, join, qualified, say, stacked, user
 from reportgen.report.around_twfe import doubts
 from reportgen.report.model import ColumnGroup, Line, Table
 from reportgen.report.notes import BOUNDED, DASH, OUTSIDE, SMALLEST, UNPROVEN, mark_note, marked
 from reportgen.report.parameters import breakdown_amount, is_share, limit_amount, row_amount, row_name
+from reportgen.report.prose.rounding import fixed, significant
+from reportgen.report.prose.text import Text, capitalised, join, qualified, say, stacked, user
 from reportgen.report.rows import SolvedRow, excluded_up_to, is_reached, is_unproven, solved
 from reportgen.report.scales import all_ratios, logarithms_note, ratios_note, threshold_for, with_scale
 from reportgen.report.series import Series, event_time

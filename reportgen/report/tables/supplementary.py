@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from reportgen.prose.rounding import Scale, fixed, significant
-from reportgen.prose.text import Text, join, number, say, sentences, user
 from reportgen.report.model import Line, Table
 from reportgen.report.notes import BOUNDED, DASH, mark_note, marked
 from reportgen.report.parameters import row_name
+from reportgen.report.prose.rounding import Scale, fixed, significant
+from reportgen.report.prose.text import Text, join, number, say, sentences, user
 from reportgen.report.rows import is_solved, solved
 from reportgen.report.scales import logarithms_note
 from reportgen.report.tables import parts

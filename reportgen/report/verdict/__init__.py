@@ -7,8 +7,8 @@ import statistics
 from collections.abc import Iterator
 from itertools import groupby
 
-from reportgen.prose.text import Text, say, sentences, user
 from reportgen.report.around_twfe import contradiction, doubts
+from reportgen.report.prose.text import Text, say, sentences, user
 from reportgen.report.rows import SolvedRow, solved
 from reportgen.report.scales import all_ratios
 from reportgen.report.series import Series

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from reportgen.prose.rounding import Scale, significant
-from reportgen.prose.text import Text, sentences
 from reportgen.report.parameters import breakdown_amount, limit_amount, row_size, with_symbol
+from reportgen.report.prose.rounding import Scale, significant
+from reportgen.report.prose.text import Text, sentences
 from reportgen.report.rows import is_reached, value_of
 from reportgen.report.standing import Result, Standing, is_wider_than_printed, ordered_thresholds, standings
 from reportgen.report.view import View

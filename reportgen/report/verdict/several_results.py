@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from reportgen.prose.text import Text, qualified
 from reportgen.report.parameters import row_name
+from reportgen.report.prose.text import Text, qualified
 from reportgen.report.rows import value_of
 from reportgen.report.scales import threshold_for
 from reportgen.report.series import event_time

@@ -6,7 +6,7 @@ import pyfixest
 import pytest
 
 from reportgen.errors import Stopped
-from tests.drafts.drafting import OPEN, Drafted, panel
+from tests.draft.drafting import OPEN, Drafted, panel
 from tests.support import dense, has
 
 TRIAL = {"kind": "multisite", "file": "d.csv", "site": "site", "outcome": "y", "treatment": "treat"}

@@ -8,8 +8,8 @@ import pyreadstat
 import pytest
 import yaml
 
-from reportgen.files.values.labels import by_spelling
-from tests.drafts.drafting import panel
+from reportgen.data.values.labels import by_spelling
+from tests.draft.drafting import panel
 from tests.support import command, has
 
 TRIAL = {"kind": "multisite", "file": "rows.csv", "site": "site", "treatment": "treat", "outcome": "y"}

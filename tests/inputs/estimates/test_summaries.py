@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize
 
 from reportgen.inputs.estimates.summaries import pooled_rows
-from tests.drafts.drafting import Drafted, studies
+from tests.draft.drafting import Drafted, studies
 from tests.support import has
 
 SPEC = {"group": "study", "estimate": "b"}

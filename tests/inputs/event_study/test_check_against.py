@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reportgen.files.values.rounding import rounding_errors
+from reportgen.data.values.rounding import rounding_errors
 from tests.inputs.event_study.exports import SOURCE, SPELLINGS, B, V, assert_clean, export
 from tests.support import has
 

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from reportgen.estimators.design import Design, numbered
+from reportgen.estimators.fit import Regression
+from reportgen.estimators.fixed_effects import FixedEffects
 from reportgen.inference.heterogeneity import heterogeneity_in_estimates
 from reportgen.inputs.multisite.moderation import SiteModeration
 from reportgen.inputs.multisite.rows import SiteRows
-from reportgen.inputs.regression.design import Design, numbered
-from reportgen.inputs.regression.fit import Regression
-from reportgen.inputs.regression.fixed_effects import FixedEffects
 from tests.support import dense, has
 
 BARE = {"kind": "multisite", "file": "trial.csv", "site": "site", "outcome": "y", "treatment": "d"}

@@ -95,7 +95,7 @@ def test_moderation_that_borrows_nothing_gives_the_influence_functions_covarianc
     project, panel, monkeypatch, control, anticipation
 ):
     """So the combinations of the regression's cells, through which variances are borrowed, are the estimator's."""
-    monkeypatch.setattr("reportgen.inputs.regression.fit.clustered_factor", lambda *counts: 1.0)
+    monkeypatch.setattr("reportgen.estimators.fit.clustered_factor", lambda *counts: 1.0)
     monkeypatch.setattr(
         "reportgen.inputs.panel.moderation.Moderation.__init__", lambda self, fitted, _: vars(self).update(of=fitted)
     )

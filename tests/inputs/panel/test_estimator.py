@@ -9,8 +9,8 @@ import pyfixest
 import pytest
 
 import reportgen
-from reportgen.pipeline.loading import load_spec
-from reportgen.pipeline.plan import make_plan
+from reportgen.analysis.loading import load_spec
+from reportgen.analysis.plan import make_plan
 from tests.inputs.panel.helpers import KEEP, at_event_time_zero, first_analysis, saved, with_cells
 from tests.support import DATA, ROOT, SPECS, dense, has, quietly
 

@@ -121,7 +121,7 @@ def test_moderation_is_wooldridges_in_a_balanced_panel_and_keeps_the_own_standar
     project, panel, weights, monkeypatch
 ):
     """There the two estimators are one, and only the regression's small-sample factor sets them apart."""
-    monkeypatch.setattr("reportgen.inputs.regression.fit.clustered_factor", lambda *counts: 1.0)
+    monkeypatch.setattr("reportgen.estimators.fit.clustered_factor", lambda *counts: 1.0)
     frame = panel[panel.g.isin([0, 6]) | panel.id.isin([1, 2, 6, 10])]
     source = saved(project, frame, weights=weights, event_times=0, control="not_yet_treated")
     moderate = {"small_cohorts": "moderate"}

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from reportgen.prose.text import user
-from reportgen.prose.works import with_citations, works_cited
+from reportgen.report.prose.text import user
+from reportgen.report.prose.works import with_citations, works_cited
 from reportgen.results.inputs import InputInfo
 from tests.inputs.panel.helpers import BY_TREATMENT, SOURCE, analyses, first_analysis, same_numbers, saved
 from tests.report.reading import data

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.drafts.drafting import Drafted
+from tests.draft.drafting import Drafted
 from tests.inputs.panel.helpers import BY_TREATMENT, SOURCE, analyses, same_numbers, saved, stated
 from tests.support import dense, has
 

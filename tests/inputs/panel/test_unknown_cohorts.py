@@ -7,8 +7,8 @@ import pyreadstat
 import pytest
 import xlwt
 
-from tests.files.writers import WRITERS
 from tests.inputs.panel.helpers import SOURCE, analyses, same_numbers, saved, stated
+from tests.reading.writers import WRITERS
 from tests.support import has
 
 UNKNOWN = -9

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from reportgen import limits
-from reportgen.inputs.regression import linear
-from reportgen.inputs.regression.design import numbered
-from reportgen.inputs.regression.fixed_effects import FixedEffects
+from reportgen.estimators import linear
+from reportgen.estimators.design import numbered
+from reportgen.estimators.fixed_effects import FixedEffects
 from tests.inputs.panel.helpers import analyses, same_numbers, saved, with_cells
 from tests.r.support import rscript
 from tests.support import dense, has

@@ -13,6 +13,11 @@ from scipy import sparse
 
 from reportgen import limits
 from reportgen.errors import Finding, Setting, UserError, counted, listed
+from reportgen.estimators.controls import rounding_error
+from reportgen.estimators.design import is_nested, level_count, numbered
+from reportgen.estimators.doubly_robust import NoComparison
+from reportgen.estimators.fit import Regression
+from reportgen.estimators.fixed_effects import FixedEffects
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import MOST_LEADS
 from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
@@ -20,7 +25,6 @@ from reportgen.inputs.groups import Mask, Rows, left_out, plain_number
 from reportgen.inputs.own_averages import EstimatedShares
 from reportgen.inputs.panel.control_clusters import ControlClusters
 from reportgen.inputs.panel.estimators.comparisons import Comparisons
-from reportgen.inputs.panel.estimators.doubly_robust import NoComparison
 from reportgen.inputs.panel.failures import one_control_cluster
 from reportgen.inputs.panel.grid import check_grid, cut_into_cells, early_references
 from reportgen.inputs.panel.moderation import Moderation
@@ -29,10 +33,6 @@ from reportgen.inputs.panel.sample import Sample, choose_sample
 from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.checks import LOST_VARIANCE
-from reportgen.inputs.regression.controls import rounding_error
-from reportgen.inputs.regression.design import is_nested, level_count, numbered
-from reportgen.inputs.regression.fit import Regression
-from reportgen.inputs.regression.fixed_effects import FixedEffects
 
 
 def choose_units(outcome: PanelOutcome, rows: Mask) -> Sample:

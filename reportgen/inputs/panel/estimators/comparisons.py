@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.estimators.controls import independent_controls
+from reportgen.estimators.design import level_count, numbered
+from reportgen.estimators.doubly_robust import NoComparison, Reweighted
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.diagnostics.small_groups import FEW_CLUSTERS
 from reportgen.inputs.groups import Mask, Rows
-from reportgen.inputs.panel.estimators.doubly_robust import NoComparison, Reweighted
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.panel.timing.scale import NEVER
-from reportgen.inputs.regression.controls import independent_controls
-from reportgen.inputs.regression.design import level_count, numbered
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.errors import Finding, UserError, counted, listed
+from reportgen.estimators.controls import root_mean_square
+from reportgen.estimators.fit import Fit, small_sample_factor
+from reportgen.estimators.imputed import ImputedMeans, NotImputable
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import OwnAverages
 from reportgen.inputs.failures import Failure
@@ -21,9 +24,6 @@ from reportgen.inputs.panel.outcome import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.sample import Sample, choose_sample
 from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.regression.checks import refuse_no_residual, refuse_too_large
-from reportgen.inputs.regression.controls import root_mean_square
-from reportgen.inputs.regression.fit import Fit, small_sample_factor
-from reportgen.inputs.regression.imputed import ImputedMeans, NotImputable
 
 
 def choose_units(outcome: PanelOutcome, rows: Mask) -> Sample:

@@ -15,12 +15,12 @@ import numpy as np
 from scipy import sparse
 
 from reportgen.baselines.base import PooledRegression
+from reportgen.estimators.design import level_count, numbered
+from reportgen.estimators.fixed_effects import FixedEffects
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import Cells, OwnAverages
 from reportgen.inputs.groups import Rows
 from reportgen.inputs.panel.sample import Sample
-from reportgen.inputs.regression.design import level_count, numbered
-from reportgen.inputs.regression.fixed_effects import FixedEffects
 from reportgen.results.analysis import Scheme
 
 _SAME = 1e-9

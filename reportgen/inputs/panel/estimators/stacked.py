@@ -13,6 +13,10 @@ import numpy as np
 
 from reportgen import limits
 from reportgen.errors import Finding, UserError, listed
+from reportgen.estimators.design import is_nested, level_count
+from reportgen.estimators.fit import Regression, clustered_factor
+from reportgen.estimators.fixed_effects import FixedEffects
+from reportgen.estimators.normal_equations import NotIdentified
 from reportgen.inference.covariance import Matrix, Vector
 from reportgen.inputs.cells import OwnAverages
 from reportgen.inputs.failures import FailedGroups, Failure
@@ -29,10 +33,6 @@ from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.panel.timing.scale import NEVER
 from reportgen.inputs.regression.checks import refuse_no_residual, refuse_too_large
-from reportgen.inputs.regression.design import is_nested, level_count
-from reportgen.inputs.regression.fit import Regression, clustered_factor
-from reportgen.inputs.regression.fixed_effects import FixedEffects
-from reportgen.inputs.regression.normal_equations import NotIdentified
 
 
 def estimate(outcome: PanelOutcome, sample: Sample) -> CellEstimates:

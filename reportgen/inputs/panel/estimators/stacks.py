@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from reportgen.errors import Finding, counted, listed
+from reportgen.estimators.design import without_singletons
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Rows, plain_number
 from reportgen.inputs.panel.outcome import PanelOutcome
 from reportgen.inputs.panel.sample import Sample, choose_sample
 from reportgen.inputs.panel.timing.scale import NEVER
-from reportgen.inputs.regression.design import without_singletons
 
 _MOST_NAMED = 50
 

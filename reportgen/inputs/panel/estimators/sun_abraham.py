@@ -5,6 +5,9 @@ With never-treated controls it is Sun and Abraham's estimator, and with not-yet-
 
 from __future__ import annotations
 
+from reportgen.estimators.fit import Regression
+from reportgen.estimators.fixed_effects import FixedEffects
+from reportgen.estimators.normal_equations import NotIdentified
 from reportgen.inputs.cells import OwnAverages
 from reportgen.inputs.own_averages import Unmoderated
 from reportgen.inputs.panel import failures, twfe
@@ -15,9 +18,6 @@ from reportgen.inputs.panel.outcome import CellEstimates, PanelOutcome
 from reportgen.inputs.panel.sample import Sample
 from reportgen.inputs.panel.small_cohorts import SmallCohorts
 from reportgen.inputs.regression.checks import refuse_exact_fit, refuse_too_large
-from reportgen.inputs.regression.fit import Regression
-from reportgen.inputs.regression.fixed_effects import FixedEffects
-from reportgen.inputs.regression.normal_equations import NotIdentified
 
 
 def estimate(outcome: PanelOutcome, sample: Sample) -> CellEstimates:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.files.arrays import Days
-from reportgen.files.values.date_spellings import STATA_WEEKS
-from reportgen.files.values.dates import Dates
+from reportgen.data.arrays import Days
+from reportgen.data.values.date_spellings import STATA_WEEKS
+from reportgen.data.values.dates import Dates
 from reportgen.inference.covariance import Vector
 from reportgen.results.inputs import Period
 

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.labels import Labels
 from reportgen.errors import Finding, Place, UserError, counted, listed
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.labels import Labels
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.groups import Mask, Notify, Rows
 from reportgen.inputs.panel.timing.scale import NEVER, Timing

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reportgen.data.arrays import Days
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.dates import Dates, StataUnit, dates_of_stata_counts, stata_days
+from reportgen.data.values.missing import missing_codes_of
 from reportgen.errors import Finding, Setting, counted, joined
-from reportgen.files.arrays import Days
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.dates import Dates, StataUnit, dates_of_stata_counts, stata_days
-from reportgen.files.values.missing import missing_codes_of
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import are_within_years, cohort_name, early_codes, late_codes
 from reportgen.inputs.groups import Mask, Request, finite_or_missing

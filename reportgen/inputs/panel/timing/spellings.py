@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.column import Column, labels_of
+from reportgen.data.values.labels import Labels, as_number, by_value
+from reportgen.data.values.numbers import MISSING
+from reportgen.data.values.period_labels import by_labels, means_never, with_never_as_infinity
 from reportgen.errors import Finding, Place, listed, suggest
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.column import Column, labels_of
-from reportgen.files.values.labels import Labels, as_number, by_value
-from reportgen.files.values.numbers import MISSING
-from reportgen.files.values.period_labels import by_labels, means_never, with_never_as_infinity
 from reportgen.inference.covariance import Vector
 from reportgen.inputs.cells import EARLIEST_YEAR
 from reportgen.inputs.panel.spec import PanelInput

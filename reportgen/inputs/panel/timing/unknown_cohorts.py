@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
+from reportgen.data.tables.table import DataTable
+from reportgen.data.values.column import Column, labels_of
+from reportgen.data.values.labels import Labels, by_value
+from reportgen.data.values.missing import described, missing_codes_of, says_missing
+from reportgen.data.values.numbers import MISSING, distinct, readings
+from reportgen.data.values.period_labels import means_never
 from reportgen.errors import Finding, Place, Setting, counted, listed
-from reportgen.files.tables.table import DataTable
-from reportgen.files.values.column import Column, labels_of
-from reportgen.files.values.labels import Labels, by_value
-from reportgen.files.values.missing import described, missing_codes_of, says_missing
-from reportgen.files.values.numbers import MISSING, distinct, readings
-from reportgen.files.values.period_labels import means_never
 from reportgen.inputs.groups import Mask, Rows
 from reportgen.inputs.panel.spec import PanelInput
 from reportgen.inputs.panel.timing.spellings import never_values

@@ -1,1 +1,0 @@
-"""Spec to plan to results: loading, checking, solving, diagnosing and simulating."""
