@@ -18,8 +18,7 @@ from benchmarks.timing import ROOT, Row
 from reportgen.data.reader import Reader
 from reportgen.errors import Place
 from reportgen.inputs.groups import Request
-from reportgen.inputs.panel.estimators.registry import ESTIMATORS
-from reportgen.inputs.panel.load import OutcomeLoader
+from reportgen.inputs.panel.load import estimate_outcome
 from reportgen.inputs.panel.rows import Panel, read_panel
 from reportgen.inputs.panel.spec import PanelInput
 
@@ -100,7 +99,7 @@ def _with_random_laws(panel: Panel, missing: float, rng: np.random.Generator) ->
 def _outcome(spec: PanelInput, panel: Panel, request: Request) -> Outcome:
     """The analysis is of each cohort's mean effect from event time 0 to the window's end."""
     [column] = spec.outcome
-    cells = OutcomeLoader(ESTIMATORS[spec.estimator], spec, panel, column, request).estimate().cells
+    cells = estimate_outcome(spec, panel, column, request).cells
     covered = (cells.event_times >= 0) & (cells.event_times <= WINDOW[1])
     sizes = (np.unique(cells.cohorts)[:, None] == cells.cohorts) * cells.sizes * covered
     means = sizes / sizes.sum(axis=1, keepdims=True)

@@ -20,7 +20,7 @@ class OverallEffect(Model):
     """One average of all the cells from treatment on."""
 
     scheme: Scheme = "simple"
-    """The baseline's weights on the cells: those of did's aggregates, or of a two-way fixed effects regression."""
+    """The baseline's weights on the cells: those of did's aggregates, of TWFE, or of the stacked `regression`."""
     across: Annotated[list[Across], GRID, DISTINCT, one_or_more(Across)] = Field(default=["cohorts"])
     """What a reader may reweight; each entry gives an analysis."""
 

@@ -38,7 +38,7 @@ class InferenceSettings(Model):
     envelope: bool = False
     """Also give the range of the estimate over each class, and an interval for all its averages at once."""
     max_nodes: Annotated[int, Field(ge=1, le=10**12)] | None = None
-    """The search budget for one distance; 100,000 nodes by default. A node of SCIP counts as 5 or more."""
+    """The search budget for one distance; 100,000 nodes by default. A smaller one gives a wider bound sooner."""
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[Mistake]:
@@ -64,7 +64,8 @@ class OutputSettings(Model):
     templates: Name | None = None
     """A folder of templates that replace the built-in ones of the same name."""
     name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9-]*$", max_length=60)] | None = None
-    """The prefix of LaTeX labels and numbers: letters, digits and hyphens. The spec's file name by default."""
+    """The prefix of LaTeX labels and numbers: letters, digits and hyphens. By default the spec's file name, or for
+    spec.yaml the title or the first input's name."""
 
 
 class Spec(Model):

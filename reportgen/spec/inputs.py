@@ -52,7 +52,7 @@ class Printed(Model):
     """The headline as the author's paper prints it."""
 
     estimate: Annotated[Decimal, BeforeValidator(_as_printed), Field(gt=-1e100, lt=1e100)] | None = None
-    """The run stops unless the baseline rounds to this."""
+    """The run stops unless the headline estimate rounds to this."""
     se: Annotated[float, Field(gt=0, lt=1e100)] | None = None
     """The author's own standard error. No interval uses a smaller one."""
 

@@ -50,7 +50,11 @@ with_clusters <- function(cells, design, rows, errors) {
   cells$clusters <- clusters_in_cells(design, cells, errors)
   cells$control_clusters <- control_clusters(rows, cells, errors)
   cells$clustered <- NA_real_
-  if (length(errors$ways) > 0 || grepl("^(Newey-West|Conley)", errors$kind)) {
+  if (length(errors$ways) > 0) {
+    # Clusters such as state^year never span two periods, and so ignore serial correlation as IID errors do.
+    times <- combined(rows$period, ifelse(is.na(rows$period), rows$event_time, 0))
+    cells$clustered <- as.numeric(!all(vapply(errors$ways, is_function_of, logical(1), values = times)))
+  } else if (grepl("^(Newey-West|Conley)", errors$kind)) {
     cells$clustered <- 1
   } else if (grepl("^(IID|Heteroskedasticity)", errors$kind)) {
     cells$clustered <- 0

@@ -150,6 +150,7 @@ EXPORTED = {
 STOPS = {
     ("fixest", "unclustered"): ["assignment"],
     ("fixest", "clusters_as_a_matrix"): ["assignment"],
+    ("fixest", "clusters_within_periods"): ["assignment"],
     ("fixest", "few_clusters"): ["small_cohorts"],
     ("fixest", "small_cohort"): ["small_cohorts"],
     ("did", "cross_sections"): ["assignment"],

@@ -119,7 +119,7 @@ class EventStudyInput(CellInput):
     bins: dict[float, Annotated[tuple[float, float], AfterValidator(_in_order)]] = Field(default_factory=dict)
     """For each event time that pools several, the first and the last of them."""
     description: Annotated[str | DataFile, block_or(DataFile, Name)] | None = None
-    """Sentences for the report's finding and, after an empty line, for its method; or a text file that has them."""
+    """Sentences for the report's verdict and, after an empty line, for its method; or a text file that has them."""
     fit: Annotated[DataFile, shorthand_for("file", DataFile)] | None = None
     """The facts that reportgen_export wrote of its fit, which is checked and, without `description`, described."""
     periods: Annotated[list[float], AfterValidator(_ascending)] | None = None

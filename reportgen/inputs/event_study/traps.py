@@ -61,7 +61,7 @@ def fewest_controls(spec: EventStudyInput, event_times: Vector, counts: Vector) 
 
 def not_clustered(matrix: str, *, is_certain: bool = True) -> Finding:
     """Return the finding that a matrix is not clustered, or that its fit does not say how."""
-    told = "is not clustered, so it ignores the correlation of a unit’s errors over time."
+    told = "is not clustered across periods, so it ignores the correlation of a unit’s errors over time."
     if not is_certain:
         told = "was supplied to the fit, which does not say how it is clustered."
     fix = "Fit again, naming the clusters: `vcov = ~unit` in fixest, whose default is IID; `clustervars` in did."

@@ -35,7 +35,7 @@ class MultisiteInput(InputBase):
     """One row for each unit of an experiment run at several sites."""
 
     kind: Literal["multisite"]
-    """Site effects are differences in means."""
+    """A trial's own rows, from which each site's effect is estimated."""
     site: Name
     """The column of site names."""
     outcome: Outcomes

@@ -47,7 +47,7 @@ def load_panel(spec: PanelInput, request: Request) -> Loaded:
     spec, panel = clustered_by_small_strata(spec, panel, request)
     check_design(spec, panel)
     outcomes = sorted(spec.outcome, key=str.casefold)
-    estimated = [_estimate(spec, panel, column, request) for column in outcomes]
+    estimated = [estimate_outcome(spec, panel, column, request) for column in outcomes]
     estimation = Estimation(
         outcome_labels=stored_labels(spec.outcome),
         estimator=spec.estimator,
@@ -76,7 +76,7 @@ class OutcomeCells:
     is_moderated: bool
 
 
-def _estimate(spec: PanelInput, panel: Panel, column: str, request: Request) -> OutcomeCells:
+def estimate_outcome(spec: PanelInput, panel: Panel, column: str, request: Request) -> OutcomeCells:
     """Return one outcome's cells, leaving out the cohorts or periods that fail if `drop_failed` allows it."""
     notify = request.reader.notify
     source = panel.table.name + describe(by_outcome(column, spec.outcome))

@@ -75,7 +75,7 @@ class PanelInput(CellInput):
     cross_sections: bool = False
     """true allows many rows for a unit in one period, as with survey respondents in states."""
     estimator: Name = DEFAULT_ESTIMATOR
-    """How the cells are estimated. sun_abraham is a regression with unit and period fixed effects."""
+    """How the cells are estimated: `sun_abraham`, `callaway_santanna`, `imputation` or `stacked`."""
     control: ControlGroup = "never_treated"
     """The control group. With not_yet_treated, only cells from treatment on are estimated."""
     window: Window | None = None
