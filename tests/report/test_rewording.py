@@ -75,3 +75,26 @@ def test_a_macro_with_the_wrong_arguments_is_refused_by_name(project):
     done = project.run(output={"templates": "mine"})
     assert (done.exit_code, project.out.exists()) == (2, False)
     assert has(done.stderr, "verdict.j2", "'effect'")
+
+
+def test_an_authors_punctuation_stays_text(project):
+    project.write("mine/text/verdict.j2", '{% macro title() %}"Really" *so* <b>: $5 or $10, $6-$7{% endmacro %}')
+    files = texts(project, output={"templates": "mine"})
+    assert has(files["body.tex"], r"``Really'' *so* \textless{}b\textgreater{}: \$5 or \$10, \$6-\$7")
+    assert has(files["appendix.md"], r"“Really” \*so\* \<b>: \$5 or \$10, \$6-\$7")
+    assert has(files["appendix.html"], "“Really” *so* &lt;b&gt;: $5 or $10, $6-$7")
+
+
+@pytest.mark.parametrize(
+    ("template", "cause"),
+    [
+        ("{% macro titel() %}Finding{% endmacro %}", "Did you mean 'title'?"),
+        ("Our estimate is robust.", "outside its macros"),
+        ("{% macro holds(effect, claim, allowed, is_first) %}{{ claim }}{% endmacro %}", "line 1"),
+    ],
+)
+def test_words_that_would_be_lost_or_garbled_are_refused(project, template, cause):
+    project.write("mine/text/verdict.j2", template)
+    done = project.run(**MODEST, output={"templates": "mine"})
+    assert (done.exit_code, project.out.exists()) == (2, False)
+    assert has(done.stderr, "verdict.j2", cause)

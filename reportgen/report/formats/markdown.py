@@ -8,6 +8,7 @@ from reportgen.report.formats.latex.escape import math_source
 from reportgen.report.prose.text import Span, Text
 
 _ACTIVE = re.compile(r"""[\\`*_\[\]<>|#$~^&@{}"']|(?<=-)-|(?<=\.)\.|:(?=\w+:|//)|(?<=www)\.|^[-+=]|(?<=^\d)[.)]""")
+_ACTIVE_IN_PROSE = re.compile(r"[\\`*_|$]|<(?=[\w/!])|(?<=\])\(|&(?=#?\w+;)")
 
 
 def escape(text: Text) -> str:
@@ -24,4 +25,4 @@ def _span(span: Span) -> str:
         return f"${source}$"
     if span.kind == "math":
         return span.text.replace("*", "\\*").replace("  ", "\u2003")
-    return span.text.replace("\u00a0", " ")
+    return _ACTIVE_IN_PROSE.sub(r"\\\g<0>", span.text.replace("\u00a0", " "))

@@ -86,6 +86,10 @@ class TemplateLoader(jinja2.BaseLoader):
                 return text, str(path), None
         raise jinja2.TemplateNotFound(template)
 
+    def is_replaced(self, template: str) -> bool:
+        """Return whether the user has a template of this name."""
+        return any((folder / template).is_file() for folder in self._own)
+
     def located(self, error: Exception, advice: str) -> Exception:
         """Turn an error that arose in a template into a UserError with the file and line."""
         if isinstance(error, jinja2.TemplateSyntaxError):

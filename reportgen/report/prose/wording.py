@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from dataclasses import is_dataclass
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,10 @@ from typing import Any
 from jinja2.debug import rewrite_traceback_stack
 from jinja2.runtime import Macro
 from markupsafe import Markup
+from pydantic import BaseModel
 
 from reportgen.data.resources import shipped
-from reportgen.errors import UserError
+from reportgen.errors import UserError, suggest
 from reportgen.report.prose.rounding import as_given, percent, runs, significant
 from reportgen.report.prose.templates import Sandbox, TemplateLoader
 from reportgen.report.prose.text import LINE_BREAK, Span, Text, capitalised, user
@@ -28,9 +30,10 @@ MOST_WORDS = 30
 _ADVICE = "Compare it with the built-in macro of the same name."
 _OPEN, _CLOSE = "\ue000", "\ue001"
 """Around the number of a value that a macro printed. The value never enters the string, so it stays the user's text."""
-_PIECE = re.compile(
-    f"{_OPEN}(?P<value>[0-9]+){_CLOSE}|\\$(?P<math>[^${_OPEN}]*)\\$|(?P<prose>.[^${_OPEN}]*)", re.DOTALL
-)
+_MATH = f"\\$(?P<math>[^\\s${_OPEN}](?:[^${_OPEN}]*[^\\s${_OPEN}])?)\\$(?![0-9])"
+"""As in pandoc, so that '$5 or $10' is money."""
+_PIECE = re.compile(f"{_OPEN}(?P<value>[0-9]+){_CLOSE}|{_MATH}|(?P<prose>.[^${_OPEN}]*)", re.DOTALL)
+_OPENING_QUOTE = re.compile(r'(?<![^\s(\[])"')
 _SPACES = re.compile(r"[ \t\r\n]+")
 _SPACE_BEFORE_PUNCTUATION = re.compile(r" (?=[,.;:)](?!\w))")
 
@@ -57,6 +60,9 @@ class Wording:
             each=lambda items, macro: [macro(item) for item in items],
         )
         self._environment.tests["short"] = self._is_short
+        for file in (f"{name}.j2" for name in self._files):
+            if self._loader.is_replaced(file):
+                self._check_own(file)
 
     def __getattr__(self, name: str) -> _File:
         try:
@@ -66,13 +72,23 @@ class Wording:
 
     def _macro(self, file: str, name: str) -> Callable[..., Text]:
         for template in (file, f"builtin/{file}"):
-            module = self._guarded(partial(self._module, template))
-            if isinstance(macro := getattr(module, name, None), Macro):
+            if macro := self._macros(template).get(name):
                 return self._speaking(macro, template)
         raise AttributeError(f"{file} has no macro '{name}'")
 
-    def _module(self, template: str) -> object:
-        return self._environment.get_template(template).module
+    def _macros(self, template: str) -> dict[str, Macro]:
+        module = self._guarded(lambda: self._environment.get_template(template).module)
+        return {name: value for name, value in vars(module).items() if isinstance(value, Macro)}
+
+    def _check_own(self, file: str) -> None:
+        """Refuse words in a user's file that would never be printed."""
+        source, path, _ = self._loader.get_source(self._environment, file)
+        known = self._macros(f"builtin/{file}")
+        for name in self._macros(file):
+            if name not in known and len(re.findall(rf"\b{name}\b", source)) < 2:
+                raise UserError(f"{path}: the macro '{name}' replaces none. {suggest(name, list(known), 'macros')}")
+        if str(self._environment.get_template(file).module).strip():
+            raise UserError(f"{path} has text outside its macros. Copy the macro whose sentence it should replace.")
 
     def _speaking(self, macro: Macro, file: str) -> Callable[..., Text]:
         def speak(*facts: object, **named_facts: object) -> Text:
@@ -108,6 +124,8 @@ class Wording:
             return self._text(value)
         if isinstance(value, Text | RawLabel | int):
             return user(value)
+        if is_dataclass(value) or isinstance(value, BaseModel | dict | list):
+            raise ValueError("this prints a set of facts, which has no words of its own")
         return user(str(value))
 
     def _printed(self, value: Any) -> str:
@@ -124,7 +142,8 @@ class Wording:
 
     def _text(self, output: str) -> Text:
         spans: list[Span] = []
-        for piece in _PIECE.finditer(output.strip(" \t\r\n")):
+        output = _OPENING_QUOTE.sub("“", output.strip(" \t\r\n")).replace('"', "”")
+        for piece in _PIECE.finditer(output):
             if piece["value"]:
                 spans += self._values[int(piece["value"])].spans
             elif piece["prose"]:

@@ -148,7 +148,7 @@ def test_template_mistakes_name_the_file_and_line(project, line, words):
 
 def test_one_macro_rewords_every_format_and_leaves_the_others(project):
     project.write(
-        "mine/text/method.j2", "{% macro center(center) %}\n  R&D’s $λ$,\n  {{ center ~ '_$x$' }}\n{% endmacro %}"
+        "mine/text/method.j2", "{% macro center() %}\n  R&D’s $λ$,\n  {{ levels.center ~ '_$x$' }}\n{% endmacro %}"
     )
     assert project.run(output={"templates": "mine"}).exit_code == 0
     files = {name: project.files()[name].decode() for name in ("body.tex", "appendix.md", "appendix.html")}
@@ -158,7 +158,7 @@ def test_one_macro_rewords_every_format_and_leaves_the_others(project):
 
 
 def test_a_mistake_in_a_macro_names_the_file_and_line(project):
-    project.write("mine/text/method.j2", "{% macro center(center) %}\n{{ centre }}\n{% endmacro %}")
+    project.write("mine/text/method.j2", "{% macro center() %}\n{{ centre }}\n{% endmacro %}")
     done = project.run(output={"templates": "mine"})
     assert (done.exit_code, project.out.exists()) == (2, False)
     assert has(done.stderr, "method.j2, line 2", "'centre' is undefined")
