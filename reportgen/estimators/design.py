@@ -92,7 +92,7 @@ def distinct_within(groups: Rows, members: Rows, count: int) -> Rows:
 
 def effective_counts(groups: Rows, clusters: Rows, weights: Vector) -> Vector:
     """Return, for each group, the number of equal clusters that would give as precise a mean as its own do."""
-    pairs = numbered(groups, clusters)
+    pairs = numbered(clusters) if is_nested(clusters, groups) else numbered(groups, clusters)
     totals = np.bincount(pairs, weights)
     owners = groups[examples(pairs)]
     squares = np.bincount(owners, totals**2)

@@ -11,7 +11,7 @@ from reportgen.report.prose.wording import Wording
         ("one\n  {% if true %}\n two {% endif %}\nthree", "one two three"),
         ("one {{ '' }} , two (three {% if false %}four{% endif %}) .", "one, two (three)."),
         ("a .csv file", "a .csv file"),
-        ("one\n{{ verdict.title() }}.", "one, and two."),
+        ("one\n{{ verdict.inconclusive() }}.", "one, and two."),
         ("Table~1, {{ 'a~b ,' }}", "Table\u00a01, a~b ,"),
         ("$a  ,b$", "a  ,b"),
         ("{{ names.all_of(['a', '', 'b', 'c']) }}", "a, b and c"),
@@ -22,6 +22,6 @@ from reportgen.report.prose.wording import Wording
     ],
 )
 def test_spaces_lists_and_capitals(tmp_path, body, expected):
-    macros = f"{{% macro title() %}}{body}{{% endmacro %}}{{% macro title() %}}, and two{{% endmacro %}}"
+    macros = f"{{% macro title() %}}{body}{{% endmacro %}}{{% macro inconclusive() %}}, and two{{% endmacro %}}"
     (tmp_path / "verdict.j2").write_text(macros, encoding="utf-8")
     assert str(Wording(tmp_path).verdict.title()) == expected
