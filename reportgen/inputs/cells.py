@@ -239,7 +239,9 @@ def check_clusters_for_blocks(cells: Cells, means: Matrix, across: Across, notif
     cohorts = numbered(cells.cohorts)
     clusters = np.ones(cohorts.max() + 1)
     np.fmax.at(clusters, cohorts, cells.clusters)
-    freedom = clusters - 1 + min(cells.borrowed_freedom, cells.control_clusters - 1)
+    freedom = clusters - 1
+    if borrowed := cells.borrowed_freedom:  # Satterthwaite's, for a blend of a cohort's variance and the controls'.
+        freedom = (freedom + borrowed) ** 2 / (freedom + borrowed**2 / (cells.control_clusters - 1))
     if across == "cells":
         is_thin = false_heterogeneity(np.bincount(cohorts).astype(float), freedom, np.ones(len(freedom))) > TOLERATED
     else:

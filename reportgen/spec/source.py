@@ -34,7 +34,7 @@ class SpecSource:
 
 
 def read_source(path: Path) -> SpecSource:
-    """Read a spec's file, with warnings about its encoding and about labels cut short."""
+    """Read a spec's file, with notes on its encoding and about labels cut short."""
     if path.suffix.lower() in _DATA_SUFFIXES:
         raise UserError(f"{path} is a data file, not a spec. Draft a spec from it: reportgen init DIR --from {path}")
     if os.path.isfile(path / "spec.yaml"):  # noqa: PTH113 (pathlib's raises on a name that is too long)

@@ -75,7 +75,7 @@ class TruncatedCovariateBalanceKind(ClassKind[TruncatedCovariateBalanceClass]):
         return balance_plan(spec.gap, covariates, data, build)
 
     def findings(self, where: str, result: ClassResult) -> Iterator[Finding]:
-        """Yield a warning if the class that sets ε has no breakdown value."""
+        """Yield a note if the class that sets ε has no breakdown value."""
         fixed = result.definition
         if fixed.breakdown_status in _WITHOUT_A_BREAKDOWN_VALUE:
             reason = _WITHOUT_A_BREAKDOWN_VALUE[fixed.breakdown_status]

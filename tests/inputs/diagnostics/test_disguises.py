@@ -108,6 +108,12 @@ def test_schemes_stop_only_where_the_shared_controls_are_too_few(project):
     assert stops(project, panel([*np.repeat(range(2, 9), 5), 0], units=10), PANEL, **across) == ["few_clusters"]
 
 
+def test_one_treated_state_may_reweight_a_few_event_times(project):
+    across = {"overall": {"across": "event_times"}, "by_event_time": False}
+    assert stops(project, panel([6] + [0] * 26, units=1), PANEL, **across) == []
+    assert stops(project, panel([2] + [0] * 12, units=1), PANEL, **across) == ["few_clusters"]
+
+
 def stacked(frame):
     return pd.concat(frame[frame.g.isin([0, cohort])].assign(stack=cohort) for cohort in (4, 6)).reset_index(drop=True)
 
