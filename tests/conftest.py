@@ -1,9 +1,11 @@
+import shutil
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 import reportgen
 import reportgen.report.formats.drawing  # Loaded once, and not in new processes for each command.
-from tests.support import SPECS, Project, quietly
+from tests.support import ROOT, SPECS, Project, quietly
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -20,6 +22,20 @@ def tmp_path(tmp_path_factory):
 @pytest.fixture
 def project(tmp_path):
     return Project(tmp_path)
+
+
+@pytest.fixture
+def add_builtin_macro(tmp_path_factory, monkeypatch):
+    """Adds to a copy of the built-in templates, as a developer adds to the originals."""
+    root = tmp_path_factory.mktemp("shipped")
+    shutil.copytree(ROOT / "templates", root / "templates")
+    monkeypatch.setattr("reportgen.report.prose.templates.shipped", root.joinpath)
+
+    def add(file, macro):
+        with (root / "templates" / "text" / file).open("a", encoding="utf-8") as stream:
+            stream.write(macro)
+
+    return add
 
 
 @pytest.fixture(scope="session")

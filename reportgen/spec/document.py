@@ -64,8 +64,7 @@ class OutputSettings(Model):
     templates: Name | None = None
     """A folder of templates that replace the built-in ones of the same name."""
     name: Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9-]*$", max_length=60)] | None = None
-    """The prefix of LaTeX labels and numbers: letters, digits and hyphens. By default the spec's file name, or for
-    spec.yaml the title or the first input's name."""
+    """The prefix of LaTeX labels and numbers. By default the spec's name, or for spec.yaml its title or input."""
 
 
 class Spec(Model):

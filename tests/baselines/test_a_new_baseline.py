@@ -10,7 +10,7 @@ from reportgen.baselines.registry import BASELINES, BaselineKind, baseline_names
 from tests.support import command, has
 
 MACRO = "{% macro root_size(info) %}square-root weights{% endmacro %}"
-OUTPUT = {"groups": True, "templates": "own"}
+OUTPUT = {"groups": True}
 
 
 def root_size(groups):
@@ -20,10 +20,9 @@ def root_size(groups):
 
 
 @pytest.fixture
-def registered(project, monkeypatch):
+def registered(monkeypatch, add_builtin_macro):
     monkeypatch.setitem(BASELINES, "root_size", BaselineKind(root_size))
-    (project.folder / "own").mkdir()
-    (project.folder / "own" / "baselines.j2").write_text(MACRO, encoding="utf-8")
+    add_builtin_macro("baselines.j2", MACRO)
 
 
 @pytest.mark.usefixtures("registered")
@@ -52,7 +51,7 @@ def test_without_its_line_in_the_table_it_is_unknown(project):
 def test_stored_results_with_an_unknown_baseline_are_refused(project, monkeypatch):
     assert project.run({"size": "n"}, baseline="root_size", output=OUTPUT).exit_code == 0
     monkeypatch.delitem(BASELINES, "root_size")
-    told = command("render", project.out, "--templates", project.folder / "own").output
+    told = command("render", project.out).output
     assert has(told, "the baseline 'root_size', which this reportgen lacks")
 
 

@@ -57,9 +57,9 @@ SECTIONS = {"baseline": "size", "thresholds": 0.29, "classes": {"toy": {"kind": 
 
 
 @pytest.mark.usefixtures("registered")
-def test_it_gets_through_the_spec_the_analysis_and_the_report(project):
-    project.write("mine/text/classes.j2", MACRO)
-    assert project.run({"size": "n"}, output={"templates": "mine"}, **SECTIONS).exit_code == 0
+def test_it_gets_through_the_spec_the_analysis_and_the_report(project, add_builtin_macro):
+    add_builtin_macro("classes.j2", MACRO)
+    assert project.run({"size": "n"}, **SECTIONS).exit_code == 0
     files = project.files()
     result = json.loads(files["results.json"])["analyses"][0]["classes"]["toy"]
     step = 0.25 - np.array([70, 50, 120, 30]) / 270

@@ -84,8 +84,8 @@ def test_what_it_cannot_honour_is_refused(project, panel, keys, words):
 
 def test_with_never_treated_controls_moderation_is_sun_and_abrahams(project, panel, monkeypatch):
     """The two estimators are then one at each event time, but for their small-sample factors."""
-    for module in ("regression.fit", "panel.estimators.stacked"):
-        monkeypatch.setattr(f"reportgen.inputs.{module}.clustered_factor", lambda *counts: 1.0)
+    for module in ("estimators.fit", "inputs.panel.estimators.stacked"):
+        monkeypatch.setattr(f"reportgen.{module}.clustered_factor", lambda *counts: 1.0)
     frame = panel[panel.g.isin([0, 6]) | panel.id.isin([1, 2, 6, 10])]
     keys = {"weights": "w", "event_times": 1, "control": "never_treated", "small_cohorts": "moderate"}
     [ours] = analyses(project, frame, **STACKED, **keys)
