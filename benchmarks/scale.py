@@ -46,6 +46,7 @@ def _independent(folder: Path, count: int) -> Path:
 def _dense(folder: Path) -> tuple[Path, Path]:
     _independent(folder, 2000)
     groups, loadings = pd.read_csv(folder / "groups.csv"), np.random.default_rng(1).normal(0, 0.02, (2000, 10))
+    groups.drop(columns="se").to_csv(folder / "groups.csv", index=False)
     pd.DataFrame(np.diag(groups.se**2) + loadings @ loadings.T, groups.g, groups.g).to_csv(folder / "v.csv")
     return write_spec(folder, GROUPS | {"covariance": "v.csv"}, CLASSES), folder / "v.csv"
 
@@ -58,4 +59,5 @@ def _students(folder: Path) -> tuple[Path, Path]:
     star.to_csv(folder / "students.csv", index=False)
     treatment = {"column": "class_type", "treated": "small", "control": "regular"}
     keys = {"site": "school", "outcome": "score", "treatment": treatment, "covariates": list(star.columns[3:])}
+    keys["strata"] = []  # Resampling makes chance imbalances look like blocks.
     return write_spec(folder, {"kind": "multisite", "file": "students.csv", **keys}, CLASSES), folder / "students.csv"
