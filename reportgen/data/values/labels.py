@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -74,6 +75,9 @@ def by_spelling(label: str) -> str:
 
     Marks count between digits, and so does a last sign: '1-11' is not '11-1', nor 'A-' 'A'.
     """
+    if not label.isascii():
+        with suppress(UnicodeError):  # In a file that mixes two encodings, España is also EspaÃ±a.
+            label = label.encode("windows-1252").decode("utf-8")
     return _MARKS.sub("", _ACCENTS.sub("", unicodedata.normalize("NFKD", by_value(label))))
 
 

@@ -178,3 +178,11 @@ def test_mending_a_spelling_with_derive_names_no_site(project):
     assert project.run(TRIAL | mended).exit_code == 0
     assert b"ifelse(site" in project.files()["appendix.md"]
     assert not any(b"north gate" in content.lower() for content in project.files().values())
+
+
+def test_a_site_saved_in_two_encodings_is_not_two_sites(project):
+    frame = trial()
+    frame["site"] = np.array(["España", "Elm", "Oak", "Fir", "Ash", "Yew"])[frame.site]
+    appended = frame[1200:].to_csv(index=False, header=False).encode("windows-1252")
+    project.write("d.csv", frame[:1200].to_csv(index=False).encode() + appended)
+    assert project.stops(TRIAL) == ["spelling"]
