@@ -189,11 +189,6 @@ class ClassResult(Record):
     curve: list[CurvePoint] = []
     """More values, for a smooth figure."""
 
-    @property
-    def is_nearly_exact(self) -> bool:
-        """Say whether one pair of close bounds underlies every row and breakdown value, so that none needs a mark."""
-        return self.unit_distance is not None and is_slight(self.unit_distance.lower, self.unit_distance.upper)
-
     def feasibility(self, enlarge: float) -> Feasibility:
         """Return where a class with a parameter has weights. Older results say so exactly only in an empty row."""
         records: list[ClassResult | Row] = [row for row in self.rows if row.status == "empty"]

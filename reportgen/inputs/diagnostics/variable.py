@@ -148,11 +148,6 @@ class Variable:
         return None
 
     @property
-    def needs_date_order(self) -> bool:
-        """Return whether its dates could be read with either the day or the month first."""
-        return self.days is not None and _dates(self._table, self._table.date_order) is None
-
-    @property
     def moments(self) -> Vector | None:
         """Return its values, if they can be put in order of time."""
         if self.numbers is not None:

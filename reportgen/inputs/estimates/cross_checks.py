@@ -75,7 +75,6 @@ def check_spread(spec: EstimatesInput, table: DataTable, estimates: Vector, erro
         size = Variable(sample, table.positions(spec.size)[0])
     spread = Variable(sample, table.positions(column)[0])
     others = other_columns(sample, [spec.estimate, column])
-    slopes = [(slope, error) for _, _, slope, error in slopes_on_sizes(errors[rows], others, size)]
     if sign := sign_of_deviations(estimates[rows], errors[rows], spread, others, size):
         facts = f"'{column}' seems to give each row's standard deviation, not its standard error: {sign}."
         fix = (
@@ -83,15 +82,17 @@ def check_spread(spec: EstimatesInput, table: DataTable, estimates: Vector, erro
             "difference between two equal arms of that total size is twice as much. Compute it with `derive`, and name "
             "it under `se`."
         )
-    elif _is_confirmed(spec, sample, spread):
-        return
     elif spec.se and re.fullmatch(VARIANCE_NAMES, spread.words):
         facts, fix = f"'{column}' is named like a variance, and is given as `se`.", _CONTENTS[0.5][1]
-    elif spec.se and any(slope + 3 * error < _AS_VARIANCES for slope, error in slopes):
+    elif spec.se and any(
+        slope + 3 * error < _AS_VARIANCES for _, _, slope, error in slopes_on_sizes(errors[rows], others, size)
+    ):
         facts, fix = f"'{column}' shrinks as fast as a variance does when samples grow.", _CONTENTS[0.5][1]
     elif spec.variance and re.fullmatch(ERROR_NAMES, spread.words):
         facts, fix = f"'{column}' is named like a standard error, and is given as `variance`.", _CONTENTS[1.0][1]
     else:
+        return
+    if not sign and _is_confirmed(spec, sample, spread):
         return
     table.notify(
         Finding.stop("standard_error", f"{table.name}: {facts}", fix, Setting("se" if spec.se else "variance"))

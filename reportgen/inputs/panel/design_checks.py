@@ -117,10 +117,10 @@ def _suspected_copies(panel: Panel, outcome: Vector, order: Rows) -> Iterator[tu
         yield order[copies], originals, True
     # An outcome of 0 and 1, or one that is rebased in each stack, shows no copies by itself.
     probed = order[:_PROBED_ROWS]
-    measured = (each.on(np.sort(probed)) for each in other_columns(panel.table, []))
-    for column in measured:
-        if column.is_measured and 2 * column.count > len(probed):
-            numbers = Variable(panel.table, panel.table.positions(column.name)[0]).numbers
+    for variable in other_columns(panel.table, []):
+        sampled = variable.on(np.sort(probed))
+        if sampled.is_measured and 2 * sampled.count > len(probed):
+            numbers = variable.numbers
             if numbers is None or np.array_equal(numbers[probed], outcome[probed]):
                 continue
             copies, originals = _copies(units, np.nan_to_num(numbers[order]), _RUN_LENGTHS[-1])
